@@ -1,0 +1,1 @@
+"""Thin faces on the simulation: single, vector and multi-agent."""

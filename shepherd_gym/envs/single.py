@@ -1,0 +1,83 @@
+"""The Gymnasium env: a batch of one."""
+
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.error import ResetNeeded
+
+from shepherd_gym.batch import RUNNING, TIMED_OUT
+from shepherd_gym.envs.screen import RENDER_METADATA, Screen
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.rewards import TOTAL
+from shepherd_gym.settings import ModelSource, Settings
+from shepherd_gym.simulation import Simulation
+from shepherd_gym.starts import as_numbers, check_start_options
+from shepherd_gym.state import State
+
+
+class ShepherdEnv(gym.Env[Array, Array]):
+    """Dogs herd a flock to a goal. `gym.make` gives one for each id.
+
+    Actions: each dog's velocity as a share of its top speed, cut to the unit disc and held for
+        `action_repeat` ticks. A team's actions are joined into one vector.
+    Observations: a flat float32 vector, again joined over a team; `layout` names its parts.
+    Rewards: a weighted sum of terms, each of which is in `info` as `reward_<term>`.
+    Start: drawn by the model, or `reset(options={"sheep": ..., "dogs": ...})`.
+    End: success terminates and `max_ticks` truncates. The last `info` has `is_success`,
+        `completion_step` and `control_cost`.
+    Arguments: the fields of `Settings` and of the chosen observation, and `render_mode`.
+    """
+
+    metadata = RENDER_METADATA
+
+    def __init__(self, model: ModelSource, render_mode: str | None = None, **keywords: Any) -> None:
+        self.simulation = Simulation(model, Settings.from_keywords(keywords))
+        self.layout = self.simulation.sensor.layout
+        num_dogs = self.simulation.model.num_dogs
+        self.observation_space, self.action_space = self.simulation.spaces(num_dogs)
+        self.metadata = dict(self.metadata)
+        self.render_mode = render_mode
+        self._screen = Screen(self.simulation, render_mode)
+        self._action_shapes = ((2 * num_dogs,), (num_dogs, 2)) if num_dogs > 1 else ((2,),)
+
+    @property
+    def state(self) -> State:
+        return self.simulation.state(0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        given = check_start_options(self.simulation.model, options, num_envs=1)
+        super().reset(seed=seed)
+        self.simulation.reset({0: self.np_random}, given)
+        if self.render_mode == "human":
+            self.render()
+        return self.simulation.observe().ravel(), {}
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        simulation = self.simulation
+        if simulation.status.item() != RUNNING:
+            raise ResetNeeded("No episode is running: call reset() before step().")
+        actions = as_numbers(action, "The action")
+        if actions.shape not in self._action_shapes:
+            raise ValueError(
+                f"The action must have shape {self._action_shapes[0]}, not {actions.shape}."
+            )
+        simulation.step(actions.reshape(1, -1, 2), simulation.action_repeat)
+
+        [scores] = simulation.scores.tolist()
+        info = {name: scores[column] for name, column in simulation.reward.info_columns.items()}
+        status = simulation.status.item()
+        if status != RUNNING:
+            info |= simulation.outcome(0)
+        if self.render_mode == "human":
+            self.render()
+        observation = simulation.observe().ravel()
+        return observation, scores[TOTAL], status > TIMED_OUT, status == TIMED_OUT, info
+
+    def render(self) -> Any:
+        frames = self._screen.render()
+        return frames[0] if frames else None
+
+    def close(self) -> None:
+        self._screen.close()

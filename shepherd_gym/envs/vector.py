@@ -1,0 +1,173 @@
+"""The native Gymnasium vector env."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from shepherd_gym.batch import NOT_STARTED, RUNNING, TIMED_OUT
+from shepherd_gym.checks import check_int, check_name
+from shepherd_gym.envs.screen import RENDER_METADATA, Screen
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.limits import MAX_TICKS
+from shepherd_gym.rewards import TOTAL
+from shepherd_gym.settings import ModelSource, Settings
+from shepherd_gym.simulation import Simulation
+from shepherd_gym.starts import as_numbers, check_start_options
+from shepherd_gym.state import State
+
+_NO_STEP_LIMIT = (None, -1)
+
+
+class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
+    """Many `ShepherdEnv`s in one batch, with the results that `SyncVectorEnv` would give.
+
+    It takes the same keywords, and `autoreset_mode` and `max_episode_steps`.
+    """
+
+    metadata: dict[str, Any] = RENDER_METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        model: ModelSource,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        render_mode: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        if not isinstance(autoreset_mode, AutoresetMode):
+            modes = [mode.value for mode in AutoresetMode]
+            autoreset_mode = AutoresetMode(check_name("autoreset_mode", autoreset_mode, modes))
+        self.autoreset_mode = autoreset_mode
+        self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
+
+        simulation = self.simulation = Simulation(model, Settings.from_keywords(keywords), num_envs)
+        if max_episode_steps not in _NO_STEP_LIMIT:
+            steps = check_int("max_episode_steps", max_episode_steps, 1, MAX_TICKS)
+            limit = min(simulation.max_ticks, steps * simulation.action_repeat)
+            simulation.batch.episodes["max_ticks"] = limit
+
+        self.num_envs = simulation.num_envs
+        self.layout = simulation.sensor.layout
+        spaces = simulation.spaces(simulation.model.num_dogs)
+        self.single_observation_space, self.single_action_space = spaces
+        self.observation_space, self.action_space = (batch_space(s, self.num_envs) for s in spaces)
+        self.render_mode = render_mode
+        self._screen = Screen(simulation, render_mode)
+        self._generators: dict[int, np.random.Generator] = {}
+
+    @property
+    def states(self) -> list[State]:
+        return [self.simulation.state(env) for env in range(self.num_envs)]
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Array, dict[str, Any]]:
+        """Reset every env, or those in `options["reset_mask"]`. Env i gets seed + i."""
+        options = dict(options or {})
+        envs = self._masked_envs(options.pop("reset_mask", None))
+        given = check_start_options(self.simulation.model, options, self.num_envs)
+        seeds = self._spread_seed(seed)
+        generators = {
+            env: self._generators[env]
+            if seeds[env] is None and env in self._generators
+            else seeding.np_random(seeds[env])[0]
+            for env in envs
+        }
+        self.simulation.reset(generators, given)
+        self._generators |= generators
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        return self._observe(), {}
+
+    def _masked_envs(self, mask: Any) -> Sequence[int]:
+        if mask is None:
+            return range(self.num_envs)
+        mask = np.asarray(mask)
+        if mask.dtype != bool or mask.shape != (self.num_envs,) or not mask.any():
+            raise ValueError(
+                f"reset_mask must be a bool array of shape ({self.num_envs},) with some True, "
+                f"not {mask!r:.80}."
+            )
+        if (self.simulation.status[~mask] == NOT_STARTED).any():
+            raise ResetNeeded("The first reset must start every env: leave out reset_mask.")
+        return np.flatnonzero(mask).tolist()
+
+    def _spread_seed(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if isinstance(seed, int):
+            return range(seed, seed + self.num_envs)
+        if not isinstance(seed, Sequence) or len(seed) != self.num_envs:
+            raise ValueError(f"seed must be an int or a list of {self.num_envs}, not {seed!r:.80}.")
+        return seed
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        simulation = self.simulation
+        idle = simulation.status != RUNNING
+        waiting = idle.nonzero()[0].tolist()
+        if waiting and not (self._generators and self.autoreset_mode is AutoresetMode.NEXT_STEP):
+            raise ResetNeeded(f"No episode is running in env {waiting[0]}: reset it before step().")
+        simulation.step(self._checked(actions), simulation.action_repeat)
+        self._restart(waiting)
+
+        scores = simulation.scores.T.copy()
+        terminated, truncated = simulation.status > TIMED_OUT, simulation.status == TIMED_OUT
+        info: dict[str, Any] = {}
+        for name, column in simulation.reward.info_columns.items():
+            info[name], info[f"_{name}"] = scores[column], ~idle
+        observations = self._observe()
+
+        ended = (simulation.status != RUNNING).nonzero()[0].tolist()
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            self._restart_at_once(ended, observations, info)
+        else:
+            for env in ended:
+                self._add_info(info, simulation.outcome(env), env)
+        return observations, scores[TOTAL], terminated, truncated, info
+
+    def _checked(self, actions: Array) -> Array:
+        actions = as_numbers(actions, "The actions")
+        by_dog = self.simulation.batch.commands.shape
+        if actions.shape not in (self.action_space.shape, by_dog):
+            raise ValueError(
+                f"The actions must have shape {self.action_space.shape}, not {actions.shape}."
+            )
+        return actions.reshape(by_dog)
+
+    def _restart(self, envs: list[int]) -> None:
+        if envs:
+            self.simulation.reset({env: self._generators[env] for env in envs}, {})
+
+    def _restart_at_once(self, ended: list[int], observations: Array, info: dict[str, Any]) -> None:
+        """Move what the ended episodes left to `final_obs` and `final_info`, and start anew."""
+        for env in ended:
+            final_info = self.simulation.outcome(env)
+            for name in self.simulation.reward.info_columns:
+                final_info[name] = float(info[name][env])
+                info[name][env], info[f"_{name}"][env] = 0.0, False
+            final = {"final_obs": observations[env].copy(), "final_info": final_info}
+            self._add_info(info, final, env)
+        self._restart(ended)
+        for env in ended:
+            observations[env] = self.simulation.observe_one(env).ravel()
+
+    def _observe(self) -> Array:
+        if self.render_mode == "human":
+            self.render()
+        return self.simulation.observe().reshape(self.num_envs, -1)
+
+    def render(self) -> Any:
+        frames = self._screen.render()
+        return tuple(frames) if frames else None
+
+    def close_extras(self, **keywords: Any) -> None:
+        self._screen.close()

@@ -1,0 +1,1 @@
+"""Compiled building blocks that models, observations and shepherds share."""

@@ -1,0 +1,102 @@
+"""Measures of one flock, over the `count` sheep that are still on the field."""
+
+import math
+
+from shepherd_gym.batch import IDENTITY, X, Y
+from shepherd_gym.kernels.jit import Array, inline
+from shepherd_gym.kernels.lanes import (
+    LANES,
+    Lanes,
+    indices,
+    lane_max,
+    lane_min,
+    lane_sum,
+    load,
+    to_ints,
+    where,
+)
+
+_NO_SLOT = 0xFFFFFFFF
+
+
+@inline
+def on_field(first: int, count: int) -> Lanes:
+    """Which of the slots from `first` hold a sheep that is on the field."""
+    return indices(first) < count
+
+
+@inline
+def identities(flock: Array, first: int) -> Lanes:
+    """The numbers of the sheep in the slots from `first`, as noise wants them."""
+    return to_ints(load(flock[IDENTITY], first))
+
+
+@inline
+def offsets(flock: Array, first: int, x: float, y: float) -> tuple[Lanes, Lanes]:
+    """The vectors from a point to the sheep in the slots from `first`."""
+    return load(flock[X], first) - x, load(flock[Y], first) - y
+
+
+@inline
+def row_mean(row: Array, count: int) -> float:
+    """The mean of one row; zero for an empty field."""
+    total: Lanes = 0.0
+    for first in range(0, count, LANES):
+        total += where(on_field(first, count), load(row, first), 0.0)
+    mean: float = lane_sum(total) / max(count, 1)
+    return mean
+
+
+@inline
+def centre(flock: Array, count: int) -> tuple[float, float]:
+    return row_mean(flock[X], count), row_mean(flock[Y], count)
+
+
+@inline
+def radii(flock: Array, count: int, x: float, y: float) -> tuple[float, float]:
+    """The mean and the greatest distance of the sheep from a point."""
+    total: Lanes = 0.0
+    greatest: Lanes = 0.0
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        distance = where(on_field(first, count), math.sqrt(dx * dx + dy * dy), 0.0)
+        total += distance
+        greatest = max(greatest, distance)
+    return lane_sum(total) / max(count, 1), lane_max(greatest)
+
+
+@inline
+def keep_least(least: Lanes, slots: Lanes, values: Lanes, first: int) -> tuple[Lanes, Lanes]:
+    """One round of a search for the least value; `least_slot` finishes it."""
+    return min(values, least), where(values < least, indices(first), slots)
+
+
+@inline
+def least_slot(least: Lanes, slots: Lanes) -> tuple[int, float]:
+    """The first slot with the least value, and that value."""
+    value = lane_min(least)
+    return lane_min(where(least == value, slots, _NO_SLOT)), value
+
+
+@inline
+def _extreme_sheep(flock: Array, count: int, x: float, y: float, sign: float) -> tuple[int, float]:
+    least: Lanes = math.inf
+    slots = indices(0)
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        values = where(on_field(first, count), sign * (dx * dx + dy * dy), math.inf)
+        least, slots = keep_least(least, slots, values, first)
+    slot, value = least_slot(least, slots)
+    return slot, math.sqrt(abs(value))
+
+
+@inline
+def nearest_sheep(flock: Array, count: int, x: float, y: float) -> tuple[int, float]:
+    """The slot of the sheep nearest to a point, and its distance."""
+    return _extreme_sheep(flock, count, x, y, 1.0)
+
+
+@inline
+def furthest_sheep(flock: Array, count: int, x: float, y: float) -> tuple[int, float]:
+    """The slot of the sheep furthest from a point, and its distance."""
+    return _extreme_sheep(flock, count, x, y, -1.0)

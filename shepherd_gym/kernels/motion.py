@@ -1,0 +1,89 @@
+"""The parts of a tick that all models share: moving animals, charging dogs, counting time."""
+
+from shepherd_gym.batch import (
+    CONTROL_COST,
+    HEADING_X,
+    HEADING_Y,
+    RUNNING,
+    STEP_CONTROL_COST,
+    SUCCEEDED,
+    TIMED_OUT,
+    X,
+    Y,
+)
+from shepherd_gym.kernels.jit import Array, Record, inline
+from shepherd_gym.kernels.lanes import LANES, load, store, where
+from shepherd_gym.kernels.measures import on_field
+from shepherd_gym.kernels.plane import unit
+
+
+@inline
+def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) -> None:
+    """Move each sheep on the field by its column of `steps`, whose first rows are x and y."""
+    for first in range(0, episode.num_sheep, LANES):
+        moves = on_field(first, episode.num_sheep)
+        for axis in (X, Y):
+            step = where(moves, load(steps[axis], first), 0.0)
+            store(flock[axis], first, load(flock[axis], first) + step)
+
+
+@inline
+def move_dog(episode: Record, dog: Array, obstacles: Array, dx: float, dy: float) -> None:
+    """Move a dog by (dx, dy)."""
+    dog[X] += dx
+    dog[Y] += dy
+
+
+@inline
+def face(dog: Array, dx: float, dy: float) -> None:
+    """Turn a dog to look along (dx, dy). For zero it looks where it did."""
+    heading_x, heading_y = unit(dx, dy)
+    if heading_x != 0.0 or heading_y != 0.0:
+        dog[HEADING_X], dog[HEADING_Y] = heading_x, heading_y
+
+
+@inline
+def charge(dog: Array, velocity_x: float, velocity_y: float) -> None:
+    """Add a tick at this commanded velocity to a dog's control cost."""
+    cost = velocity_x * velocity_x + velocity_y * velocity_y
+    dog[CONTROL_COST] += cost
+    dog[STEP_CONTROL_COST] += cost
+
+
+@inline
+def run_dogs(
+    episode: Record, dogs: Array, obstacles: Array, commands: Array, top_speed: float, dt: float
+) -> None:
+    """One tick of dogs without inertia: each moves at its commanded share of `top_speed`."""
+    for index in range(len(dogs)):
+        velocity_x, velocity_y = top_speed * commands[index, X], top_speed * commands[index, Y]
+        charge(dogs[index], velocity_x, velocity_y)
+        face(dogs[index], velocity_x, velocity_y)
+        move_dog(episode, dogs[index], obstacles, dt * velocity_x, dt * velocity_y)
+
+
+@inline
+def remove_sheep(episode: Record, flock: Array, slot: int) -> None:
+    """Take a sheep off the field. The last one on it takes its slot, so loop backwards."""
+    episode.num_sheep -= 1
+    last = episode.num_sheep
+    for row in range(len(flock)):
+        flock[row, slot], flock[row, last] = flock[row, last], flock[row, slot]
+
+
+@inline
+def tick_due(episode: Record, ticks: int) -> bool:
+    """Whether the episode goes on, and the current step has made fewer than `ticks`."""
+    due: bool = episode.status == RUNNING and episode.step_ticks < ticks
+    return due
+
+
+@inline
+def end_tick(episode: Record, solved: bool) -> None:
+    """Count the tick, and end the episode if it is solved or out of time."""
+    episode.tick += 1
+    episode.step_ticks += 1
+    if solved:
+        episode.status = SUCCEEDED
+    elif episode.tick >= episode.max_ticks and episode.status == RUNNING:
+        episode.status = TIMED_OUT

@@ -1,0 +1,109 @@
+"""What the sheep in the slots from `first` make of the sheep around them."""
+
+import math
+
+from shepherd_gym.batch import X, Y
+from shepherd_gym.kernels.jit import Array, inline
+from shepherd_gym.kernels.lanes import (
+    LANES,
+    Lanes,
+    any_lane,
+    every_lane,
+    indices,
+    load,
+    store,
+    to_bits,
+    where,
+)
+from shepherd_gym.kernels.measures import offsets, on_field
+
+_INFINITY_BITS = 0x7F800000
+
+
+@inline
+def crowding(
+    flock: Array, count: int, first: int, radius: float, table: Array
+) -> tuple[Lanes, Lanes]:
+    """The sum of the unit vectors away from each other sheep nearer than `radius`.
+
+    `table` is uint32 scratch of `LANES` numbers for each sheep.
+    """
+    x, y = load(flock[X], first), load(flock[Y], first)
+    reach = where(on_field(first, count), radius * radius, 0.0)
+
+    # Few pairs are that near. Listing them first, without a branch, saves most square roots.
+    listed = 0
+    for other in range(count):
+        dx, dy = x - flock[X, other], y - flock[Y, other]
+        squared = dx * dx + dy * dy
+        table[listed] = other
+        listed += any_lane((squared < reach) & (squared > 0.0))
+
+    away_x = away_y = every_lane(0.0)
+    for entry in range(listed):
+        dx, dy = x - flock[X, table[entry]], y - flock[Y, table[entry]]
+        squared = dx * dx + dy * dy
+        weight = where((squared < reach) & (squared > 0.0), 1.0 / math.sqrt(squared), 0.0)
+        away_x += dx * weight
+        away_y += dy * weight
+    return away_x, away_y
+
+
+@inline
+def mark_nearest(flock: Array, count: int, first: int, wanted: int, table: Array) -> None:
+    """Find each sheep's `wanted` nearest others (fewer than `count`), for `is_nearest` to read.
+
+    Bisects for a cut-off distance that just so many lie within, which needs no sort. Ties at
+    the cut-off go to the lower slots.
+    """
+    low = every_lane(_INFINITY_BITS)
+    high = every_lane(0)
+    for other in range(count):
+        dx, dy = offsets(flock, first, flock[X, other], flock[Y, other])
+        squared = to_bits(dx * dx + dy * dy)
+        high = max(high, squared)
+        squared = where(indices(first) == other, _INFINITY_BITS, squared)
+        low = min(low, squared)
+        store(table, other * LANES, squared)
+
+    # Always: `closer` sheep lie below `low`, too few, and enough lie at or below `high`.
+    closer = every_lane(0)
+    searching = on_field(first, count) & (low < high)
+    while any_lane(searching):
+        middle = (low + high) >> 1
+        within = every_lane(0)
+        for other in range(count):
+            within = where(load(table, other * LANES) <= middle, within + 1, within)
+        raise_low = searching & (within <= wanted)
+        high = where(searching & (within >= wanted), middle, high)
+        low = where(raise_low, middle + 1, low)
+        closer = where(raise_low, within, closer)
+        searching &= low < high
+
+    ties_left = wanted - closer
+    for other in range(count):
+        squared = load(table, other * LANES)
+        tied = (squared == low) & (ties_left > 0)
+        ties_left = where(tied, ties_left - 1, ties_left)
+        store(table, other * LANES, where((squared < low) | tied, 1, 0))
+
+
+@inline
+def is_nearest(table: Array, other: int) -> Lanes:
+    """For which sheep `mark_nearest` chose the one in slot `other`."""
+    return load(table, other * LANES) > 0
+
+
+@inline
+def toward_nearest(
+    flock: Array, count: int, first: int, wanted: int, table: Array
+) -> tuple[Lanes, Lanes]:
+    """The sum of the vectors to each sheep's `wanted` nearest others."""
+    mark_nearest(flock, count, first, wanted, table)
+    x, y = load(flock[X], first), load(flock[Y], first)
+    sum_x = sum_y = every_lane(0.0)
+    for other in range(count):
+        chosen = is_nearest(table, other)
+        sum_x = where(chosen, sum_x + (flock[X, other] - x), sum_x)
+        sum_y = where(chosen, sum_y + (flock[Y, other] - y), sum_y)
+    return sum_x, sum_y

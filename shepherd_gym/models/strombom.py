@@ -1,0 +1,257 @@
+"""The flock of Strömbom et al. (2014), J. R. Soc. Interface 11:20140719."""
+
+import dataclasses
+import math
+from typing import Literal
+
+import numpy as np
+
+from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.kernels.jit import Array, Record, inline, kernel
+from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, load, store, where
+from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, offsets, radii
+from shepherd_gym.kernels.motion import end_tick, move_sheep, remove_sheep, run_dogs, tick_due
+from shepherd_gym.kernels.neighbours import crowding, toward_nearest
+from shepherd_gym.kernels.noise import directions, uniforms
+from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.parameters import POSITIVE, Parameters, parameter
+
+_HEADING_STREAM, _GRAZING_STREAM = range(2)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class StrombomParams(Parameters):
+    field_size: float = parameter(
+        150.0, "Side of the start square; there is no fence", symbol="L", unit="m", low=POSITIVE
+    )
+    neighbours: int | None = parameter(
+        None, "Nearest sheep that attract; None for all the others", symbol="n"
+    )
+    detection_range: float = parameter(
+        65.0, "Distance at which a sheep notices a dog", symbol="rs", unit="m", low=POSITIVE
+    )
+    repulsion_range: float = parameter(
+        2.0, "Distance under which sheep repel", symbol="ra", unit="m", low=POSITIVE
+    )
+    repulsion: float = parameter(2.0, "Weight of the push from close sheep", symbol="ρa")
+    attraction: float = parameter(1.05, "Weight of the pull to the neighbours", symbol="c")
+    dog_repulsion: float = parameter(1.0, "Weight of the push from a dog", symbol="ρs")
+    inertia: float = parameter(0.5, "Weight of the last heading", symbol="h")
+    noise: float = parameter(0.3, "Weight of a random direction", symbol="e")
+    sheep_speed: float = parameter(1.0, "A sheep's step", symbol="δ", unit="m/tick")
+    dog_speed: float = parameter(1.5, "A dog's top step", symbol="δs", unit="m/tick", low=POSITIVE)
+    graze_chance: float = parameter(
+        0.05, "Chance in a tick that a grazing sheep moves", symbol="p", high=1
+    )
+    goal_radius: float = parameter(10.0, "Radius of the goal at the origin", unit="m", low=POSITIVE)
+    success: Literal["gathered", "centre", "delivered"] = parameter(
+        "gathered",
+        "`centre`: the flock's centre is in the goal, as in the paper. `gathered`: and every "
+        "sheep is within ra·N^(2/3) of it. `delivered`: sheep in the goal leave, and all have left",
+    )
+
+
+class Strombom(Flock[StrombomParams]):
+    """Sheep that graze until a dog is near, then bunch and flee. The goal is the origin."""
+
+    default_params = StrombomParams()
+    default_num_sheep = 50
+    default_action_repeat = 5
+    default_max_ticks = 8000
+    reward_weights = {"success": 2.0, "time": 0.004, "control": 0.0006, "shaping": 1.0}
+    shepherds = ("strombom", "strombom-local")
+
+    def __init__(self, params: StrombomParams, num_sheep: int, num_dogs: int) -> None:
+        super().__init__(params, num_sheep, num_dogs)
+        others = self.num_sheep - 1
+        neighbours = others if params.neighbours is None else params.neighbours
+        if neighbours > others:
+            raise ValueError(
+                f"neighbours must be less than num_sheep: from 0 to {others}, not {neighbours}."
+            )
+        nearest_start = params.field_size / math.sqrt(2)
+        if params.goal_radius >= nearest_start:
+            raise ValueError(
+                f"goal_radius must be under {nearest_start:g} at field_size {params.field_size:g}, "
+                f"not {params.goal_radius:g}: sheep would start in the goal."
+            )
+        self._constants = params.packed(
+            neighbours=neighbours,
+            delivers=self.sheep_leave,
+            success_radius=self.scales.flock_radius if params.success == "gathered" else math.inf,
+        )
+
+    @property
+    def scales(self) -> Scales:
+        params = self.params
+        return Scales(
+            goal_x=0.0,
+            goal_y=0.0,
+            goal_radius=params.goal_radius,
+            field=params.field_size,
+            reach=params.detection_range,
+            spacing=params.repulsion_range,
+            flock_radius=round(params.repulsion_range * self.num_sheep ** (2 / 3), 9),
+            standoff=5 * params.repulsion_range,
+            body_radius=params.repulsion_range / 4,
+            dog_step=params.dog_speed,
+        )
+
+    @property
+    def sheep_leave(self) -> bool:
+        return self.params.success == "delivered"
+
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        half = self.params.field_size / 2
+        sheep = half + half * rng.random((self.num_sheep, 2))
+        return Start(sheep, dogs=half * rng.random((self.num_dogs, 2)))
+
+    def advance(self, batch: Batch, ticks: int) -> None:
+        _advance(
+            batch.episodes,
+            batch.sheep,
+            batch.dogs,
+            batch.obstacles,
+            batch.commands,
+            ticks,
+            self._constants,
+            *batch.workspace,
+        )
+
+
+class StrombomSplit(Strombom):
+    """Few neighbours attract, so the flock splits and the paper's shepherd fails."""
+
+    default_params = StrombomParams(neighbours=10, detection_range=45.0)
+
+
+class StrombomLarge(Strombom):
+    """The local shepherd's setting: a large flock, brought home group by group."""
+
+    default_params = StrombomParams(
+        field_size=300.0,
+        neighbours=20,
+        repulsion_range=3.0,
+        inertia=0.3,
+        goal_radius=20.0,
+        success="delivered",
+    )
+    default_num_sheep = 201
+    default_action_repeat = 10
+    default_max_ticks = 40_000
+    reward_weights = {"success": 2.0, "time": 0.0005, "control": 0.00005, "shaping": 1.0}
+    shepherds = ("strombom-local", "strombom")
+
+
+@kernel
+def _advance(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    obstacles: Array,
+    commands: Array,
+    ticks: int,
+    constants: Array,
+    steps: Array,
+    table: Array,
+) -> None:
+    params = constants[0]
+    for env in range(len(episodes)):
+        episode, flock = episodes[env], sheep[env]
+        while tick_due(episode, ticks):
+            _steer_sheep(episode, flock, dogs[env], params, steps, table)
+            move_sheep(episode, flock, obstacles[env], steps)
+            run_dogs(episode, dogs[env], obstacles[env], commands[env], params.dog_speed, 1.0)
+            if params.delivers:
+                _deliver(episode, flock, params.goal_radius)
+                end_tick(episode, episode.num_sheep == 0)
+            else:
+                end_tick(episode, _at_goal(flock, episode.num_sheep, params))
+
+
+@inline
+def _steer_sheep(
+    episode: Record, flock: Array, dogs: Array, params: Record, steps: Array, table: Array
+) -> None:
+    """Give every sheep its new heading, and the step that follows from it."""
+    count = episode.num_sheep
+    centre_x, centre_y = centre(flock, count)
+    for first in range(0, count, LANES):
+        animals = identities(flock, first)
+        noise_x, noise_y = directions(episode, _HEADING_STREAM, animals)
+        push_x, push_y = crowding(flock, count, first, params.repulsion_range, table)
+        push_x, push_y = unit(push_x, push_y)
+
+        uncrowded = (push_x == 0.0) & (push_y == 0.0)
+        wanders = uncrowded & (uniforms(episode, _GRAZING_STREAM, animals) < params.graze_chance)
+        heading_x, heading_y = where(wanders, noise_x, push_x), where(wanders, noise_y, push_y)
+
+        alarmed, flee_x, flee_y = _flight(flock, first, dogs, params.detection_range)
+        if any_lane(alarmed):
+            if params.neighbours >= count - 1:
+                # The centre of all the others lies the same way as the centre of all.
+                pull_x, pull_y = centre_x - load(flock[X], first), centre_y - load(flock[Y], first)
+            else:
+                pull_x, pull_y = toward_nearest(flock, count, first, params.neighbours, table)
+            pull_x, pull_y = unit(pull_x, pull_y)
+            run_x, run_y = unit(
+                _weigh(params, load(flock[HEADING_X], first), pull_x, push_x, flee_x, noise_x),
+                _weigh(params, load(flock[HEADING_Y], first), pull_y, push_y, flee_y, noise_y),
+            )
+            heading_x, heading_y = (
+                where(alarmed, run_x, heading_x),
+                where(alarmed, run_y, heading_y),
+            )
+
+        store(flock[HEADING_X], first, heading_x)
+        store(flock[HEADING_Y], first, heading_y)
+        store(steps[X], first, params.sheep_speed * heading_x)
+        store(steps[Y], first, params.sheep_speed * heading_y)
+
+
+@inline
+def _weigh(
+    params: Record, heading: Lanes, pull: Lanes, push: Lanes, flee: Lanes, noise: Lanes
+) -> Lanes:
+    return (
+        params.inertia * heading
+        + params.attraction * pull
+        + params.repulsion * push
+        + params.dog_repulsion * flee
+        + params.noise * noise
+    )
+
+
+@inline
+def _flight(flock: Array, first: int, dogs: Array, reach: float) -> tuple[Lanes, Lanes, Lanes]:
+    """Which sheep have a dog within reach, and the sum of the unit vectors away from those."""
+    alarmed: Lanes = False
+    flee_x: Lanes = 0.0
+    flee_y: Lanes = 0.0
+    for dog in dogs:
+        dx, dy = offsets(flock, first, dog[X], dog[Y])
+        near = dx * dx + dy * dy <= reach * reach
+        away_x, away_y = unit(dx, dy)
+        alarmed |= near
+        flee_x += where(near, away_x, 0.0)
+        flee_y += where(near, away_y, 0.0)
+    return alarmed, flee_x, flee_y
+
+
+@inline
+def _at_goal(flock: Array, count: int, params: Record) -> bool:
+    centre_x, centre_y = centre(flock, count)
+    if length(centre_x, centre_y) > params.goal_radius:
+        return False
+    gathered: bool = radii(flock, count, centre_x, centre_y)[1] <= params.success_radius
+    return gathered
+
+
+@inline
+def _deliver(episode: Record, flock: Array, goal_radius: float) -> None:
+    while True:
+        slot, distance = nearest_sheep(flock, episode.num_sheep, 0.0, 0.0)
+        if distance > goal_radius:
+            return
+        remove_sheep(episode, flock, slot)

@@ -1,0 +1,146 @@
+"""Turns a choice of observation and frame into flat vectors with a named layout."""
+
+import abc
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shepherd_gym.batch import FIRST_MODEL_COLUMN, Batch
+from shepherd_gym.checks import check_name
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.models.base import Flock, Herd, Shapes
+from shepherd_gym.observations import surroundings
+from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
+from shepherd_gym.observations.summary import Summary
+from shepherd_gym.parameters import pack
+
+OBSERVATIONS: dict[str, type[Observation]] = {
+    "summary": Summary,
+    "global": Global,
+    "knn": Nearest,
+    "vision": Vision,
+}
+
+
+def register_observation(name: str, observation: type[Observation]) -> None:
+    """Add an observation that `observation=name` can then choose on every flock."""
+    if name in OBSERVATIONS:
+        raise ValueError(f"There is an observation named {name!r} already.")
+    OBSERVATIONS[name] = observation
+
+
+class Layout(Mapping[str, tuple[int, ...]]):
+    """The names and shapes of the fields in one dog's observation, in order."""
+
+    def __init__(self, shapes: Shapes) -> None:
+        self._shapes = shapes
+        *starts, self.size = itertools.accumulate(map(math.prod, shapes.values()), initial=0)
+        self.starts = dict(zip(shapes, starts, strict=True))
+
+    def __getitem__(self, name: str) -> tuple[int, ...]:
+        return self._shapes[name]
+
+    def __iter__(self) -> Any:
+        return iter(self._shapes)
+
+    def __len__(self) -> int:
+        return len(self._shapes)
+
+    def __repr__(self) -> str:
+        return f"Layout({self._shapes})"
+
+    def unpack(self, observation: ArrayLike) -> dict[str, Array]:
+        """Split observations into their fields, keeping any leading axes.
+
+        A team's joint observation gets an axis of dogs.
+        """
+        values = np.asarray(observation)
+        if values.ndim == 0 or values.shape[-1] % self.size:
+            raise ValueError(f"An observation has {self.size} numbers a dog, not {values.shape}.")
+        if values.shape[-1] != self.size:
+            values = values.reshape(*values.shape[:-1], -1, self.size)
+        pieces = np.split(values, list(self.starts.values())[1:], axis=-1)
+        return {
+            name: piece.reshape(*values.shape[:-1], *shape)
+            for (name, shape), piece in zip(self.items(), pieces, strict=True)
+        }
+
+
+class Sensor(abc.ABC):
+    layout: Layout
+    views: Array
+    """One record with all that `frame_axis` needs."""
+
+    @abc.abstractmethod
+    def fill(self, batch: Batch, out: Array) -> None:
+        """Write each dog's observation to `out`: (envs, dogs, size) float32, all zero."""
+
+
+class FlockSensor(Sensor):
+    def __init__(
+        self,
+        model: Flock[Any],
+        name: str,
+        settings: Mapping[str, Any],
+        frame: str,
+        *,
+        mates: bool,
+        rays: bool,
+    ) -> None:
+        self.observation = OBSERVATIONS[check_name("observation", name, OBSERVATIONS)](**settings)
+        scales = model.scales
+        self.views = pack(
+            **{field: float(value) for field, value in vars(scales).items()},
+            near=float(max(scales.reach, scales.flock_radius + scales.standoff, scales.field / 10)),
+            num_sheep=model.num_sheep,
+            sheep_leave=model.sheep_leave,
+            goal_frame=frame == "goal",
+        )
+        self.viewpoint = Viewpoint(model, self.views, self.observation.sight(model))
+        self._columns = np.array(
+            [FIRST_MODEL_COLUMN + model.dog_columns.index(c) for c in model.sensed_dog_columns],
+            dtype=np.int64,
+        )
+
+        shapes: Shapes = {"goal": (2,), "heading": (2,)}
+        shapes |= dict.fromkeys(model.sensed_dog_columns, (1,))
+        shapes |= {"mates": (surroundings.MATES, surroundings.MATE_SIZE)} if mates else {}
+        shapes |= {"rays": (surroundings.RAYS,)} if rays else {}
+        own = self.observation.shapes(model)
+        if taken := sorted(own.keys() & shapes.keys()):
+            raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
+        self.layout = Layout(own | shapes)
+
+    def fill(self, batch: Batch, out: Array) -> None:
+        starts, views = self.layout.starts, self.views
+        self.observation.fill(self.viewpoint, batch, out)
+        if "mates" in starts:
+            sights = self.viewpoint.sights
+            surroundings.sense_mates(
+                batch.episodes, batch.dogs, batch.obstacles, views, sights, starts["mates"], out
+            )
+        if "rays" in starts:
+            surroundings.sense_obstacles(
+                batch.episodes, batch.dogs, batch.obstacles, views, starts["rays"], out
+            )
+        surroundings.sense_self(batch.dogs, views, self._columns, starts["goal"], out)
+
+
+class HerdSensor(Sensor):
+    def __init__(self, model: Herd[Any], name: str, frame: str) -> None:
+        if name != "summary":
+            raise model.refusal(f"observation={name!r}")
+        if frame != "world":
+            raise model.refusal(f"frame={frame!r}")
+        self._model = model
+        self.layout = Layout(model.summary_fields)
+        self.views = pack(goal_x=0.0, goal_y=0.0, goal_frame=False)
+
+    def fill(self, batch: Batch, out: Array) -> None:
+        self._model.summarise(batch, out)
+        surroundings.bound(out)

@@ -1,0 +1,93 @@
+"""What every observation ends with: the goal, the dog's own body, team-mates and obstacles."""
+
+import math
+
+from shepherd_gym.batch import HEADING_X, HEADING_Y, X, Y
+from shepherd_gym.frames import frame_axis, write_vector
+from shepherd_gym.kernels.geometry import free_distance
+from shepherd_gym.kernels.jit import Array, kernel
+from shepherd_gym.kernels.plane import cos_sin, rotate
+from shepherd_gym.kernels.sight import in_field_of_view, unobstructed
+
+BOUND = 10.0
+MATES, MATE_SIZE = 3, 3
+RAYS = 16
+
+
+@kernel
+def sense_self(dogs: Array, views: Array, columns: Array, start: int, out: Array) -> None:
+    """Write the goal, the heading and these columns of each dog; then bound the whole row."""
+    view = views[0]
+    for env in range(len(dogs)):
+        for index in range(dogs.shape[1]):
+            dog, row = dogs[env, index], out[env, index]
+            axis = frame_axis(dog, view)
+            dx, dy = view.goal_x - dog[X], view.goal_y - dog[Y]
+            at = write_vector(row, start, axis, dx, dy, view.field)
+            at = write_vector(row, at, axis, dog[HEADING_X], dog[HEADING_Y], 1.0)
+            for offset, column in enumerate(columns):
+                row[at + offset] = dog[column]
+    bound(out)
+
+
+@kernel
+def bound(out: Array) -> None:
+    values = out.flat
+    for at in range(out.size):
+        values[at] = min(max(values[at], -BOUND), BOUND)
+
+
+@kernel
+def sense_mates(
+    episodes: Array,
+    dogs: Array,
+    obstacles: Array,
+    views: Array,
+    sights: Array,
+    start: int,
+    out: Array,
+) -> None:
+    """Write the offsets of the nearest team-mates in sight, each followed by 1."""
+    view, sight = views[0], sights[0]
+    for env in range(len(dogs)):
+        team = dogs[env]
+        for index in range(len(team)):
+            dog, row = team[index], out[env, index]
+            axis = frame_axis(dog, view)
+            skipped = 0
+            for other in range(len(team)):
+                dx, dy = team[other, X] - dog[X], team[other, Y] - dog[Y]
+                sensed = in_field_of_view(dog, sight, dx, dy) and unobstructed(
+                    episodes[env], dog, obstacles[env], sight, dx, dy
+                )
+                skipped |= int(other == index or not sensed) << other
+
+            for rank in range(MATES):
+                nearest, least = -1, math.inf
+                for other in range(len(team)):
+                    squared = (team[other, X] - dog[X]) ** 2 + (team[other, Y] - dog[Y]) ** 2
+                    if squared < least and not skipped >> other & 1:
+                        nearest, least = other, squared
+                if nearest < 0:
+                    break
+                skipped |= 1 << nearest
+                dx, dy = team[nearest, X] - dog[X], team[nearest, Y] - dog[Y]
+                row[write_vector(row, start + rank * MATE_SIZE, axis, dx, dy, view.near)] = 1.0
+
+
+@kernel
+def sense_obstacles(
+    episodes: Array, dogs: Array, obstacles: Array, views: Array, start: int, out: Array
+) -> None:
+    """Write how close an obstacle is along each ray: 1 at the dog, 0 from `near` on."""
+    view = views[0]
+    for env in range(len(dogs)):
+        count = episodes[env].num_obstacles
+        for index in range(dogs.shape[1]):
+            dog = dogs[env, index]
+            axis_x, axis_y = frame_axis(dog, view)
+            for ray in range(RAYS):
+                cos, sin = cos_sin(ray / RAYS)
+                ray_x, ray_y = rotate(axis_x, axis_y, cos, sin)
+                free = free_distance(obstacles[env], count, dog[X], dog[Y], ray_x, ray_y)
+                out[env, index, start + ray] = max(1.0 - free / view.near, 0.0)

@@ -1,0 +1,48 @@
+"""The env ids, and the model behind each."""
+
+from typing import TYPE_CHECKING
+
+import gymnasium as gym
+
+from shepherd_gym.checks import check_name
+
+if TYPE_CHECKING:
+    from shepherd_gym.settings import ModelSource
+
+_BUILT_IN = {
+    "Shepherd-Strombom-v0": "strombom:Strombom",
+    "Shepherd-StrombomSplit-v0": "strombom:StrombomSplit",
+    "Shepherd-StrombomLarge-v0": "strombom:StrombomLarge",
+}
+
+_models: "dict[str, ModelSource]" = {}
+
+
+def register_env(env_id: str, model: "ModelSource") -> None:
+    """Give a model, as its class or `"module:Class"`, an id for every face and command."""
+    if env_id in _models:
+        raise ValueError(f"There is an env named {env_id!r} already.")
+    gym.register(
+        env_id,
+        entry_point="shepherd_gym.envs.single:ShepherdEnv",
+        vector_entry_point="shepherd_gym.envs.vector:ShepherdVectorEnv",
+        kwargs={"model": model},
+        # The env checks order and actions itself, on every step and at less cost.
+        order_enforce=False,
+        disable_env_checker=True,
+    )
+    _models[env_id] = model
+
+
+def env_ids() -> list[str]:
+    """Every registered id."""
+    return list(_models)
+
+
+def model_of(env_id: str) -> "ModelSource":
+    return _models[check_name("env", env_id, _models)]
+
+
+def register_built_in() -> None:
+    for env_id, model in _BUILT_IN.items():
+        register_env(env_id, f"shepherd_gym.models.{model}")

@@ -1,0 +1,218 @@
+"""The one batched simulation behind every env."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
+
+from shepherd_gym import limits
+from shepherd_gym.batch import (
+    CONTROL_COST,
+    EPISODE,
+    FAILED,
+    FIRST_MODEL_COLUMN,
+    FIRST_MODEL_ROW,
+    NOT_STARTED,
+    OBSTACLE_ROWS,
+    SUCCEEDED,
+    Batch,
+    lane_rows,
+    padded,
+)
+from shepherd_gym.checks import check_int
+from shepherd_gym.frames import ALL_FINITE, begin_step, clear_tallies
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.models.base import Flock, Herd, Model
+from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
+from shepherd_gym.observations.surroundings import BOUND
+from shepherd_gym.rewards import Reward
+from shepherd_gym.settings import ModelSource, Settings, load_model
+from shepherd_gym.starts import place_episode
+from shepherd_gym.state import State, take_snapshot
+from shepherd_gym.terrain import Terrain
+from shepherd_gym.threads import run_in_threads
+
+
+class Simulation:
+    """A batch of episodes of one model: it starts, steps, scores and observes them.
+
+    An episode that has ended stands still until it is reset. `always_sense_mates` gives a lone
+    dog the observation of a dog in a team.
+    """
+
+    def __init__(
+        self,
+        model: ModelSource,
+        settings: Settings,
+        num_envs: int = 1,
+        *,
+        always_sense_mates: bool = False,
+    ) -> None:
+        kind = load_model(model)
+        self.settings = settings
+        self.num_envs = check_int("num_envs", num_envs, 1, limits.MAX_ENVS)
+        self.num_threads = check_int("num_threads", settings.num_threads, 1, limits.MAX_THREADS)
+        repeat = _or_default(settings.action_repeat, kind.default_action_repeat)
+        self.action_repeat = check_int("action_repeat", repeat, 1, limits.MAX_TICKS)
+        max_ticks = _or_default(settings.max_ticks, kind.default_max_ticks)
+        self.max_ticks = check_int("max_ticks", max_ticks, 1, limits.MAX_TICKS)
+
+        self.model: Model[Any] = kind(
+            kind.default_params.updated(settings.params),
+            _or_default(settings.num_sheep, kind.default_num_sheep),
+            settings.num_dogs,
+        )
+        self.terrain = Terrain(self.model, settings.obstacles)
+        self.sensor = self._make_sensor(always_sense_mates)
+        self.reward = Reward(self.model, settings.reward, self.action_repeat)
+
+        self.batch = self._allocate()
+        self.scores = np.zeros((self.num_envs, self.reward.width))
+        """The last step's rewards: a row for each env, as `Reward` lays it out."""
+        self._observation_shape = (self.num_envs, self.model.num_dogs, self.sensor.layout.size)
+        self._make_views()
+
+    def _make_sensor(self, always_sense_mates: bool) -> Sensor:
+        model, settings = self.model, self.settings
+        if isinstance(model, Herd):
+            return HerdSensor(model, settings.observation, settings.frame)
+        assert isinstance(model, Flock)
+        return FlockSensor(
+            model,
+            settings.observation,
+            settings.observation_settings,
+            settings.frame,
+            mates=always_sense_mates or model.num_dogs > 1,
+            rays=self.terrain.capacity > 0,
+        )
+
+    def _allocate(self) -> Batch:
+        model, envs = self.model, self.num_envs
+        rows = FIRST_MODEL_ROW + len(model.sheep_rows)
+        per_env = (
+            rows * padded(model.num_sheep)
+            + OBSTACLE_ROWS * padded(self.terrain.capacity)
+            + model.num_dogs * self.sensor.layout.size
+        )
+        if envs * per_env > limits.MAX_BATCH_NUMBERS:
+            raise ValueError(
+                f"num_envs must be at most {limits.MAX_BATCH_NUMBERS // per_env:,} with this many "
+                f"sheep, dogs and obstacles, not {envs:,}: a batch's state and observation may "
+                f"hold {limits.MAX_BATCH_NUMBERS:,} numbers."
+            )
+        episodes = np.zeros(envs, EPISODE)
+        episodes["max_ticks"] = self.max_ticks
+        return Batch(
+            episodes=episodes,
+            sheep=lane_rows(envs, rows, model.num_sheep),
+            dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
+            herd=np.zeros((envs, len(model.herd_fields))),
+            obstacles=lane_rows(envs, OBSTACLE_ROWS, self.terrain.capacity),
+            commands=np.zeros((envs, model.num_dogs, 2)),
+            workspace=model.make_workspace(),
+        )
+
+    def _make_views(self) -> None:
+        self.status: Array = self.batch.episodes["status"]
+        self._thread_parts: list[tuple[slice, Batch]] = []
+        if (threads := min(self.num_threads, self.num_envs)) > 1:
+            edges = [self.num_envs * thread // threads for thread in range(threads + 1)]
+            for envs in itertools.starmap(slice, itertools.pairwise(edges)):
+                self._thread_parts.append(
+                    (envs, self.batch.part(envs, self.model.make_workspace()))
+                )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Copying turns views into arrays of their own.
+        vars(self).update(state)
+        self._make_views()
+
+    def spaces(self, dogs: int) -> tuple[Box, Box]:
+        """The observation and action space of this many dogs together."""
+        size = self.sensor.layout.size
+        return Box(-BOUND, BOUND, (dogs * size,), np.float32), Box(-1, 1, (dogs * 2,), np.float32)
+
+    def reset(
+        self, generators: Mapping[int, np.random.Generator], given: Mapping[str, Array]
+    ) -> None:
+        """Start an episode in each env that `generators` names, drawn from its generator.
+
+        `given` holds start positions from `check_start_options`.
+        """
+        # Draw all first: a start that is refused must leave every episode as it was.
+        drawn = []
+        for env, rng in generators.items():
+            key = int(rng.bit_generator.random_raw()) >> 1
+            positions = {name: by_env[env] for name, by_env in given.items()}
+            drawn.append((key, self.terrain.draw(rng, positions)))
+        for (env, rng), (key, (obstacles, start)) in zip(generators.items(), drawn, strict=True):
+            place_episode(self.batch, env, key, obstacles, start, self.sensor.views)
+            self.model.begin(self.batch, env, rng)
+            self.reward.begin(self.batch.part(slice(env, env + 1)))
+
+    def step(self, actions: Array, ticks: int) -> None:
+        """Hold (envs, dogs, 2) float64 actions for up to `ticks`, and set `scores`."""
+        batch = self.batch
+        refused = begin_step(batch.episodes, batch.dogs, batch.commands, actions, self.sensor.views)
+        if refused != ALL_FINITE:
+            env, dog = divmod(refused, self.model.num_dogs)
+            place = f" in env {env}" if self.num_envs > 1 else ""
+            raise ValueError(
+                f"The action of dog_{dog}{place} must be finite, not {actions[env, dog].tolist()}."
+            )
+        self._advance(ticks)
+
+    def hold(self, ticks: int) -> None:
+        """Make another step with the last one's commands, whichever way the frame has turned."""
+        clear_tallies(self.batch.episodes, self.batch.dogs)
+        self._advance(ticks)
+
+    def _advance(self, ticks: int) -> None:
+        if self._thread_parts:
+            run_in_threads(lambda part: self._advance_part(*part, ticks), self._thread_parts)
+        else:
+            self.model.advance(self.batch, ticks)
+            self.reward.score(self.batch, self.scores)
+
+    def _advance_part(self, envs: slice, batch: Batch, ticks: int) -> None:
+        self.model.advance(batch, ticks)
+        self.reward.score(batch, self.scores[envs])
+
+    def observe(self) -> Array:
+        """Every dog's observation, as a fresh (envs, dogs, size) float32 array."""
+        out = np.zeros(self._observation_shape, np.float32)
+        if self._thread_parts:
+            run_in_threads(lambda part: self.sensor.fill(part[1], out[part[0]]), self._thread_parts)
+        else:
+            self.sensor.fill(self.batch, out)
+        return out
+
+    def observe_one(self, env: int) -> Array:
+        """One env's observations, as (dogs, size)."""
+        out = np.zeros(self._observation_shape[1:], np.float32)
+        self.sensor.fill(self.batch.part(slice(env, env + 1)), out[np.newaxis])
+        return out
+
+    def outcome(self, env: int) -> dict[str, Any]:
+        """The metrics of an episode that has ended, as its last `info` holds them."""
+        status = int(self.status[env])
+        outcome = {
+            "is_success": status == SUCCEEDED,
+            "completion_step": int(self.batch.episodes["tick"][env]),
+            "control_cost": float(self.batch.dogs[env, :, CONTROL_COST].sum()),
+        }
+        if status >= FAILED:
+            return outcome | {"failure": self.model.failures[status - FAILED]}
+        return outcome
+
+    def state(self, env: int) -> State:
+        if self.status[env] == NOT_STARTED:
+            raise ResetNeeded("There is no episode yet: call reset() first.")
+        return take_snapshot(self.model, self.batch, env)
+
+
+def _or_default(value: int | None, default: int) -> int:
+    return default if value is None else value
