@@ -1,0 +1,56 @@
+"""Scripted shepherds behind Stable-Baselines3's `predict`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from shepherd_baselines.registry import make_shepherd
+from shepherd_gym.batch import NOT_STARTED
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.simulation import Simulation
+
+
+class ScriptedAgent:
+    """Reads the state of the env that it was made for, and notices new episodes by itself."""
+
+    def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
+        self._shepherds = [make_shepherd(name, each, params) for each in _simulations_of(env)]
+        self._num_envs: int | None = getattr(env, "num_envs", None)
+
+    def predict(
+        self,
+        observation: Any = None,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, None]:
+        """The action for the env as it stands, and None. For a dict of dogs, a dict of actions."""
+        if any(shepherd.simulation.status[0] == NOT_STARTED for shepherd in self._shepherds):
+            raise ResetNeeded("There is no episode yet: reset the env before predict().")
+        by_dog: Array = np.concatenate([shepherd.act() for shepherd in self._shepherds])
+        actions = by_dog.astype(np.float32)
+        if isinstance(observation, Mapping):
+            return {f"dog_{index}": action for index, action in enumerate(actions[0])}, None
+        return actions.reshape((self._num_envs, -1) if self._num_envs else -1), None
+
+
+def make_agent(name: str, env: Any, **params: Any) -> ScriptedAgent:
+    """The shepherd of this name for a single, vector, PettingZoo or SB3 env.
+
+    Keywords set the shepherd's constants.
+    """
+    return ScriptedAgent(name, env, params)
+
+
+def _simulations_of(env: Any) -> list[Simulation]:
+    inner = getattr(env, "unwrapped", env)
+    if isinstance(simulation := getattr(inner, "simulation", None), Simulation):
+        return [simulation]
+    if hasattr(inner, "envs"):  # SyncVectorEnv and DummyVecEnv
+        return [simulation for each in inner.envs for simulation in _simulations_of(each)]
+    raise ValueError(
+        "A scripted agent reads its env's state, so it needs a shepherd-gym env in this process, "
+        f"not {type(inner).__name__}. Use gym.make, gym.make_vec or make_sb3_vec_env."
+    )

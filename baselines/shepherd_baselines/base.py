@@ -1,0 +1,69 @@
+"""What a scripted shepherd is."""
+
+import abc
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic
+
+import numpy as np
+
+from shepherd_gym.batch import Batch
+from shepherd_gym.frames import turn_into_frame
+from shepherd_gym.kernels.jit import Array, kernel
+from shepherd_gym.models.base import Flock, Model, Params
+from shepherd_gym.simulation import Simulation
+
+
+class UnsuitableError(ValueError):
+    """A shepherd makes no sense on a model. The message says why."""
+
+
+class Shepherd(abc.ABC, Generic[Params]):
+    """A rule that reads the state of one simulation and commands all its dogs."""
+
+    default_params: Params
+    memory_size: ClassVar[int] = 0
+    """Numbers that each dog keeps between decisions, in `memory`. A new episode zeroes them."""
+
+    def __init__(self, simulation: Simulation, params: Mapping[str, Any] | None = None) -> None:
+        self.check_model(simulation.model)
+        self.simulation = simulation
+        self.params = self.default_params.updated(params)
+        self.prepare(simulation.model)
+        self.memory = np.zeros((*simulation.batch.dogs.shape[:2], self.memory_size))
+        self._serials = np.zeros(simulation.num_envs, np.int64)
+
+    @classmethod
+    def check_model(cls, model: Model[Any]) -> None:
+        """Raise `UnsuitableError` where the rule makes no sense; by default, without sheep."""
+        if not isinstance(model, Flock):
+            raise UnsuitableError(
+                "it steers by single sheep and a goal, and this model has neither"
+            )
+
+    def prepare(self, model: Any) -> None:
+        """Work out constants for a model that `check_model` has accepted."""
+
+    @abc.abstractmethod
+    def decide(self, batch: Batch, commands: Array) -> None:
+        """Write each dog's velocity, in the world frame as a share of its top speed.
+
+        `commands` is (envs, dogs, 2) and all zero. Episodes that are not running may be skipped.
+        """
+
+    def act(self) -> Array:
+        """The actions for the simulation as it stands: (envs, dogs, 2), in its frame."""
+        batch = self.simulation.batch
+        if self.memory_size:
+            _forget_past_episodes(batch.episodes, self._serials, self.memory)
+        actions = np.zeros(batch.commands.shape)
+        self.decide(batch, actions)
+        turn_into_frame(batch.dogs, actions, self.simulation.sensor.views, actions)
+        return actions
+
+
+@kernel
+def _forget_past_episodes(episodes: Array, serials: Array, memory: Array) -> None:
+    for env in range(len(episodes)):
+        if serials[env] != episodes[env].serial:
+            serials[env] = episodes[env].serial
+            memory[env] = 0.0

@@ -1,0 +1,64 @@
+"""The shepherds' names, and which runs on which model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from shepherd_baselines.base import Shepherd, UnsuitableError
+from shepherd_gym.checks import check_name, load_object
+from shepherd_gym.simulation import Simulation
+
+ShepherdSource = str | type[Shepherd[Any]]
+"""A shepherd's class, or `"module:Class"`."""
+
+# Where papers share a name, it has a class for each, and the first that suits the model runs.
+_BUILT_IN = {
+    "strombom": ["strombom:CollectAndDrive"],
+    "random": ["trivial:Random"],
+    "idle": ["trivial:Idle"],
+}
+
+_shepherds: dict[str, list[ShepherdSource]] = {
+    name: [f"shepherd_baselines.{source}" for source in sources]
+    for name, sources in _BUILT_IN.items()
+}
+
+
+def register_shepherd(name: str, shepherd: ShepherdSource) -> None:
+    """Give a shepherd, as its class or `"module:Class"`, a name for `make_agent` and commands."""
+    if name in shepherd_names():
+        raise ValueError(f"There is an agent named {name!r} already.")
+    _shepherds[name] = [shepherd]
+
+
+def shepherd_names() -> list[str]:
+    return ["paper", *_shepherds]
+
+
+def make_shepherd(
+    name: str, simulation: Simulation, params: Mapping[str, Any] | None = None
+) -> Shepherd[Any]:
+    model = type(simulation.model)
+    if check_name("agent", name, shepherd_names()) == "paper":
+        if not model.shepherds:
+            raise UnsuitableError(f"paper cannot run on {model.__name__}: it names no shepherds.")
+        name = model.shepherds[0]
+    reasons = []
+    for source in _shepherds[name]:
+        kind: type[Shepherd[Any]] = load_object(source) if isinstance(source, str) else source
+        try:
+            return kind(simulation, params)
+        except UnsuitableError as reason:
+            reasons.append(str(reason))
+    raise UnsuitableError(f"{name} cannot run on {model.__name__}: {reasons[-1]}.")
+
+
+def suitable_shepherds(simulation: Simulation) -> list[str]:
+    """The names that run on a simulation's model, its paper's shepherds first."""
+    suitable = []
+    for name in dict.fromkeys([*simulation.model.shepherds, *shepherd_names()]):
+        try:
+            make_shepherd(name, simulation)
+        except UnsuitableError:
+            continue
+        suitable.append(name)
+    return suitable

@@ -1,0 +1,60 @@
+"""Small tools that tests in several folders share."""
+
+import functools
+
+import gymnasium as gym
+import numpy as np
+
+from shepherd_gym import env_ids
+from shepherd_gym.batch import EPISODE
+from shepherd_gym.kernels.jit import kernel
+from shepherd_gym.kernels.noise import uniform
+from shepherd_gym.models.base import Flock
+from shepherd_gym.registry import model_of
+from shepherd_gym.settings import load_model
+
+STROMBOM = "Shepherd-Strombom-v0"
+
+
+@functools.cache
+def flock_ids():
+    """The ids with single sheep."""
+    return [each for each in env_ids() if issubclass(load_model(model_of(each)), Flock)]
+
+
+def started(env_id=STROMBOM, seed=0, options=None, **keywords):
+    """An unwrapped env at the start of an episode."""
+    env = gym.make(env_id, **keywords).unwrapped
+    env.reset(seed=seed, options=options)
+    return env
+
+
+@kernel
+def _draw(episodes, stream, out):
+    for animal in range(len(out)):
+        out[animal] = uniform(episodes[0], stream, animal)
+
+
+def noise_of(key, tick, stream, animals):
+    """The uniform numbers that animals 0, 1, ... draw from a stream."""
+    episodes, out = np.zeros(1, EPISODE), np.empty(animals)
+    episodes["key"], episodes["tick"] = key, tick
+    _draw(episodes, stream, out)
+    return out
+
+
+def coming_noise(env, stream, animals):
+    """`noise_of` for the env's next tick, to hand to a NumPy statement of it."""
+    episode = env.simulation.batch.episodes[0]
+    return noise_of(episode["key"], episode["tick"], stream, animals)
+
+
+def unit(vectors):
+    """Vectors along the last axis scaled to length one; zero stays zero."""
+    vectors = np.asarray(vectors, float)
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
+
+
+def direction(turns):
+    return np.stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)], axis=-1)
