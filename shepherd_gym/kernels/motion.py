@@ -11,6 +11,7 @@ from shepherd_gym.batch import (
     X,
     Y,
 )
+from shepherd_gym.kernels.blocking import slide, slide_flock
 from shepherd_gym.kernels.jit import Array, Record, inline
 from shepherd_gym.kernels.lanes import LANES, load, store, where
 from shepherd_gym.kernels.measures import on_field
@@ -19,7 +20,13 @@ from shepherd_gym.kernels.plane import unit
 
 @inline
 def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) -> None:
-    """Move each sheep on the field by its column of `steps`, whose first rows are x and y."""
+    """Move each sheep on the field by its column of `steps`, whose first rows are x and y.
+
+    Obstacles block a sheep, and it slides along them.
+    """
+    if episode.num_obstacles:
+        slide_flock(flock, episode.num_sheep, obstacles, episode.num_obstacles, steps)
+        return
     for first in range(0, episode.num_sheep, LANES):
         moves = on_field(first, episode.num_sheep)
         for axis in (X, Y):
@@ -29,9 +36,11 @@ def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) ->
 
 @inline
 def move_dog(episode: Record, dog: Array, obstacles: Array, dx: float, dy: float) -> None:
-    """Move a dog by (dx, dy)."""
-    dog[X] += dx
-    dog[Y] += dy
+    """Move a dog by (dx, dy). Obstacles block it, and it slides along them."""
+    x, y = dog[X] + dx, dog[Y] + dy
+    if episode.num_obstacles:
+        x, y = slide(obstacles, episode.num_obstacles, dog[X], dog[Y], x, y)
+    dog[X], dog[Y] = x, y
 
 
 @inline

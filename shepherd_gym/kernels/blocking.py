@@ -1,0 +1,236 @@
+"""Keeping animals out of obstacles.
+
+An animal is a point, and its move in a tick is one straight line. A line that would meet an
+obstacle is bent to end beside it. Each line is tested in float64 with its end already rounded,
+and an animal takes only one that passed, so neither speed nor rounding can carry it through.
+"""
+
+import math
+
+import numpy as np
+
+from shepherd_gym.batch import X, Y
+from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
+from shepherd_gym.kernels.jit import Array, inline, kernel
+from shepherd_gym.kernels.lanes import (
+    LANES,
+    Lanes,
+    indices,
+    lane_bits,
+    lane_max,
+    lane_min,
+    load,
+    lowest_bit,
+    store,
+    where,
+)
+from shepherd_gym.kernels.measures import on_field
+from shepherd_gym.kernels.plane import length, unit
+
+Box = tuple[float, float, float, float]
+"""Least x and y, greatest x and y."""
+
+Contact = tuple[float, float, float, float]
+"""The share of a move made before it meets an obstacle, infinite for a miss; then the side to
+keep to: the points whose projection on the normal (x, y) is at least the last number."""
+
+_MISS = (math.inf, 0.0, 0.0, 0.0)
+
+
+@inline
+def skin(shape: Capsule) -> Lanes:
+    """How far from an obstacle a blocked animal ends: 32 or more float32 steps at that place.
+
+    Only a move that comes within half of it is blocked, so sliding does not catch on joints.
+    """
+    start_x, start_y, end_x, end_y, radius = shape
+    return (max(max(abs(start_x), abs(end_x)), max(abs(start_y), abs(end_y))) + radius) * 2.0**-18
+
+
+@kernel
+def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, steps: Array) -> None:
+    """Move sheep by `steps`: sixteen at once in the open, one by one beside an obstacle."""
+    for first in range(0, num_sheep, LANES):
+        present = on_field(first, num_sheep)
+        x, y = load(flock[X], first), load(flock[Y], first)
+        to_x = x + where(present, load(steps[X], first), 0.0)
+        to_y = y + where(present, load(steps[Y], first), 0.0)
+        close = _close_to_obstacles(obstacles, count, x, y, to_x, to_y)
+        store(flock[X], first, where(close, x, to_x))
+        store(flock[Y], first, where(close, y, to_y))
+
+        lanes = lane_bits(close)
+        while lanes:
+            slot = first + lowest_bit(lanes)
+            lanes &= lanes - 1
+            flock[X, slot], flock[Y, slot] = slide(
+                obstacles,
+                count,
+                np.float64(flock[X, slot]),
+                np.float64(flock[Y, slot]),
+                np.float64(flock[X, slot] + steps[X, slot]),
+                np.float64(flock[Y, slot] + steps[Y, slot]),
+            )
+
+
+@inline
+def _close_to_obstacles(
+    obstacles: Array, count: int, x: Lanes, y: Lanes, to_x: Lanes, to_y: Lanes
+) -> Lanes:
+    """Which of these moves are long enough to reach an obstacle."""
+    moves = (to_x != x) | (to_y != y)
+    box = (
+        lane_min(where(moves, min(x, to_x), math.inf)),
+        lane_min(where(moves, min(y, to_y), math.inf)),
+        lane_max(where(moves, max(x, to_x), -math.inf)),
+        lane_max(where(moves, max(y, to_y), -math.inf)),
+    )
+    stride = 1.001 * length(to_x - x, to_y - y)
+    close: Lanes = False
+    for first in range(0, count, LANES):
+        candidates = _in_box(obstacles, count, first, box)
+        while candidates:
+            shape = capsule(obstacles, first + lowest_bit(candidates))
+            candidates &= candidates - 1
+            dx, dy = from_spine(shape, x, y)
+            reach = stride + (shape[-1] + skin(shape))
+            close |= dx * dx + dy * dy <= reach * reach
+    return close & moves
+
+
+@inline
+def _in_box(obstacles: Array, count: int, first: int, box: Box) -> int:
+    """A bit for each of the obstacles from `first` whose own bounding box overlaps `box`."""
+    shapes = capsules(obstacles, first)
+    start_x, start_y, end_x, end_y, radius = shapes
+    least_x, least_y, greatest_x, greatest_y = box
+    outside = max(
+        max(min(start_x, end_x) - greatest_x, least_x - max(start_x, end_x)),
+        max(min(start_y, end_y) - greatest_y, least_y - max(start_y, end_y)),
+    )
+    bits: int = lane_bits((outside <= radius + skin(shapes)) & (indices(first) < count))
+    return bits
+
+
+@kernel
+def slide(
+    obstacles: Array, count: int, x: float, y: float, to_x: float, to_y: float
+) -> tuple[float, float]:
+    """Where an animal at (x, y) ends that makes for (to_x, to_y).
+
+    It takes the first of these that is free: the move itself, a slide along what blocks that, a
+    slide along what blocks the slide, the first slide as far as the corner, standing still.
+    """
+    end_x, end_y = to_x, to_y
+    corner_x, corner_y = x, y
+    for attempt in range(4):
+        share, normal_x, normal_y, level = _first_contact(obstacles, count, x, y, end_x, end_y)
+        if share == math.inf:
+            return end_x, end_y
+        if attempt == 1:
+            height = normal_x * x + normal_y * y - level
+            depth = level - normal_x * end_x - normal_y * end_y
+            if height > 0.0:
+                share = height / (height + depth)
+                corner_x, corner_y = _rounded(x + share * (end_x - x), y + share * (end_y - y))
+        if attempt < 2:
+            depth = level - normal_x * to_x - normal_y * to_y
+            end_x, end_y = _rounded(to_x + depth * normal_x, to_y + depth * normal_y)
+        if attempt == 2 or depth < 0.0:
+            end_x, end_y = corner_x, corner_y
+    return x, y
+
+
+@inline
+def _rounded(x: float, y: float) -> tuple[float, float]:
+    return np.float64(np.float32(x)), np.float64(np.float32(y))
+
+
+@inline
+def _first_contact(
+    obstacles: Array, count: int, x: float, y: float, to_x: float, to_y: float
+) -> Contact:
+    box = (min(x, to_x), min(y, to_y), max(x, to_x), max(y, to_y))
+    dx, dy = to_x - x, to_y - y
+    earliest = _MISS
+    for first in range(0, count, LANES):
+        candidates = _in_box(obstacles, count, first, box)
+        while candidates:
+            shape = capsule(obstacles, first + lowest_bit(candidates))
+            candidates &= candidates - 1
+            start_x, start_y, end_x, end_y, radius = shape
+            margin = skin(shape)
+            earliest = _earlier(
+                earliest, _meet_disc(start_x, start_y, radius, margin, x, y, dx, dy)
+            )
+            if start_x != end_x or start_y != end_y:
+                earliest = _earlier(
+                    earliest, _meet_disc(end_x, end_y, radius, margin, x, y, dx, dy)
+                )
+                earliest = _earlier(earliest, _meet_side(shape, margin, x, y, dx, dy))
+    return earliest
+
+
+@inline
+def _earlier(one: Contact, other: Contact) -> Contact:
+    return one if one[0] < other[0] else other
+
+
+@inline
+def _meet_disc(
+    centre_x: float,
+    centre_y: float,
+    radius: float,
+    margin: float,
+    x: float,
+    y: float,
+    dx: float,
+    dy: float,
+) -> Contact:
+    """The contact of the move (dx, dy) from (x, y) with a disc, or with the tip of a wall."""
+    out_x, out_y = x - centre_x, y - centre_y
+    ahead, aside = -(out_x * dx + out_y * dy), out_x * dy - out_y * dx
+    squared = dx * dx + dy * dy
+    half_chord_squared = (radius + margin / 2) ** 2 * squared - aside * aside
+    if ahead <= 0.0 or half_chord_squared <= 0.0:
+        return _MISS
+    share = max(ahead - math.sqrt(half_chord_squared), 0.0) / squared
+    if share > 1.0:
+        return _MISS
+    normal_x, normal_y = unit(out_x + share * dx, out_y + share * dy)
+    return share, normal_x, normal_y, normal_x * centre_x + normal_y * centre_y + radius + margin
+
+
+@inline
+def _meet_side(wall: Capsule, margin: float, x: float, y: float, dx: float, dy: float) -> Contact:
+    """The contact of the move (dx, dy) from (x, y) with the near side of a wall."""
+    start_x, start_y, end_x, end_y, _ = wall
+    along_x, along_y = np.float64(end_x) - start_x, np.float64(end_y) - start_y
+    out_x, out_y = x - start_x, y - start_y
+    normal_x, normal_y = unit(-along_y, along_x)
+    if normal_x * out_x + normal_y * out_y < 0.0:
+        normal_x, normal_y = -normal_x, -normal_y
+    room = max(normal_x * out_x + normal_y * out_y - margin / 2, 0.0)
+    closing = -(normal_x * dx + normal_y * dy)
+    if closing <= room:
+        return _MISS
+    share = room / closing
+    place = (out_x + share * dx) * along_x + (out_y + share * dy) * along_y
+    if not 0.0 <= place <= along_x * along_x + along_y * along_y:
+        return _MISS
+    return share, normal_x, normal_y, normal_x * start_x + normal_y * start_y + margin
+
+
+@kernel
+def find_touching(obstacles: Array, count: int, points: Array, gap: float, found: Array) -> None:
+    """For each of (points, 2), write the first obstacle that is within `gap` of it, or -1."""
+    for index in range(len(points)):
+        found[index] = -1
+        for first in range(0, count, LANES):
+            shapes = capsules(obstacles, first)
+            dx, dy = from_spine(shapes, points[index, X], points[index, Y])
+            reach = shapes[-1] + max(0.25 * skin(shapes), gap)
+            touching = lane_bits((dx * dx + dy * dy <= reach * reach) & (indices(first) < count))
+            if touching:
+                found[index] = first + lowest_bit(touching)
+                break
