@@ -61,7 +61,7 @@ class PausingParams(CaiParams):
 
 
 class Algorithm1(Sweeper[CaiParams]):
-    """Sweeps behind the flock, and turns when every sheep is on one side of its line to the goal."""
+    """Sweeps behind the flock, and turns once all sheep are on one side of its line to the goal."""
 
     default_params = CaiParams()
     moves_far_end: ClassVar[bool] = False

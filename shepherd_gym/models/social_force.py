@@ -37,7 +37,7 @@ _EXAMPLE_SHEEP = (
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class SocialForceParams(Parameters):
-    time_step: float = parameter(0.01, "Length of a tick", symbol="T", unit="s", low=1e-4, high=1)
+    time_step: float = parameter(0.01, "Length of a tick", symbol="T", unit="s", low=1e-3, high=1)
     goal_x: float = parameter(10.0, "The goal's centre, x", unit="m", low=-LARGEST)
     goal_y: float = parameter(70.0, "The goal's centre, y", unit="m", low=-LARGEST)
     goal_radius: float = parameter(9.0, "Radius of the goal", symbol="ρd", unit="m", low=POSITIVE)
