@@ -4,7 +4,8 @@ import dataclasses
 from typing import Any
 
 from shepherd_baselines.base import Shepherd
-from shepherd_baselines.strombom import CollectAndDriveParams, collect_or_drive
+from shepherd_baselines.strombom import StrombomTeamParams, collect_or_drive_together
+from shepherd_baselines.teamwork import keep_apart
 from shepherd_gym.batch import HEADING_X, HEADING_Y, RUNNING, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.models.base import Flock
@@ -13,7 +14,7 @@ from shepherd_gym.parameters import parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class JadhavDogParams(CollectAndDriveParams):
+class JadhavDogParams(StrombomTeamParams):
     """Lengths are in units of the model's spacing between sheep, dRep."""
 
     stop_distance: float = parameter(1.0, "It stops steering and creeps on with a sheep this near")
@@ -35,13 +36,7 @@ class JadhavDog(Shepherd[JadhavDogParams]):
         if creep_speed is None:
             flock = model.params if isinstance(model, Jadhav) else Jadhav.default_params
             creep_speed = min(flock.close_speed / flock.dog_speed, 1.0)
-        scales = model.scales
-        self._constants = self.params.packed(
-            creep_speed=creep_speed,
-            spacing=scales.spacing,
-            goal_x=scales.goal_x,
-            goal_y=scales.goal_y,
-        )
+        self._constants = self.params.packed(creep_speed=creep_speed, **vars(model.scales))
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.sheep, batch.dogs, self._constants, commands)
@@ -59,14 +54,16 @@ def _decide(episodes: Array, sheep: Array, dogs: Array, constants: Array, comman
         if episodes[env].status == RUNNING:
             for index in range(dogs.shape[1]):
                 commands[env, index, X], commands[env, index, Y] = _creep_or_work(
-                    episodes[env], sheep[env], dogs[env, index], index, constants[0]
+                    episodes[env], sheep[env], dogs[env], index, constants[0]
                 )
 
 
 @inline
 def _creep_or_work(
-    episode: Record, flock: Array, dog: Array, index: int, params: Record
+    episode: Record, flock: Array, dogs: Array, index: int, params: Record
 ) -> tuple[float, float]:
-    if is_close(flock, episode.num_sheep, dog, params.stop_distance * params.spacing):
+    count, dog = episode.num_sheep, dogs[index]
+    if is_close(flock, count, dog, params.stop_distance * params.spacing):
         return params.creep_speed * dog[HEADING_X], params.creep_speed * dog[HEADING_Y]
-    return collect_or_drive(episode, flock, episode.num_sheep, dog, index, params)
+    x, y = collect_or_drive_together(episode, flock, count, dogs, index, params)
+    return keep_apart(dogs, index, x, y, params.mate_distance * params.standoff, params.speed)

@@ -20,11 +20,10 @@ from shepherd_gym.kernels.lanes import (
 )
 from shepherd_gym.kernels.measures import identities, nearest_sheep, offsets, radii
 from shepherd_gym.kernels.motion import charge, end_tick, face, move_dog, move_sheep, tick_due
-from shepherd_gym.kernels.neighbours import crowding, is_nearest, mark_nearest
+from shepherd_gym.kernels.neighbours import crowding, flight, is_nearest, mark_nearest
 from shepherd_gym.kernels.noise import direction, directions, uniforms
 from shepherd_gym.kernels.plane import shorten, unit
 from shepherd_gym.models.base import Flock, Scales, Start
-from shepherd_gym.models.strombom import _flight
 from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 _HEADING_STREAM, _PARTNER_STREAM, _SHEEP_START_STREAM, _DOG_START_STREAM = range(4)
@@ -196,7 +195,7 @@ def steer_sheep(
         x = params.inertia * old_x + params.repulsion * push_x
         y = params.inertia * old_y + params.repulsion * push_y
 
-        alarmed, flee_x, flee_y = _flight(flock, first, dogs, params.detection_range)
+        alarmed, flee_x, flee_y = flight(flock, first, dogs, params.detection_range)
         if any_lane(alarmed):
             follow_x, follow_y = _follow_partners(episode, flock, first, params, table)
             noise_x, noise_y = directions(episode, _HEADING_STREAM, identities(flock, first))
