@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from shepherd_gym.checks import check_name, require_extra
+from shepherd_gym.checks import check_name
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.simulation import Simulation
 
@@ -30,7 +30,6 @@ class Screen:
         if self._mode is None:
             return None
         if self._viewer is None:
-            require_extra("render", "pygame")
             from shepherd_gym.rendering.viewer import Viewer
 
             self._viewer = Viewer(self._simulation)

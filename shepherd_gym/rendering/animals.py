@@ -1,0 +1,60 @@
+"""The shapes of sheep and dogs, seen from above."""
+
+import functools
+
+import numpy as np
+import pygame
+
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.rendering.canvas import Canvas, unit_circle
+from shepherd_gym.rendering.theme import Colour
+
+_TURNS = 48
+_NO_HEADING = _TURNS
+_SPRITE_RADII = 5  # a sprite's side
+
+# Shapes face along x, in units of the body's radius.
+_ROUND = unit_circle(24)
+_BODY = _ROUND * (1.3, 0.95) - (0.15, 0)
+_HEAD = _ROUND * (0.6, 0.45) + (1.35, 0)
+_DOG = np.array([(1.5, 0), (-1, 0.95), (-0.5, 0), (-1, -0.95)])
+
+
+def _turned(shape: Array, cos: float, sin: float) -> Array:
+    turned: Array = shape @ np.array([[cos, sin], [-sin, cos]])
+    return turned
+
+
+@functools.lru_cache(maxsize=4096)
+def _sheep_sprite(side: int, turn: int, wool: Colour, outline: Colour) -> pygame.Surface:
+    sprite = pygame.Surface((side, side), pygame.SRCALPHA)
+    if turn == _NO_HEADING:
+        parts = [(outline, 1.25 * _ROUND), (wool, 1.05 * _ROUND)]
+    else:
+        cos, sin = unit_circle(_TURNS)[turn]
+        shapes = [(outline, _BODY * (1.14, 1.2)), (wool, _BODY), (outline, _HEAD)]
+        parts = [(colour, _turned(shape, cos, sin)) for colour, shape in shapes]
+    for colour, shape in parts:
+        corners = shape * (1, -1) * side / _SPRITE_RADII + side / 2
+        pygame.draw.polygon(sprite, colour, corners.tolist())
+    return sprite
+
+
+def draw_sheep(
+    canvas: Canvas, positions: Array, headings: Array, radius: float, wool: Colour, outline: Colour
+) -> None:
+    """A sheep without a heading is round."""
+    side = round(_SPRITE_RADII * min(radius, canvas.view.span / 20) * canvas.scale)
+    dx, dy = headings.T
+    turns = np.rint(np.arctan2(dy, dx) * _TURNS / (2 * np.pi)).astype(int) % _TURNS
+    turns = np.where(headings.any(axis=1), turns, _NO_HEADING).tolist()
+    sprites = {turn: _sheep_sprite(side, turn, wool, outline) for turn in set(turns)}
+    canvas.stamp(map(sprites.__getitem__, turns), positions, side)
+
+
+def draw_dog(
+    canvas: Canvas, position: Array, heading: Array, radius: float, coat: Colour, outline: Colour
+) -> None:
+    shape = position + radius * (_turned(_DOG, *heading) if heading.any() else _ROUND)
+    canvas.polygon(coat, shape)
+    canvas.line(outline, shape, 0.9, closed=True)

@@ -1,0 +1,82 @@
+"""Anti-aliased drawing in the world's coordinates."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pygame
+
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.rendering.camera import View
+from shepherd_gym.rendering.pixels import shrink
+from shepherd_gym.rendering.theme import Colour
+
+BASE_SIZE = 512
+"""Line widths and other sizes on screen are given in points: pixels of a picture this wide."""
+
+_FAR_OUTSIDE = 30_000  # pygame's time grows with a shape's size, seen or not
+
+
+def unit_circle(points: int) -> Array:
+    """(points, 2) directions, anticlockwise from the x axis."""
+    angles = np.linspace(0, 2 * np.pi, points, endpoint=False)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+
+_CIRCLE = unit_circle(120)
+
+
+class Canvas:
+    """A square picture of a view. It is drawn larger than `size` pixels, then scaled down."""
+
+    def __init__(self, view: View, size: int, point: float, ground: Colour) -> None:
+        self.view = view
+        self._oversampling = 3 if size < 640 else 2
+        self._side = size * self._oversampling
+        self._surface = pygame.Surface((self._side, self._side), depth=32)
+        self._surface.fill(ground)
+        self.point = point * self._oversampling
+        """Canvas pixels in a point."""
+        self.scale = self._side / view.span
+        """Canvas pixels in a unit of the world's length."""
+
+    def length(self, points: float) -> float:
+        """The length in the world that is drawn this many points long."""
+        return points * self.point / self.scale
+
+    def _pixels(self, positions: Array) -> Array:
+        pixels = (positions - self.view.centre) * (self.scale, -self.scale) + self._side / 2
+        whole: Array = np.clip(pixels, -_FAR_OUTSIDE, _FAR_OUTSIDE).astype(np.int64)
+        return whole
+
+    def line(self, colour: Colour, path: Array, width: float, *, closed: bool = False) -> None:
+        pixels = max(round(width * self.point), 1)
+        pygame.draw.lines(self._surface, colour, closed, self._pixels(path).tolist(), pixels)
+
+    def polygon(self, colour: Colour, corners: Array) -> None:
+        pygame.draw.polygon(self._surface, colour, self._pixels(corners).tolist())
+
+    def disc(self, colour: Colour, centre: Array, radius: float) -> None:
+        if radius < self.view.span:
+            pixel = self._pixels(centre).tolist()
+            pygame.draw.circle(self._surface, colour, pixel, radius * self.scale)
+        else:
+            self.polygon(colour, centre + radius * _CIRCLE)
+
+    def ring(self, colour: Colour, centre: Array, radius: float, width: float) -> None:
+        self.line(colour, centre + radius * _CIRCLE, width, closed=True)
+
+    def capsule(self, colour: Colour, start: Array, end: Array, radius: float) -> None:
+        if length := np.hypot(*(end - start)):
+            dx, dy = (end - start) * radius / length
+            side = np.array([-dy, dx])
+            self.polygon(colour, np.array([start + side, end + side, end - side, start - side]))
+            self.disc(colour, end, radius)
+        self.disc(colour, start, radius)
+
+    def stamp(self, sprites: Iterable[pygame.Surface], positions: Array, side: int) -> None:
+        """Centre a square sprite, `side` canvas pixels wide, on each position."""
+        corners = (self._pixels(positions) - side // 2).tolist()
+        self._surface.fblits(zip(sprites, corners, strict=True))
+
+    def finish(self) -> pygame.Surface:
+        return shrink(self._surface, self._oversampling)

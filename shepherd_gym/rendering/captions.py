@@ -1,0 +1,89 @@
+"""The writing round a scene: title, running metrics, scale bar and gauges."""
+
+import math
+
+import numpy as np
+import pygame
+
+from shepherd_gym.batch import RUNNING
+from shepherd_gym.models.base import Flock
+from shepherd_gym.rendering.camera import View, round_length
+from shepherd_gym.rendering.canvas import BASE_SIZE
+from shepherd_gym.rendering.lettering import figure, write
+from shepherd_gym.rendering.subject import FATIGUE, flock_centre
+from shepherd_gym.rendering.theme import Theme, mix
+from shepherd_gym.simulation import Simulation
+from shepherd_gym.state import State
+
+BANNER_POINTS = 64
+_MARGIN = 14
+
+
+def verdict(simulation: Simulation, env: int) -> str:
+    """How an episode has ended; empty while it runs."""
+    if simulation.status[env] == RUNNING:
+        return ""
+    outcome = simulation.outcome(env)
+    if outcome["is_success"]:
+        return "success"
+    at_the_limit = "out of time" if isinstance(simulation.model, Flock) else "finished"
+    return str(outcome.get("failure", at_the_limit))
+
+
+def running_metrics(simulation: Simulation, state: State) -> list[str]:
+    model = simulation.model
+    clock = f" ({state.tick * model.tick_seconds:,.1f} s)" if model.tick_seconds != 1 else ""
+    metrics = [f"tick {state.tick:,}{clock}", f"cost {figure(state.control_cost)}"]
+    if not isinstance(model, Flock):
+        return metrics
+    if model.sheep_leave:
+        return [*metrics, f"home {np.count_nonzero(~state.on_field):,} of {model.num_sheep:,}"]
+    distance = math.dist(flock_centre(model, state), state.goal)
+    return [*metrics, f"to goal {figure(distance)} {model.length_unit}"]
+
+
+class Captions:
+    """Writes on a picture that has a banner above a square scene."""
+
+    def __init__(self, picture: pygame.Surface, theme: Theme) -> None:
+        self._picture = picture
+        self._theme = theme
+        self._point = picture.width / BASE_SIZE
+        self._left = _MARGIN * self._point
+        self._right = picture.width - self._left
+        self._bottom = picture.height - self._left
+
+    def banner(self, title: str, ending: str, metrics: list[str]) -> None:
+        picture, theme, point = self._picture, self._theme, self._point
+        width = self._right - self._left
+        colour = theme.goal if ending == "success" else theme.tired
+        corner = (self._right, 21 * point)
+        taken = write(picture, ending, 23 * point, colour, room=width / 2, midright=corner)
+        room = width - taken.width - self._left
+        write(picture, title, 27 * point, theme.ink, room=room, midleft=(self._left, 21 * point))
+        # Fixed columns keep the figures from jumping as they change.
+        muted = mix(theme.banner, theme.ink, 6 / 8)
+        for share, text in zip((0, 0.41, 0.68), metrics, strict=False):
+            place = (self._left + share * width, 47 * point)
+            write(picture, text, 21 * point, muted, midleft=place)
+
+    def scale_bar(self, view: View, unit: str) -> None:
+        picture, ink, point = self._picture, self._theme.ink, self._point
+        length = round_length(view.span / 4)
+        bar = pygame.Rect(0, 0, length / view.span * picture.width, max(2 * point, 1))
+        bar.bottomright = (round(self._right), round(self._bottom))
+        picture.fill(ink, bar)
+        label = f"{length:g} {unit}".strip()
+        write(picture, label, 19 * point, ink, bottomright=(bar.right, bar.top - 3 * point))
+
+    def fatigue_gauges(self, state: State) -> None:
+        picture, theme, point = self._picture, self._theme, self._point
+        animals = {"dog": state.dog_variables, "sheep": state.sheep_variables}
+        levels = {name: own[FATIGUE].mean() for name, own in animals.items() if FATIGUE in own}
+        for row, (name, level) in enumerate(levels.items()):
+            gauge = pygame.Rect(self._left, self._bottom - (8 + 17 * row) * point, 56 * point, 0)
+            gauge.height = round(7 * point)
+            picture.fill(theme.banner, gauge)
+            picture.fill(theme.tired, (*gauge.topleft, gauge.w * np.clip(level, 0, 1), gauge.h))
+            beside = (gauge.right + 6 * point, gauge.centery)
+            write(picture, f"{name} fatigue {level:.0%}", 17 * point, theme.ink, midleft=beside)

@@ -1,0 +1,187 @@
+"""Paints one moment of an episode, layer by layer."""
+
+import dataclasses
+import itertools
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.batch import END_X, END_Y, RADIUS, START_X, START_Y
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.models.base import Flock, Model
+from shepherd_gym.rendering.animals import draw_dog, draw_sheep
+from shepherd_gym.rendering.camera import View, round_length
+from shepherd_gym.rendering.canvas import Canvas
+from shepherd_gym.rendering.senses import Senses
+from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre, herded
+from shepherd_gym.rendering.theme import Theme, mix
+from shepherd_gym.rendering.trails import Trails
+from shepherd_gym.state import State
+
+_FATIGUE_SHADES = 8
+_MOST_SIGHT_LINES = 32
+_SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Scene:
+    model: Model[Any]
+    state: State
+    senses: Senses
+    trails: Trails
+    theme: Theme
+    senses_only: bool
+    """Leave out what the dogs do not sense."""
+
+    def paint(self, canvas: Canvas) -> None:
+        """The episode as it stands, with faint trails."""
+        theme = self.theme
+        for area in self.senses.areas:
+            canvas.polygon(theme.faint(theme.ink, 2 / 24), area)
+        self._grid(canvas)
+        self._goal(canvas)
+        if not self.senses_only:
+            self._flock_trails(canvas, strength=4 / 24)
+        self._dog_trails(canvas, strength=4 / 8)
+        self._recent_dog_trails(canvas)
+        self._sight_lines(canvas)
+        self._obstacles(canvas)
+        self._flock(canvas)
+        self._dogs(canvas)
+
+    def paint_figure(self, canvas: Canvas) -> None:
+        """The whole episode, as papers show it: bold trails from a marked start."""
+        theme = self.theme
+        self._goal(canvas)
+        self._flock_trails(canvas, strength=0.22)
+        self._dog_trails(canvas, strength=1.0)
+        canvas.line(theme.ink, self.trails.centre.paths()[0], 1.4)
+        for path in self.trails.sheep.paths():
+            canvas.disc(theme.faint(theme.ink, 0.55), path[0], canvas.length(1.7))
+        for index, path in enumerate(self.trails.dogs.paths()):
+            canvas.disc(theme.dog(index), path[0], canvas.length(4))
+            canvas.disc(theme.ground, path[0], canvas.length(2.4))
+        self._obstacles(canvas)
+        self._flock(canvas)
+        self._dogs(canvas)
+
+    def paint_map(self, canvas: Canvas, shown: View) -> None:
+        """The field in small, with a frame round the part that is `shown`."""
+        theme = self.theme
+        self._goal(canvas)
+        self._obstacles(canvas)
+        if not self.senses_only:
+            canvas.line(theme.faint(theme.ink, 0.5), self.trails.centre.paths()[0], 1)
+            canvas.disc(theme.ink, flock_centre(self.model, self.state), canvas.length(2.2))
+        for index, dog in enumerate(self.state.dogs):
+            canvas.disc(theme.dog(index), dog, canvas.length(1.8))
+        frame = shown.centre + shown.span / 2 * _SQUARE
+        canvas.line(theme.faint(theme.ink, 0.75), frame, 0.7, closed=True)
+
+    def _grid(self, canvas: Canvas) -> None:
+        """Dots fixed to the ground, by which the eye sees a following camera move."""
+        centre, span = canvas.view
+        gap = round_length(span / 5)
+        first, last = np.ceil((centre - span / 2) / gap), (centre + span / 2) / gap
+        colour = self.theme.faint(self.theme.ink, 7 / 24)
+        for dot in itertools.product(*map(np.arange, first, last)):
+            canvas.disc(colour, gap * np.array(dot), canvas.length(1.2))
+
+    def _goal(self, canvas: Canvas) -> None:
+        theme = self.theme
+        if isinstance(self.model, Flock):
+            radius = max(self.model.scales.goal_radius, canvas.length(3))
+            canvas.disc(theme.faint(theme.goal, 2 / 8), self.state.goal, radius)
+            canvas.ring(theme.goal, self.state.goal, radius, 1.4)
+        for corners in buildings(self.model):
+            canvas.polygon(theme.building, corners)
+            canvas.line(theme.outline, corners, 1, closed=True)
+
+    def _obstacles(self, canvas: Canvas) -> None:
+        for obstacle in self.state.obstacles:
+            start, end = obstacle[[START_X, START_Y]], obstacle[[END_X, END_Y]]
+            canvas.capsule(
+                self.theme.obstacle, start, end, max(obstacle[RADIUS], canvas.length(1.3))
+            )
+
+    def _flock_trails(self, canvas: Canvas, strength: float) -> None:
+        colour = self.theme.faint(self.theme.ink, strength)
+        for path in (self.trails.sheep if self.model.num_sheep else self.trails.centre).paths():
+            canvas.line(colour, path, 0.7)
+
+    def _dog_trails(self, canvas: Canvas, strength: float) -> None:
+        for index, path in enumerate(self.trails.dogs.paths()):
+            canvas.line(self.theme.faint(self.theme.dog(index), strength), path, 1)
+
+    def _recent_dog_trails(self, canvas: Canvas) -> None:
+        recent = np.array(self.trails.recent_dogs)
+        for index, path in enumerate(recent.swapaxes(0, 1)):
+            for end in range(1, len(path)):
+                freshness = (end + 1) / len(path)
+                colour = self.theme.faint(self.theme.dog(index), (1 + freshness) / 2)
+                canvas.line(colour, path[end - 1 : end + 1], 1 + freshness)
+
+    def _sight_lines(self, canvas: Canvas) -> None:
+        state, senses = self.state, self.senses
+        everything = (senses.sheep == state.on_field).all() and not senses.areas
+        if (senses.summarised or everything) and not self.senses_only:
+            return
+        for index, (dog, sensed) in enumerate(zip(state.dogs, senses.sheep, strict=True)):
+            if sensed.sum() <= _MOST_SIGHT_LINES:
+                colour = self.theme.faint(self.theme.dog(index), 4 / 8)
+                for sheep in state.sheep[sensed]:
+                    canvas.line(colour, np.array([dog, sheep]), 0.6)
+        if senses.summarised and state.on_field.any():
+            centre = flock_centre(self.model, state)
+            for arm in canvas.length(6) * np.eye(2):
+                canvas.line(self.theme.ink, np.array([centre - arm, centre + arm]), 1.2)
+
+    def _flock(self, canvas: Canvas) -> None:
+        model, state, theme = self.model, self.state, self.theme
+        if not isinstance(model, Flock):
+            edge = herded(model, state)
+            canvas.polygon(theme.wool, edge)
+            canvas.line(theme.outline, edge, 1.2, closed=True)
+            return
+
+        # Sheep are drawn to scale if that shows them; a crowd gets smaller marks than a few do.
+        least_points = np.interp(model.num_sheep, (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
+        radius = max(model.scales.body_radius, canvas.length(least_points))
+        known = self.senses.sheep.any(axis=0)
+        if not self.senses_only:
+            known = state.on_field if self.senses.summarised else known
+            pale = theme.faint(theme.wool, 4 / 8), theme.faint(theme.outline, 4 / 8)
+            draw_sheep(canvas, state.sheep[~known], self.trails.facing[~known], radius, *pale)
+        fatigue = state.sheep_variables.get(FATIGUE, np.zeros(model.num_sheep))
+        shades = np.rint(np.clip(fatigue, 0, 1) * _FATIGUE_SHADES)
+        for shade in np.unique(shades[known]):
+            alike = known & (shades == shade)
+            wool = mix(theme.wool, theme.tired, shade / _FATIGUE_SHADES)
+            facing = self.trails.facing[alike]
+            draw_sheep(canvas, state.sheep[alike], facing, radius, wool, theme.outline)
+
+    def _dogs(self, canvas: Canvas) -> None:
+        state, theme = self.state, self.theme
+        radius = canvas.length(5.5)
+        if isinstance(self.model, Flock):
+            radius = max(radius, min(1.6 * self.model.scales.body_radius, canvas.length(20)))
+        for index, (dog, heading) in enumerate(zip(state.dogs, state.dog_headings, strict=True)):
+            if (pointer := _edge_pointer(canvas, dog)) is not None:
+                draw_dog(canvas, *pointer, canvas.length(5), theme.ground, theme.dog(index))
+                continue
+            if FATIGUE in state.dog_variables:
+                turns = np.linspace(0, np.clip(state.dog_variables[FATIGUE][index], 0, 1), 32)
+                dial = np.stack([np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns)], axis=-1)
+                canvas.line(theme.tired, dog + 2 * radius * dial, 1.8)
+            draw_dog(canvas, dog, heading, radius, theme.dog(index), theme.outline)
+
+
+def _edge_pointer(canvas: Canvas, position: Array) -> tuple[Array, Array] | None:
+    """A place at the picture's edge and a direction, if a position lies outside."""
+    centre, span = canvas.view
+    offset = position - centre
+    furthest = np.abs(offset).max()
+    if furthest <= span / 2:
+        return None
+    inside = span / 2 - canvas.length(10)
+    return centre + offset * inside / furthest, offset / np.hypot(*offset)

@@ -1,0 +1,74 @@
+"""What the dogs of an env sense, in a form that can be drawn."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from shepherd_gym.batch import X, Y
+from shepherd_gym.kernels.geometry import free_distance
+from shepherd_gym.kernels.jit import Array, kernel
+from shepherd_gym.observations.sensor import FlockSensor
+from shepherd_gym.observations.summary import Summary
+from shepherd_gym.rendering.camera import View
+from shepherd_gym.simulation import Simulation
+from shepherd_gym.state import State, slots_by_identity
+
+_RAYS = 360
+
+
+@dataclasses.dataclass(frozen=True)
+class Senses:
+    sheep: Array
+    """(dogs, sheep) of bool: who senses whom."""
+    areas: list[Array]
+    """Each dog's field of view as a polygon, or none if sight has no limits."""
+    summarised: bool = False
+    """Whether the dogs sense the flock's centre and a few sheep, rather than a list."""
+
+
+def read_senses(simulation: Simulation, env: int, state: State, view: View) -> Senses:
+    sensor, batch = simulation.sensor, simulation.batch
+    if not isinstance(sensor, FlockSensor):
+        return Senses(np.zeros((len(state.dogs), 0), bool), [])
+    if isinstance(sensor.observation, Summary):
+        return Senses(_singled_out(state), [], summarised=True)
+    slots = sensor.observation.sensed(sensor.viewpoint, batch, env)
+    sensed = slots[:, slots_by_identity(simulation.model, batch, env)]
+
+    [sight] = sensor.viewpoint.sights
+    blockers = len(state.obstacles) if sight["blocked_by_obstacles"] else 0
+    if sight["reach"] == math.inf and sight["least_cosine"] < -1 and not blockers:
+        return Senses(sensed, [])
+    half_angle = math.acos(max(sight["least_cosine"], -1.0))
+    areas = []
+    for dog, heading in zip(state.dogs, state.dog_headings, strict=True):
+        angles = math.atan2(heading[Y], heading[X]) + np.linspace(-half_angle, half_angle, _RAYS)
+        rays = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+        lengths = np.full(_RAYS, min(sight["reach"], math.dist(dog, view.centre) + view.span))
+        if blockers:
+            _cut_rays(batch.obstacles[env], blockers, dog[X], dog[Y], rays, lengths)
+        areas.append(np.vstack([dog, dog + rays * lengths[:, np.newaxis]]))
+    return Senses(sensed, areas)
+
+
+def _singled_out(state: State) -> Array:
+    """The sheep that a summary names: the nearest, the straggler and the furthest from the goal."""
+    sensed = np.zeros((len(state.dogs), len(state.sheep)), bool)
+    present = np.flatnonzero(state.on_field)
+    if present.size:
+        sheep = state.sheep[present]
+        for point in (sheep.mean(axis=0), state.goal):
+            sensed[:, present[np.linalg.norm(sheep - point, axis=1).argmax()]] = True
+        for row, dog in zip(sensed, state.dogs, strict=True):
+            row[present[np.linalg.norm(sheep - dog, axis=1).argmin()]] = True
+    return sensed
+
+
+@kernel
+def _cut_rays(
+    obstacles: Array, count: int, x: float, y: float, rays: Array, lengths: Array
+) -> None:
+    for ray in range(len(rays)):
+        free = free_distance(obstacles, count, x, y, rays[ray, X], rays[ray, Y])
+        lengths[ray] = min(lengths[ray], free)

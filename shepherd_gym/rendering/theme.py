@@ -1,0 +1,73 @@
+"""The colours of a picture."""
+
+import dataclasses
+
+Colour = tuple[int, int, int]
+
+
+def mix(start: Colour, end: Colour, share: float) -> Colour:
+    red, green, blue = (round(a + (b - a) * share) for a, b in zip(start, end, strict=True))
+    return red, green, blue
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Theme:
+    ground: Colour
+    ink: Colour
+    """Writing, and marks on the ground."""
+    banner: Colour
+    """What lies behind writing."""
+    wool: Colour
+    outline: Colour
+    """Sheep's heads, and the edges of animals."""
+    goal: Colour
+    obstacle: Colour
+    building: Colour
+    tired: Colour
+    dogs: tuple[Colour, ...]
+
+    def dog(self, index: int) -> Colour:
+        return self.dogs[index % len(self.dogs)]
+
+    def faint(self, colour: Colour, strength: float) -> Colour:
+        """A colour as if painted thinly on the ground."""
+        return mix(self.ground, colour, strength)
+
+    def blends(self) -> list[Colour]:
+        """The colours that pictures mostly consist of, for formats with a palette of 256."""
+        marks = (self.wool, self.outline, self.goal, self.obstacle, self.building, self.tired)
+        ramps = [(self.ground, self.ink, 24), (self.banner, self.ink, 8)]
+        ramps += [(self.ground, colour, 8) for colour in (*marks, *self.dogs)]
+        ramps += [(self.banner, colour, 4) for colour in (self.ground, self.goal, self.tired)]
+        ramps += [(self.outline, colour, 4) for colour in (self.wool, self.tired, *self.dogs)]
+        ramps += [(self.wool, self.tired, 8), (self.wool, self.dogs[0], 4)]
+        blends = (mix(a, b, step / steps) for a, b, steps in ramps for step in range(steps + 1))
+        return list(dict.fromkeys(blends))
+
+
+THEMES = {
+    "meadow": Theme(
+        ground=(62, 107, 76),
+        ink=(240, 244, 234),
+        banner=(24, 38, 31),
+        wool=(253, 251, 242),
+        outline=(22, 27, 25),
+        goal=(140, 214, 255),
+        obstacle=(196, 168, 124),
+        building=(158, 74, 58),
+        tired=(255, 96, 96),
+        dogs=((255, 176, 46), (255, 138, 196), (190, 164, 255), (214, 240, 84)),
+    ),
+    "paper": Theme(
+        ground=(255, 255, 255),
+        ink=(34, 40, 46),
+        banner=(238, 240, 242),
+        wool=(226, 230, 234),
+        outline=(34, 40, 46),
+        goal=(0, 114, 178),
+        obstacle=(122, 104, 82),
+        building=(200, 140, 124),
+        tired=(204, 32, 48),
+        dogs=((222, 98, 0), (190, 84, 156), (0, 148, 110), (108, 84, 200)),
+    ),
+}

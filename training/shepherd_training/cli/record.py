@@ -1,0 +1,63 @@
+"""`shepherd record`"""
+
+import argparse
+from pathlib import Path
+
+from shepherd_training.cli import options, output
+from shepherd_training.recording import DEFAULT_SECONDS, record
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("env", metavar="ENV")
+    parser.add_argument(
+        "--agent",
+        action="append",
+        help=f"{options.AGENT_HELP}; repeat it for panels side by side (default: paper)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a film (.gif, .mp4), a picture of the trails (.png) or tracks (.csv)",
+    )
+    parser.add_argument("--label", action="append", help="a panel's title; one for each --agent")
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        default=DEFAULT_SECONDS,
+        help=f"speed a film up until it is no longer than this (default: {DEFAULT_SECONDS:g})",
+    )
+    add_picture_options(parser)
+
+
+def add_picture_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="as in reset(seed=...) (default: 0)")
+    parser.add_argument("--size", type=int, metavar="PIXELS", help="the width of a panel")
+    parser.add_argument("--theme", help="meadow or paper")
+    parser.add_argument("--camera", help="auto, field or follow")
+    options.add_set(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with output.progress_bar("Recording", 100) as advance:
+        shown = 0
+
+        def show(share: float) -> None:
+            nonlocal shown
+            advance(round(100 * share) - shown)
+            shown = round(100 * share)
+
+        record(
+            options.task_from(arguments.env, arguments),
+            arguments.agent or ["paper"],
+            arguments.out,
+            arguments.seed,
+            arguments.label,
+            seconds=arguments.seconds,
+            size=arguments.size,
+            theme=arguments.theme,
+            camera=arguments.camera,
+            on_progress=show,
+        )
+    output.tell(f"Saved {arguments.out}")
