@@ -1,6 +1,7 @@
 """Small tools that tests in several folders share."""
 
 import functools
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -14,6 +15,7 @@ from shepherd_gym.registry import model_of
 from shepherd_gym.settings import load_model
 
 STROMBOM = "Shepherd-Strombom-v0"
+SAMPLES = Path(__file__).parent / "samples"
 
 
 @functools.cache

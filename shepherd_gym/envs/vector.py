@@ -117,7 +117,7 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
         if waiting and not (self._generators and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded(f"No episode is running in env {waiting[0]}: reset it before step().")
         simulation.step(self._checked(actions), simulation.action_repeat)
-        self._restart(waiting)
+        self._reset_unseeded(waiting)
 
         scores = simulation.scores.T.copy()
         terminated, truncated = simulation.status > TIMED_OUT, simulation.status == TIMED_OUT
@@ -143,7 +143,7 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
             )
         return actions.reshape(by_dog)
 
-    def _restart(self, envs: list[int]) -> None:
+    def _reset_unseeded(self, envs: list[int]) -> None:
         if envs:
             self.simulation.reset({env: self._generators[env] for env in envs}, {})
 
@@ -156,8 +156,12 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
                 info[name][env], info[f"_{name}"][env] = 0.0, False
             final = {"final_obs": observations[env].copy(), "final_info": final_info}
             self._add_info(info, final, env)
-        self._restart(ended)
-        for env in ended:
+        self.restart(ended, observations)
+
+    def restart(self, envs: list[int], observations: Array) -> None:
+        """Start these envs' next episodes, and put their first observations in their rows."""
+        self._reset_unseeded(envs)
+        for env in envs:
             observations[env] = self.simulation.observe_one(env).ravel()
 
     def _observe(self) -> Array:

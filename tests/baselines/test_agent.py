@@ -1,0 +1,58 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+
+from shepherd_baselines import make_agent
+from shepherd_training import make_sb3_vec_env
+from tests.helpers import STROMBOM, started
+
+
+@pytest.mark.parametrize("name", ["strombom", "random"])
+def test_an_agent_acts_alike_on_every_kind_of_env(name):
+    expected = [make_agent(name, started(seed=seed)).predict()[0] for seed in (4, 5)]
+    for env in (gym.make_vec(STROMBOM, 2), gym.make_vec(STROMBOM, 2, "sync")):
+        seen, _ = env.reset(seed=4)
+        np.testing.assert_array_equal(make_agent(name, env).predict(seen)[0], expected)
+    for env in (make_sb3_vec_env(STROMBOM, 2, seed=4), make_vec_env(STROMBOM, 2, seed=4)):
+        seen = env.reset()
+        np.testing.assert_array_equal(make_agent(name, env).predict(seen)[0], expected)
+
+
+def test_sb3_evaluates_a_scripted_agent_like_its_own():
+    env = make_sb3_vec_env(STROMBOM, 4, seed=0, reward="sparse")
+    assert evaluate_policy(make_agent("paper", env), env, n_eval_episodes=8) == (1, 0)
+    assert evaluate_policy(make_agent("idle", env), env, n_eval_episodes=4) == (0, 0)
+
+
+def test_an_agent_herds_the_same_way_in_either_frame():
+    ends = []
+    for frame in ("world", "goal"):
+        env = started(frame=frame)
+        agent = make_agent("strombom", env)
+        for _ in range(4):
+            env.step(agent.predict()[0])
+        ends.append(env.state.dogs)
+    np.testing.assert_allclose(*ends, atol=1e-4)
+
+
+def test_constants_can_be_set():
+    action, _ = make_agent("strombom", started(), speed=0.5).predict()
+    assert np.linalg.norm(action) == pytest.approx(0.5)
+
+
+def test_misuse_is_explained():
+    with pytest.raises(ValueError, match=r"Did you mean 'strombom'\? Allowed: paper"):
+        make_agent("strombon", started())
+    with pytest.raises(ValueError, match="Did you mean 'speed'"):
+        make_agent("strombom", started(), sped=1)
+    with pytest.raises(ValueError, match="needs a shepherd-gym env in this process"):
+        make_agent("idle", gym.make("CartPole-v1"))
+    with pytest.raises(
+        ValueError, match="strombom cannot run on Ellipse: it steers by single sheep"
+    ):
+        make_agent("strombom", started("Shepherd-Ellipse-v0"))
+    with pytest.raises(ResetNeeded):
+        make_agent("idle", gym.make(STROMBOM)).predict()

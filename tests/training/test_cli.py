@@ -1,0 +1,45 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from shepherd_gym import env_ids
+from tests.helpers import STROMBOM
+
+
+def test_an_error_is_one_line_and_a_failing_exit():
+    command = [sys.executable, "-m", "shepherd_training", "benchmrk"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr.startswith(
+        "shepherd: error: Unknown command 'benchmrk'. Did you mean 'benchmark'?"
+    )
+    assert result.stderr.count("\n") == 1
+
+
+def test_a_missing_extra_gives_the_install_command(refusal, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    assert 'pip install ".[train]"' in refusal("train", STROMBOM, "--out", tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_list_shows_what_runs_where(shepherd):
+    agents = {row["env"]: row["agents"] for row in json.loads(shepherd("list", "--json"))}
+    assert list(agents) == env_ids()
+    for flock in ("Strombom", "SocialForce", "Jadhav"):
+        assert {"strombom", "outermost", "cai-4"} <= set(agents[f"Shepherd-{flock}-v0"])
+    assert agents["Shepherd-Ellipse-v0"][0] == "optimiser"
+    assert "strombom" not in agents["Shepherd-Ellipse-v0"]
+    assert all(env_id in shepherd("list") for env_id in env_ids()[:1])
+
+
+def test_speed_gives_ratios_to_a_yardstick(shepherd, refusal):
+    only = ["--only", "one env", "--only", "SB3", "--only", "Strombom tick with"]
+    rows = json.loads(shepherd("speed", *only, "--seconds", 0.01, "--json"))
+    assert len(rows) == 3
+    for row in rows:
+        assert row["cost_ratio"] == pytest.approx(
+            row["microseconds"] / row["yardstick_microseconds"]
+        )
+    assert "No case has 'goat'" in refusal("speed", "--only", "goat")

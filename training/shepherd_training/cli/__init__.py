@@ -1,0 +1,65 @@
+"""The `shepherd` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import shepherd_gym
+from shepherd_gym.checks import check_name
+
+_COMMANDS = {
+    "demo": "train a dog, benchmark it beside the paper's shepherd, and film both",
+    "list": "show the environments and the agents that run on each",
+    "train": "train a dog with Stable-Baselines3",
+    "benchmark": "compare agents on the same unseen episodes",
+    "record": "save an episode as a film, a picture or tracks",
+    "play": "watch an agent, or be the dog",
+    "analyse": "measure the flock in simulated or real tracks",
+    "speed": "measure throughput beside CartPole",
+}
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        _run(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt as interruption:
+        print(f"shepherd: interrupted. {interruption}".strip(), file=sys.stderr)
+        return _INTERRUPTED
+    except (ValueError, OSError, ImportError) as error:
+        if os.environ.get("SHEPHERD_TRACEBACK"):
+            raise
+        print("shepherd: error:", *str(error).split(), file=sys.stderr)
+        return _BAD_INPUT
+    return 0
+
+
+def _run(words: list[str]) -> None:
+    parser = _Parser(prog="shepherd", description="Reinforcement learning for herding.")
+    parser.add_argument("--version", action="version", version=shepherd_gym.__version__)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    parsers = {
+        name: commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for name, summary in _COMMANDS.items()
+    }
+    if not words or words[0].startswith("-"):
+        parser.parse_args(words)
+        parser.print_help()
+        return
+
+    name = check_name("command", words[0], _COMMANDS)
+    command = importlib.import_module(f"{__name__}.{name}")
+    command.add_arguments(parsers[name])
+    arguments = parsers[name].parse_args(words[1:])
+    # As with `python -m`, `module:name` may lie in the current folder; last, to shadow nothing.
+    if "" not in sys.path:
+        sys.path.append("")
+    command.run(arguments)

@@ -1,0 +1,55 @@
+"""`shepherd demo`"""
+
+import argparse
+import itertools
+from pathlib import Path
+
+from shepherd_gym.checks import require_extra
+from shepherd_training.benchmark import save_results
+from shepherd_training.cli import benchmark, options, output
+from shepherd_training.cli.train import train_with_progress
+from shepherd_training.formats import check_unused
+from shepherd_training.recipes import plan_run
+from shepherd_training.seeds import benchmark_seeds
+from shepherd_training.task import Task
+
+_EPISODES = 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="a new folder (default: runs/demo, runs/demo-2, ...)",
+    )
+    parser.add_argument("--steps", type=int, help="decisions to train for (default: the recipe's)")
+    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    require_extra("all", "stable_baselines3", "tensorboard", "matplotlib", "pygame", "PIL")
+    from shepherd_training.recording import record
+
+    folder = arguments.out or _first_free_folder()
+    check_unused(folder)
+    task = Task("Shepherd-Strombom-v0")
+    training_run = plan_run(task, folder, steps=arguments.steps, seed=arguments.seed)
+    output.tell(f"Training a PPO dog on {task.env_id} in {folder}")
+    train_with_progress(training_run)
+
+    agents = ["strombom", str(folder)]
+    results = benchmark.measure([(task, agent) for agent in agents], _EPISODES, arguments.seed)
+    benchmark.report(results, arguments.json)
+    save_results(results, arguments.seed, folder / "results.json")
+
+    film = folder / "demo.gif"
+    [first_episode] = benchmark_seeds(arguments.seed, 1)
+    record(task, agents, film, seed=first_episode, labels=["The paper's shepherd", "PPO"])
+    output.tell(f"\nThe film of the first episode is {film}")
+
+
+def _first_free_folder() -> Path:
+    names = itertools.chain(["demo"], (f"demo-{number}" for number in itertools.count(2)))
+    return next(path for name in names if not (path := Path("runs", name)).exists())

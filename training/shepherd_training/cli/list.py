@@ -1,0 +1,40 @@
+"""`shepherd list`"""
+
+import argparse
+from typing import Any
+
+from shepherd_baselines.registry import suitable_shepherds
+from shepherd_gym import env_ids
+from shepherd_training.cli import options, output
+from shepherd_training.task import Task
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    simulations = {env_id: Task(env_id).simulation() for env_id in env_ids()}
+    rows = [
+        {
+            "env": env_id,
+            "num_sheep": simulation.model.num_sheep,
+            "action_repeat": simulation.action_repeat,
+            "max_ticks": simulation.max_ticks,
+            "agents": suitable_shepherds(simulation),
+        }
+        for env_id, simulation in simulations.items()
+    ]
+    if arguments.json:
+        output.print_json(rows)
+        return
+    output.print_table(
+        ["Environment", "Agents (`paper` is the first)", "Sheep", "Repeat", "Tick limit"],
+        ([str(row["env"]), *_cells(row)] for row in rows),
+        text_columns=2,
+    )
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    agents = ", ".join(name for name in row["agents"] if name != "paper")
+    return [agents, *(f"{row[name]:,}" for name in ("num_sheep", "action_repeat", "max_ticks"))]

@@ -1,0 +1,40 @@
+"""`shepherd speed`"""
+
+import argparse
+
+from shepherd_gym.checks import check_float
+from shepherd_training.cli import options, output
+from shepherd_training.speed.cases import all_cases
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--only", action="append", metavar="TEXT", help="only cases with this in their name"
+    )
+    parser.add_argument("--seconds", type=float, default=1.0, help="for each case (default: 1)")
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    seconds = check_float("--seconds", arguments.seconds, 0.01, 3600)
+    cases = all_cases()
+    wanted = [text.lower() for text in arguments.only or [""]]
+    chosen = [case for case in cases if any(text in case.name.lower() for text in wanted)]
+    if not chosen:
+        names = "; ".join(case.name for case in cases)
+        raise ValueError(f"No case has {arguments.only[0]!r} in its name. The cases: {names}.")
+
+    rows = []
+    with output.progress_bar("Cases", len(chosen)) as advance:
+        for case in chosen:
+            rows.append(case.measure(seconds))
+            advance(1)
+    if arguments.json:
+        output.print_json(rows)
+        return
+    figures = ("microseconds", "yardstick_microseconds", "cost_ratio", "rate_ratio")
+    output.print_table(
+        ["Case", "Yardstick", "µs", "Yardstick µs", "Cost ratio", "Rate ratio"],
+        ([row["case"], row["yardstick"], *(f"{row[f]:.3g}" for f in figures)] for row in rows),
+        text_columns=2,
+    )

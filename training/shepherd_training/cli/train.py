@@ -1,0 +1,88 @@
+"""`shepherd train`"""
+
+import argparse
+import dataclasses
+import math
+import shlex
+from pathlib import Path
+
+from shepherd_gym.checks import check_int, require_extra
+from shepherd_training.algorithms import ALGORITHMS
+from shepherd_training.cli import options, output
+from shepherd_training.formats import check_unused
+from shepherd_training.recipes import MAX_STEPS, plan_run
+from shepherd_training.runs import Run, load_run
+from shepherd_training.values import parse_assignments
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("env", metavar="ENV")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the run's folder")
+    parser.add_argument("--algo", type=str.lower, help=f"{', '.join(ALGORITHMS)} (default: ppo)")
+    parser.add_argument("--steps", type=int, help="decisions in all (default: the env's recipe)")
+    parser.add_argument("--seed", type=int, help="(default: 0)")
+    parser.add_argument("--resume", action="store_true", help="go on from DIR's last checkpoint")
+    options.add_set(parser)
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.resume:
+        training_run = _resumed(arguments)
+    else:
+        task = options.task_from(arguments.env, arguments)
+        check_unused(arguments.out, "choose another, or go on with the run in it with --resume")
+        training_run = plan_run(
+            task, arguments.out, arguments.algo, arguments.steps, arguments.seed or 0
+        )
+    train_with_progress(training_run)
+
+    folder, progress = training_run.folder, training_run.read_progress()
+    if arguments.json:
+        best = training_run.best_of(progress) if progress else {}
+        validation = {name: None if math.isnan(value) else value for name, value in best.items()}
+        output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
+    else:
+        command = shlex.join(["shepherd", "benchmark", arguments.env, "--agent", str(folder)])
+        settings = "".join(f" --set {shlex.quote(setting)}" for setting in arguments.set)
+        print(f"The run is in {folder}. To benchmark it:\n  {command} --agent paper{settings}")
+
+
+def train_with_progress(training_run: Run) -> None:
+    require_extra("train", "stable_baselines3", "tensorboard", "matplotlib")
+    training_run.save()
+    try:
+        from shepherd_training.training import train
+
+        with output.progress_bar("Training", training_run.steps) as advance:
+            train(training_run, advance, _tell_checkpoint)
+    except KeyboardInterrupt:
+        command = ["shepherd", "train", training_run.task.env_id, "--out", str(training_run.folder)]
+        raise KeyboardInterrupt(f"To go on: {shlex.join(command)} --resume") from None
+
+
+def _tell_checkpoint(row: dict[str, float]) -> None:
+    line = f"{row['steps']:>12,.0f} steps: return {row['mean_return']:.2f}"
+    if row["success_rate"]:
+        line += (
+            f", success {row['success_rate']:.0%} in {row['completion_step']:,.0f} ticks "
+            f"at cost {row['control_cost']:,.0f}"
+        )
+    output.tell(line)
+
+
+def _resumed(arguments: argparse.Namespace) -> Run:
+    """The stored run. Only its number of steps may change."""
+    stored = load_run(arguments.out)
+    task = stored.task.with_settings(parse_assignments(arguments.set))
+    for name, kept, asked in (
+        ("env", stored.task.env_id, arguments.env),
+        ("settings", stored.task.keywords, task.keywords),
+        ("algorithm", stored.algorithm, arguments.algo),
+        ("seed", stored.seed, arguments.seed),
+    ):
+        if asked not in (None, kept):
+            raise ValueError(f"The run in {stored.folder} has the {name} {kept}, not {asked}.")
+    if arguments.steps is None:
+        return stored
+    return dataclasses.replace(stored, steps=check_int("steps", arguments.steps, 1, MAX_STEPS))

@@ -1,0 +1,51 @@
+"""The JSON files that users keep. Each names its format and version."""
+
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from shepherd_gym.files import write_text
+
+_VERSIONS = {"run": 1, "benchmark": 1}
+_PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
+
+
+def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
+    header = {"format": f"shepherd-gym {kind}", "version": _VERSIONS[kind]}
+    document = header | content | {"made_with": _installed_versions()}
+    write_text(path, json.dumps(document, indent=2) + "\n")
+
+
+def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
+    try:
+        document = json.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != f"shepherd-gym {kind}":
+        raise ValueError(f"{path} is not a shepherd-gym {kind} file.")
+    if (version := document.get("version")) not in range(1, _VERSIONS[kind] + 1):
+        raise ValueError(
+            f"{path} has format version {version!r}, and this shepherd-gym reads up to "
+            f"{_VERSIONS[kind]}: upgrade it."
+        )
+    if missing := [name for name in required if name not in document]:
+        raise ValueError(f"{path} is damaged: it has no {missing[0]!r}.")
+    return document
+
+
+def check_unused(folder: Path, advice: str = "choose another") -> None:
+    """Refuse a folder that holds anything, so that no result is ever overwritten."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise FileExistsError(f"{folder} exists and is not an empty folder: {advice}.")
+
+
+def _installed_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions

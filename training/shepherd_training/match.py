@@ -1,0 +1,75 @@
+"""An agent playing episodes of a task."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.batch import RUNNING
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.starts import as_numbers
+from shepherd_gym.state import State
+from shepherd_training.players import make_player
+from shepherd_training.task import Task
+
+
+class Match:
+    """An agent on a simulation of its own.
+
+    Scripted shepherds decide every tick, and learned dogs at the repeat they were trained with.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        agent: Any,
+        num_envs: int = 1,
+        agent_params: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.name = str(agent)
+        self._player = make_player(task, agent, num_envs, agent_params or {})
+        self.simulation = self._player.simulation
+        self._ticks_to_hold = 0
+
+    def start(self, seeds: Sequence[int], envs: Iterable[int] | None = None) -> None:
+        """Begin the episodes that `reset(seed=...)` would, in the first envs or in these."""
+        envs = range(len(seeds)) if envs is None else envs
+        generators = map(np.random.default_rng, seeds)
+        self.simulation.reset(dict(zip(envs, generators, strict=True)), {})
+        self._ticks_to_hold = 0
+
+    @property
+    def running(self) -> bool:
+        """Whether any episode is still going."""
+        return bool((self.simulation.status == RUNNING).any())
+
+    def step(self) -> None:
+        """Make one decision and hold it for as long as the agent does."""
+        self.simulation.step(self._decide(), self._player.ticks)
+        self._ticks_to_hold = 0
+
+    def tick(self) -> None:
+        """Make one tick, with a new decision if one is due."""
+        if self._ticks_to_hold:
+            self.simulation.hold(1)
+        else:
+            self.simulation.step(self._decide(), 1)
+            self._ticks_to_hold = self._player.ticks
+        self._ticks_to_hold -= 1
+
+    def states(self) -> Iterator[State]:
+        """The first env's state, now and after every tick until its episode ends."""
+        yield self.simulation.state(0)
+        while self.simulation.status[0] == RUNNING:
+            self.tick()
+            yield self.simulation.state(0)
+
+    def _decide(self) -> Array:
+        actions = as_numbers(self._player.act(), "The agent's actions")
+        commands = self.simulation.batch.commands
+        if actions.size != commands.size:
+            raise ValueError(
+                f"The agent must give actions of shape {(len(commands), commands[0].size)}, "
+                f"not {actions.shape}."
+            )
+        return actions.reshape(commands.shape)

@@ -1,0 +1,139 @@
+"""Every kind of agent, bound to a simulation that suits it."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepherd_baselines.agent import ScriptedAgent
+from shepherd_baselines.base import Shepherd
+from shepherd_baselines.registry import make_shepherd, shepherd_names
+from shepherd_gym.batch import RUNNING
+from shepherd_gym.checks import check_name, load_object
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.simulation import Simulation
+from shepherd_gym.starts import as_numbers
+from shepherd_training.algorithms import load_sb3_policy
+from shepherd_training.runs import Run, load_run
+from shepherd_training.task import Task, observation_keywords
+from shepherd_training.values import parse_assignments
+
+
+@dataclasses.dataclass(frozen=True)
+class Player:
+    simulation: Simulation
+    act: Callable[[], Any]
+    """Gives every dog's action for the simulation as it stands."""
+    ticks: int
+    """How long a decision is held."""
+
+
+def make_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
+    """An agent is a shepherd's name, a run folder, an SB3 zip, `module:callable`, or an object."""
+    if not isinstance(agent, str | Path):
+        return _object_player(task, agent, num_envs, params)
+    agent = str(agent)
+    name, *constants = agent.split(",")
+    if name in shepherd_names():
+        simulation = task.simulation(num_envs)
+        shepherd = make_shepherd(name, simulation, {**parse_assignments(constants), **params})
+        return Player(simulation, shepherd.act, ticks=1)
+
+    path = Path(agent).expanduser()
+    if path.is_dir():
+        run = load_run(path)
+        return _trained_player(task, run, run.load_policy(), num_envs)
+    if path.is_file():
+        policy = load_sb3_policy(path)
+        if Run.exists(path.parent):
+            return _trained_player(task, load_run(path.parent), policy, num_envs)
+        return _object_player(task, policy, num_envs, params)
+    if len(path.parts) > 1 or path.suffix == ".zip":
+        raise FileNotFoundError(f"There is no run folder or SB3 zip at {agent}.")
+    if ":" not in agent:
+        check_name("agent", name, shepherd_names())
+    return _object_player(task, load_object(agent), num_envs, params)
+
+
+def _trained_player(task: Task, run: Run, policy: Any, num_envs: int) -> Player:
+    """The task sets the world and the reward; the run sets how the dog senses and decides."""
+    senses = {"observation", "frame", *observation_keywords()}
+    keywords = {name: value for name, value in task.keywords.items() if name not in senses}
+    keywords |= {name: value for name, value in run.task.keywords.items() if name in senses}
+    simulation = Task(task.env_id, keywords).simulation(
+        num_envs, always_sense_mates="mates" in run.layout
+    )
+    layout = simulation.sensor.layout
+    if list(layout.items()) != list(run.layout.items()):
+        names = [
+            name for name in {**layout, **run.layout} if layout.get(name) != run.layout.get(name)
+        ]
+        raise ValueError(
+            f"The dog in {run.folder} observes other {', '.join(names) or 'fields'} than "
+            f"{task.name} gives here. It was trained on {run.task.name} with {run.task.keywords}: "
+            "set the same."
+        )
+    return Player(simulation, _PolicyActor(simulation, policy), run.action_repeat)
+
+
+def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
+    if isinstance(agent, type) and issubclass(agent, Shepherd):
+        shepherd = agent(task.simulation(num_envs), params)
+        return Player(shepherd.simulation, shepherd.act, ticks=1)
+
+    env = task.vector_env(num_envs)
+    simulation = env.simulation
+    if callable(agent) and list(inspect.signature(agent).parameters)[:1] == ["env"]:
+        agent = agent(env)
+    if isinstance(agent, ScriptedAgent):
+        return Player(simulation, lambda: agent.predict()[0], ticks=1)
+    if hasattr(agent, "predict"):
+        return Player(simulation, _PolicyActor(simulation, agent), simulation.action_repeat)
+    if callable(agent):
+        return Player(simulation, lambda: _ask_each(simulation, agent), simulation.action_repeat)
+    raise ValueError(
+        "An agent must have a predict method, or be a function of the observation or of `env`, "
+        f"not {agent!r:.80}."
+    )
+
+
+def _ask_each(simulation: Simulation, policy: Callable[[Array], Any]) -> Array:
+    observations = simulation.observe().reshape(simulation.num_envs, -1)
+    actions = np.zeros((simulation.num_envs, 2 * simulation.model.num_dogs))
+    for env in np.flatnonzero(simulation.status == RUNNING):
+        action = as_numbers(policy(observations[env]), "The agent's action")
+        if action.size != actions.shape[1]:
+            raise ValueError(f"An action has {actions.shape[1]} numbers, not shape {action.shape}.")
+        actions[env] = action.ravel()
+    return actions
+
+
+class _PolicyActor:
+    """Asks an SB3-style policy: for each dog apart if it takes one dog's observation."""
+
+    def __init__(self, simulation: Simulation, policy: Any) -> None:
+        self._simulation = simulation
+        self._policy = policy
+        self._state: Any = None
+        team = simulation.model.num_dogs
+        seen = getattr(policy, "observation_space", simulation.spaces(team)[0]).shape
+        self._dogs_asked = 1 if seen == simulation.spaces(1)[0].shape else team
+        names = ("observation_space", "action_space")
+        for name, space in zip(names, simulation.spaces(self._dogs_asked), strict=True):
+            if (shape := getattr(policy, name, space).shape) != space.shape:
+                raise ValueError(
+                    f"The policy's {name} has shape {shape} and the env's has {space.shape}: "
+                    "set the keywords that it was trained with."
+                )
+
+    def __call__(self) -> Any:
+        simulation = self._simulation
+        rows = simulation.observe().reshape(-1, self._dogs_asked * simulation.sensor.layout.size)
+        starts = np.repeat(simulation.batch.episodes["tick"] == 0, len(rows) // simulation.num_envs)
+        actions, self._state = self._policy.predict(
+            rows, state=self._state, episode_start=starts, deterministic=True
+        )
+        return actions

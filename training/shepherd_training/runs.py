@@ -1,0 +1,102 @@
+"""The folder that a training run leaves."""
+
+import csv
+import dataclasses
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from shepherd_gym.files import write_text
+from shepherd_training.algorithms import load_sb3_policy
+from shepherd_training.formats import read_document, write_document
+from shepherd_training.task import Task
+
+_SETTINGS = "run.json"
+_PROGRESS_COLUMNS = ("steps", "success_rate", "completion_step", "control_cost", "mean_return")
+
+Progress = list[dict[str, float]]
+"""The validation results so far. A mean over no successes is NaN."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """A training run's settings and files."""
+
+    folder: Path
+    task: Task
+    algorithm: str
+    steps: int
+    seed: int
+    hyperparameters: dict[str, Any]
+    action_repeat: int
+    layout: dict[str, tuple[int, ...]]
+    """The fields that each dog observes."""
+
+    @staticmethod
+    def exists(folder: Path) -> bool:
+        return (folder / _SETTINGS).is_file()
+
+    @property
+    def policy_path(self) -> Path:
+        """The checkpoint that did best on the validation episodes."""
+        return self.folder / "policy.zip"
+
+    @property
+    def checkpoint_path(self) -> Path:
+        """The latest checkpoint, from which training resumes."""
+        return self.folder / "checkpoint.zip"
+
+    @property
+    def replay_buffer_path(self) -> Path:
+        return self.folder / "replay_buffer.pkl"
+
+    def load_policy(self) -> Any:
+        """The trained SB3 model. Loading unpickles, so load only runs that you trust."""
+        if not self.policy_path.is_file():
+            raise FileNotFoundError(f"{self.folder} has no policy yet: train on with --resume.")
+        return load_sb3_policy(self.policy_path)
+
+    def make_env(self, **keywords: Any) -> gym.Env[Any, Any]:
+        """The env as the policy was trained on it, but for these keywords."""
+        return gym.make(self.task.env_id, **{**self.task.keywords, **keywords})
+
+    def save(self) -> None:
+        settings = {name: getattr(self, name) for name in _STORED}
+        task = {"env": self.task.env_id, "keywords": self.task.keywords}
+        write_document(self.folder / _SETTINGS, "run", task | settings)
+
+    @staticmethod
+    def best_of(progress: Progress) -> dict[str, float]:
+        """The row of the checkpoint that is kept as the policy."""
+        return max(progress, key=lambda row: (row["success_rate"], row["mean_return"]))
+
+    def read_progress(self) -> Progress:
+        path = self.folder / "progress.csv"
+        if not path.is_file():
+            return []
+        rows = csv.DictReader(path.read_text(encoding="utf-8").splitlines())
+        return [{name: float(row[name]) for name in _PROGRESS_COLUMNS} for row in rows]
+
+    def write_progress(self, progress: Progress) -> None:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(_PROGRESS_COLUMNS)
+        writer.writerows([f"{row[name]:.12g}" for name in _PROGRESS_COLUMNS] for row in progress)
+        write_text(self.folder / "progress.csv", text.getvalue())
+
+
+_STORED = [f.name for f in dataclasses.fields(Run) if f.name not in ("folder", "task")]
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Open the folder that `shepherd train` wrote."""
+    folder = Path(folder)
+    if not Run.exists(folder):
+        raise FileNotFoundError(f"{folder} is no run folder: it has no {_SETTINGS}.")
+    stored = read_document(folder / _SETTINGS, "run", "env", "keywords", *_STORED)
+    stored["layout"] = {name: tuple(shape) for name, shape in stored["layout"].items()}
+    task = Task(stored["env"], stored["keywords"])
+    return Run(folder, task, **{name: stored[name] for name in _STORED})

@@ -1,0 +1,1 @@
+"""Throughput, always as a ratio to a yardstick that is timed in turns with it."""

@@ -1,0 +1,56 @@
+"""An env id with its keywords: what is trained on, benchmarked or recorded."""
+
+import dataclasses
+import importlib
+from collections.abc import Mapping
+from typing import Any, Self
+
+from shepherd_gym.checks import check_name
+from shepherd_gym.envs.vector import ShepherdVectorEnv
+from shepherd_gym.observations.sensor import OBSERVATIONS
+from shepherd_gym.registry import model_of
+from shepherd_gym.settings import ModelSource, Settings, load_model
+from shepherd_gym.simulation import Simulation
+
+
+def observation_keywords() -> list[str]:
+    """The keywords that belong to some observation, such as `k`."""
+    return list(dict.fromkeys(name for kind in OBSERVATIONS.values() for name in kind.names()))
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    env_id: str
+    """As for `gym.make`, `module:Env-v0` imports the module first."""
+    keywords: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.env_id.rpartition(":")[2]
+
+    @property
+    def model(self) -> ModelSource:
+        if module := self.env_id.rpartition(":")[0]:
+            importlib.import_module(module)
+        return model_of(self.name)
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with these keywords and model parameters, told apart by their names."""
+        keyword_names = [*Settings.names(), *observation_keywords()]
+        parameter_names = load_model(self.model).default_params.names()
+        keywords = dict(self.keywords)
+        for name, value in settings.items():
+            check_name("setting", name, [*keyword_names, *parameter_names])
+            if name not in keyword_names:
+                name, value = "params", {name: value}
+            if name == "params" and isinstance(value, Mapping):
+                value = {**keywords.get("params", {}), **value}
+            keywords[name] = value
+        return dataclasses.replace(self, keywords=keywords)
+
+    def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
+        settings = Settings.from_keywords(self.keywords)
+        return Simulation(self.model, settings, num_envs, always_sense_mates=always_sense_mates)
+
+    def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:
+        return ShepherdVectorEnv(self.model, num_envs, **self.keywords, **options)
