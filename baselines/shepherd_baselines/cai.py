@@ -23,6 +23,7 @@ from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, indices, lane_min
 from shepherd_gym.kernels.measures import centre, least_slot, nearest_sheep, on_field, radii
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock
+from shepherd_gym.models.social_force import SocialForce
 from shepherd_gym.parameters import parameter
 
 _NEARER, _FURTHER = 1.0, -1.0
@@ -75,6 +76,8 @@ class Algorithm1(Sweeper[CaiParams]):
             "back_cos": cosine(pausing.back_angle),
             "pause_ratio": pausing.pause_ratio,
             "approach_ratio": pausing.approach_ratio,
+            # Other papers' sheep rest when no dog is in reach, so a pause there would never end.
+            "pause_reach": math.inf if isinstance(model, SocialForce) else model.scales.reach,
         }
 
     def _rule(self) -> Callable[..., None]:
@@ -133,7 +136,8 @@ def _command(view: Array, seen: int, goal: Vector, memory: Array, params: Record
         distance = length(centre_x, centre_y)
         _, radius = radii(view, seen, centre_x, centre_y)
         behind = drive_x * centre_x + drive_y * centre_y > params.back_cos * distance
-        if behind and distance < params.pause_ratio * radius:
+        close = behind and distance < params.pause_ratio * radius
+        if close and nearest_sheep(view, seen, 0.0, 0.0)[1] < params.pause_reach:
             return 0.0, 0.0
         if distance > params.approach_ratio * radius:
             return params.share_per_length * centre_x, params.share_per_length * centre_y

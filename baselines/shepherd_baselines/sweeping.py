@@ -48,7 +48,7 @@ class Sweeper(Shepherd[Params]):
     def prepare(self, model: Flock[Any]) -> None:
         scales = model.scales
         if isinstance(model, SocialForce):
-            sight, occluded = model.params.dog_sight, model.params.occlusion != "none"
+            sight, occluded = model.params.dog_sight, model.params.body_occlusion != "none"
             top_speed = model.params.dog_speed
         else:
             sight, occluded = math.inf, False

@@ -74,7 +74,7 @@ class SocialForceParams(Parameters):
     start: Literal["random", "example"] = parameter(
         "random", "`example`: the 24 positions that the paper prints"
     )
-    occlusion: Literal["none", "dog", "mutual", "all"] = parameter(
+    body_occlusion: Literal["none", "dog", "mutual", "all"] = parameter(
         "none",
         "Which views bodies block. `dog`: that of `cai-*` and `bennett`. `mutual`: also the "
         "sheep's view of dogs. `all`: also their view of each other",
@@ -127,7 +127,8 @@ class SocialForce(Flock[SocialForceParams]):
                 f"{self._corner.tolist()} to {(self._corner + width).tolist()}."
             )
         self._constants = params.packed(
-            hides_dogs=params.occlusion in ("mutual", "all"), hides_sheep=params.occlusion == "all"
+            hides_dogs=params.body_occlusion in ("mutual", "all"),
+            hides_sheep=params.body_occlusion == "all",
         )
 
     @property

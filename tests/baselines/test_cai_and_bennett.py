@@ -60,7 +60,7 @@ def test_cai_follows_the_papers_rules(algorithm, occlusion):
     constants |= (
         {"back_angle": 0.6, "pause_ratio": 1.2, "approach_ratio": 3} if algorithm > 2 else {}
     )
-    simulation = scattered_scenes(21, 2, occlusion=occlusion)
+    simulation = scattered_scenes(21, 2, body_occlusion=occlusion)
     shepherd, rules = make_shepherd(f"cai-{algorithm}", simulation, constants), set()
     for scene, chosen, way in decisions(shepherd):
         command, next_way, rule = reference.cai(algorithm, *scene, GOAL, 9.0, shepherd.params)
@@ -72,7 +72,7 @@ def test_cai_follows_the_papers_rules(algorithm, occlusion):
 
 @pytest.mark.parametrize("occlusion", ["none", "dog"])
 def test_bennett_follows_its_rules(occlusion):
-    simulation = scattered_scenes(35, 2, occlusion=occlusion, dog_sight=25)
+    simulation = scattered_scenes(35, 2, body_occlusion=occlusion, dog_sight=25)
     shepherd, turns = make_shepherd("bennett", simulation, {"gain": 0.3, "arc_angle": 1.3}), set()
     for scene, chosen, way in decisions(shepherd):
         command, next_way = reference.bennett(*scene, GOAL, shepherd.params)
@@ -137,7 +137,7 @@ def test_a_pausing_dog_runs_straight_at_one_sheep_or_a_small_far_flock(sheep):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("place", [(0, 0), tuple(GOAL)])
 def test_a_dog_on_a_heap_of_sheep_stands_still(name, place):
-    assert velocity(name, [place] * 3, place, params={"occlusion": "dog"}).tolist() == [0, 0]
+    assert velocity(name, [place] * 3, place, params={"body_occlusion": "dog"}).tolist() == [0, 0]
 
 
 def test_a_new_episode_starts_to_the_right_again():
@@ -196,4 +196,11 @@ def test_bennett_is_sooner_and_far_costlier_than_the_papers_four():
 
 @pytest.mark.parametrize("env_id", [STROMBOM, "Shepherd-Jadhav-v0"])
 def test_algorithm_4_herds_other_papers_flocks(env_id):
-    assert evaluate(Task(env_id, {}), "cai-4", benchmark_seeds(0, 50)).success.mean() > 0.8
+    assert evaluate(Task(env_id, {}), "cai-4", benchmark_seeds(0, 50)).success.mean() > 0.95
+
+
+@pytest.mark.parametrize(("dog_x", "pauses"), [(160, True), (180, False)])
+def test_on_other_flocks_it_pauses_only_with_a_sheep_in_reach(dog_x, pauses):
+    options = {"sheep": [(110, 0), (100, 60), (100, -60)], "dogs": [(dog_x, 0)]}
+    action, _ = make_agent("cai-4", started(STROMBOM, options=options, num_sheep=3)).predict()
+    assert action.any() != pauses

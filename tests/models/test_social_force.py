@@ -25,7 +25,7 @@ def test_ticks_follow_the_equations(num_sheep, num_dogs, occlusion):
         "sheep": rng.uniform(-12, 12, (num_sheep, 2)),
         "dogs": rng.uniform(-15, 15, (num_dogs, 2)),
     }
-    params = {"occlusion": occlusion, "time_step": 0.1}
+    params = {"body_occlusion": occlusion, "time_step": 0.1}
     sizes = {"num_sheep": num_sheep, "num_dogs": num_dogs}
     env = started(ENV, options=options, action_repeat=1, params=params, **sizes)
     for _ in range(15):
@@ -65,9 +65,9 @@ def test_a_dog_never_attracts(distance, push):
 
 def test_a_sheep_in_anothers_shadow_does_not_flee():
     sheep, dog = [(8, 0), (12, 0.5)], (0, 0)
-    assert first_velocities(sheep, dog, occlusion="dog")[1, 0] > 0.5
-    assert not first_velocities(sheep, dog, occlusion="mutual")[1].any()
-    assert first_velocities(sheep, dog, occlusion="mutual", body_radius=0.1)[1, 0] > 0.5
+    assert first_velocities(sheep, dog, body_occlusion="dog")[1, 0] > 0.5
+    assert not first_velocities(sheep, dog, body_occlusion="mutual")[1].any()
+    assert first_velocities(sheep, dog, body_occlusion="mutual", body_radius=0.1)[1, 0] > 0.5
 
 
 @pytest.mark.parametrize("spread", [0.0, 1e-22, 1e-6, 1.0])
@@ -118,7 +118,7 @@ def test_large_flocks_start_apart_with_the_dogs_behind(num_sheep):
         ({"params": {"sheep_sight": 5}}, "neutral_range .* at most sheep_sight"),
         ({"params": {"goal_y": 25}}, "clear of the square"),
         ({"params": {"attraction": -0.02}}, "attraction must be a number from 0"),
-        ({"params": {"occlusion": True}}, "Allowed: none, dog, mutual, all"),
+        ({"params": {"body_occlusion": True}}, "Allowed: none, dog, mutual, all"),
     ],
 )
 def test_bad_settings_are_refused(keywords, message):

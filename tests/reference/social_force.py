@@ -47,9 +47,9 @@ def sheep_velocities(sheep, dogs, p, noise_size, noise_turns):
     )
     x = norm(from_dogs)
     phi = p.dog_repulsion * (p.sheep_sight - x).clip(0) / np.maximum(x - p.dog_clearance, 0.001)
-    if p.occlusion in ("mutual", "all"):
+    if p.body_occlusion in ("mutual", "all"):
         phi[hidden(sheep, dogs, np.vstack([sheep, dogs]), p.body_radius)] = 0
-    if p.occlusion == "all":
+    if p.body_occlusion == "all":
         psi[hidden(sheep, sheep, np.vstack([sheep, dogs]), p.body_radius)] = 0
 
     force = np.einsum("ij,ijk->ik", psi, unit(from_sheep))
@@ -67,7 +67,7 @@ def tick(sheep, dogs, actions, p, noise_size, noise_turns):
 
 def visible_sheep(sheep, dogs, index, p):
     seen = norm(sheep - dogs[index]) <= p.dog_sight
-    if p.occlusion != "none":
+    if p.body_occlusion != "none":
         seen &= ~hidden(dogs[[index]], sheep, np.vstack([sheep, dogs]), p.body_radius)[0]
     return sheep[seen]
 
