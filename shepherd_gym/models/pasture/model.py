@@ -24,7 +24,7 @@ class Pasture(Flock[PastureParams]):
     default_num_sheep = 100
     default_action_repeat = 25
     default_max_ticks = 15_000
-    reward_weights = {"success": 2.0, "time": 0.00027, "control": 0.000003, "shaping": 1.0}
+    reward_weights = {"success": 2.0, "time": 0.00027, "control": 0.0000045, "shaping": 1.0}
     shepherds = (
         "arc-weighted-priority",
         "arc-weighted",
@@ -103,6 +103,15 @@ class Pasture(Flock[PastureParams]):
     def draw_start(self, rng: np.random.Generator) -> Start:
         sheep = self.field.draw_sheep(rng, self.num_sheep)
         return Start(sheep, dogs=self.field.draw_dogs(rng, self.num_dogs))
+
+    def check_start(self, start: Start) -> None:
+        for group, positions in start._asdict().items():
+            for animal in np.flatnonzero(~self.field.outline.contains(positions)):
+                x, y = positions[animal]
+                raise ValueError(
+                    f"The start positions of the {group} must be inside the fence, but number "
+                    f"{animal} is at ({x:g}, {y:g})."
+                )
 
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         flock, dogs = batch.sheep[env, :, : self.num_sheep], batch.dogs[env]

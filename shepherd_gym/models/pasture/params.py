@@ -8,7 +8,9 @@ from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PastureParams(Parameters):
-    field: Field | None = parameter(None, "A `Field`, or a dict of its parts; None for `LJUBLJANA`")
+    field: Field | None = parameter(  # noqa: RUF009
+        None, "A `Field`, or a dict of its parts; None for `LJUBLJANA`"
+    )
     time_step: float = parameter(0.02, "Length of a tick", symbol="Δt", unit="s", low=1e-4, high=1)
 
     neighbours: int | None = parameter(

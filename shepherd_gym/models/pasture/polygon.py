@@ -25,7 +25,7 @@ class Polygon:
         return normal
 
     def contains(self, points: Array) -> Array:
-        """Which points are inside: those from which a ray along +x crosses an odd number of edges."""
+        """Which points are inside: a ray along +x from them crosses an odd number of edges."""
         above = points[:, 1:] >= self.corners[:, Y]
         spanned = above != np.roll(above, -1, axis=1)
         inside: Array = (spanned & ((self._sides(points) > 0) == above)).sum(axis=1) % 2 == 1
