@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import pickle
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -10,7 +11,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.serialize import dumps
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -24,9 +26,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # allocate. fastmath stays off, so that a seed gives the same bits on every CPU.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
+# Noted on import, because a file may be edited before the code that was read from it is compiled.
+_source_hashes: dict[str, str] = {}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    _note_source(function.__code__.co_filename)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = _KernelCache(function)
     return cast(Function, dispatcher)
@@ -34,6 +40,7 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Mark a function that kernels call. It is compiled into each of them."""
+    _note_source(function.__code__.co_filename)
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
@@ -47,7 +54,8 @@ class _KernelCache(NullCache):  # type: ignore[misc]
     def _disk(self) -> Any:
         try:
             disk = FunctionCache(self._function)
-            disk._cache_file._source_stamp = _fingerprint(self._function)
+            stamp = _fingerprint(self._function)
+            disk._cache_file = _SealedFile(disk.cache_path, disk._impl.filename_base, stamp)
         except (RuntimeError, OSError):  # no writable folder, or no source file
             return NullCache()
         return disk
@@ -65,15 +73,35 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             self._disk.save_overload(signature, compiled)
 
 
+class _SealedFile(IndexDataCacheFile):  # type: ignore[misc]
+    """Refuses machine code that is damaged, or that was compiled for something else.
+
+    numba writes the index before the code and numbers the files, so a failed write or two
+    processes at once can leave an entry that points at the wrong code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        payload = dumps(data)
+        super().save(key, (self._seal(key, payload), payload))
+
+    def load(self, key: Any) -> Any:
+        seal, payload = super().load(key) or (None, b"")
+        return pickle.loads(payload) if seal == self._seal(key, payload) else None
+
+    def _seal(self, key: Any, payload: bytes) -> Any:
+        return self._source_stamp, key, hashlib.sha256(payload).digest()
+
+
 def _fingerprint(function: Callable[..., Any]) -> str:
     """Hash the source files and constants that a kernel reaches, in whichever module."""
-    here = Path(__file__)
-    parts = {_file_hash(here), _file_hash(here.with_name("lanes.py"))}
+    parts = {_source_hash(path) for path in _COMPILER_FILES}
     pending, seen = [function], {function}
     while pending:
         current = pending.pop()
-        parts.add(_file_hash(Path(current.__code__.co_filename)))
-        for name, value in _globals_used(current):
+        parts.add(_source_hash(current.__code__.co_filename))
+        names = set(_names_in(current.__code__))
+        used = _values_named(names, current.__globals__)
+        for name, value in [*used, ("defaults", current.__defaults__)]:
             callee = getattr(value, "py_func", value)
             if isinstance(callee, FunctionType) and callee not in seen:
                 seen.add(callee)
@@ -84,14 +112,16 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 
 
-def _globals_used(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
-    names = set(_names_in(function.__code__))
-    for name in names & function.__globals__.keys():
-        value = function.__globals__[name]
+def _values_named(
+    names: set[str], namespace: dict[str, Any], inside: tuple[ModuleType, ...] = ()
+) -> Iterator[tuple[str, Any]]:
+    """The values with these names in a namespace, and in the modules that they lead to."""
+    for name in names & namespace.keys():
+        value = namespace[name]
         if not isinstance(value, ModuleType):
-            yield name, value
-        elif value is not np:
-            yield from ((f"{name}.{key}", vars(value)[key]) for key in names & vars(value).keys())
+            yield ".".join([*(module.__name__ for module in inside), name]), value
+        elif value is not np and value not in inside:
+            yield from _values_named(names, vars(value), (*inside, value))
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
@@ -101,6 +131,19 @@ def _names_in(code: CodeType) -> Iterator[str]:
             yield from _names_in(constant)
 
 
-@functools.cache
-def _file_hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+def _file_hash(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def _note_source(path: str) -> None:
+    with contextlib.suppress(OSError):
+        _source_hashes[path] = _file_hash(path)
+
+
+def _source_hash(path: str) -> str:
+    return _source_hashes.get(path) or _file_hash(path)
+
+
+_COMPILER_FILES = (__file__, str(Path(__file__).with_name("lanes.py")))
+for _path in _COMPILER_FILES:
+    _note_source(_path)

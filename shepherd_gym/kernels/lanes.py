@@ -66,6 +66,12 @@ def _common_type(*operands: Any) -> Any:
     return None
 
 
+def _lanes_of(scalar: Any) -> Any:
+    if isinstance(scalar, types.Boolean):
+        return _MASK
+    return _INTS if isinstance(scalar, types.Integer) else _FLOATS
+
+
 def _constant(values: Any) -> Any:
     return ir.Constant(_INTS.vector, list(values))
 
@@ -195,7 +201,7 @@ def indices(typing: Any, first: Any) -> Any:
 @_operation
 def every_lane(typing: Any, number: Any) -> Any:
     """A plain number as lanes."""
-    kind = _INTS if isinstance(number, types.Integer) else _FLOATS
+    kind = _lanes_of(number)
     return _plain(kind(kind), lambda builder, x: x)
 
 
@@ -204,7 +210,7 @@ def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen` where the condition holds, else `otherwise`; for lanes or plain numbers."""
     kind = _common_type(chosen, otherwise) or typing.unify_types(chosen, otherwise)
     if condition == _MASK and not isinstance(kind, _LanesType):
-        kind = _INTS if isinstance(kind, types.Integer) else _FLOATS
+        kind = _lanes_of(kind)
     return _plain(kind(types.unliteral(condition), kind, kind), _Builder.select)
 
 

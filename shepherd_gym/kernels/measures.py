@@ -40,10 +40,13 @@ def offsets(flock: Array, first: int, x: float, y: float) -> tuple[Lanes, Lanes]
 @inline
 def row_mean(row: Array, count: int) -> float:
     """The mean of one row; zero for an empty field."""
+    if count == 0:
+        return 0.0
+    # Summing differences keeps float32's precision far from the origin, and equal values exact.
     total: Lanes = 0.0
     for first in range(0, count, LANES):
-        total += where(on_field(first, count), load(row, first), 0.0)
-    mean: float = lane_sum(total) / max(count, 1)
+        total += where(on_field(first, count), load(row, first) - row[0], 0.0)
+    mean: float = row[0] + lane_sum(total) / count
     return mean
 
 

@@ -1,0 +1,148 @@
+"""The disk cache, on a small package that each test writes, edits and imports afresh."""
+
+import importlib
+import sys
+
+import numba
+import pytest
+from numba.core.caching import IndexDataCacheFile
+
+SOURCES = {
+    "__init__": "",
+    "constants": "IMPORTED = 1\nDOTTED = 20\nDEFAULT = 300\n",
+    "deep": """
+from shepherd_gym.kernels.jit import inline
+
+@inline
+def deep():
+    return 4000
+""",
+    "callee": """
+from paddock.constants import DEFAULT
+from paddock.deep import deep
+from shepherd_gym.kernels.jit import inline
+
+@inline
+def callee(extra=DEFAULT):
+    return extra + deep()
+""",
+    "main": """
+import paddock.constants
+from paddock.callee import callee
+from paddock.constants import IMPORTED
+from shepherd_gym.kernels.jit import kernel
+
+@kernel
+def total(start):
+    return start + IMPORTED + paddock.constants.DOTTED + callee()
+""",
+}
+TOTAL = 4321
+
+
+class Paddock:
+    def __init__(self, root):
+        self.folder, self.cache = root / "paddock", root / "cache"
+        self.folder.mkdir()
+        for name, source in SOURCES.items():
+            (self.folder / f"{name}.py").write_text(source)
+
+    def edit(self, module, old, new):
+        path = self.folder / f"{module}.py"
+        path.write_text(path.read_text().replace(old, new))
+
+    def forget(self):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "paddock"]:
+            del sys.modules[name]
+
+    def load(self):
+        """The kernel as a new process would meet it."""
+        self.forget()
+        return importlib.import_module("paddock.main").total
+
+    def run(self, start=0):
+        """The kernel's result, and whether it came from the cache."""
+        total = self.load()
+        return total(start), bool(total.stats.cache_hits)
+
+
+@pytest.fixture
+def paddock(tmp_path, monkeypatch):
+    package = Paddock(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(package.cache))
+    yield package
+    package.forget()
+
+
+def test_the_cache_is_used_until_something_that_the_kernel_reaches_changes(paddock):
+    assert paddock.run() == (TOTAL, False)
+    paddock.edit("constants", "IMPORTED", "UNUSED = 0\nIMPORTED")
+    assert paddock.run() == (TOTAL, True)
+    for module, old, new, total in [
+        ("constants", "= 1", "= 5", 4325),
+        ("constants", "= 20", "= 60", 4365),
+        ("constants", "= 300", "= 700", 4765),
+        ("deep", "4000", "8000", 8765),
+    ]:
+        paddock.edit(module, old, new)
+        assert paddock.run() == (total, False)
+        assert paddock.run() == (total, True)
+
+
+def test_an_edit_between_import_and_first_call_is_not_taken_for_compiled(paddock):
+    old = paddock.load()
+    paddock.edit("deep", "4000", "8000")
+    assert old(0) == TOTAL
+    assert paddock.run() == (8321, False)
+
+
+def flip_a_bit(data):
+    middle = len(data) // 2
+    return data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [("*.nbi", lambda data: data[:30]), ("*.nbc", lambda data: b""), ("*.nbc", flip_a_bit)],
+)
+def test_a_damaged_file_is_replaced(paddock, files, damage):
+    paddock.run()
+    [path] = paddock.cache.rglob(files)
+    path.write_bytes(damage(path.read_bytes()))
+    assert paddock.run() == (TOTAL, False)
+    assert paddock.run() == (TOTAL, True)
+
+
+def test_code_for_other_arguments_is_not_loaded(paddock):
+    """Two processes that compile at once can give their files the same number."""
+    paddock.run(0), paddock.run(0.5)
+    for_ints, for_floats = sorted(paddock.cache.rglob("*.nbc"))
+    for_floats.write_bytes(for_ints.read_bytes())
+    assert paddock.run(0.5) == (TOTAL + 0.5, False)
+
+
+def test_a_failed_write_does_not_bring_old_code_back(paddock, monkeypatch):
+    def disk_full(*arguments):
+        raise OSError("No space left on device")
+
+    paddock.run()
+    paddock.edit("deep", "4000", "8000")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", disk_full)
+    assert paddock.run() == paddock.run() == (8321, False)
+
+
+def test_kernels_run_with_no_writable_folder(paddock, monkeypatch):
+    # A file in each folder's place stops root too, which permissions would not.
+    for folder in (paddock.cache, paddock.folder / "__pycache__"):
+        folder.touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(paddock.cache))
+    monkeypatch.setenv("HOME", str(paddock.cache))
+    assert paddock.run() == paddock.run() == (TOTAL, False)
+
+
+def test_a_kernel_without_a_source_file_runs():
+    namespace = {"__name__": __name__}
+    exec("from shepherd_gym.kernels.jit import kernel\ndouble = kernel(lambda x: 2 * x)", namespace)
+    assert namespace["double"](21) == 42
