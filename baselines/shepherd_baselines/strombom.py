@@ -5,9 +5,19 @@ import math
 from typing import Any
 
 from shepherd_baselines.base import Shepherd
+from shepherd_baselines.detour import go_round
+from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
 from shepherd_gym.batch import RUNNING, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.measures import centre, furthest_sheep, nearest_sheep
+from shepherd_gym.kernels.lanes import LANES, Lanes, indices, where
+from shepherd_gym.kernels.measures import (
+    centre,
+    furthest_sheep,
+    keep_least,
+    least_slot,
+    nearest_sheep,
+    offsets,
+)
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction
 from shepherd_gym.kernels.plane import unit
 from shepherd_gym.models.base import Flock
@@ -26,16 +36,25 @@ class CollectAndDriveParams(Parameters):
     speed: float = parameter(1.0, "Its share of the top speed", high=1)
 
 
-class CollectAndDrive(Shepherd[CollectAndDriveParams]):
-    """Fetches the furthest sheep while the flock is loose, and drives it once it is gathered."""
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class StrombomTeamParams(TeamParams, CollectAndDriveParams):
+    """The paper's constants, and ours for several dogs."""
 
-    default_params = CollectAndDriveParams()
+    team_berth: float = parameter(
+        2 / 3, "Dogs in a team stay this × the sheep's detection range further off"
+    )
+
+
+class CollectAndDrive(Shepherd[StrombomTeamParams]):
+    """Fetches the furthest sheep while the flock is loose, and drives it once it is gathered.
+
+    In a team each dog fetches the strays that are nearest to it, and the rest drive abreast.
+    """
+
+    default_params = StrombomTeamParams()
 
     def prepare(self, model: Flock[Any]) -> None:
-        scales = model.scales
-        self._constants = self.params.packed(
-            spacing=scales.spacing, goal_x=scales.goal_x, goal_y=scales.goal_y
-        )
+        self._constants = self.params.packed(**vars(model.scales))
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.sheep, batch.dogs, self._constants, commands)
@@ -43,12 +62,13 @@ class CollectAndDrive(Shepherd[CollectAndDriveParams]):
 
 @kernel
 def _decide(episodes: Array, sheep: Array, dogs: Array, constants: Array, commands: Array) -> None:
+    params = constants[0]
     for env in range(len(episodes)):
-        episode = episodes[env]
+        episode, team = episodes[env], dogs[env]
         if episode.status == RUNNING:
-            for index in range(dogs.shape[1]):
-                commands[env, index, X], commands[env, index, Y] = collect_or_drive(
-                    episode, sheep[env], episode.num_sheep, dogs[env, index], index, constants[0]
+            for index in range(len(team)):
+                commands[env, index, X], commands[env, index, Y] = collect_or_drive_together(
+                    episode, sheep[env], episode.num_sheep, team, index, params
                 )
 
 
@@ -57,21 +77,72 @@ def collect_or_drive(
     episode: Record, flock: Array, count: int, dog: Array, index: int, params: Record
 ) -> tuple[float, float]:
     """The paper's rule for one dog and the first `count` sheep of `flock`."""
+    middle = centre(flock, count)
+    stray = furthest_sheep(flock, count, middle[X], middle[Y])
+    back = unit(middle[X] - params.goal_x, middle[Y] - params.goal_y)
+    return _command(episode, flock, count, dog, index, params, middle, stray, back, 0.0)
+
+
+@inline
+def collect_or_drive_together(
+    episode: Record, flock: Array, count: int, dogs: Array, index: int, params: Record
+) -> tuple[float, float]:
+    """The same for a dog that leaves its mates their strays, and drives from a post of its own."""
+    x, y = centre(flock, count)
+    stray = _furthest_in_charge(flock, count, dogs, index, x, y)
+    back_x, back_y = unit(x - params.goal_x, y - params.goal_y)
+    back = fan_out(dogs, index, x, y, back_x, back_y, params.fan)
+    # Two dogs outweigh the sheep's pull on each other: from close by they only scatter the flock.
+    berth = params.team_berth * params.reach if len(dogs) > 1 else 0.0
+    x, y = _command(episode, flock, count, dogs[index], index, params, (x, y), stray, back, berth)
+    if berth > 0.0:
+        x, y = go_round(flock, count, dogs[index], x, y, berth)
+    return keep_apart(dogs, index, x, y, params.mate_distance * params.standoff, params.speed)
+
+
+@inline
+def _furthest_in_charge(
+    flock: Array, count: int, dogs: Array, index: int, x: float, y: float
+) -> tuple[int, float]:
+    """`furthest_sheep` among a dog's own. If it has none, the distance is zero."""
+    least: Lanes = 0.0
+    slots = indices(0)
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        values = where(in_charge(flock, count, first, dogs, index), -(dx * dx + dy * dy), 0.0)
+        least, slots = keep_least(least, slots, values, first)
+    slot, value = least_slot(least, slots)
+    return slot, math.sqrt(abs(value))
+
+
+@inline
+def _command(
+    episode: Record,
+    flock: Array,
+    count: int,
+    dog: Array,
+    index: int,
+    params: Record,
+    middle: tuple[float, float],
+    stray: tuple[int, float],
+    back: tuple[float, float],
+    berth: float,
+) -> tuple[float, float]:
+    """Stop, collect the stray (a slot, and its distance from `middle`), or drive from `back`."""
     if nearest_sheep(flock, count, dog[X], dog[Y])[1] < params.stop_distance * params.spacing:
         return 0.0, 0.0
 
-    centre_x, centre_y = centre(flock, count)
-    stray, distance = furthest_sheep(flock, count, centre_x, centre_y)
+    slot, distance = stray
     # Cubed, distance > radius × N^(2/3) needs no library function.
     if distance**3 > (params.gathered_radius * params.spacing) ** 3 * count**2:
-        aim_x, aim_y = flock[X, stray], flock[Y, stray]
-        back_x, back_y = unit(aim_x - centre_x, aim_y - centre_y)
+        aim_x, aim_y = flock[X, slot], flock[Y, slot]
+        back_x, back_y = unit(aim_x - middle[X], aim_y - middle[Y])
         offset = params.collect_offset * params.spacing
     else:
-        aim_x, aim_y = centre_x, centre_y
-        back_x, back_y = unit(centre_x - params.goal_x, centre_y - params.goal_y)
+        (aim_x, aim_y), (back_x, back_y) = middle, back
         offset = params.drive_offset * params.spacing * math.sqrt(count)
 
+    offset += berth
     x, y = unit(aim_x + offset * back_x - dog[X], aim_y + offset * back_y - dog[Y])
     noise_x, noise_y = direction(episode, SHEPHERD_STREAM, index)
     x, y = unit(x + params.noise * noise_x, y + params.noise * noise_y)

@@ -1,4 +1,4 @@
-"""What the sheep in the slots from `first` make of the sheep around them."""
+"""What the sheep in the slots from `first` make of the sheep and dogs around them."""
 
 import math
 
@@ -16,8 +16,25 @@ from shepherd_gym.kernels.lanes import (
     where,
 )
 from shepherd_gym.kernels.measures import offsets, on_field
+from shepherd_gym.kernels.plane import unit
 
 _INFINITY_BITS = 0x7F800000
+
+
+@inline
+def flight(flock: Array, first: int, dogs: Array, reach: float) -> tuple[Lanes, Lanes, Lanes]:
+    """Which sheep have a dog within reach, and the sum of the unit vectors away from those."""
+    alarmed: Lanes = False
+    flee_x: Lanes = 0.0
+    flee_y: Lanes = 0.0
+    for dog in dogs:
+        dx, dy = offsets(flock, first, dog[X], dog[Y])
+        near = dx * dx + dy * dy <= reach * reach
+        away_x, away_y = unit(dx, dy)
+        alarmed |= near
+        flee_x += where(near, away_x, 0.0)
+        flee_y += where(near, away_y, 0.0)
+    return alarmed, flee_x, flee_y
 
 
 @inline

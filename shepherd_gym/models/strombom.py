@@ -9,15 +9,16 @@ import numpy as np
 from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, load, store, where
-from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, offsets, radii
+from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, on_field, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, remove_sheep, run_dogs, tick_due
-from shepherd_gym.kernels.neighbours import crowding, toward_nearest
+from shepherd_gym.kernels.neighbours import crowding, flight, toward_nearest
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 _HEADING_STREAM, _GRAZING_STREAM = range(2)
+_flight = flight  # TEMPORARY: until jadhav.py imports it from kernels.neighbours
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -59,13 +60,15 @@ class Strombom(Flock[StrombomParams]):
     default_num_sheep = 50
     default_action_repeat = 5
     default_max_ticks = 8000
-    reward_weights = {"success": 2.0, "time": 0.004, "control": 0.0006, "shaping": 1.0}
+    reward_weights = {"success": 2.0, "time": 0.004, "control": 0.001, "shaping": 1.0}
     shepherds = ("strombom", "strombom-local")
 
     def __init__(self, params: StrombomParams, num_sheep: int, num_dogs: int) -> None:
         super().__init__(params, num_sheep, num_dogs)
         others = self.num_sheep - 1
         neighbours = others if params.neighbours is None else params.neighbours
+        if params.neighbours == self.default_params.neighbours:
+            neighbours = min(neighbours, others)  # so that a preset takes any num_sheep
         if neighbours > others:
             raise ValueError(
                 f"neighbours must be less than num_sheep: from 0 to {others}, not {neighbours}."
@@ -187,8 +190,8 @@ def _steer_sheep(
         wanders = uncrowded & (uniforms(episode, _GRAZING_STREAM, animals) < params.graze_chance)
         heading_x, heading_y = where(wanders, noise_x, push_x), where(wanders, noise_y, push_y)
 
-        alarmed, flee_x, flee_y = _flight(flock, first, dogs, params.detection_range)
-        if any_lane(alarmed):
+        alarmed, flee_x, flee_y = flight(flock, first, dogs, params.detection_range)
+        if any_lane(alarmed & on_field(first, count)):
             if params.neighbours >= count - 1:
                 # The centre of all the others lies the same way as the centre of all.
                 pull_x, pull_y = centre_x - load(flock[X], first), centre_y - load(flock[Y], first)
@@ -221,22 +224,6 @@ def _weigh(
         + params.dog_repulsion * flee
         + params.noise * noise
     )
-
-
-@inline
-def _flight(flock: Array, first: int, dogs: Array, reach: float) -> tuple[Lanes, Lanes, Lanes]:
-    """Which sheep have a dog within reach, and the sum of the unit vectors away from those."""
-    alarmed: Lanes = False
-    flee_x: Lanes = 0.0
-    flee_y: Lanes = 0.0
-    for dog in dogs:
-        dx, dy = offsets(flock, first, dog[X], dog[Y])
-        near = dx * dx + dy * dy <= reach * reach
-        away_x, away_y = unit(dx, dy)
-        alarmed |= near
-        flee_x += where(near, away_x, 0.0)
-        flee_y += where(near, away_y, 0.0)
-    return alarmed, flee_x, flee_y
 
 
 @inline

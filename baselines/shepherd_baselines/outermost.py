@@ -1,0 +1,101 @@
+"""A shepherd for flocks that split. It is ours, not a paper's."""
+
+import dataclasses
+import math
+from typing import Any
+
+from shepherd_baselines.base import Shepherd
+from shepherd_baselines.detour import go_round
+from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
+from shepherd_gym.batch import IDENTITY, RUNNING, Batch, X, Y
+from shepherd_gym.kernels.jit import Array, Record, inline, kernel
+from shepherd_gym.kernels.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.kernels.measures import (
+    keep_least,
+    least_slot,
+    offsets,
+    on_field,
+)
+from shepherd_gym.kernels.plane import length, shorten, unit
+from shepherd_gym.models.base import Flock
+from shepherd_gym.parameters import parameter
+
+# The target's identity plus one, so that an empty memory names no sheep.
+_TARGET = 0
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class OutermostParams(TeamParams):
+    """Lengths are shares of the distance at which the model's sheep react to a dog."""
+
+    offset: float = parameter(2 / 3, "How far behind its target it aims")
+    berth: float = parameter(2 / 3, "It goes round a sheep that is this near")
+    loyalty: float = parameter(1 / 9, "Head start of the current target, against dithering")
+    nearness: float = parameter(0.2, "Weight of a sheep's distance from the dog, against it")
+    speed: float = parameter(1.0, "Its share of the top speed", high=1)
+
+
+class Outermost(Shepherd[OutermostParams]):
+    """Pushes the sheep that is furthest from the goal, and never asks where the centre is.
+
+    In a team each dog chooses among the sheep that are nearest to it.
+    """
+
+    default_params = OutermostParams()
+    memory_size = 1
+
+    def prepare(self, model: Flock[Any]) -> None:
+        self._constants = self.params.packed(**vars(model.scales))
+
+    def decide(self, batch: Batch, commands: Array) -> None:
+        _decide(batch.episodes, batch.sheep, batch.dogs, self.memory, self._constants, commands)
+
+
+@kernel
+def _decide(
+    episodes: Array, sheep: Array, dogs: Array, memory: Array, constants: Array, commands: Array
+) -> None:
+    params = constants[0]
+    for env in range(len(episodes)):
+        flock, count, team = sheep[env], episodes[env].num_sheep, dogs[env]
+        if episodes[env].status != RUNNING:
+            continue
+        for index in range(len(team)):
+            dog, mind = team[index], memory[env, index]
+            slot = _choose_target(flock, count, team, index, mind[_TARGET] - 1.0, params)
+            mind[_TARGET] = flock[IDENTITY, slot] + 1.0
+
+            target_x, target_y = flock[X, slot], flock[Y, slot]
+            back_x, back_y = unit(target_x - params.goal_x, target_y - params.goal_y)
+            back_x, back_y = fan_out(team, index, target_x, target_y, back_x, back_y, params.fan)
+            offset = params.offset * params.reach
+            x = (target_x + offset * back_x - dog[X]) / params.dog_step
+            y = (target_y + offset * back_y - dog[Y]) / params.dog_step
+            x, y = shorten(x, y, params.speed)
+            x, y = go_round(flock, count, dog, x, y, params.berth * params.reach)
+            commands[env, index, X], commands[env, index, Y] = keep_apart(
+                team, index, x, y, params.mate_distance * params.standoff, params.speed
+            )
+
+
+@inline
+def _choose_target(
+    flock: Array, count: int, dogs: Array, index: int, current: float, params: Record
+) -> int:
+    """The slot of the best of a dog's own sheep; of all sheep, if it has none."""
+    least_own: Lanes = math.inf
+    least: Lanes = math.inf
+    own_slots = slots = indices(0)
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, params.goal_x, params.goal_y)
+        score = length(dx, dy)
+        dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
+        score -= params.nearness * length(dx, dy)
+        score += where(load(flock[IDENTITY], first) == current, params.loyalty * params.reach, 0.0)
+        own = where(in_charge(flock, count, first, dogs, index), -score, math.inf)
+        least_own, own_slots = keep_least(least_own, own_slots, own, first)
+        least, slots = keep_least(
+            least, slots, where(on_field(first, count), -score, math.inf), first
+        )
+    slot, value = least_slot(least_own, own_slots)
+    return slot if value < math.inf else least_slot(least, slots)[0]

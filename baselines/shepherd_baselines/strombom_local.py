@@ -1,0 +1,130 @@
+"""The local shepherd of Strömbom et al. (2014), which brings a flock home group by group."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from shepherd_baselines.base import Shepherd
+from shepherd_baselines.strombom import StrombomTeamParams, collect_or_drive_together
+from shepherd_baselines.teamwork import in_charge
+from shepherd_gym.batch import HEADING_Y, RUNNING, Batch, X, Y, lane_rows
+from shepherd_gym.kernels.jit import Array, Record, inline, kernel
+from shepherd_gym.kernels.lanes import LANES, any_lane, load, store, where
+from shepherd_gym.kernels.measures import centre
+from shepherd_gym.kernels.motion import face
+from shepherd_gym.kernels.sight import pack_sight, sense_sheep
+from shepherd_gym.models.base import Flock
+from shepherd_gym.parameters import parameter
+
+# A dog's memory starts like a dog's own columns, with the way it looks for a heading.
+_GROUP_X, _GROUP_Y, _HAS_GROUP, _MEMORY_SIZE = range(HEADING_Y + 1, HEADING_Y + 5)
+# Rows of scratch that follow the X and Y of some sheep.
+_DISTANCES, _SCRATCH_ROWS = Y + 1, Y + 2
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LocalCollectAndDriveParams(StrombomTeamParams):
+    group_size: int = parameter(20, "How many of the nearest sheep it works", symbol="ns", low=1)
+    blind_angle: float = parameter(
+        180.0, "The whole wedge behind it that it does not see", unit="degrees", high=360
+    )
+
+
+class LocalCollectAndDrive(Shepherd[LocalCollectAndDriveParams]):
+    """Collects and drives the nearest sheep that it sees, facing the group that it last chose.
+
+    In a team each dog chooses among the sheep that are nearest to it.
+    """
+
+    default_params = LocalCollectAndDriveParams()
+    memory_size = _MEMORY_SIZE
+
+    def prepare(self, model: Flock[Any]) -> None:
+        self._constants = self.params.packed(**vars(model.scales))
+        ahead = pack_sight(blind_angle=self.params.blind_angle, blocked_by_obstacles=True)
+        self._sights = np.concatenate([ahead, pack_sight()], dtype=ahead.dtype)
+        self._scratch = lane_rows(_SCRATCH_ROWS, model.num_sheep)
+        self._seen = np.zeros(min(self.params.group_size, model.num_sheep), np.int64)
+
+    def decide(self, batch: Batch, commands: Array) -> None:
+        _decide(
+            batch.episodes,
+            batch.sheep,
+            batch.dogs,
+            batch.obstacles,
+            self.memory,
+            self._constants,
+            self._sights,
+            self._scratch,
+            self._seen,
+            commands,
+        )
+
+
+@kernel
+def _decide(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    obstacles: Array,
+    memory: Array,
+    constants: Array,
+    sights: Array,
+    scratch: Array,
+    seen: Array,
+    commands: Array,
+) -> None:
+    params = constants[0]
+    for env in range(len(episodes)):
+        episode, flock, team = episodes[env], sheep[env], dogs[env]
+        if episode.status != RUNNING:
+            continue
+        for index in range(len(team)):
+            dog, mind = team[index], memory[env, index]
+            has_own = _copy_own_sheep(flock, episode.num_sheep, team, index, scratch)
+            choice = scratch if has_own else flock
+            count = _look(episode, choice, dog, mind, obstacles[env], sights, scratch, seen)
+            for place in range(count):
+                scratch[X, place], scratch[Y, place] = flock[X, seen[place]], flock[Y, seen[place]]
+            mind[_GROUP_X], mind[_GROUP_Y] = centre(scratch, count)
+            mind[_HAS_GROUP] = True
+            commands[env, index, X], commands[env, index, Y] = collect_or_drive_together(
+                episode, scratch, count, team, index, params
+            )
+
+
+@inline
+def _copy_own_sheep(flock: Array, count: int, dogs: Array, index: int, out: Array) -> bool:
+    """Copy the positions, with the sheep of a dog's mates out of sight; say if any are left."""
+    has_own = False
+    for first in range(0, count, LANES):
+        own = in_charge(flock, count, first, dogs, index)
+        has_own |= any_lane(own)
+        for axis in (X, Y):
+            store(out[axis], first, where(own, load(flock[axis], first), math.inf))
+    return has_own
+
+
+@inline
+def _look(
+    episode: Record,
+    flock: Array,
+    dog: Array,
+    mind: Array,
+    obstacles: Array,
+    sights: Array,
+    scratch: Array,
+    seen: Array,
+) -> int:
+    """Fill `seen` from the first of `sights` that shows any sheep; return how many it shows."""
+    mind[X], mind[Y] = dog[X], dog[Y]
+    face(mind, mind[_GROUP_X] - dog[X], mind[_GROUP_Y] - dog[Y])
+    count = 0
+    for sight in range(0 if mind[_HAS_GROUP] else 1, len(sights)):
+        if count == 0:
+            count = sense_sheep(
+                episode, flock, mind, obstacles, sights[sight], scratch[_DISTANCES], seen
+            )
+    return count

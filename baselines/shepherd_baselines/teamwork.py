@@ -1,0 +1,73 @@
+"""How dogs that follow one rule share a flock. With one dog none of it changes anything."""
+
+import dataclasses
+
+from shepherd_gym.batch import X, Y
+from shepherd_gym.kernels.jit import Array, inline
+from shepherd_gym.kernels.lanes import Lanes
+from shepherd_gym.kernels.measures import offsets, on_field
+from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten
+from shepherd_gym.parameters import Parameters, parameter
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TeamParams(Parameters):
+    mate_distance: float = parameter(
+        1.0, "Dogs nearer than this × the model's standoff push each other away"
+    )
+    fan: float = parameter(
+        120.0, "Arc over which dogs with one aim spread", unit="degrees", high=360
+    )
+
+
+@inline
+def in_charge(flock: Array, count: int, first: int, dogs: Array, index: int) -> Lanes:
+    """Which sheep in the slots from `first` have no dog nearer to them than this one."""
+    dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
+    squared = dx * dx + dy * dy
+    own = on_field(first, count)
+    for mate in dogs:
+        dx, dy = offsets(flock, first, mate[X], mate[Y])
+        own &= squared <= dx * dx + dy * dy
+    return own
+
+
+@inline
+def fan_out(
+    dogs: Array, index: int, x: float, y: float, back_x: float, back_y: float, fan: float
+) -> tuple[float, float]:
+    """The direction from (x, y) to a dog's post on an arc of `fan` degrees about `back`.
+
+    Posts go in the order in which the dogs stand, so their paths do not cross.
+    """
+    if len(dogs) == 1:
+        return back_x, back_y
+    own = back_x * (dogs[index, Y] - y) - back_y * (dogs[index, X] - x)
+    rank = 0
+    for mate in range(len(dogs)):
+        aside = back_x * (dogs[mate, Y] - y) - back_y * (dogs[mate, X] - x)
+        rank += aside < own or (aside == own and mate < index)
+    cos, sin = cos_sin(fan / 360 * ((rank + 0.5) / len(dogs) - 0.5))
+    return rotate(back_x, back_y, cos, sin)
+
+
+@inline
+def keep_apart(
+    dogs: Array, index: int, x: float, y: float, distance: float, speed: float
+) -> tuple[float, float]:
+    """The command (x, y) with a push from each mate within `distance`, cut to `speed`.
+
+    At half that distance the push matches a dog at full speed.
+    """
+    push_x = push_y = 0.0
+    for mate in range(len(dogs)):
+        dx, dy = dogs[index, X] - dogs[mate, X], dogs[index, Y] - dogs[mate, Y]
+        gap = length(dx, dy)
+        if mate != index and gap < distance:
+            away_x, away_y = (dx / gap, dy / gap) if gap > 0.0 else cos_sin(index / len(dogs))
+            strength = 2.0 * speed * (1.0 - gap / distance)
+            push_x += strength * away_x
+            push_y += strength * away_y
+    if push_x == 0.0 and push_y == 0.0:
+        return x, y
+    return shorten(x + push_x, y + push_y, speed)
