@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import gymnasium as gym
+import pettingzoo
 
 from shepherd_gym.checks import check_name
 
@@ -13,6 +14,16 @@ _BUILT_IN = {
     "Shepherd-Strombom-v0": "strombom:Strombom",
     "Shepherd-StrombomSplit-v0": "strombom:StrombomSplit",
     "Shepherd-StrombomLarge-v0": "strombom:StrombomLarge",
+    "Shepherd-SocialForce-v0": "social_force:SocialForce",
+    "Shepherd-Jadhav-v0": "jadhav:Jadhav",
+    "Shepherd-Fatigue-v0": "fatigue:Fatigue",
+    "Shepherd-Vicsek-v0": "vicsek:Vicsek",
+    "Shepherd-VicsekMustering-v0": "vicsek:VicsekMustering",
+    "Shepherd-VicsekDriving-v0": "vicsek:VicsekDriving",
+    "Shepherd-Ellipse-v0": "ellipse:Ellipse",
+    "Shepherd-EllipseMustering-v0": "ellipse:EllipseMustering",
+    "Shepherd-EllipseDriving-v0": "ellipse:EllipseDriving",
+    "Shepherd-Pasture-v0": "pasture:Pasture",
 }
 
 _models: "dict[str, ModelSource]" = {}
@@ -31,6 +42,9 @@ def register_env(env_id: str, model: "ModelSource") -> None:
         order_enforce=False,
         disable_env_checker=True,
     )
+    for form in ("parallel", "aec"):
+        entry_point = f"shepherd_gym.teams:{form}_env"
+        pettingzoo.register(form, env_id, entry_point, kwargs={"env_id": env_id})
     _models[env_id] = model
 
 

@@ -55,12 +55,15 @@ class Terrain:
 
         The model's own obstacles come first.
         """
-        if not self.capacity:
-            return self._fixed, self._model.draw_start(rng)._replace(**given)
-        obstacles, start = self._draw_clear(rng, given, _DRAWS)
+        if self.capacity:
+            obstacles, start = self._draw_clear(rng, given, _DRAWS)
+        else:
+            obstacles, start = self._fixed, self._model.draw_start(rng)._replace(**given)
         for group, positions in given.items():
             if culprit := _first_touch(obstacles, group, positions, 0.0):
                 raise ValueError(f"The start positions must be clear of obstacles, but {culprit}.")
+        if given and hasattr(self._model, "check_start"):
+            self._model.check_start(start)
         return obstacles, start
 
     def _draw_clear(
