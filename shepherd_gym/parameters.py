@@ -53,8 +53,8 @@ class Parameters:
         """These values with a dict's changes; another instance replaces them all."""
         if changes is None:
             return self
-        if isinstance(changes, type(self)):
-            return changes
+        if type(changes) is type(self):
+            return cast(Self, changes)
         if not isinstance(changes, Mapping):
             raise ValueError(f"params must be a dict or a {type(self).__name__}, not {changes!r}.")
         for name in changes:

@@ -29,8 +29,7 @@ class ScriptedAgent:
         """The action for the env as it stands, and None. For a dict of dogs, a dict of actions."""
         if any(shepherd.simulation.status[0] == NOT_STARTED for shepherd in self._shepherds):
             raise ResetNeeded("There is no episode yet: reset the env before predict().")
-        by_dog: Array = np.concatenate([shepherd.act() for shepherd in self._shepherds])
-        actions = by_dog.astype(np.float32)
+        actions: Array = np.concatenate([shepherd.act() for shepherd in self._shepherds])
         if isinstance(observation, Mapping):
             return {f"dog_{index}": action for index, action in enumerate(actions[0])}, None
         return actions.reshape((self._num_envs, -1) if self._num_envs else -1), None

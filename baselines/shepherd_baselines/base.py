@@ -58,7 +58,8 @@ class Shepherd(abc.ABC, Generic[Params]):
         actions = np.zeros(batch.commands.shape)
         self.decide(batch, actions)
         turn_into_frame(batch.dogs, actions, self.simulation.sensor.views, actions)
-        return actions
+        # Rounded as the action space is, so that a benchmark plays the episode that the env would.
+        return actions.astype(np.float32)
 
 
 @kernel

@@ -12,7 +12,21 @@ ShepherdSource = str | type[Shepherd[Any]]
 
 # Where papers share a name, it has a class for each, and the first that suits the model runs.
 _BUILT_IN = {
-    "strombom": ["strombom:CollectAndDrive"],
+    "strombom": ["pasture:AdaptedStrombom", "strombom:CollectAndDrive"],
+    "strombom-local": ["pasture:AdaptedStrombomLocal", "strombom_local:LocalCollectAndDrive"],
+    "outermost": ["outermost:Outermost"],
+    "cai-1": ["cai:Algorithm1"],
+    "cai-2": ["cai:Algorithm2"],
+    "cai-3": ["cai:Algorithm3"],
+    "cai-4": ["cai:Algorithm4"],
+    "bennett": ["bennett:Bennett"],
+    "jadhav": ["jadhav:JadhavDog"],
+    "jadhav-paced": ["jadhav:PacedJadhavDog"],
+    "optimiser": ["ellipse_optimiser:EllipseOptimiser", "vicsek_optimiser:VicsekOptimiser"],
+    "arc": ["pasture:Arc"],
+    "arc-priority": ["pasture:ArcPriority"],
+    "arc-weighted": ["pasture:WeightedArc"],
+    "arc-weighted-priority": ["pasture:WeightedArcPriority"],
     "random": ["trivial:Random"],
     "idle": ["trivial:Idle"],
 }

@@ -94,6 +94,9 @@ class Model(abc.ABC, Generic[Params]):
     def draw_start(self, rng: np.random.Generator) -> Start:
         """Random start positions. Draw the sheep first, so that the team's size leaves them."""
 
+    def check_start(self, start: Start) -> None:
+        """Raise `ValueError` if a user's start positions are impossible in this model."""
+
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         """Set whatever else an episode starts with, once its animals stand in place.
 
@@ -139,6 +142,11 @@ class Flock(Model[Params]):
     def own_obstacles(self) -> Array:
         """The obstacles that belong to the model, as (obstacles, `OBSTACLE_ROWS`)."""
         return np.zeros((0, OBSTACLE_ROWS))
+
+    @property
+    def buildings(self) -> list[Array]:
+        """Polygons, each (points, 2), that are drawn and have no other effect."""
+        return []
 
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""

@@ -17,7 +17,7 @@ from shepherd_gym.envs.vector import ShepherdVectorEnv
 from tests.helpers import STROMBOM
 
 # Short episodes, of which some succeed and some run out of time.
-QUICK = {"num_sheep": 4, "max_ticks": 120, "params": {"field_size": 50.0}}
+QUICK = {"num_sheep": 20, "max_ticks": 140, "params": {"field_size": 50.0}}
 
 
 def both_kinds(mode, **keywords):

@@ -85,7 +85,7 @@ def test_json_has_a_row_for_each_agent_with_nulls_where_none_succeeded(shepherd,
         f"{__name__}:toward_the_flock",
     ]
     options = [word for agent in agents for word in ("--agent", agent)]
-    settings = ["--set", "num_sheep=5", "--set", "field_size=60", "--set", "max_ticks=900"]
+    settings = ["--set", "num_sheep=20", "--set", "field_size=60", "--set", "max_ticks=900"]
     out = shepherd(
         "benchmark", STROMBOM, *options, *settings, "--episodes", 8, "--json", "--out", tmp_path
     )
@@ -94,7 +94,7 @@ def test_json_has_a_row_for_each_agent_with_nulls_where_none_succeeded(shepherd,
     assert [(row["env"], row["agent"], row["episodes"]) for row in rows] == [
         (STROMBOM, agent, 8) for agent in agents
     ]
-    assert paper["keywords"] == {"num_sheep": 5, "params": {"field_size": 60}, "max_ticks": 900}
+    assert paper["keywords"] == {"num_sheep": 20, "params": {"field_size": 60}, "max_ticks": 900}
     low, high = paper["completion_step_interval"]
     assert paper["success_rate"] == 1
     assert low < paper["completion_step"] < high

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import shepherd_gym
 from shepherd_gym.checks import check_name
+from shepherd_gym.plugins import load_plugins
 
 _COMMANDS = {
     "demo": "train a dog, benchmark it beside the paper's shepherd, and film both",
@@ -62,4 +63,5 @@ def _run(words: list[str]) -> None:
     # As with `python -m`, `module:name` may lie in the current folder; last, to shadow nothing.
     if "" not in sys.path:
         sys.path.append("")
+    load_plugins()
     command.run(arguments)
