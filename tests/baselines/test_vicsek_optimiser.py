@@ -90,7 +90,7 @@ def herd(model, episodes, frame_ticks):
     return simulation.batch.episodes["tick"][solved], strategies[solved], strategies[~solved]
 
 
-# Medians of the authors' program, and the 95 % interval of its share of wide rings.
+# Medians of the authors' program.
 DROVING = {
     "drift_speed": 0.127,
     "spread": 0.0844,
@@ -102,11 +102,13 @@ DROVING = {
 MUSTERING = dict(zip(DROVING, (0.0130, 0.113, 0.777, 0.158, 0.449, 0.453), strict=True))
 
 
+# The share of wide rings must lie in the 95 % interval of theirs. Twelve mustering runs may well
+# hold none, so there only its upper end applies.
 @pytest.mark.parametrize(
     ("model", "name", "episodes", "frame_ticks", "median_ticks", "medians", "ring_share"),
     [
         (Vicsek, "droving", 40, 5, 1550, DROVING, (0.09, 0.49)),
-        (VicsekMustering, "mustering", 12, 40, 9324, MUSTERING, (0.10, 0.65)),
+        (VicsekMustering, "mustering", 12, 40, 9324, MUSTERING, (0, 0.65)),
     ],
 )
 def test_the_authors_medians_are_reproduced(
