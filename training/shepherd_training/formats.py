@@ -8,7 +8,7 @@ from typing import Any
 
 from shepherd_gym.files import write_text
 
-_VERSIONS = {"run": 1, "benchmark": 1}
+_VERSIONS = {"run": 1, "benchmark": 1, "job": 1}
 _PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 

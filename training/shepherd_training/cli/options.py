@@ -1,7 +1,10 @@
 """Options that several commands share."""
 
 import argparse
+from collections.abc import Mapping
+from typing import Any
 
+from shepherd_training.jobs import Job
 from shepherd_training.task import Task
 from shepherd_training.values import parse_assignments
 
@@ -22,6 +25,24 @@ def add_set(parser: argparse.ArgumentParser) -> None:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument(
+        "--workers", type=int, default=1, metavar="N", help="local processes (default: this one)"
+    )
+    place.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
+
+
+def job_from(arguments: argparse.Namespace, settings: Mapping[str, Any]) -> Job:
+    """The job that `--workers`, `--cluster` and `--out` describe."""
+    return Job(
+        workers=arguments.workers,
+        cluster=arguments.cluster,
+        folder=arguments.out,
+        settings=settings,
+    )
 
 
 def task_from(env_id: str, arguments: argparse.Namespace) -> Task:

@@ -1,0 +1,62 @@
+"""The folder that keeps a job's settings and its finished pieces."""
+
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import shepherd_gym
+from shepherd_gym.files import atomic_write
+from shepherd_training.formats import check_unused, read_document, write_document
+from shepherd_training.jobs.pieces import Arrays, Piece, as_json
+
+
+class JobFolder:
+    """Opening it only checks it: nothing is written before `create`."""
+
+    def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
+        self._path = path
+        self._settings_path = path / "job.json"
+        self._settings = as_json({**settings, "shepherd-gym": shepherd_gym.__version__}, "The job")
+        if self._settings_path.is_file():
+            self._check_settings()
+        else:
+            check_unused(path)
+
+    def _check_settings(self) -> None:
+        stored = read_document(self._settings_path, "job", "settings")["settings"]
+        if not isinstance(stored, dict):
+            raise ValueError(f"{self._settings_path} is damaged: its settings are no object.")
+        for name in {**self._settings, **stored}:
+            if (kept := stored.get(name)) != (asked := self._settings.get(name)):
+                raise ValueError(
+                    f"{self._path} was made with other settings: {name} was {kept!r:.200}, not "
+                    f"{asked!r:.200}. Repeat its command to go on, or choose another folder."
+                )
+
+    def create(self) -> None:
+        if not self._settings_path.is_file():
+            write_document(self._settings_path, "job", {"settings": self._settings})
+
+    def load(self, piece: Piece) -> Arrays | None:
+        """None for a piece that is missing or damaged, which can simply be done again."""
+        try:
+            with zipfile.ZipFile(self._path_of(piece)) as archive:
+                return {
+                    name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
+                    for name in archive.namelist()
+                }
+        except (FileNotFoundError, zipfile.BadZipFile, ValueError, EOFError):
+            return None
+
+    def save(self, piece: Piece, arrays: Arrays) -> None:
+        # np.savez would take arrays named "file" or "allow_pickle" for its own arguments.
+        with atomic_write(self._path_of(piece)) as path, zipfile.ZipFile(path, "w") as archive:
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                    np.lib.format.write_array(entry, array, allow_pickle=False)
+
+    def _path_of(self, piece: Piece) -> Path:
+        return self._path / "pieces" / f"{piece.key}.npz"

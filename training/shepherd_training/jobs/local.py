@@ -1,0 +1,105 @@
+"""Worker processes on this machine.
+
+The standard library's pools hang or give up all their work when one process is killed.
+"""
+
+import collections
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Sequence
+from multiprocessing.connection import Connection, wait
+from typing import cast
+
+from shepherd_training.jobs.backend import Backend, Finished
+from shepherd_training.jobs.pieces import Arrays, Piece, PieceError
+
+_ATTEMPTS = 3
+
+
+class LocalWorkers(Backend):
+    """Starts workers as they are needed, and replaces those that die."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._idle: list[_Worker] = []
+
+    def run(self, pieces: Sequence[Piece]) -> Finished:
+        waiting = collections.deque(pieces)
+        busy: dict[Connection, tuple[_Worker, Piece]] = {}
+        deaths: collections.Counter[str] = collections.Counter()
+        try:
+            while waiting or busy:
+                while waiting and len(busy) < self._count:
+                    worker = self._idle.pop() if self._idle else _Worker()
+                    busy[worker.pipe] = worker, waiting[0]
+                    worker.send(waiting.popleft())
+
+                worker, piece = busy.pop(cast(Connection, wait(list(busy))[0]))
+                if (answer := worker.receive()) is None:
+                    exit_code = worker.stop()
+                    deaths[piece.key] += 1
+                    if deaths[piece.key] == _ATTEMPTS:
+                        raise PieceError(
+                            f"{piece.label} failed: {_ATTEMPTS} workers died on it, the last "
+                            f"with exit code {exit_code}."
+                        )
+                    waiting.appendleft(piece)
+                    continue
+                self._idle.append(worker)
+                if isinstance(answer, PieceError):
+                    raise answer
+                yield piece, answer
+        finally:
+            for worker, _ in busy.values():
+                worker.stop()
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().stop()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        # A forked child would inherit the threads of torch and of the progress bar, half alive.
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
+        self._process.start()
+        far_end.close()
+
+    def send(self, piece: Piece) -> None:
+        with contextlib.suppress(ConnectionError):  # `receive` reports a death
+            self.pipe.send(piece)
+
+    def receive(self) -> Arrays | PieceError | None:
+        """None if the worker has died."""
+        try:
+            return cast(Arrays | PieceError, self.pipe.recv())
+        except (EOFError, OSError):
+            return None
+
+    def stop(self) -> int | None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+        return self._process.exitcode
+
+
+def _serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            try:
+                pipe.send(pipe.recv().run())
+            except PieceError as error:
+                pipe.send(error)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

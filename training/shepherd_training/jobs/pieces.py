@@ -1,0 +1,95 @@
+"""The unit of work, which gives the same result wherever it runs."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.kernels.jit import Array
+from shepherd_gym.plugins import load_plugins
+
+Arrays = dict[str, Array]
+
+# Training draws from global generators, which a Dask worker's threads would share.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class PieceError(ValueError):
+    """A piece failed. The message names its setting, and a note holds the traceback."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Piece:
+    """A call of a module's function that returns a dict of arrays."""
+
+    function: Callable[..., Mapping[str, Any]]
+    arguments: Mapping[str, Any]
+    """Its keywords. They arrive as JSON would give them: a tuple or an array as a list."""
+    label: str
+    """Names the setting in errors."""
+    files: Mapping[str, bytes] = dataclasses.field(default_factory=dict, repr=False)
+    """Contents that travel with the piece. If there are any, they are the keyword `files`."""
+
+    def __post_init__(self) -> None:
+        module = sys.modules.get(getattr(self.function, "__module__", ""))
+        if getattr(module, getattr(self.function, "__name__", ""), None) is not self.function:
+            raise ValueError(
+                f"{self.label}: workers import a piece's function, so it must stand at the top "
+                f"level of a module, and {self.function!r} does not."
+            )
+        object.__setattr__(self, "arguments", as_json(self.arguments, self.label))
+
+    @functools.cached_property
+    def key(self) -> str:
+        """The same for pieces that do the same work, whatever their labels."""
+        function = f"{self.function.__module__}:{self.function.__name__}"
+        call = json.dumps([function, self.arguments, fingerprint(self.files)], sort_keys=True)
+        return hashlib.sha256(call.encode()).hexdigest()[:32]
+
+    def run(self) -> Arrays:
+        load_plugins()
+        keywords = as_json(self.arguments, self.label)  # a copy, which the function may change
+        if self.files:
+            keywords["files"] = self.files
+        try:
+            with _ONE_AT_A_TIME:
+                return _as_arrays(self.function(**keywords))
+        except Exception as cause:
+            error = PieceError(f"{self.label} failed: {type(cause).__name__}: {cause}")
+            error.add_note(traceback.format_exc())  # unlike a cause, a note survives pickling
+            raise error from None
+
+
+def as_json(values: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """The values as they would come back from a JSON file."""
+    try:
+        return dict(json.loads(json.dumps(dict(values), default=_from_numpy)))
+    except TypeError as error:
+        raise ValueError(f"{label}: settings must be JSON values, not {error}.") from None
+
+
+def fingerprint(files: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+
+
+def _from_numpy(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"{value!r:.80}")
+
+
+def _as_arrays(result: object) -> Arrays:
+    if not isinstance(result, Mapping):
+        raise TypeError(f"a piece must return a dict of arrays, not {result!r:.80}")
+    arrays = {name: np.asarray(value) for name, value in result.items()}
+    for name, array in arrays.items():
+        if not isinstance(name, str) or array.dtype.hasobject:
+            raise TypeError(f"{name!r} must be the name of an array of numbers or text")
+    return arrays
