@@ -17,7 +17,7 @@ CAMERAS = ("auto", "field", "follow")
 _FIELD_MARGIN, _FOLLOW_MARGIN = 1.12, 1.25
 _ZOOM_IN = 0.96  # per frame
 # On a field wider than this many spacings, or flock radii, single sheep cannot be made out.
-_MOST_SPACINGS, _MOST_FLOCK_RADII = 200, 14
+_MOST_SPACINGS, _MOST_FLOCK_RADII = 200, 17
 
 
 class View(NamedTuple):

@@ -32,7 +32,9 @@ def verdict(simulation: Simulation, env: int) -> str:
 
 def running_metrics(simulation: Simulation, state: State) -> list[str]:
     model = simulation.model
-    clock = f" ({state.tick * model.tick_seconds:,.1f} s)" if model.tick_seconds != 1 else ""
+    # A model without metres has no seconds either.
+    timed = model.length_unit == "m" and model.tick_seconds != 1
+    clock = f" ({state.tick * model.tick_seconds:,.1f} s)" if timed else ""
     metrics = [f"tick {state.tick:,}{clock}", f"cost {figure(state.control_cost)}"]
     if not isinstance(model, Flock):
         return metrics

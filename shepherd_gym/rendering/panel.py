@@ -98,7 +98,7 @@ class Panel:
         if style.figure:
             scene.paint_figure(canvas)
         else:
-            scene.paint(canvas)
+            scene.paint(canvas, close_up=self.camera.follows)
 
         picture = pygame.Surface((style.size, style.size + style.banner_height), depth=32)
         picture.fill(theme.banner)

@@ -33,16 +33,21 @@ class Scene:
     senses_only: bool
     """Leave out what the dogs do not sense."""
 
-    def paint(self, canvas: Canvas) -> None:
-        """The episode as it stands, with faint trails."""
+    def paint(self, canvas: Canvas, *, close_up: bool) -> None:
+        """The episode as it stands, with faint trails. Close up, old ones would be a tangle."""
         theme = self.theme
         for area in self.senses.areas:
             canvas.polygon(theme.faint(theme.ink, 2 / 24), area)
         self._grid(canvas)
         self._goal(canvas)
         if not self.senses_only:
-            self._flock_trails(canvas, strength=4 / 24)
-        self._dog_trails(canvas, strength=4 / 8)
+            flock = (
+                self.trails.centre if close_up or not self.model.num_sheep else self.trails.sheep
+            )
+            for path in flock.paths():
+                canvas.line(theme.faint(theme.ink, 4 / 24), path, 2 if close_up else 0.7)
+        if not close_up:
+            self._dog_trails(canvas, strength=4 / 8)
         self._recent_dog_trails(canvas)
         self._sight_lines(canvas)
         self._obstacles(canvas)
@@ -53,9 +58,11 @@ class Scene:
         """The whole episode, as papers show it: bold trails from a marked start."""
         theme = self.theme
         self._goal(canvas)
-        self._flock_trails(canvas, strength=0.22)
+        for path in self.trails.sheep.paths():
+            canvas.line(theme.faint(theme.ink, 0.22), path, 0.7)
         self._dog_trails(canvas, strength=1.0)
-        canvas.line(theme.ink, self.trails.centre.paths()[0], 1.4)
+        if self.model.num_sheep:
+            canvas.line(theme.ink, self.trails.centre.paths()[0], 1.4)
         for path in self.trails.sheep.paths():
             canvas.disc(theme.faint(theme.ink, 0.55), path[0], canvas.length(1.7))
         for index, path in enumerate(self.trails.dogs.paths()):
@@ -88,14 +95,18 @@ class Scene:
             canvas.disc(colour, gap * np.array(dot), canvas.length(1.2))
 
     def _goal(self, canvas: Canvas) -> None:
-        theme = self.theme
-        if isinstance(self.model, Flock):
-            radius = max(self.model.scales.goal_radius, canvas.length(3))
-            canvas.disc(theme.faint(theme.goal, 2 / 8), self.state.goal, radius)
-            canvas.ring(theme.goal, self.state.goal, radius, 1.4)
+        """The buildings, and the goal: a disc, or the building that it lies in."""
+        theme, goal = self.theme, self.state.goal
+        housed = False
         for corners in buildings(self.model):
+            is_goal = bool(((corners.min(axis=0) <= goal) & (goal <= corners.max(axis=0))).all())
             canvas.polygon(theme.building, corners)
-            canvas.line(theme.outline, corners, 1, closed=True)
+            canvas.line(theme.goal if is_goal else theme.outline, corners, 1.4, closed=True)
+            housed |= is_goal
+        if isinstance(self.model, Flock) and not housed:
+            radius = max(self.model.scales.goal_radius, canvas.length(3))
+            canvas.disc(theme.faint(theme.goal, 2 / 8), goal, radius)
+            canvas.ring(theme.goal, goal, radius, 1.4)
 
     def _obstacles(self, canvas: Canvas) -> None:
         for obstacle in self.state.obstacles:
@@ -103,11 +114,6 @@ class Scene:
             canvas.capsule(
                 self.theme.obstacle, start, end, max(obstacle[RADIUS], canvas.length(1.3))
             )
-
-    def _flock_trails(self, canvas: Canvas, strength: float) -> None:
-        colour = self.theme.faint(self.theme.ink, strength)
-        for path in (self.trails.sheep if self.model.num_sheep else self.trails.centre).paths():
-            canvas.line(colour, path, 0.7)
 
     def _dog_trails(self, canvas: Canvas, strength: float) -> None:
         for index, path in enumerate(self.trails.dogs.paths()):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.models.base import Herd, Model
+from shepherd_gym.models.base import Flock, Herd, Model
 from shepherd_gym.state import State
 
 FATIGUE = "fatigue"
@@ -26,5 +26,5 @@ def flock_centre(model: Model[Any], state: State) -> Array:
 
 
 def buildings(model: Model[Any]) -> list[Array]:
-    """The polygons of a model's optional `buildings` property."""
-    return [np.asarray(polygon, np.float64) for polygon in getattr(model, "buildings", ())]
+    polygons = model.buildings if isinstance(model, Flock) else []
+    return [np.asarray(polygon, np.float64) for polygon in polygons]

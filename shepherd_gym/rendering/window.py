@@ -1,12 +1,18 @@
 """A window on the desktop."""
 
+import os
+import sys
+
 import pygame
 
 _UNSEEN_DRIVERS = ("dummy", "offscreen")
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
 
 
 def has_display() -> bool:
     """Whether a window would be seen. Without a display, SDL quietly draws into memory."""
+    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
+        return False  # SDL would search, and print its own complaints
     try:
         pygame.display.init()
     except pygame.error:

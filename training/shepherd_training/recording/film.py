@@ -20,7 +20,8 @@ def ticks_per_frame(tick: int, lengths: Sequence[int], frames: int) -> int:
     It is even, unless the shortest episode would flash by. Then that gets a third of the film,
     and the rest runs faster.
     """
-    shortest, longest = min(lengths), max(lengths)
+    # An agent with dice of its own can outlast its rehearsal.
+    shortest, longest = min(lengths), max(*lengths, tick)
     if 3 * shortest >= longest:
         return math.ceil(longest / frames)
     slow = math.ceil(shortest / (frames // 3))

@@ -1,0 +1,54 @@
+"""Draws the pictures of docs/gallery.md and docs/watching.md: `python docs/gallery.py`."""
+
+from pathlib import Path
+
+from PIL import Image
+
+from shepherd_gym import env_ids
+from shepherd_gym.rendering.panel import Style
+from shepherd_training.match import Match
+from shepherd_training.recording import record
+from shepherd_training.recording.stage import Stage
+from shepherd_training.task import Task
+
+IMAGES = Path(__file__).parent / "images"
+SEED = 1
+SIZE = 480
+
+# The paper's shepherd never brings the split flock home, so only its first attempts are drawn.
+KEYWORDS = {"Shepherd-StrombomSplit-v0": {"max_ticks": 1000}}
+
+# Task, tick and title of the frames that show what a film looks like.
+MOMENTS = (
+    (Task("Shepherd-Strombom-v0", {"num_dogs": 2}), 130, "Two dogs"),
+    (Task("Shepherd-Pasture-v0", {"observation": "vision"}), 1200, "What a dog sees"),
+    (Task("Shepherd-Fatigue-v0"), 150, "A following camera"),
+)
+
+
+def draw_trails(env_id: str) -> None:
+    name = env_id.removeprefix("Shepherd-").removesuffix("-v0")
+    path = IMAGES / f"{name.lower()}.png"
+    record(Task(env_id, KEYWORDS.get(env_id, {})), "paper", path, SEED, [name], size=SIZE)
+    with Image.open(path) as picture:
+        save_small(picture.copy(), path)
+
+
+def draw_moments() -> None:
+    style = Style(size=SIZE)
+    row = Image.new("RGB", (len(MOMENTS) * (SIZE + 4) - 4, SIZE + style.banner_height), "white")
+    for column, (task, tick, title) in enumerate(MOMENTS):
+        stage = Stage([Match(task, "paper")], [title], SEED, style)
+        stage.advance(tick)
+        row.paste(Image.fromarray(stage.picture()), (column * (SIZE + 4), 0))
+    save_small(row, IMAGES / "frames.png")
+
+
+def save_small(picture: Image.Image, path: Path) -> None:
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    for env_id in env_ids():
+        draw_trails(env_id)
+    draw_moments()

@@ -1,0 +1,42 @@
+"""`shepherd play`"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from shepherd_training.cli import options, output
+from shepherd_training.cli.record import add_picture_options
+
+if TYPE_CHECKING:
+    from shepherd_training.playing.game import Game
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("env", metavar="ENV")
+    parser.add_argument("--agent", help=f"whom to watch: {options.AGENT_HELP} (default: you play)")
+    add_picture_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    # These need the render extra, and --help must not.
+    from shepherd_gym.rendering.panel import Style
+    from shepherd_gym.rendering.window import has_display
+    from shepherd_training.playing.game import Game
+    from shepherd_training.playing.loop import play
+
+    task = options.task_from(arguments.env, arguments)
+    style = Style(size=640).updated(
+        size=arguments.size, theme=arguments.theme, camera=arguments.camera
+    )
+    if not has_display():
+        raise OSError(
+            "There is no display to open a window on. To save a film instead, run: "
+            f"shepherd record {arguments.env} --out film.gif"
+        )
+    play(Game(task, arguments.agent, arguments.seed, style), _print_result)
+
+
+def _print_result(game: "Game") -> None:
+    scores = game.scores()
+    print(f"\nSeed {game.seed}: {game.ending}")
+    _, first = scores[0]
+    output.print_table(["Dog", *first], ([name, *score.values()] for name, score in scores))
