@@ -15,6 +15,7 @@ from shepherd_gym.kernels.jit import Array, inline, kernel
 from shepherd_gym.kernels.lanes import (
     LANES,
     Lanes,
+    every_lane,
     indices,
     lane_bits,
     lane_max,
@@ -25,7 +26,7 @@ from shepherd_gym.kernels.lanes import (
     where,
 )
 from shepherd_gym.kernels.measures import on_field
-from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.kernels.plane import unit
 
 Box = tuple[float, float, float, float]
 """Least x and y, greatest x and y."""
@@ -34,6 +35,7 @@ Contact = tuple[float, float, float, float]
 """The share of a move made before it meets an obstacle, infinite for a miss; then the side to
 keep to: the points whose projection on the normal (x, y) is at least the last number."""
 
+_GROUP = 64  # sheep that look for obstacles together, each a bit of one number
 _MISS = (math.inf, 0.0, 0.0, 0.0)
 
 
@@ -50,19 +52,18 @@ def skin(shape: Capsule) -> Lanes:
 @kernel
 def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, steps: Array) -> None:
     """Move sheep by `steps`: sixteen at once in the open, one by one beside an obstacle."""
-    for first in range(0, num_sheep, LANES):
-        present = on_field(first, num_sheep)
-        x, y = load(flock[X], first), load(flock[Y], first)
-        to_x = x + where(present, load(steps[X], first), 0.0)
-        to_y = y + where(present, load(steps[Y], first), 0.0)
-        close = _close_to_obstacles(obstacles, count, x, y, to_x, to_y)
-        store(flock[X], first, where(close, x, to_x))
-        store(flock[Y], first, where(close, y, to_y))
-
-        lanes = lane_bits(close)
-        while lanes:
-            slot = first + lowest_bit(lanes)
-            lanes &= lanes - 1
+    for start in range(0, num_sheep, _GROUP):
+        stop = min(start + _GROUP, num_sheep)
+        close = _close_to_obstacles(flock, start, stop, obstacles, count, steps)
+        for first in range(start, stop, LANES):
+            waits = every_lane(close >> (first - start)) >> indices(0) & 1
+            free = on_field(first, stop) & (waits == 0)
+            for axis in (X, Y):
+                step = where(free, load(steps[axis], first), 0.0)
+                store(flock[axis], first, load(flock[axis], first) + step)
+        while close:
+            slot = start + lowest_bit(close)
+            close ^= 1 << (slot - start)
             flock[X, slot], flock[Y, slot] = slide(
                 obstacles,
                 count,
@@ -75,27 +76,44 @@ def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, step
 
 @inline
 def _close_to_obstacles(
-    obstacles: Array, count: int, x: Lanes, y: Lanes, to_x: Lanes, to_y: Lanes
-) -> Lanes:
-    """Which of these moves are long enough to reach an obstacle."""
-    moves = (to_x != x) | (to_y != y)
-    box = (
-        lane_min(where(moves, min(x, to_x), math.inf)),
-        lane_min(where(moves, min(y, to_y), math.inf)),
-        lane_max(where(moves, max(x, to_x), -math.inf)),
-        lane_max(where(moves, max(y, to_y), -math.inf)),
-    )
-    stride = 1.001 * length(to_x - x, to_y - y)
-    close: Lanes = False
-    for first in range(0, count, LANES):
-        candidates = _in_box(obstacles, count, first, box)
+    flock: Array, start: int, stop: int, obstacles: Array, count: int, steps: Array
+) -> int:
+    """A bit for each sheep from slot `start` that moves, and may reach an obstacle by it."""
+    moving, box, stride = _survey_moves(flock, start, stop, steps)
+    close = 0
+    for first_obstacle in range(0, count, LANES):
+        candidates = _in_box(obstacles, count, first_obstacle, box)
         while candidates:
-            shape = capsule(obstacles, first + lowest_bit(candidates))
+            shape = capsule(obstacles, first_obstacle + lowest_bit(candidates))
             candidates &= candidates - 1
-            dx, dy = from_spine(shape, x, y)
-            reach = stride + (shape[-1] + skin(shape))
-            close |= dx * dx + dy * dy <= reach * reach
-    return close & moves
+            centre_x, centre_y, _, _, radius = shape
+            reach = 1.001 * stride + radius + skin(shape)
+            for first in range(start, stop, LANES):
+                x, y = load(flock[X], first), load(flock[Y], first)
+                dx, dy = (x - centre_x, y - centre_y) if radius else from_spine(shape, x, y)
+                close |= lane_bits(dx * dx + dy * dy <= reach * reach) << (first - start)
+    return close & moving
+
+
+@inline
+def _survey_moves(flock: Array, start: int, stop: int, steps: Array) -> tuple[int, Box, float]:
+    """A bit for each sheep from slot `start` that moves, a box round the moves, and the longest."""
+    moving = 0
+    least_x = least_y = every_lane(math.inf)
+    greatest_x = greatest_y = every_lane(-math.inf)
+    longest = every_lane(0.0)
+    for first in range(start, stop, LANES):
+        x, y = load(flock[X], first), load(flock[Y], first)
+        dx, dy = load(steps[X], first), load(steps[Y], first)
+        moves = on_field(first, stop) & ((dx != 0.0) | (dy != 0.0))
+        moving |= lane_bits(moves) << (first - start)
+        least_x = where(moves, min(least_x, min(x, x + dx)), least_x)
+        least_y = where(moves, min(least_y, min(y, y + dy)), least_y)
+        greatest_x = where(moves, max(greatest_x, max(x, x + dx)), greatest_x)
+        greatest_y = where(moves, max(greatest_y, max(y, y + dy)), greatest_y)
+        longest = where(moves, max(longest, dx * dx + dy * dy), longest)
+    box = lane_min(least_x), lane_min(least_y), lane_max(greatest_x), lane_max(greatest_y)
+    return moving, box, math.sqrt(lane_max(longest))
 
 
 @inline
