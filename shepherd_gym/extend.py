@@ -1,0 +1,84 @@
+"""All that a flock, observation, reward or shepherd in another package needs from this one.
+
+These names are kept stable; the modules that they come from may change. `Shepherd` and
+`register_shepherd` are in `shepherd_baselines`.
+"""
+
+from shepherd_gym.batch import (
+    FAILED,
+    FIRST_MODEL_COLUMN,
+    FIRST_MODEL_ROW,
+    HEADING_X,
+    HEADING_Y,
+    IDENTITY,
+    Batch,
+    X,
+    Y,
+)
+from shepherd_gym.frames import frame_axis, write_vector
+from shepherd_gym.kernels.jit import inline, kernel
+from shepherd_gym.kernels.measures import centre, furthest_sheep, nearest_sheep, radii
+from shepherd_gym.kernels.motion import (
+    charge,
+    end_tick,
+    face,
+    move_dog,
+    move_sheep,
+    remove_sheep,
+    run_dogs,
+    tick_due,
+)
+from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction, uniform
+from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.sensor import register_observation
+from shepherd_gym.obstacles import parse_obstacles
+from shepherd_gym.parameters import POSITIVE, Parameters, parameter
+from shepherd_gym.registry import register_env
+from shepherd_gym.rewards import register_reward
+
+__all__ = [
+    "FAILED",
+    "FIRST_MODEL_COLUMN",
+    "FIRST_MODEL_ROW",
+    "HEADING_X",
+    "HEADING_Y",
+    "IDENTITY",
+    "POSITIVE",
+    "SHEPHERD_STREAM",
+    "Batch",
+    "Flock",
+    "Observation",
+    "Parameters",
+    "Scales",
+    "Start",
+    "Viewpoint",
+    "X",
+    "Y",
+    "centre",
+    "charge",
+    "direction",
+    "end_tick",
+    "face",
+    "frame_axis",
+    "furthest_sheep",
+    "inline",
+    "kernel",
+    "length",
+    "move_dog",
+    "move_sheep",
+    "nearest_sheep",
+    "parameter",
+    "parse_obstacles",
+    "radii",
+    "register_env",
+    "register_observation",
+    "register_reward",
+    "remove_sheep",
+    "run_dogs",
+    "tick_due",
+    "uniform",
+    "unit",
+    "write_vector",
+]
