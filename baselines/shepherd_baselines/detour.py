@@ -1,9 +1,23 @@
-"""Going round sheep, not through them."""
+"""Working sheep from a distance: how far off, and how to go round them."""
+
+from typing import Any
 
 from shepherd_gym.batch import X, Y
 from shepherd_gym.kernels.jit import Array, inline
 from shepherd_gym.kernels.measures import nearest_sheep
 from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.models.base import Flock
+from shepherd_gym.models.strombom import Strombom
+
+
+def working_distance(model: Flock[Any]) -> float:
+    """How far from the sheep a dog stays if it must not scatter them.
+
+    Strömbom's sheep flee as hard from a far dog as from a near one, and notice it from well
+    beyond the flock's width. Other sheep need a dog close behind them.
+    """
+    scales = model.scales
+    return 2 * scales.reach / 3 if isinstance(model, Strombom) else scales.standoff
 
 
 @inline

@@ -26,11 +26,11 @@ _TARGET = 0
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class OutermostParams(TeamParams):
-    """Lengths are shares of the distance at which the model's sheep react to a dog."""
+    """Lengths are in units of the model's `working_distance`."""
 
-    offset: float = parameter(2 / 3, "How far behind its target it aims")
-    berth: float = parameter(2 / 3, "It goes round a sheep that is this near")
-    loyalty: float = parameter(1 / 9, "Head start of the current target, against dithering")
+    offset: float = parameter(1.0, "How far behind its target it aims")
+    berth: float = parameter(1.0, "It goes round a sheep that is this near")
+    loyalty: float = parameter(1 / 6, "Head start of the current target, against dithering")
     nearness: float = parameter(0.2, "Weight of a sheep's distance from the dog, against it")
     speed: float = parameter(1.0, "Its share of the top speed", high=1)
 
@@ -45,7 +45,7 @@ class Outermost(Shepherd[OutermostParams]):
     memory_size = 1
 
     def prepare(self, model: Flock[Any]) -> None:
-        self._constants = self.params.packed(**vars(model.scales))
+        self._constants = self.params.packed_for(model)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.sheep, batch.dogs, self.memory, self._constants, commands)
@@ -68,11 +68,11 @@ def _decide(
             target_x, target_y = flock[X, slot], flock[Y, slot]
             back_x, back_y = unit(target_x - params.goal_x, target_y - params.goal_y)
             back_x, back_y = fan_out(team, index, target_x, target_y, back_x, back_y, params.fan)
-            offset = params.offset * params.reach
+            offset = params.offset * params.working_distance
             x = (target_x + offset * back_x - dog[X]) / params.dog_step
             y = (target_y + offset * back_y - dog[Y]) / params.dog_step
             x, y = shorten(x, y, params.speed)
-            x, y = go_round(flock, count, dog, x, y, params.berth * params.reach)
+            x, y = go_round(flock, count, dog, x, y, params.berth * params.working_distance)
             commands[env, index, X], commands[env, index, Y] = keep_apart(
                 team, index, x, y, params.mate_distance * params.standoff, params.speed
             )
@@ -83,6 +83,7 @@ def _choose_target(
     flock: Array, count: int, dogs: Array, index: int, current: float, params: Record
 ) -> int:
     """The slot of the best of a dog's own sheep; of all sheep, if it has none."""
+    head_start = params.loyalty * params.working_distance
     least_own: Lanes = math.inf
     least: Lanes = math.inf
     own_slots = slots = indices(0)
@@ -91,7 +92,7 @@ def _choose_target(
         score = length(dx, dy)
         dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
         score -= params.nearness * length(dx, dy)
-        score += where(load(flock[IDENTITY], first) == current, params.loyalty * params.reach, 0.0)
+        score += where(load(flock[IDENTITY], first) == current, head_start, 0.0)
         own = where(in_charge(flock, count, first, dogs, index), -score, math.inf)
         least_own, own_slots = keep_least(least_own, own_slots, own, first)
         least, slots = keep_least(

@@ -41,7 +41,7 @@ class StrombomTeamParams(TeamParams, CollectAndDriveParams):
     """The paper's constants, and ours for several dogs."""
 
     team_berth: float = parameter(
-        2 / 3, "Dogs in a team stay this × the sheep's detection range further off"
+        1.0, "Dogs in a team stay this × the working distance further off"
     )
 
 
@@ -54,7 +54,7 @@ class CollectAndDrive(Shepherd[StrombomTeamParams]):
     default_params = StrombomTeamParams()
 
     def prepare(self, model: Flock[Any]) -> None:
-        self._constants = self.params.packed(**vars(model.scales))
+        self._constants = self.params.packed_for(model)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.sheep, batch.dogs, self._constants, commands)
@@ -93,7 +93,7 @@ def collect_or_drive_together(
     back_x, back_y = unit(x - params.goal_x, y - params.goal_y)
     back = fan_out(dogs, index, x, y, back_x, back_y, params.fan)
     # Two dogs outweigh the sheep's pull on each other: from close by they only scatter the flock.
-    berth = params.team_berth * params.reach if len(dogs) > 1 else 0.0
+    berth = params.team_berth * params.working_distance if len(dogs) > 1 else 0.0
     x, y = _command(episode, flock, count, dogs[index], index, params, (x, y), stray, back, berth)
     if berth > 0.0:
         x, y = go_round(flock, count, dogs[index], x, y, berth)

@@ -22,6 +22,8 @@ from shepherd_gym.parameters import parameter
 _GROUP_X, _GROUP_Y, _HAS_GROUP, _MEMORY_SIZE = range(HEADING_Y + 1, HEADING_Y + 5)
 # Rows of scratch that follow the X and Y of some sheep.
 _DISTANCES, _SCRATCH_ROWS = Y + 1, Y + 2
+# The first two of the sights that a dog tries in turn.
+_AHEAD, _ALL_ROUND = range(2)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -42,9 +44,11 @@ class LocalCollectAndDrive(Shepherd[LocalCollectAndDriveParams]):
     memory_size = _MEMORY_SIZE
 
     def prepare(self, model: Flock[Any]) -> None:
-        self._constants = self.params.packed(**vars(model.scales))
+        self._constants = self.params.packed_for(model)
         ahead = pack_sight(blind_angle=self.params.blind_angle, blocked_by_obstacles=True)
-        self._sights = np.concatenate([ahead, pack_sight()], dtype=ahead.dtype)
+        all_round = pack_sight(blocked_by_obstacles=True)
+        # The last resort keeps a dog from standing for ever behind a wall.
+        self._sights = np.concatenate([ahead, all_round, pack_sight()], dtype=ahead.dtype)
         self._scratch = lane_rows(_SCRATCH_ROWS, model.num_sheep)
         self._seen = np.zeros(min(self.params.group_size, model.num_sheep), np.int64)
 
@@ -122,7 +126,7 @@ def _look(
     mind[X], mind[Y] = dog[X], dog[Y]
     face(mind, mind[_GROUP_X] - dog[X], mind[_GROUP_Y] - dog[Y])
     count = 0
-    for sight in range(0 if mind[_HAS_GROUP] else 1, len(sights)):
+    for sight in range(_AHEAD if mind[_HAS_GROUP] else _ALL_ROUND, len(sights)):
         if count == 0:
             count = sense_sheep(
                 episode, flock, mind, obstacles, sights[sight], scratch[_DISTANCES], seen

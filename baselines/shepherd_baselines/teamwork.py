@@ -1,12 +1,15 @@
 """How dogs that follow one rule share a flock. With one dog none of it changes anything."""
 
 import dataclasses
+from typing import Any
 
+from shepherd_baselines.detour import working_distance
 from shepherd_gym.batch import X, Y
 from shepherd_gym.kernels.jit import Array, inline
 from shepherd_gym.kernels.lanes import Lanes
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten
+from shepherd_gym.models.base import Flock
 from shepherd_gym.parameters import Parameters, parameter
 
 
@@ -18,6 +21,10 @@ class TeamParams(Parameters):
     fan: float = parameter(
         120.0, "Arc over which dogs with one aim spread", unit="degrees", high=360
     )
+
+    def packed_for(self, model: Flock[Any]) -> Array:
+        """These constants and the model's lengths, as a record for kernels."""
+        return self.packed(working_distance=working_distance(model), **vars(model.scales))
 
 
 @inline

@@ -18,7 +18,6 @@ from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 _HEADING_STREAM, _GRAZING_STREAM = range(2)
-_flight = flight  # TEMPORARY: until jadhav.py imports it from kernels.neighbours
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
