@@ -56,27 +56,28 @@ class FlockMetrics:
 
     def means(self) -> dict[str, float]:
         """Each metric's mean over the frames and animals where it is defined; NaN if nowhere."""
-        return {name: float(mean_of_known(getattr(self, name))) for name in MEANS}
+        return {name: float(mean_of_known(getattr(self, name))) for name in LABELS}
 
     def places(self) -> Array:
         """(sheep,) each sheep's mean `relative_position`: positive is in front."""
         return mean_of_known(self.relative_position, axis=0)
 
 
-MEANS = (
-    "cohesion",
-    "polarisation",
-    "elongation",
-    "flock_speed",
-    "sheep_speed",
-    "dog_speed",
-    "dog_distance",
-    "dog_lateral_offset",
-    "dog_abs_lateral_offset",
-    "dog_behind_rear",
-    "driving",
-    "collecting",
-)
+LABELS = {
+    "cohesion": "Cohesion (m)",
+    "polarisation": "Polarisation",
+    "elongation": "Elongation",
+    "flock_speed": "Flock speed (m/s)",
+    "sheep_speed": "Sheep speed (m/s)",
+    "dog_speed": "Dog speed (m/s)",
+    "dog_distance": "Dog to the centre (m)",
+    "dog_lateral_offset": "Dog right of the axis (m)",
+    "dog_abs_lateral_offset": "Dog off the axis (m)",
+    "dog_behind_rear": "Dog behind rear sheep (m)",
+    "driving": "Share of time driving",
+    "collecting": "Share of time collecting",
+}
+"""The metrics that have a mean, as tables and plots name them."""
 
 
 def flock_metrics(

@@ -35,6 +35,10 @@ class Trajectory:
     """Each (frames, dogs)."""
     herd_variables: Mapping[str, Array] = dataclasses.field(default_factory=dict)
     """Each (frames,)."""
+    repairs: Mapping[str, int] = dataclasses.field(default_factory=dict)
+    """For a file: how many rows each rule for imperfect tracks touched."""
+    notes: tuple[str, ...] = ()
+    """For a file: what was mended or assumed, in words."""
 
     def __post_init__(self) -> None:
         times = np.asarray(self.times, np.float64)

@@ -1,0 +1,1 @@
+"""From a tracks file to frames: text, header, cells, then alignment. It needs pandas."""

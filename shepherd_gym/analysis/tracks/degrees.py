@@ -1,0 +1,48 @@
+"""Longitude and latitude."""
+
+import numpy as np
+
+from shepherd_gym.analysis.metrics import mean_of_known
+from shepherd_gym.kernels.jit import Array
+
+MAX_RANGE = 100_000.0
+"""Metres from the origin within which the plane shortens no length by more than 0.02 %."""
+
+# WGS 84
+_EQUATOR_RADIUS = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+def project(points: Array, origin: Array) -> Array:
+    """(..., 2) longitudes and latitudes as metres east and north on the plane at `origin`.
+
+    What lies beyond `MAX_RANGE` becomes infinite.
+    """
+    longitude, latitude = np.radians(origin)
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+    north = np.cross(_upwards(longitude, latitude), east)
+    offsets = _from_earth_centre(points) - _from_earth_centre(origin)
+    far = np.linalg.norm(offsets, axis=-1, keepdims=True) > MAX_RANGE
+    return np.where(far, np.inf, offsets @ np.stack([east, north], axis=1))
+
+
+def look_like_degrees(positions: Array) -> bool:
+    """Whether (frames, animals, 2) lie on the globe, and as metres would be millimetres apart."""
+    known = positions[~np.isnan(positions[..., 0])]
+    smaller, larger = np.sort(np.abs(known).max(axis=0))
+    if smaller > 90 or larger > 360 or np.ptp(known, axis=0).max() > 1:
+        return False
+    offsets = positions - mean_of_known(positions, axis=1)[:, np.newaxis]
+    return bool(0 < mean_of_known(np.linalg.norm(offsets, axis=-1)) < 0.005)
+
+
+def _upwards(longitude: Array, latitude: Array) -> Array:
+    level = np.cos(latitude)
+    return np.stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1)
+
+
+def _from_earth_centre(points: Array) -> Array:
+    up = _upwards(*np.radians(points).T)
+    radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * up[..., 2:] ** 2)
+    position: Array = radius * up * [1, 1, 1 - _ECCENTRICITY_SQUARED]
+    return position

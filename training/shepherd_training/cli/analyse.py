@@ -1,0 +1,86 @@
+"""`shepherd analyse`"""
+
+import argparse
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from shepherd_gym.analysis import ReadOptions, read_many_tracks, save_plots, summarise
+from shepherd_gym.analysis.metrics import LABELS
+from shepherd_gym.analysis.reading import CHOICES
+from shepherd_gym.analysis.tracks.text import printable
+from shepherd_training.cli import options, output
+
+_FILES_IN_A_TABLE = 4
+_SHEEP_IN_A_TABLE = 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV with time_s, agent, x, y")
+    options.add_json(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="save plots of all the files here")
+    add = parser.add_argument_group("what a file cannot say for itself").add_argument
+    names: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME"}
+    add("--dog", **names, help="a dog that is not called dog; repeatable")
+    add("--ignore", **names, help="a track to leave out, such as the handler's; repeatable")
+    add("--goal", type=float, nargs=2, metavar=("X", "Y"), help="for the share of time driving")
+    add(
+        "--max-gap",
+        type=float,
+        metavar="SECONDS",
+        help="the longest gap between fixes to fill in (default: five usual intervals)",
+    )
+    add("--encoding", metavar="NAME", help="such as cp1251 (default: UTF-8, then Windows-1252)")
+    add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="a point or a comma")
+    add("--date-order", choices=CHOICES["date_order"], help="for dates such as 01/02/2024")
+    add("--coordinates", choices=CHOICES["coordinates"], help="what columns x and y hold")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    chosen = {each.name: getattr(arguments, each.name) for each in dataclasses.fields(ReadOptions)}
+    trajectories = read_many_tracks(arguments.files, **chosen)
+    summaries = [{"file": file, **summarise(trajectories[file])} for file in arguments.files]
+    titles = _short_titles(list(trajectories))
+    if arguments.out:
+        by_title = {titles[file]: trajectory for file, trajectory in trajectories.items()}
+        paths = save_plots(by_title, arguments.out)
+        output.tell(f"Saved {', '.join(path.name for path in paths)} in {arguments.out}.")
+    if arguments.json:
+        output.print_json(summaries)
+        return
+    for first in range(0, len(summaries), _FILES_IN_A_TABLE):
+        group = summaries[first : first + _FILES_IN_A_TABLE]
+        _print_means(group, [titles[summary["file"]] for summary in group])
+        print()
+    for summary in summaries:
+        _print_details(summary, titles[summary["file"]])
+
+
+def _short_titles(files: list[str]) -> dict[str, str]:
+    """File names without their folders, unless only the folders tell them apart."""
+    names = [Path(file).name for file in files]
+    titles = names if len(set(names)) == len(names) else files
+    return dict(zip(files, map(printable, titles), strict=True))
+
+
+def _print_means(summaries: list[dict[str, Any]], titles: list[str]) -> None:
+    rows = [
+        [name.capitalize(), *(f"{summary[name]:,.10g}" for summary in summaries)]
+        for name in ("frames", "seconds", "sheep", "dogs")
+    ]
+    for name, label in LABELS.items():
+        means = [summary[name] for summary in summaries]
+        rows.append([label, *("-" if mean is None else f"{mean:,.3f}" for mean in means)])
+    output.print_table(["", *titles], rows)
+
+
+def _print_details(summary: dict[str, Any], title: str) -> None:
+    known = {name: at for name, at in summary["relative_position"].items() if at is not None}
+    places = [f"{name} {known[name]:+.2f}" for name in sorted(known, key=lambda n: -known[n])]
+    if len(places) > _SHEEP_IN_A_TABLE:
+        places[_SHEEP_IN_A_TABLE // 2 : -_SHEEP_IN_A_TABLE // 2] = ["... (--json has all)"]
+    print(title)
+    if places:
+        print("  Metres ahead of the centre:", ", ".join(places))
+    for note in summary["notes"] or ["No row needed mending."]:
+        print(f"  {note}")
