@@ -158,7 +158,7 @@ def shepherd(ground, known, dogs, index, facing, speed, route, priority):
         return speed, bearing(way)
 
     way = way + (dog - dogs)[norm(dog - dogs) < 5 * (index + 3) / 3].sum(axis=0)
-    apart = wrap(bearing(middle - dog) - bearing(way))
+    apart = wrap(bearing(middle - dog) - bearing(point - dog if route == "weighted" else way))
     side = 1 if apart < 0 else -1
     if route == "weighted":
         offsets = known - dog

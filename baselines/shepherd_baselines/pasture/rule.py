@@ -109,11 +109,13 @@ def _herd(
     if params.route == STRAIGHT:
         return gait, aim
 
-    aim = _shun_mates(team, index, aim, params)
+    way = _shun_mates(team, index, aim, params)
     if params.route == CONSTANT_ARC:
-        return gait, _constant_arc(episode, dog, obstacles, aim, middle, drives, params)
+        return gait, _constant_arc(episode, dog, obstacles, way, middle, drives, params)
+    # The point alone picks the side, or each meeting with a mate would turn the dog back.
+    side = _side(aim, middle)
     directness = min(nearest / params.arc_distance, 1.0)
-    x, y = _weighted_arc(known, count, aim, middle, directness)
+    x, y = _weighted_arc(known, count, way, side, directness)
     push_x, push_y = _push_on_dog(episode, dog, obstacles, params, shortlist)
     return gait, (x + params.obstacle_repulsion * push_x, y + params.obstacle_repulsion * push_y)
 
@@ -193,9 +195,7 @@ def _constant_arc(
 
 
 @inline
-def _weighted_arc(
-    known: Array, count: int, aim: Vector, middle: Vector, directness: float
-) -> Vector:
+def _weighted_arc(known: Array, count: int, aim: Vector, side: float, directness: float) -> Vector:
     """Blend the way to the aim with the way round the sheep, of which the near ones count most."""
     sum_x = sum_y = every_lane(0.0)
     for first in range(0, count, LANES):
@@ -207,7 +207,7 @@ def _weighted_arc(
         sum_y += where(counts, weight * dy, 0.0)
     round_x, round_y = unit(-lane_sum(sum_y), lane_sum(sum_x))
     direct_x, direct_y = unit(aim[X], aim[Y])
-    bend = _side(aim, middle) * (1.0 - directness)
+    bend = side * (1.0 - directness)
     return directness * direct_x + bend * round_x, directness * direct_y + bend * round_y
 
 

@@ -97,7 +97,6 @@ class Pasture(Flock[PastureParams]):
 
     @property
     def buildings(self) -> list[Array]:
-        """Polygons, each (points, 2), that are drawn but touch nothing."""
         return [np.array(self.field.barn)] if self.field.barn else []
 
     def draw_start(self, rng: np.random.Generator) -> Start:
