@@ -13,6 +13,8 @@ from stable_baselines3.common.env_checker import check_env as check_sb3_env
 from shepherd_baselines import make_agent
 from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import env_ids
+from shepherd_gym.settings import Settings
+from shepherd_training.task import observation_keywords
 from tests.helpers import flock_ids, started
 
 OBSERVATIONS = ("summary", "global", "knn", "vision")
@@ -166,3 +168,10 @@ def test_frames_show_the_episode_without_a_display(env_id):
     assert (first.dtype, first.ndim, first.shape[2]) == (np.uint8, 3, 3)
     assert len(np.unique(first[::2, ::2, 1])) > 10
     assert (env.render() != first).any()
+
+
+@every_id
+def test_no_parameter_shares_a_name_with_a_keyword(env_id):
+    """`--set` tells them apart by name alone."""
+    parameters = started(env_id).simulation.model.params.names()
+    assert not set(parameters) & {*Settings.names(), *observation_keywords()}

@@ -28,14 +28,14 @@ def rate(outcomes: Array) -> Estimate:
     return Estimate(share, (0.0 if share == 0 else low, 1.0 if share == 1 else high))
 
 
-def mean(values: Array) -> Estimate:
-    """The mean, with Student's interval."""
+def mean(values: Array, least: float = -math.inf) -> Estimate:
+    """The mean, with Student's interval, cut off at the `least` that a value can be."""
     count = len(values)
     if count < 2:
         return Estimate(float(values[0]) if count else None, None)
     middle = float(np.mean(values))
     half = _student_quantile(count - 1) * float(np.std(values, ddof=1)) / math.sqrt(count)
-    return Estimate(middle, (middle - half, middle + half))
+    return Estimate(middle, (max(middle - half, least), middle + half))
 
 
 def _student_quantile(freedom: int) -> float:

@@ -23,7 +23,7 @@ from shepherd_training.runs import Run
 from shepherd_training.sb3 import make_sb3_vec_env
 from shepherd_training.seeds import training_seeds, validation_seeds
 
-_CHECKPOINTS = 12
+_VALIDATIONS = 12
 _LONGEST_CHECKPOINT_GAP_SECONDS = 120
 _VALIDATION_EPISODES = 64
 _FINAL_LEARNING_RATE_SHARE = 0.1
@@ -111,18 +111,19 @@ class _Checkpoints(BaseCallback):
         super().__init__()
         self._run, self._on_steps, self._on_checkpoint = run, on_steps, on_checkpoint
         self._progress = run.read_progress()
-        self._saved_steps, self._saved_time = steps_done, time.monotonic()
+        self._validated_steps, self._saved_time = steps_done, time.monotonic()
 
     def _on_step(self) -> bool:
         self._on_steps(self.training_env.num_envs)
         return True
 
     def _on_rollout_start(self) -> None:
-        if (
-            self.model.num_timesteps - self._saved_steps >= self._run.steps / _CHECKPOINTS
-            or time.monotonic() - self._saved_time > _LONGEST_CHECKPOINT_GAP_SECONDS
-        ):
+        # Validation goes by steps alone, so that the policy kept does not depend on the machine.
+        if self.model.num_timesteps - self._validated_steps >= self._run.steps / _VALIDATIONS:
             self.validate_and_save()
+        elif time.monotonic() - self._saved_time > _LONGEST_CHECKPOINT_GAP_SECONDS:
+            _save_checkpoint(self._run, self.model)
+            self._saved_time = time.monotonic()
 
     def validate_and_save(self) -> None:
         run, steps = self._run, self.model.num_timesteps
@@ -139,5 +140,5 @@ class _Checkpoints(BaseCallback):
                 self.model.save(temporary)
         _save_checkpoint(run, self.model)
         run.write_progress(self._progress)
-        self._saved_steps, self._saved_time = steps, time.monotonic()
+        self._validated_steps, self._saved_time = steps, time.monotonic()
         self._on_checkpoint(row)
