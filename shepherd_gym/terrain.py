@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import OBSTACLE_ROWS, RADIUS
+from shepherd_gym.batch import OBSTACLE_ROWS, RADIUS, X, Y
 from shepherd_gym.checks import check_name
 from shepherd_gym.courses import LAYOUTS, Course
 from shepherd_gym.kernels.jit import Array
@@ -62,7 +62,7 @@ class Terrain:
         for group, positions in given.items():
             if culprit := _first_touch(obstacles, group, positions, 0.0):
                 raise ValueError(f"The start positions must be clear of obstacles, but {culprit}.")
-        if given and hasattr(self._model, "check_start"):
+        if given:
             self._model.check_start(start)
         return obstacles, start
 
@@ -135,5 +135,7 @@ def _same_ground(flock: Array, other: Array) -> bool:
 
 def _take_vacant(places: Array, fresh: Array, animals: Array) -> None:
     """Move these animals to their fresh places, unless another stands there, as on a lattice."""
-    taken = np.isin(fresh[animals] @ (1, 1j), places @ (1, 1j))
-    places[animals[~taken]] = fresh[animals[~taken]]
+    # One number for each place sorts fast, and a chance match only costs another draw.
+    wanted, held = (each[:, X] + np.pi * each[:, Y] for each in (fresh[animals], places))
+    vacant = animals[~np.isin(wanted, held)]
+    places[vacant] = fresh[vacant]
