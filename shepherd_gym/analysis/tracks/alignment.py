@@ -7,7 +7,7 @@ import pandas as pd
 
 from shepherd_gym.kernels.jit import Array
 
-MAX_POSITIONS = 10_000_000
+MAX_POSITIONS = 15_000_000
 """Frames times animals."""
 BRIDGED_INTERVALS = 5
 UNEVEN = 0.01

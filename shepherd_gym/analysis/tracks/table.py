@@ -16,7 +16,7 @@ from shepherd_gym.analysis.tracks.header import SEARCHED_LINES, Column, find_hea
 from shepherd_gym.analysis.tracks.text import read_text, refusal
 from shepherd_gym.kernels.jit import Array
 
-MAX_CELLS = 60_000_000
+MAX_CELLS = 100_000_000
 MAX_NUMBER = 1e15
 _SAMPLED_ROWS = 1_000
 _BLANKS = ("", "NA", "NaN", "nan", "NAN", "na")

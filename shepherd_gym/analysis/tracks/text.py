@@ -4,7 +4,9 @@ import codecs
 import os
 from pathlib import Path
 
-MAX_FILE_BYTES = 256_000_000
+MAX_FILE_BYTES = 1_000_000_000
+"""Enough for the longest episode that an env records with its defaults."""
+_CHUNK_BYTES = 1 << 20
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -51,11 +53,13 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
 
 def _read_bytes(path: Path) -> bytes:
     if path.stat().st_size <= MAX_FILE_BYTES:
+        data = bytearray()
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size beforehand
-        if len(data) <= MAX_FILE_BYTES:
-            return data
-    limit = f"{MAX_FILE_BYTES / 1e6:g} MB"
+            while len(data) <= MAX_FILE_BYTES:  # a pipe has no size beforehand
+                if not (chunk := file.read(_CHUNK_BYTES)):
+                    return bytes(data)
+                data += chunk
+    limit = f"{MAX_FILE_BYTES / 1e9:g} GB"
     raise refusal(path, None, f"a tracks file may have at most {limit}. Split it, or thin it.")
 
 
