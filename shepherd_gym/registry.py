@@ -1,5 +1,6 @@
 """The env ids, and the model behind each."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 import gymnasium as gym
@@ -54,7 +55,11 @@ def env_ids() -> list[str]:
 
 
 def model_of(env_id: str) -> "ModelSource":
-    return _models[check_name("env", env_id, _models)]
+    """The model behind an id. As for `gym.make`, `module:Env-v0` imports the module first."""
+    module, _, name = env_id.rpartition(":")
+    if module:
+        importlib.import_module(module)
+    return _models[check_name("env", name, _models)]
 
 
 def register_built_in() -> None:

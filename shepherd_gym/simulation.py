@@ -1,5 +1,6 @@
 """The one batched simulation behind every env."""
 
+import copy
 import itertools
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +26,7 @@ from shepherd_gym.batch import (
 from shepherd_gym.checks import check_int
 from shepherd_gym.frames import ALL_FINITE, begin_step, clear_tallies
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.models.base import Flock, Herd, Model
+from shepherd_gym.models.base import Flock, Herd, Model, Start
 from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
 from shepherd_gym.observations.surroundings import BOUND
 from shepherd_gym.rewards import Reward
@@ -142,16 +143,28 @@ class Simulation:
 
         `given` holds start positions from `check_start_options`.
         """
-        # Draw all first: a start that is refused must leave every episode as it was.
-        drawn = []
+        if given:
+            # Positions that are refused must leave every episode and generator as it was.
+            for env, rng in generators.items():
+                self._draw(env, copy.deepcopy(rng), given)
         for env, rng in generators.items():
-            key = int(rng.bit_generator.random_raw()) >> 1
-            positions = {name: by_env[env] for name, by_env in given.items()}
-            drawn.append((key, self.terrain.draw(rng, positions)))
-        for (env, rng), (key, (obstacles, start)) in zip(generators.items(), drawn, strict=True):
-            place_episode(self.batch, env, key, obstacles, start, self.sensor.views)
+            place_episode(self.batch, env, *self._draw(env, rng, given), self.sensor.views)
             self.model.begin(self.batch, env, rng)
             self.reward.begin(self.batch.part(slice(env, env + 1)))
+
+    def _draw(
+        self, env: int, rng: np.random.Generator, given: Mapping[str, Array]
+    ) -> tuple[int, Array, Start]:
+        """An episode's noise key, obstacles and start."""
+        key = int(rng.bit_generator.random_raw()) >> 1
+        return key, *self.terrain.draw(rng, {name: by_env[env] for name, by_env in given.items()})
+
+    def limit_steps(self, keyword: str, steps: int | None) -> None:
+        """Truncate after this many steps too, as a face's `keyword` asks; None lifts that."""
+        ticks = self.max_ticks
+        if steps is not None:
+            ticks = min(ticks, check_int(keyword, steps, 1, limits.MAX_TICKS) * self.action_repeat)
+        self.batch.episodes["max_ticks"] = ticks
 
     def step(self, actions: Array, ticks: int) -> None:
         """Hold (envs, dogs, 2) float64 actions for up to `ticks`, and set `scores`."""

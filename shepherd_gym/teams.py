@@ -1,6 +1,5 @@
 """PettingZoo envs by id. The simulation is imported only when one is made."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 from pettingzoo import AECEnv
@@ -18,10 +17,7 @@ def parallel_env(env_id: str, **keywords: Any) -> "ShepherdParallelEnv":
     """
     from shepherd_gym.envs.parallel import ShepherdParallelEnv
 
-    module, _, name = env_id.rpartition(":")
-    if module:
-        importlib.import_module(module)
-    return ShepherdParallelEnv(model_of(name), name, **keywords)
+    return ShepherdParallelEnv(model_of(env_id), env_id.rpartition(":")[2], **keywords)
 
 
 def aec_env(env_id: str, **keywords: Any) -> AECEnv:

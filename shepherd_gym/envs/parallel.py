@@ -1,6 +1,5 @@
 """The PettingZoo envs: a batch of one, in which each dog is an agent."""
 
-import copy
 import math
 import reprlib
 import warnings
@@ -19,7 +18,6 @@ from shepherd_gym.batch import RUNNING, TIMED_OUT
 from shepherd_gym.checks import check_int, check_name
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_TICKS
 from shepherd_gym.observations.overview import Overview
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import ModelSource, Settings
@@ -73,11 +71,7 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     @max_cycles.setter
     def max_cycles(self, steps: int | None) -> None:
-        ticks = self.simulation.max_ticks
-        if steps is not None:
-            steps = check_int("max_cycles", steps, 1, MAX_TICKS)
-            ticks = min(ticks, steps * self.simulation.action_repeat)
-        self.simulation.batch.episodes["max_ticks"] = ticks
+        self.simulation.limit_steps("max_cycles", steps)
         self._max_cycles = steps
 
     def observation_space(self, agent: str) -> Box:
@@ -92,10 +86,8 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         given = check_start_options(self.simulation.model, _known_options(options), num_envs=1)
         if seed is not None:
             rng, _ = seeding.np_random(check_int("seed", seed, 0, 2**64 - 1))
-        elif self._rng is None:
-            rng, _ = seeding.np_random()
         else:
-            rng = copy.deepcopy(self._rng) if given else self._rng  # positions may be refused
+            rng = self._rng or seeding.np_random()[0]
         self.simulation.reset({0: rng}, given)
         self._rng = rng
         self.agents = self.possible_agents.copy()

@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
 
 from shepherd_gym.batch import RUNNING, TIMED_OUT
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
@@ -48,8 +49,11 @@ class ShepherdEnv(gym.Env[Array, Array]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         given = check_start_options(self.simulation.model, options, num_envs=1)
+        # The seed takes effect only once the start has been accepted.
+        rng = self.np_random if seed is None else seeding.np_random(seed)[0]
+        self.simulation.reset({0: rng}, given)
         super().reset(seed=seed)
-        self.simulation.reset({0: self.np_random}, given)
+        self._np_random = rng
         if self.render_mode == "human":
             self.render()
         return self.simulation.observe().ravel(), {}

@@ -10,17 +10,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from shepherd_gym.batch import NOT_STARTED, RUNNING, TIMED_OUT
-from shepherd_gym.checks import check_int, check_name
+from shepherd_gym.checks import check_name
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_TICKS
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import ModelSource, Settings
 from shepherd_gym.simulation import Simulation
 from shepherd_gym.starts import as_numbers, check_start_options
 from shepherd_gym.state import State
 
-_NO_STEP_LIMIT = (None, -1)
+_NO_STEP_LIMIT = -1
 
 
 class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
@@ -47,10 +46,8 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
 
         simulation = self.simulation = Simulation(model, Settings.from_keywords(keywords), num_envs)
-        if max_episode_steps not in _NO_STEP_LIMIT:
-            steps = check_int("max_episode_steps", max_episode_steps, 1, MAX_TICKS)
-            limit = min(simulation.max_ticks, steps * simulation.action_repeat)
-            simulation.batch.episodes["max_ticks"] = limit
+        if max_episode_steps != _NO_STEP_LIMIT:
+            simulation.limit_steps("max_episode_steps", max_episode_steps)
 
         self.num_envs = simulation.num_envs
         self.layout = simulation.sensor.layout

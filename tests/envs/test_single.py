@@ -86,10 +86,12 @@ def test_settings_are_fixed_at_construction():
         lambda env: env.reset(seed=1, options={"dogs": [[np.nan, 0]]}),
         lambda env: env.reset(seed=1, options={"dogs": [[1e30, 0]]}),
         lambda env: env.reset(seed=1, options={"dog": [[0, 0]]}),
+        lambda env: env.reset(seed=1, options={"dogs": [[-50, -50]]}),
+        lambda env: env.reset(options={"dogs": [[-50, -50]]}),
     ],
 )
 def test_bad_actions_and_starts_leave_the_episode_as_it_was(misuse):
-    env, twin = started(), started()
+    env, twin = (started(obstacles=[{"disc": [-50, -50, 5]}]) for _ in range(2))
     with pytest.raises(ValueError, match=r"action|start positions|reset option"):
         misuse(env)
     assert data_equivalence(env.step([1, 0]), twin.step([1, 0]), exact=True)

@@ -23,7 +23,7 @@ def plan_run(
     """The run that the task's recipe describes, with these choices. Nothing is written."""
     recipe = _recipe_for(task)
     algorithm = check_name("algorithm", algorithm or recipe["algorithm"], ALGORITHMS)
-    hyperparameters = recipe[algorithm]
+    hyperparameters = recipe[algorithm] | {"reward_scale": recipe["reward_scale"]}
     default_steps = hyperparameters.pop("steps")
 
     # A herd without single sheep has no choice of observation or frame.

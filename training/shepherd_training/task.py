@@ -1,7 +1,6 @@
 """An env id with its keywords: what is trained on, benchmarked or recorded."""
 
 import dataclasses
-import importlib
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -30,9 +29,7 @@ class Task:
 
     @property
     def model(self) -> ModelSource:
-        if module := self.env_id.rpartition(":")[0]:
-            importlib.import_module(module)
-        return model_of(self.name)
+        return model_of(self.env_id)
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with these keywords and model parameters, told apart by their names."""

@@ -13,6 +13,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from shepherd_gym.files import atomic_write
 from shepherd_training.algorithms import algorithm_class, load_sb3_policy
@@ -71,6 +72,7 @@ def _open_model(run: Run) -> Any:
     # A team's dogs each count as an env, and a rollout should keep its size.
     n_envs = math.ceil(settings.pop("n_envs") / run.task.keywords.get("num_dogs", 1))
     env = make_sb3_vec_env(run.task.env_id, n_envs, shared_policy=True, **run.task.keywords)
+    env = _ScaledRewards(env, settings.pop("reward_scale", 1.0))
 
     if run.checkpoint_path.is_file():
         model = load_sb3_policy(run.checkpoint_path, env=env)
@@ -92,6 +94,21 @@ def _open_model(run: Run) -> Any:
     seeds = training_seeds(run.seed, 1_000_000)
     env.seed(seeds[model.num_timesteps % (len(seeds) - env.num_envs)])
     return model
+
+
+class _ScaledRewards(VecEnvWrapper):
+    """Scales what the learner sees. Logged and validated returns stay the env's own."""
+
+    def __init__(self, env: VecEnv, scale: float) -> None:
+        super().__init__(env)
+        self._scale = scale
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, self._scale * rewards, dones, infos
 
 
 def _save_checkpoint(run: Run, model: Any) -> None:
