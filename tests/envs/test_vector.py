@@ -62,7 +62,7 @@ def test_statistics_skip_the_reset_step_and_both_endings_clear_them():
     agent = make_agent("strombom", env)
     env.reset(seed=0)
     episodes = 0
-    for _ in range(80):
+    for _ in range(90):
         *_, info = env.step(agent.predict()[0])
         for index in np.flatnonzero(info.get("_episode", [])):
             ticks = info["completion_step"][index]

@@ -18,7 +18,6 @@ from shepherd_gym.kernels.jit import Array
 from shepherd_gym.parameters import Parameters
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import Settings
-from shepherd_gym.starts import as_numbers
 from shepherd_training.players import Player, make_player
 from shepherd_training.runs import Run, load_run
 from shepherd_training.seeds import training_seeds
@@ -212,8 +211,7 @@ def _play(
 
 def _storable_actions(player: Player) -> Array:
     """Cut and rounded before they are played, so that the stored actions replay exactly."""
-    shape = player.simulation.batch.commands.shape
-    actions = as_numbers(player.act(), "The agent's actions").reshape(shape)
+    actions = player.decide()
     lengths = np.hypot(actions[..., :1], actions[..., 1:])
     cut: Array = actions / np.where(np.isfinite(lengths) & (lengths > 1), lengths, 1)
     return cut.astype(np.float32)

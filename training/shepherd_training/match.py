@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.batch import RUNNING
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.starts import as_numbers
 from shepherd_gym.state import State
 from shepherd_training.players import make_player
 from shepherd_training.task import Task
@@ -45,7 +43,7 @@ class Match:
 
     def step(self) -> None:
         """Make one decision and hold it for as long as the agent does."""
-        self.simulation.step(self._decide(), self._player.ticks)
+        self.simulation.step(self._player.decide(), self._player.ticks)
         self._ticks_to_hold = 0
 
     def tick(self) -> None:
@@ -53,7 +51,7 @@ class Match:
         if self._ticks_to_hold:
             self.simulation.hold(1)
         else:
-            self.simulation.step(self._decide(), 1)
+            self.simulation.step(self._player.decide(), 1)
             self._ticks_to_hold = self._player.ticks
         self._ticks_to_hold -= 1
 
@@ -63,13 +61,3 @@ class Match:
         while self.simulation.status[0] == RUNNING:
             self.tick()
             yield self.simulation.state(0)
-
-    def _decide(self) -> Array:
-        actions = as_numbers(self._player.act(), "The agent's actions")
-        commands = self.simulation.batch.commands
-        if actions.size != commands.size:
-            raise ValueError(
-                f"The agent must give actions of shape {(len(commands), commands[0].size)}, "
-                f"not {actions.shape}."
-            )
-        return actions.reshape(commands.shape)

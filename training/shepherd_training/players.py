@@ -30,6 +30,17 @@ class Player:
     ticks: int
     """How long a decision is held."""
 
+    def decide(self) -> Array:
+        """The actions, as `Simulation.step` takes them."""
+        actions = as_numbers(self.act(), "The agent's actions")
+        commands = self.simulation.batch.commands
+        if actions.size != commands.size:
+            raise ValueError(
+                f"The agent must give actions of shape {(len(commands), commands[0].size)}, "
+                f"not {actions.shape}."
+            )
+        return actions.reshape(commands.shape)
+
 
 def make_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
     """An agent is a shepherd's name, a run folder, an SB3 zip, `module:callable`, or an object."""
