@@ -12,10 +12,10 @@ from shepherd_training.recording.stage import Stage
 from shepherd_training.task import Task
 
 IMAGES = Path(__file__).parent / "images"
-SEED = 1
+SEED = 0
 SIZE = 480
 
-# The paper's shepherd never brings the split flock home, so only its first attempts are drawn.
+# The paper's shepherd fails on the split flock: its first attempts show why, the rest is a tangle.
 KEYWORDS = {"Shepherd-StrombomSplit-v0": {"max_ticks": 1000}}
 
 # Task, tick and title of the frames that show what a film looks like.
@@ -45,7 +45,7 @@ def draw_moments() -> None:
 
 
 def save_small(picture: Image.Image, path: Path) -> None:
-    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ class Captions:
     def banner(self, title: str, ending: str, metrics: list[str]) -> None:
         picture, theme, point = self._picture, self._theme, self._point
         width = self._right - self._left
-        colour = theme.goal if ending == "success" else theme.tired
+        colour = theme.goal if ending in ("success", "finished") else theme.tired
         corner = (self._right, 21 * point)
         taken = write(picture, ending, 23 * point, colour, room=width / 2, midright=corner)
         room = width - taken.width - self._left

@@ -8,7 +8,7 @@ import numpy as np
 
 from shepherd_gym.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.models.base import Flock, Model
+from shepherd_gym.models.base import Flock, Herd, Model
 from shepherd_gym.rendering.animals import draw_dog, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
@@ -40,24 +40,23 @@ class Scene:
             canvas.polygon(theme.faint(theme.ink, 2 / 24), area)
         self._grid(canvas)
         self._goal(canvas)
-        if not self.senses_only:
-            flock = (
-                self.trails.centre if close_up or not self.model.num_sheep else self.trails.sheep
-            )
-            for path in flock.paths():
+        self._herd(canvas)
+        if self.model.num_sheep and not self.senses_only:
+            for path in (self.trails.centre if close_up else self.trails.sheep).paths():
                 canvas.line(theme.faint(theme.ink, 4 / 24), path, 2 if close_up else 0.7)
         if not close_up:
             self._dog_trails(canvas, strength=4 / 8)
         self._recent_dog_trails(canvas)
         self._sight_lines(canvas)
         self._obstacles(canvas)
-        self._flock(canvas)
+        self._sheep(canvas)
         self._dogs(canvas)
 
     def paint_figure(self, canvas: Canvas) -> None:
         """The whole episode, as papers show it: bold trails from a marked start."""
         theme = self.theme
         self._goal(canvas)
+        self._herd(canvas)
         for path in self.trails.sheep.paths():
             canvas.line(theme.faint(theme.ink, 0.22), path, 0.7)
         self._dog_trails(canvas, strength=1.0)
@@ -69,7 +68,7 @@ class Scene:
             canvas.disc(theme.dog(index), path[0], canvas.length(4))
             canvas.disc(theme.ground, path[0], canvas.length(2.4))
         self._obstacles(canvas)
-        self._flock(canvas)
+        self._sheep(canvas)
         self._dogs(canvas)
 
     def paint_map(self, canvas: Canvas, shown: View) -> None:
@@ -142,14 +141,16 @@ class Scene:
             for arm in canvas.length(6) * np.eye(2):
                 canvas.line(self.theme.ink, np.array([centre - arm, centre + arm]), 1.2)
 
-    def _flock(self, canvas: Canvas) -> None:
+    def _herd(self, canvas: Canvas) -> None:
+        if isinstance(self.model, Herd):
+            edge = herded(self.model, self.state)
+            canvas.polygon(self.theme.wool, edge)
+            canvas.line(self.theme.outline, edge, 1.2, closed=True)
+
+    def _sheep(self, canvas: Canvas) -> None:
         model, state, theme = self.model, self.state, self.theme
         if not isinstance(model, Flock):
-            edge = herded(model, state)
-            canvas.polygon(theme.wool, edge)
-            canvas.line(theme.outline, edge, 1.2, closed=True)
             return
-
         # Sheep are drawn to scale if that shows them; a crowd gets smaller marks than a few do.
         least_points = np.interp(model.num_sheep, (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
         radius = max(model.scales.body_radius, canvas.length(least_points))

@@ -44,7 +44,7 @@ class Trails:
         self._model = model
         self._traced = np.arange(0, model.num_sheep, -(-model.num_sheep // _MOST_TRACED_SHEEP) or 1)
         self.sheep = Trail(128 * detail)
-        self.centre = Trail(256 * detail)
+        self.centre = Trail(1024 * detail)
         self.dogs = Trail(2048 * detail)
         self.recent_dogs: collections.deque[Array] = collections.deque(maxlen=_RECENT_POINTS)
         self.facing = np.zeros((model.num_sheep, 2))

@@ -8,6 +8,9 @@ import pygame
 _UNSEEN_DRIVERS = ("dummy", "offscreen")
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
 
+# Or else SDL turns SIGTERM into an event, and a training loop with a window ignores `kill`.
+os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
+
 
 def has_display() -> bool:
     """Whether a window would be seen. Without a display, SDL quietly draws into memory."""

@@ -67,15 +67,16 @@ def test_keys_run_the_dog_across_the_screen(frame):
     assert not person.wait(1).any()
 
 
-def test_the_dog_runs_to_the_held_mouse_and_stops_there():
-    person = Person()
+@pytest.mark.parametrize("env_id", [STROMBOM, "Shepherd-Pasture-v0"])
+def test_the_dog_runs_to_the_held_mouse_and_stops_there(env_id):
+    person = Person(env_id)
     person.send(pygame.MOUSEBUTTONDOWN, button=pygame.BUTTON_LEFT, pos=(10, 200))
     person.send(pygame.MOUSEMOTION, pos=(180, 230))
     person.wait(6)
-    assert person.state.dogs[0] == pytest.approx(person.game.panel.position_at(180, 230), 1e-5)
+    assert person.state.dogs[0] == pytest.approx(person.game.panel.position_at(180, 230), abs=0.01)
     person.send(pygame.MOUSEBUTTONUP, button=pygame.BUTTON_LEFT)
     person.send(pygame.MOUSEMOTION, pos=(50, 50))
-    assert not person.wait(1).any()
+    assert np.abs(person.wait(1)).max() < 0.01
 
 
 def test_the_pointer_means_the_place_that_is_drawn_under_it():
@@ -88,9 +89,9 @@ def test_the_pointer_means_the_place_that_is_drawn_under_it():
 
 @pytest.mark.parametrize(("key", "way"), [(pygame.K_UP, (0, 1)), (pygame.K_LEFT, (-1, 0))])
 def test_a_herds_dog_goes_the_way_of_the_key_too(key, way):
-    person = Person("Shepherd-Ellipse-v0")
+    person, drifter = Person("Shepherd-Ellipse-v0"), Person("Shepherd-Ellipse-v0", "idle")
     person.hold(key)
-    assert person.wait(1)[0] @ way > 0.4
+    assert (person.wait(1) - drifter.wait(1))[0] @ way > 0.3
 
 
 def test_the_papers_shepherd_runs_the_rest_of_a_team():

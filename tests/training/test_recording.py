@@ -1,5 +1,6 @@
 import csv
 import itertools
+import json
 import tracemalloc
 
 import imageio_ffmpeg
@@ -8,6 +9,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from shepherd_gym import env_ids
+from shepherd_gym.analysis import Trajectory, flock_metrics
 from shepherd_gym.rendering.panel import Style
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_training.cli import main
@@ -61,6 +63,19 @@ def test_tracks_are_those_of_the_env_with_that_seed(tmp_path):
     assert [row[1] for row in (rows[0], rows[50])] == ["sheep01", "dog"]
     last = np.array([row[2:] for row in rows[-51:]], float)
     assert np.array_equal(last, np.concatenate([env.state.sheep, env.state.dogs]))
+
+
+def test_analysing_recorded_tracks_gives_the_metrics_of_the_env(tmp_path, capsys):
+    env_id, path = "Shepherd-SocialForce-v0", str(tmp_path / "tracks.csv")
+    assert main(["record", env_id, "--out", path, "--set", "max_ticks=30"]) == 0
+    assert main(["analyse", path, "--json"]) == 0
+    [analysed] = json.loads(capsys.readouterr().out)
+    match = Match(Task(env_id, {"max_ticks": 30}), "paper")
+    match.start([0])
+    trajectory = Trajectory.from_states(match.states(), match.simulation.model.tick_seconds)
+    direct = flock_metrics(trajectory).means()
+    for name in ("cohesion", "polarisation", "elongation", "flock_speed", "dog_speed"):
+        assert analysed[name] == pytest.approx(direct[name], rel=1e-9)
 
 
 def test_panels_keep_in_step_whatever_their_agents_repeat():

@@ -20,6 +20,7 @@ SLOWEST, FASTEST = 1 / 8, 64.0
 
 # The seconds of a frame that an episode may take, so that a slow agent cannot freeze the window.
 _PLAYER_BUDGET, _RIVAL_BUDGET = 0.03, 0.003
+_NOTES_A_FRAME = 4  # keeps trails smooth at high speed
 
 
 def natural_pace(model: Model[Any]) -> float:
@@ -113,7 +114,9 @@ class Game:
         if not (self.paused or self.waiting):
             due = self._ticks_owed + seconds * self._pace * self.speed
             ticks, self._ticks_owed = divmod(due, 1)
-            self.player.play(ticks, _PLAYER_BUDGET)
+            for part in range(_NOTES_A_FRAME):
+                self.player.play((ticks + part) // _NOTES_A_FRAME, _PLAYER_BUDGET / _NOTES_A_FRAME)
+                self.panel.note()
         if self.rival is not None:
             self.rival.play(float("inf"), _PLAYER_BUDGET if self.ending else _RIVAL_BUDGET)
 

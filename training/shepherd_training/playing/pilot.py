@@ -12,6 +12,8 @@ from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.parameters import Parameters
 
+_BRAKING_SHARE = 1 / 50
+
 
 class Helm:
     """What the person asks for: to run to a `target`, or else in a `direction` on the screen."""
@@ -32,7 +34,9 @@ class Helm:
             forward_x, forward_y = dog[[HEADING_X, HEADING_Y]]
             wish = np.array([[forward_x, forward_y], [forward_y, -forward_x]]) @ wish
         elif self.target is not None:
-            effort = min(effort, distance / model.scales.dog_step)  # stop on the spot
+            # Slow down on arrival, or a dog that turns slowly would circle the spot.
+            scales = model.scales
+            effort = min(effort, distance / max(scales.dog_step, _BRAKING_SHARE * scales.field))
         command: Array = wish * effort / distance
         return command
 
