@@ -97,8 +97,14 @@ def visible(sheep, heading, reach=np.inf, blind_angle=0, body_radius=0):
 @pytest.mark.parametrize("most", [1, 7, 60])
 @pytest.mark.parametrize(
     "limits",
-    [{}, {"reach": 12}, {"blind_angle": 100}, {"blind_angle": 360}, {"body_radius": 1}]
-    + [{"reach": 18, "blind_angle": 180, "body_radius": 0.5}],
+    [
+        {},
+        {"reach": 12},
+        {"blind_angle": 100},
+        {"blind_angle": 360},
+        {"body_radius": 1},
+        {"reach": 18, "blind_angle": 180, "body_radius": 0.5},
+    ],
     ids=str,
 )
 def test_sight(limits, most):

@@ -60,8 +60,15 @@ def test_a_run_along_one_argument_is_uniform_and_has_no_memory(axis):
 @pytest.mark.parametrize("along", AXES)
 @pytest.mark.parametrize(
     "change",
-    [{"key": 2}, {"key": 1 + 2**32}, {"tick": 1}, {"tick": MAX_TICKS}, {"animal": 1}]
-    + [{"stream": 1}, {"stream": SHEPHERD_STREAM}],
+    [
+        {"key": 2},
+        {"key": 1 + 2**32},
+        {"tick": 1},
+        {"tick": MAX_TICKS},
+        {"animal": 1},
+        {"stream": 1},
+        {"stream": SHEPHERD_STREAM},
+    ],
     ids=str,
 )
 def test_changing_one_argument_gives_an_unrelated_run(along, change):

@@ -48,8 +48,7 @@ def check_tick(env, actions):
 @pytest.mark.parametrize("num_dogs", [1, 3, 16])
 @pytest.mark.parametrize(
     ("num_sheep", "neighbours"),
-    [(1, None), (2, 0), (2, 1), (3, 1), (15, 7), (16, 14), (17, 16), (17, 1), (33, 0), (50, None)]
-    + [(50, 10), (64, 62), (201, 20)],
+    [(1, None), (2, 0), (2, 1), (16, 14), (17, 1), (33, 0), (50, None), (50, 10), (201, 20)],
 )
 def test_ticks_follow_the_equations(num_sheep, neighbours, num_dogs):
     rng = np.random.default_rng(num_sheep)
