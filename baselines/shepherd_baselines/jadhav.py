@@ -36,7 +36,7 @@ class JadhavDog(Shepherd[JadhavDogParams]):
         if creep_speed is None:
             flock = model.params if isinstance(model, Jadhav) else Jadhav.default_params
             creep_speed = min(flock.close_speed / flock.dog_speed, 1.0)
-        self._constants = self.params.packed(creep_speed=creep_speed, **vars(model.scales))
+        self._constants = self.params.packed_for(model, creep_speed=creep_speed)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.sheep, batch.dogs, self._constants, commands)

@@ -22,10 +22,6 @@ class TeamParams(Parameters):
         120.0, "Arc over which dogs with one aim spread", unit="degrees", high=360
     )
 
-    def packed(self, **derived: float) -> Array:
-        """The record for kernels, given a model's scales. Dogs work at its standoff by default."""
-        return super().packed(**{"working_distance": derived["standoff"]} | derived)
-
     def packed_for(self, model: Flock[Any], **derived: float) -> Array:
         """These constants, the model's lengths and `derived`, as a record for kernels."""
         lengths = vars(model.scales) | {"working_distance": working_distance(model)}
