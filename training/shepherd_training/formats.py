@@ -6,7 +6,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.files import write_text
+import numpy as np
+
+from shepherd_gym.files import atomic_write
 
 _VERSIONS = {"run": 1, "benchmark": 1, "job": 1}
 _PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
@@ -15,7 +17,10 @@ _PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3",
 def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
     header = {"format": f"shepherd-gym {kind}", "version": _VERSIONS[kind]}
     document = header | content | {"made_with": _installed_versions()}
-    write_text(path, json.dumps(document, indent=2) + "\n")
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        # Streamed, with one array at a time turned into a list: results can be large.
+        json.dump(document, file, indent=2, default=np.ndarray.tolist)
+        file.write("\n")
 
 
 def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Settings as they are typed. They are parsed, never evaluated."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
+_STRING_OR_MARK = re.compile(r'"(?:\\.|[^"\\])*"|[][{},]')
 
 
 def parse_value(text: str) -> Any:
@@ -23,6 +25,25 @@ def parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def parse_values(text: str) -> list[Any]:
+    """Values between commas. The commas inside JSON belong to their value."""
+    parts, start, depth = [], 0, 0
+    for mark in _STRING_OR_MARK.finditer(text):
+        depth += (mark[0] in "[{") - (mark[0] in "]}")
+        if mark[0] == "," and depth == 0:
+            parts.append(text[start : mark.start()])
+            start = mark.end()
+    parts.append(text[start:])
+    if not all(part.strip() for part in parts):
+        raise ValueError(f"A value is missing in {text!r:.80}.")
+    return [parse_value(part) for part in parts]
+
+
+def format_value(value: Any) -> str:
+    """A value as it would be typed."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:

@@ -1,18 +1,23 @@
 """`shepherd benchmark`"""
 
 import argparse
+import importlib.util
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from shepherd_gym.checks import check_int
 from shepherd_gym.settings import load_model
-from shepherd_training.benchmark import METRICS, Result, run_benchmark, save_results
+from shepherd_training.benchmark import METRICS, Result, save_results, trial_pieces
 from shepherd_training.cli import options, output
-from shepherd_training.formats import check_unused
-from shepherd_training.task import Task
-
-_HEADERS = ("Agent", "Success", "Completion step", "Control cost", "Return")
+from shepherd_training.jobs import Job, join_episodes
+from shepherd_training.jobs.episodes import agent_files
+from shepherd_training.jobs.pieces import fingerprint
+from shepherd_training.seeds import MAX_EPISODES
+from shepherd_training.sweeps.table import write_table
+from shepherd_training.sweeps.trials import Trial, plan_trials
+from shepherd_training.values import format_value, parse_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,41 +28,83 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{options.AGENT_HELP}; repeatable (default: the paper's shepherds)",
     )
     parser.add_argument("--episodes", type=int, default=100, help="for each agent (default: 100)")
-    parser.add_argument("--seed", type=int, default=0, help="picks the episodes (default: 0)")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="save results.json in a new folder")
+    parser.add_argument("--seed", type=int, help="picks the episodes (default: 0)")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="save the results; the same command goes on there"
+    )
     options.add_set(parser)
+    options.add_sweep(parser, "a shepherd's constant or seed")
+    options.add_workers(parser)
     options.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    tasks = [options.task_from(env_id, arguments) for env_id in arguments.envs]
-    if arguments.out:
-        check_unused(arguments.out)
-    pairs = [
-        (task, agent)
-        for task in tasks
-        for agent in arguments.agent or load_model(task.model).shepherds or ["random"]
-    ]
-    results = measure(pairs, arguments.episodes, arguments.seed)
-    report(results, arguments.json)
-    if arguments.out:
-        save_results(results, arguments.seed, arguments.out / "results.json")
+    grid, seed = options.grid_from(arguments, "seed"), arguments.seed or 0
+    episodes = check_int("episodes", arguments.episodes, 1, MAX_EPISODES)
+    trials = []
+    for env_id in arguments.envs:
+        task = options.task_from(env_id, arguments)
+        agents = arguments.agent or load_model(task.model).shepherds or ["random"]
+        trials += plan_trials(task, agents, seed, grid)
+    settings = {
+        "command": "benchmark",
+        "envs": arguments.envs,
+        "agents": arguments.agent,
+        "agent files": [fingerprint(agent_files(agent)) for agent in arguments.agent or []],
+        "episodes": episodes,
+        "seed": seed,
+        "set": parse_assignments(arguments.set),
+        "sweep": list(grid.items()),
+    }
+    with options.job_from(arguments, settings) as job:
+        results = measure(trials, episodes, job)
+    report(results, arguments.json, arguments.out)
 
 
-def measure(pairs: Sequence[tuple[Task, str]], episodes: int, seed: int) -> list[Result]:
-    with output.progress_bar("Episodes", len(pairs) * episodes) as advance:
-        return run_benchmark(pairs, episodes, seed, advance)
+def measure(trials: Sequence[Trial], episodes: int, job: Job) -> list[Result]:
+    groups = trial_pieces(trials, episodes)
+    with output.progress_bar("Batches of episodes", sum(map(len, groups))) as advance:
+        finished = job.run_groups(groups, lambda piece: advance(1))
+    return list(map(Result, trials, map(join_episodes, finished)))
 
 
-def report(results: Sequence[Result], as_json: bool) -> None:
+def report(results: Sequence[Result], as_json: bool, folder: Path | None) -> None:
+    """Print the results, and save them if there is a folder."""
     rows = [result.row() for result in results]
+    if folder:
+        save_results(results, folder / "results.json")
+        write_table(rows, folder / "results.csv")
     if as_json:
         output.print_json(rows)
-        return
+    else:
+        _print_tables(rows)
+    if folder and "sweep" in rows[0]:
+        _plot(rows, folder / "sweep.png")
+
+
+def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
+    swept = list(rows[0].get("sweep", ()))
     for (env_id, episodes), group in itertools.groupby(rows, lambda r: (r["env"], r["episodes"])):
         print(f"\n{env_id}, {episodes:,} episodes, with 95 % intervals")
-        cells = ([row["agent"], *(_cell(row, name) for name in METRICS)] for row in group)
-        output.print_table(_HEADERS, cells)
+        cells = (
+            [
+                *(format_value(row["sweep"][name]) for name in swept),
+                row["agent"],
+                *(_cell(row, name) for name in METRICS),
+            ]
+            for row in group
+        )
+        output.print_table([*swept, "Agent", *METRICS.values()], cells, len(swept) + 1)
+
+
+def _plot(rows: Sequence[dict[str, Any]], path: Path) -> None:
+    if importlib.util.find_spec("matplotlib") is None:
+        output.tell('For a plot, run pip install ".[analysis]" and then this command again.')
+        return
+    from shepherd_training.sweeps.plot import plot_sweep
+
+    plot_sweep(rows, path)
+    output.tell(f"\nThe plot is {path}")
 
 
 def _cell(row: dict[str, Any], name: str) -> str:

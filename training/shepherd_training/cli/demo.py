@@ -5,12 +5,13 @@ import itertools
 from pathlib import Path
 
 from shepherd_gym.checks import require_extra
-from shepherd_training.benchmark import save_results
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.cli.train import train_with_progress
 from shepherd_training.formats import check_unused
+from shepherd_training.jobs import Job
 from shepherd_training.recipes import plan_run
 from shepherd_training.seeds import benchmark_seeds
+from shepherd_training.sweeps.trials import Trial
 from shepherd_training.task import Task
 
 _EPISODES = 100
@@ -40,9 +41,9 @@ def run(arguments: argparse.Namespace) -> None:
     train_with_progress(training_run)
 
     agents = ["strombom", str(folder)]
-    results = benchmark.measure([(task, agent) for agent in agents], _EPISODES, arguments.seed)
-    benchmark.report(results, arguments.json)
-    save_results(results, arguments.seed, folder / "results.json")
+    trials = [Trial(task, agent, arguments.seed) for agent in agents]
+    results = benchmark.measure(trials, _EPISODES, Job())
+    benchmark.report(results, arguments.json, folder)
 
     film = folder / "demo.gif"
     [first_episode] = benchmark_seeds(arguments.seed, 1)

@@ -4,15 +4,24 @@ import argparse
 import dataclasses
 import math
 import shlex
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from shepherd_gym.checks import check_int, require_extra
 from shepherd_training.algorithms import ALGORITHMS
-from shepherd_training.cli import options, output
+from shepherd_training.cli import benchmark, options, output
 from shepherd_training.formats import check_unused
+from shepherd_training.jobs.job import MAX_WORKERS, Job
 from shepherd_training.recipes import MAX_STEPS, plan_run
 from shepherd_training.runs import Run, load_run
+from shepherd_training.sweeps.grid import Grid, Point, points
+from shepherd_training.sweeps.training import CHOICES, plan_runs, train_runs
+from shepherd_training.sweeps.trials import Trial
 from shepherd_training.values import parse_assignments
+
+_NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
+_TEST_EPISODES = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,20 +32,74 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="(default: 0)")
     parser.add_argument("--resume", action="store_true", help="go on from DIR's last checkpoint")
     options.add_set(parser)
+    options.add_sweep(parser, "algo, steps or seed")
+    options.add_workers(parser)
     options.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.resume:
+    check_int("workers", arguments.workers, 1, MAX_WORKERS)
+    if arguments.sweep:
+        _sweep(arguments)
+        return
+    if arguments.cluster is not None:
+        training_run = _planned(arguments)
+        with _open_job(arguments, {}) as job:
+            _train_as_pieces([training_run], job)
+    elif arguments.resume:
         training_run = _resumed(arguments)
+        train_with_progress(training_run)
     else:
-        task = options.task_from(arguments.env, arguments)
+        training_run = _planned(arguments)
         check_unused(arguments.out, "choose another, or go on with the run in it with --resume")
-        training_run = plan_run(
-            task, arguments.out, arguments.algo, arguments.steps, arguments.seed or 0
-        )
-    train_with_progress(training_run)
+        train_with_progress(training_run)
+    _report(training_run, arguments)
 
+
+def _planned(arguments: argparse.Namespace) -> Run:
+    task = options.task_from(arguments.env, arguments)
+    return plan_run(task, arguments.out, arguments.algo, arguments.steps, arguments.seed or 0)
+
+
+def _sweep(arguments: argparse.Namespace) -> None:
+    """Train a run for each point, and compare them all on the same unseen episodes."""
+    require_extra("train", *_NEEDED)
+    grid = options.grid_from(arguments, *CHOICES)
+    task = options.task_from(arguments.env, arguments)
+    runs = plan_runs(task, arguments.out, _choices(arguments), grid)
+    trials = [
+        Trial(each.task, str(each.folder), point=point)
+        for each, point in zip(runs, points(grid), strict=True)
+    ]
+    with _open_job(arguments, grid) as job:
+        _train_as_pieces(runs, job)
+        results = benchmark.measure(trials, _TEST_EPISODES, job)
+    benchmark.report(results, arguments.json, arguments.out)
+
+
+def _choices(arguments: argparse.Namespace) -> Point:
+    return {"algo": arguments.algo, "steps": arguments.steps, "seed": arguments.seed or 0}
+
+
+def _open_job(arguments: argparse.Namespace, grid: Grid) -> AbstractContextManager[Job]:
+    settings = {
+        "command": "train",
+        "env": arguments.env,
+        **_choices(arguments),
+        "set": parse_assignments(arguments.set),
+        "sweep": list(grid.items()),
+    }
+    return options.job_from(arguments, settings)
+
+
+def _train_as_pieces(runs: Sequence[Run], job: Job) -> None:
+    with output.progress_bar("Runs", len(runs)) as advance:
+        for finished in train_runs(runs, job):
+            output.tell(f"Trained {finished.folder}")
+            advance(1)
+
+
+def _report(training_run: Run, arguments: argparse.Namespace) -> None:
     folder, progress = training_run.folder, training_run.read_progress()
     if arguments.json:
         best = training_run.best_of(progress) if progress else {}
@@ -49,7 +112,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def train_with_progress(training_run: Run) -> None:
-    require_extra("train", "stable_baselines3", "tensorboard", "matplotlib")
+    require_extra("train", *_NEEDED)
     training_run.save()
     try:
         from shepherd_training.training import train

@@ -18,6 +18,7 @@ from shepherd_training.task import Task
 # Small batches spend their time in Python, and one large piece would keep only one worker busy.
 _LARGEST_PIECE = 250
 _SMALLEST_TO_CUT = 64
+_POLICY = "policy.zip"
 
 
 def episode_pieces(
@@ -41,7 +42,7 @@ def episode_pieces(
     shared = {
         "env_id": task.env_id,
         "keywords": task.keywords,
-        "agent": agent,
+        "agent": _POLICY if files else agent,
         "agent_params": agent_params,
     }
     return [
@@ -65,7 +66,7 @@ def agent_files(agent: str) -> dict[str, bytes]:
     if agent.split(",")[0] in shepherd_names() or not path.exists():
         return {}
     folder, policy = (path, load_run(path).policy_path) if path.is_dir() else (path.parent, path)
-    files = {"policy.zip": policy.read_bytes()}
+    files = {_POLICY: policy.read_bytes()}
     if Run.exists(folder):
         files["run.json"] = (folder / "run.json").read_bytes()
     return files
@@ -89,7 +90,7 @@ def play(
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
-        return vars(evaluate(task, Path(folder, "policy.zip"), _unpacked(seeds), agent_params))
+        return vars(evaluate(task, Path(folder, agent), _unpacked(seeds), agent_params))
 
 
 def _cut(count: int) -> list[tuple[int, int]]:

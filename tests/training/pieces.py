@@ -1,0 +1,61 @@
+"""Pieces and agents that workers can import."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+
+from shepherd_baselines import make_agent
+from shepherd_training.jobs import Piece
+
+
+def draw(seed, log=None, die_unless=None, problem=None):
+    """Random numbers. Each call adds a line to `log`, and `die_unless` is a file that one makes."""
+    if log:
+        with Path(log).open("a") as file:
+            print(seed, file=file)
+    if die_unless and not Path(die_unless).exists():
+        Path(die_unless).touch()
+        die()
+    if problem:
+        raise ArithmeticError(problem)
+    return {"numbers": np.random.default_rng(seed).random(3), "file": f"seed {seed}"}
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def give(value):
+    return value
+
+
+def draws(count, changes=None, **keywords):
+    """Pieces for seeds 0, 1, ...; `changes` holds more keywords for some of them."""
+    return [
+        Piece(draw, {"seed": seed, **keywords, **(changes or {}).get(seed, {})}, f"seed={seed}")
+        for seed in range(count)
+    ]
+
+
+def assert_drawn(results, count):
+    np.testing.assert_equal(results, [draw(seed) for seed in range(count)])
+
+
+def troubled(env):
+    """The paper's shepherd, who on a batch of 7 sheep does what $TROUBLE says."""
+    if env.simulation.model.num_sheep == 7 and env.num_envs > 1:
+        if os.environ.get("TROUBLE") == "stall":
+            time.sleep(600)
+        if os.environ.get("TROUBLE") == "raise":
+            raise RuntimeError("no seventh sheep")
+    return make_agent("strombom", env)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

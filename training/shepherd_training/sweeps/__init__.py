@@ -1,0 +1,1 @@
+"""Benchmarks and training runs over a grid of settings."""

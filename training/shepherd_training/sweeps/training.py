@@ -1,0 +1,73 @@
+"""Training runs as pieces: each trains in a temporary folder and comes back as a zip."""
+
+import dataclasses
+import io
+import re
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.checks import check_name
+from shepherd_training.jobs import Arrays, Job, Piece
+from shepherd_training.match import Match
+from shepherd_training.recipes import plan_run
+from shepherd_training.runs import Run
+from shepherd_training.sweeps.grid import Grid, Point, blaming, describe, points
+from shepherd_training.sweeps.trials import setting_names
+from shepherd_training.task import Task
+
+CHOICES = ("algo", "steps", "seed")
+"""What a sweep can vary beside the env's settings."""
+
+_LONGEST_NAME = 80
+
+
+def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid) -> list[Run]:
+    """A run for each point, under `folder`. A bad point fails here, and nothing is written."""
+    for name in grid:
+        check_name("setting", name, [*CHOICES, *setting_names(task)])
+    runs, all_points = [], points(grid)
+    for number, point in enumerate(all_points, 1):
+        settings = {name: value for name, value in point.items() if name not in CHOICES}
+        name = re.sub(r"[^\w=.-]+", "-", describe(point))[:_LONGEST_NAME].strip("-.")
+        place = folder / "runs" / f"{number:0{len(str(len(all_points)))}}-{name}"
+        with blaming(point):
+            algorithm, steps, seed = (point.get(name, choices[name]) for name in CHOICES)
+            run = plan_run(task.with_settings(settings), place, algorithm, steps, seed)
+            Match(run.task, "idle").start([run.seed])
+        runs.append(run)
+    return runs
+
+
+def train_runs(runs: Sequence[Run], job: Job) -> Iterator[Run]:
+    """Train each run somewhere, and give it once its folder here is filled."""
+    pieces = [_as_piece(run) for run in runs]
+    for index, arrays in job.as_finished(pieces):
+        # A run that is there already may have been trained on since.
+        if not Run.exists(runs[index].folder):
+            with zipfile.ZipFile(io.BytesIO(arrays["run.zip"].tobytes())) as archive:
+                names = sorted(archive.namelist(), key=lambda name: name == "run.json")
+                archive.extractall(runs[index].folder, names)  # run.json last: it marks a whole run
+        yield runs[index]
+
+
+def _as_piece(run: Run) -> Piece:
+    settings = dataclasses.asdict(run)
+    folder = settings.pop("folder")
+    return Piece(train_and_pack, settings, f"Training {folder}")
+
+
+def train_and_pack(task: dict[str, Any], **settings: Any) -> Arrays:
+    from shepherd_training.training import train
+
+    with tempfile.TemporaryDirectory() as scratch:
+        run = Run(Path(scratch, "run"), Task(**task), **settings)
+        run.save()
+        train(run, lambda steps: None, lambda row: None)
+        archive = shutil.make_archive(str(run.folder), "zip", run.folder)
+        return {"run.zip": np.fromfile(archive, np.uint8)}
