@@ -1,7 +1,8 @@
-"""The two decorators behind all compiled code, and the cache that keeps it between runs."""
+"""The decorators behind all compiled code, and the cache that keeps it between runs."""
 
 import contextlib
 import functools
+import gc
 import hashlib
 import pickle
 from collections.abc import Callable, Iterator
@@ -12,9 +13,11 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
-from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from shepherd_gym.kernels import deferring, inlining
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
@@ -24,7 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counting, slicing an array is free; the price is that compiled code cannot
 # allocate. fastmath stays off, so that a seed gives the same bits on every CPU.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Noted on import, because a file may be edited before the code that was read from it is compiled.
 _source_hashes: dict[str, str] = {}
@@ -32,16 +35,43 @@ _source_hashes: dict[str, str] = {}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    _note_source(function.__code__.co_filename)
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _KernelCache(function)
-    return cast(Function, dispatcher)
+    return cast(Function, _dispatcher(function))
 
 
 def inline(function: Function) -> Function:
     """Mark a function that kernels call. It is compiled into each of them."""
     _note_source(function.__code__.co_filename)
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    inlining.register(function, _OPTIONS)
+    return function
+
+
+def on_demand(function: Function) -> Function:
+    """Like `inline`, for a large function that many envs never reach, such as obstacles' work.
+
+    It is compiled when a kernel first reaches it, once for all kernels. It takes no lanes, and its
+    annotation says what it returns: None, a plain number or a tuple of those.
+    """
+    return cast(Function, deferring.stand_in(_dispatcher(function)))
+
+
+def _dispatcher(function: Callable[..., Any]) -> Any:
+    _note_source(function.__code__.co_filename)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _KernelCache(function)
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
+    return dispatcher
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that looking for garbage would take a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _KernelCache(NullCache):  # type: ignore[misc]
@@ -61,8 +91,13 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         return disk
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if isinstance(self._disk, NullCache):
+            return None
         try:
-            return self._disk.load_overload(signature, context)
+            # numba's own load_overload first imports the whole compiler, which takes longer than
+            # all the rest of a start. Finished code needs only the runtime.
+            rtsys.initialize(context)
+            return self._disk._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             with contextlib.suppress(OSError):
                 self._disk.flush()
@@ -102,7 +137,7 @@ def _fingerprint(function: Callable[..., Any]) -> str:
         names = set(_names_in(current.__code__))
         used = _values_named(names, current.__globals__)
         for name, value in [*used, ("defaults", current.__defaults__)]:
-            callee = getattr(value, "py_func", value)
+            callee = getattr(value, "__wrapped__", value)
             if isinstance(callee, FunctionType) and callee not in seen:
                 seen.add(callee)
                 pending.append(callee)
@@ -144,6 +179,8 @@ def _source_hash(path: str) -> str:
     return _source_hashes.get(path) or _file_hash(path)
 
 
-_COMPILER_FILES = (__file__, str(Path(__file__).with_name("lanes.py")))
+_COMPILER_FILES = [
+    str(Path(__file__).with_stem(name)) for name in ("jit", "inlining", "deferring", "lanes")
+]
 for _path in _COMPILER_FILES:
     _note_source(_path)

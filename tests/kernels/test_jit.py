@@ -1,5 +1,6 @@
 """The disk cache, on a small package that each test writes, edits and imports afresh."""
 
+import gc
 import importlib
 import sys
 
@@ -146,3 +147,34 @@ def test_a_kernel_without_a_source_file_runs():
     namespace = {"__name__": __name__}
     exec("from shepherd_gym.kernels.jit import kernel\ndouble = kernel(lambda x: 2 * x)", namespace)
     assert namespace["double"](21) == 42
+
+
+def put_off_deep(paddock):
+    paddock.edit("deep", "inline", "on_demand")
+    paddock.edit("deep", "deep():", "deep() -> int:")
+    paddock.edit("main", "callee()", "(callee() if start else 0)")
+
+
+def test_an_on_demand_function_is_compiled_only_when_it_is_reached(paddock):
+    put_off_deep(paddock)
+    assert paddock.run(0) == (21, False)
+    assert not list(paddock.cache.rglob("deep*"))
+    assert paddock.run(1) == (TOTAL + 1, True)
+    assert list(paddock.cache.rglob("deep*"))
+    paddock.edit("deep", "4000", "8000")
+    assert paddock.run(1)[0] == 8322
+
+
+def test_a_mistake_in_an_on_demand_function_is_raised_by_the_kernel(paddock):
+    put_off_deep(paddock)
+    paddock.edit("deep", "4000", "misspelt")
+    total = paddock.load()
+    with pytest.raises(numba.TypingError, match="misspelt"):
+        total(1)
+    assert total(0) == 21
+    assert gc.isenabled()
+
+
+def test_an_inline_function_takes_keywords(paddock):
+    paddock.edit("main", "callee()", "callee(extra=0.5)")
+    assert paddock.run() == (4021.5, False)
