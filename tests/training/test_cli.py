@@ -35,11 +35,13 @@ def test_list_shows_what_runs_where(shepherd):
 
 
 def test_speed_gives_ratios_to_a_yardstick(shepherd, refusal):
-    only = ["--only", "one env", "--only", "SB3", "--only", "Strombom tick with"]
+    names = ["one env", "SB3", "Strombom tick", "Benchmarking strombom", "4096"]
+    only = [word for name in names for word in ("--only", name)]
     rows = json.loads(shepherd("speed", *only, "--seconds", 0.01, "--json"))
-    assert len(rows) == 3
+    assert len(rows) == 6
     for row in rows:
-        assert row["cost_ratio"] == pytest.approx(
-            row["microseconds"] / row["yardstick_microseconds"]
-        )
+        assert row["cost_ratio"] == pytest.approx(row["cost"] / row["yardstick_cost"])
+    memory = rows[-1]
+    assert (memory["unit"], memory["target"], memory["met"]) == ("MB", "cost <= 100", True)
+    assert memory["cost_ratio"] == pytest.approx(4, rel=0.1)
     assert "No case has 'goat'" in refusal("speed", "--only", "goat")

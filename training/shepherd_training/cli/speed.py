@@ -5,6 +5,7 @@ import argparse
 from shepherd_gym.checks import check_float
 from shepherd_training.cli import options, output
 from shepherd_training.speed.cases import all_cases
+from shepherd_training.speed.measuring import HEADERS, cells
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,10 +32,5 @@ def run(arguments: argparse.Namespace) -> None:
             advance(1)
     if arguments.json:
         output.print_json(rows)
-        return
-    figures = ("microseconds", "yardstick_microseconds", "cost_ratio", "rate_ratio")
-    output.print_table(
-        ["Case", "Yardstick", "µs", "Yardstick µs", "Cost ratio", "Rate ratio"],
-        ([row["case"], row["yardstick"], *(f"{row[f]:.3g}" for f in figures)] for row in rows),
-        text_columns=2,
-    )
+    else:
+        output.print_table(HEADERS, map(cells, rows), text_columns=2)

@@ -1,7 +1,11 @@
-"""Things to time. Each is an endless iterator that does a little work and yields how much."""
+"""Things to time. Each is an endless iterator that repeats one round and yields its cost."""
 
-import itertools
-from collections.abc import Iterator
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -9,107 +13,164 @@ import numpy as np
 from shepherd_baselines import make_agent
 from shepherd_gym.batch import RUNNING
 from shepherd_gym.kernels.jit import Array
-from shepherd_training.match import Match
+from shepherd_gym.simulation import Simulation
+from shepherd_training.players import make_player
 from shepherd_training.sb3 import make_sb3_vec_env
+from shepherd_training.speed.moments import Moments
 from shepherd_training.task import Task
 
-Workload = Iterator[int]
+Workload = Iterator[float]
+Clock = Callable[[], float]
 
 BATCH = 256
-_CHUNK = 100  # single steps between yields, which makes the yield's own cost vanish
-_RECORDED_TICKS = 12_000
+STROMBOM = "Shepherd-Strombom-v0"
+_ROUND_TICKS = 100
+_CARTPOLE_STEPS = 2000
+_SINGLE_EPISODES = 4
+
+# CPU time leaves out other programs' turns, but Windows counts it too coarsely.
+CPU_TIME: Clock = time.perf_counter if sys.platform == "win32" else time.thread_time
+
+
+def timed(
+    play: Callable[[], object],
+    units: int,
+    rewind: Callable[[], object] = lambda: None,
+    clock: Clock = CPU_TIME,
+) -> Workload:
+    """Microseconds for each of the `units` of work in `play`. `rewind` is not timed."""
+    while True:
+        rewind()
+        begun = clock()
+        play()
+        yield 1e6 * (clock() - begun) / units
 
 
 def cartpole() -> Workload:
-    """Steps of `gym.make("CartPole-v1")`."""
-    actions = np.random.default_rng(0).integers(2, size=10 * _CHUNK).tolist()
+    """A step of `gym.make("CartPole-v1")`."""
+    actions = np.random.default_rng(0).integers(2, size=_CARTPOLE_STEPS).tolist()
     return _replay_single(gym.make("CartPole-v1"), actions)
 
 
 def cartpole_batch() -> Workload:
-    """Env steps of CartPole's native vector env."""
+    """An env's step in CartPole's native vector env."""
     env = gym.make_vec("CartPole-v1", BATCH, vectorization_mode="vector_entry_point")
     env.reset(seed=0)
-    for actions in itertools.cycle(np.random.default_rng(0).integers(2, size=(100, BATCH))):
-        env.step(actions)
-        yield BATCH
+    actions = list(np.random.default_rng(0).integers(2, size=(_ROUND_TICKS, BATCH)))
+    return timed(lambda: _replay(env, actions), len(actions) * BATCH)
 
 
-def single_steps(task: Task) -> Workload:
-    """Steps of one `gym.make` env."""
-    actions = [
-        batch[0] for batch in _shepherds_actions(task, num_envs=1, mode="SameStep", episodes=5)
-    ]
-    return _replay_single(gym.make(task.env_id, **task.keywords), actions)
-
-
-def batch_steps(task: Task, num_envs: int = BATCH) -> Workload:
-    """Env steps of the native vector env."""
-    return (num_envs for _ in batch_ticks(task, num_envs))
-
-
-def batch_ticks(task: Task, num_envs: int = BATCH) -> Workload:
-    """Ticks made by the native vector env."""
-    recording = _shepherds_actions(task, num_envs, "NextStep")
-    env = task.vector_env(num_envs)
-    ticks = env.simulation.batch.episodes["step_ticks"]
-    while True:
-        env.reset(seed=0)
-        for actions in recording:
-            env.step(actions)
-            yield int(ticks.sum())
-
-
-def sb3_steps(task: Task) -> Workload:
-    """Env steps of `make_sb3_vec_env`."""
-    recording = _shepherds_actions(task, BATCH, "SameStep")
-    env = make_sb3_vec_env(task.env_id, BATCH, **task.keywords)
-    while True:
-        env.seed(0)
-        env.reset()
-        for actions in recording:
-            env.step(actions)
-            yield BATCH
-
-
-def benchmark_ticks(task: Task, agent: str = "paper") -> Workload:
-    """Ticks of a batch in which a scripted shepherd decides every tick."""
-    match = Match(task, agent, BATCH)
-    seeds = itertools.count()
-    while True:
-        if idle := np.flatnonzero(match.simulation.status != RUNNING).tolist():
-            match.start([next(seeds) for _ in idle], idle)
-        match.step()
-        yield BATCH
-
-
-def _replay_single(env: gym.Env[Array, Array], actions: list[Array]) -> Workload:
-    while True:
-        env.reset(seed=0)
-        for first in range(0, len(actions), _CHUNK):
-            chunk = actions[first : first + _CHUNK]
-            for action in chunk:
-                _, _, terminated, truncated, _ = env.step(action)
-                if terminated or truncated:
-                    env.reset()
-            yield len(chunk)
-
-
-def _shepherds_actions(task: Task, num_envs: int, mode: str, episodes: int = 1) -> list[Array]:
-    """What the paper's shepherd does from seed 0, so that a replay keeps the flock under pressure.
-
-    It stops after `episodes` for each env on average, or at `_RECORDED_TICKS`.
-    """
-    env = task.vector_env(num_envs, autoreset_mode=mode)
-    agent = make_agent("paper", env)
+def single_step(task: Task) -> Workload:
+    """A step of one `gym.make` env, over whole episodes of the paper's shepherd."""
+    env = gym.make(task.env_id, **task.keywords)
+    agent, actions = make_agent("paper", env), []
     env.reset(seed=0)
-    recording: list[Array] = []
     ended = 0
-    while (
-        ended < episodes * num_envs
-        and len(recording) * env.simulation.action_repeat < _RECORDED_TICKS
-    ):
-        recording.append(agent.predict()[0])
-        _, _, terminated, truncated, _ = env.step(recording[-1])
-        ended += int((terminated | truncated).sum())
-    return recording
+    while ended < _SINGLE_EPISODES:
+        actions.append(agent.predict()[0])
+        if any(env.step(actions[-1])[2:4]):
+            env.reset()
+            ended += 1
+    return _replay_single(env, actions)
+
+
+def sheep_tick(task: Task, num_envs: int) -> Workload:
+    """One sheep's share of a tick, in the first steps of an episode whose dog stands still."""
+    env = task.vector_env(num_envs)
+    simulation = env.simulation
+    actions = [np.zeros(simulation.batch.commands.shape)] * 4
+    units = len(actions) * simulation.action_repeat * num_envs * simulation.model.num_sheep
+    rounds = timed(lambda: _replay(env, actions), units, lambda: env.reset(seed=0))
+    next(rounds)  # compiles
+    return rounds
+
+
+class Replays:
+    """Batches that start from `Moments` of an agent's episodes, and go on under its actions.
+
+    The methods' keywords go to the env, and must leave the episodes as they are.
+    """
+
+    def __init__(self, task: Task, agent: str = "paper") -> None:
+        self.task, self._agent = task, agent
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.task, self._agent)
+
+    def tick(self) -> Workload:
+        """A tick in the native vector env."""
+        env = self.task.vector_env(BATCH)
+        return self._steps(env, lambda: env.reset(seed=0), per_tick=True)
+
+    def step(self, num_envs: int = BATCH, clock: Clock = CPU_TIME, **keywords: Any) -> Workload:
+        """An env's step in the native vector env."""
+        env = self.task.with_settings(keywords).vector_env(num_envs)
+        return self._steps(env, lambda: env.reset(seed=0), clock=clock)
+
+    def sb3_step(self) -> Workload:
+        """An env's step in `make_sb3_vec_env`."""
+        env = make_sb3_vec_env(self.task.env_id, BATCH, **self.task.keywords)
+        return self._steps(env, lambda: (env.seed(0), env.reset()))
+
+    def benchmark_tick(self, *, deciding: bool = True) -> Workload:
+        """A tick as a benchmark makes it, or the same tick with the agent's actions replayed."""
+        recording: list[Array] = []
+        while True:
+            player = make_player(self.task, self._agent, BATCH, {})
+            self.moments.restore(player.simulation.batch)
+            if not recording:
+                recording = _play_ticks(player.simulation, player.decide)
+                continue
+            decide = player.decide if deciding else iter(recording).__next__
+            play = partial(_play_ticks, player.simulation, decide)
+            yield next(timed(play, _ROUND_TICKS * BATCH))
+
+    def _steps(
+        self,
+        env: Any,
+        reset: Callable[[], object],
+        clock: Clock = CPU_TIME,
+        *,
+        per_tick: bool = False,
+    ) -> Workload:
+        simulation: Simulation = env.simulation
+
+        def rewind() -> None:
+            reset()
+            self.moments.restore(simulation.batch)
+
+        rewind()
+        agent, actions, ticks = make_agent(self._agent, env), [], 0
+        for _ in range(math.ceil(_ROUND_TICKS / simulation.action_repeat)):
+            actions.append(agent.predict()[0])
+            env.step(actions[-1])
+            ticks += int(simulation.batch.episodes["step_ticks"].sum())
+        units = ticks if per_tick else len(actions) * simulation.num_envs
+        return timed(lambda: _replay(env, actions), units, rewind, clock)
+
+
+def _play_ticks(simulation: Simulation, decide: Callable[[], Array]) -> list[Array]:
+    """Make a round of ticks, starting anew where an episode ends; return the actions."""
+    actions = []
+    for _ in range(_ROUND_TICKS):
+        actions.append(decide())
+        simulation.step(actions[-1], 1)
+        ended = (simulation.status != RUNNING).nonzero()[0].tolist()
+        simulation.reset({env: np.random.default_rng(env) for env in ended}, {})
+    return actions
+
+
+def _replay(env: Any, actions: list[Array]) -> None:
+    for action in actions:
+        env.step(action)
+
+
+def _replay_single(env: gym.Env[Any, Any], actions: list[Any]) -> Workload:
+    def play() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return timed(play, len(actions), lambda: env.reset(seed=0))
