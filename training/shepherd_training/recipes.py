@@ -45,7 +45,10 @@ def plan_run(
 def _recipe_for(task: Task) -> dict[str, Any]:
     text = resources.files(__package__).joinpath("recipes.toml").read_text(encoding="utf-8")
     recipes = tomllib.loads(text)
-    return _merged(recipes["default"], recipes.get(task.name, {}))
+    recipe = _merged(recipes["default"], recipes.get(task.name, {}))
+    if "imitation" in recipe["ppo"]:
+        recipe["ppo"] = _merged(recipe["ppo"], recipes["after_imitation"])
+    return recipe if task.keywords.get("num_dogs", 1) == 1 else _merged(recipe, recipes["team"])
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from shepherd_gym.files import atomic_write
 from shepherd_training.algorithms import algorithm_class, load_sb3_policy
 from shepherd_training.benchmark import estimate_metrics
 from shepherd_training.evaluation import evaluate
+from shepherd_training.imitation import hold_actor, imitate
 from shepherd_training.learning_curve import draw_learning_curve
 from shepherd_training.runs import Run
 from shepherd_training.sb3 import make_sb3_vec_env
@@ -28,6 +29,7 @@ _VALIDATIONS = 12
 _LONGEST_CHECKPOINT_GAP_SECONDS = 120
 _VALIDATION_EPISODES = 64
 _FINAL_LEARNING_RATE_SHARE = 0.1
+_CRITIC_WARM_UP_STEPS = 40_000
 
 Report = Callable[[dict[str, float]], None]
 
@@ -69,10 +71,13 @@ def _lean_torch() -> Iterator[None]:
 
 def _open_model(run: Run) -> Any:
     settings = dict(run.hyperparameters)
-    # A team's dogs each count as an env, and a rollout should keep its size.
-    n_envs = math.ceil(settings.pop("n_envs") / run.task.keywords.get("num_dogs", 1))
+    # A team's dogs each count as an env, and a rollout should keep about its size.
+    slots = settings.pop("n_envs")
+    n_envs = math.ceil(slots / run.task.keywords.get("num_dogs", 1))
     env = make_sb3_vec_env(run.task.env_id, n_envs, shared_policy=True, **run.task.keywords)
+    settings["batch_size"] = settings["batch_size"] * env.num_envs // slots
     env = _ScaledRewards(env, settings.pop("reward_scale", 1.0))
+    imitation = settings.pop("imitation", None)
 
     if run.checkpoint_path.is_file():
         model = load_sb3_policy(run.checkpoint_path, env=env)
@@ -93,6 +98,8 @@ def _open_model(run: Run) -> Any:
     # A resumed run meets new episodes, not its first ones again.
     seeds = training_seeds(run.seed, 1_000_000)
     env.seed(seeds[model.num_timesteps % (len(seeds) - env.num_envs)])
+    if imitation and not model.num_timesteps:
+        imitate(model, **imitation)
     return model
 
 
@@ -135,6 +142,8 @@ class _Checkpoints(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
+        if "imitation" in self._run.hyperparameters:
+            hold_actor(self.model.policy, self.model.num_timesteps < _CRITIC_WARM_UP_STEPS)
         # Validation goes by steps alone, so that the policy kept does not depend on the machine.
         if self.model.num_timesteps - self._validated_steps >= self._run.steps / _VALIDATIONS:
             self.validate_and_save()
