@@ -20,6 +20,7 @@ _COMMANDS = {
     "record": "save an episode as a film, a picture or tracks",
     "play": "watch an agent, or be the dog",
     "analyse": "measure the flock in simulated or real tracks",
+    "reproduce": "rerun the papers' experiments beside their published results",
     "speed": "measure throughput beside CartPole",
 }
 _BAD_INPUT, _INTERRUPTED = 2, 130

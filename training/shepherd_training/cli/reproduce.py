@@ -1,0 +1,58 @@
+"""`shepherd reproduce`"""
+
+import argparse
+import importlib.util
+from pathlib import Path
+
+from shepherd_training.cli import options, output
+from shepherd_training.reproduction.papers import PAPERS, Plan
+from shepherd_training.reproduction.report import HEADERS, save
+from shepherd_training.values import parse_assignments
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "papers", nargs="*", metavar="PAPER", help=f"{', '.join(PAPERS)} (default: all)"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="save the report, the figures and their data; the same command goes on there",
+    )
+    parser.add_argument("--quick", action="store_true", help="fewer settings and episodes")
+    parser.add_argument("--seed", type=int, default=0, help="picks the episodes (default: 0)")
+    options.add_set(parser)
+    options.add_workers(parser)
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    quick, seed, changes = arguments.quick, arguments.seed, parse_assignments(arguments.set)
+    plan = Plan(arguments.papers or PAPERS, quick=quick, seed=seed, changes=changes)
+    # The papers are not among the settings, so that a folder can be filled a paper at a time.
+    settings = {"command": "reproduce", "quick": quick, "seed": seed, "set": changes}
+    with (
+        options.job_from(arguments, settings) as job,
+        output.progress_bar("Batches of episodes", len(plan)) as advance,
+    ):
+        reproductions = plan.run(job, lambda piece: advance(1))
+
+    if arguments.json:
+        output.print_json([row for found in reproductions for row in found.rows()])
+    else:
+        for found in reproductions:
+            print(f"\n{found.title}: {found.tally()}")
+            output.print_table(HEADERS, found.cells(), len(HEADERS))
+    if arguments.out:
+        pictures = importlib.util.find_spec("matplotlib") is not None
+        save(reproductions, arguments.out, _description(arguments), pictures)
+        output.tell(f"\nThe report is {arguments.out / 'report.md'}")
+        if not pictures:
+            output.tell('For pictures, run pip install ".[analysis]" and then this command again.')
+
+
+def _description(arguments: argparse.Namespace) -> str:
+    size = "A quick run, with wide intervals," if arguments.quick else "A full run"
+    changes = "".join(f" `{change}` overrides the papers' setting." for change in arguments.set)
+    return f"{size} with seed {arguments.seed}.{changes}"

@@ -1,0 +1,1 @@
+"""The papers' experiments, run again and set beside what was published."""

@@ -1,0 +1,1 @@
+"""Cai et al. (2023), Electronics 12(2):285."""

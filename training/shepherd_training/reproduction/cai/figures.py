@@ -1,0 +1,45 @@
+"""Figs 9 to 19."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from shepherd_training.reproduction.cai.claims import METRICS, TABLE_1, estimate
+from shepherd_training.reproduction.charts import Chart, Panel, Series, swept, tracks_panel
+from shepherd_training.reproduction.study import Studies, Study
+
+_SWEEPS = {
+    "goal_radius": ("Fig 13", "Goal radius ρd, cai-3"),
+    "turn_angle": ("Fig 15", "Turn angle θt"),
+    "gain": ("Fig 16", "Gain υ"),
+    "detour": ("Fig 17", "Detour ϑ"),
+    "pause_ratio": ("Fig 18", "Pause ratio r_lo"),
+    "num_sheep": ("Fig 19", "Sheep N"),
+}
+
+
+def charts(studies: Studies) -> Iterator[Chart]:
+    yield Chart("examples", [tracks_panel(sample) for sample in studies["examples"]], columns=4)
+    yield Chart("table", [_table(studies["table"], metric) for metric in METRICS])
+    sweeps = [
+        _panel(*_SWEEPS[name], metric, swept("measured", studies[name], name, estimator))
+        for metric in METRICS
+        for estimator in [partial(estimate, metric=metric)]
+        for name in _SWEEPS
+    ]
+    yield Chart("sweeps", sweeps, columns=len(_SWEEPS))
+
+
+def _table(study: Study, metric: str) -> Panel:
+    published = [row[METRICS.index(metric)] for row in TABLE_1.values()]
+    return _panel(
+        "Table 1 and Fig 14",
+        "",
+        metric,
+        swept("measured", study, "agent", partial(estimate, metric=metric), style="points"),
+        Series("published", list(TABLE_1), published, "published points"),
+    )
+
+
+def _panel(title: str, x_label: str, metric: str, *series: Series) -> Panel:
+    scale = "share" if metric == "success" else "linear"
+    return Panel(title, x_label, metric.capitalize(), series, scale)

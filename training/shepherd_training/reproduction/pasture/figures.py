@@ -1,0 +1,36 @@
+"""An episode of each shepherd, and the six compared. The draft has no figures of its own."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from shepherd_gym.models.pasture import LJUBLJANA
+from shepherd_training.intervals import Estimate
+from shepherd_training.reproduction.charts import Chart, Panel, path, swept, tracks_panel
+from shepherd_training.reproduction.study import Sample, Studies
+
+_SHARES: dict[str, Callable[[Sample], Estimate]] = {
+    "Success": Sample.success_rate,
+    "Sheep penned": lambda sample: sample.mean("delivered"),
+}
+_AMOUNTS: dict[str, Callable[[Sample], Estimate]] = {
+    "Seconds to succeed": lambda sample: sample.successes.mean("seconds"),
+    "Splits of a group a minute": lambda sample: sample.mean("splits"),
+    "Reversals of the dog a minute": lambda sample: sample.mean("reversals"),
+}
+
+
+def charts(studies: Studies) -> Iterator[Chart]:
+    fence = path("fence", np.array(LJUBLJANA.fence), "goal")
+    yield Chart("examples", [tracks_panel(sample, fence) for sample in studies["examples"]])
+    panels = [
+        Panel(
+            title,
+            "",
+            "",
+            [swept("measured", studies["shepherds"], "agent", estimate, style="points")],
+            "share" if title in _SHARES else "linear",
+        )
+        for title, estimate in (_SHARES | _AMOUNTS).items()
+    ]
+    yield Chart("shepherds", panels)

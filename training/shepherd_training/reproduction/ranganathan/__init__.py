@@ -1,0 +1,1 @@
+"""Ranganathan, Heyde, Gupta and Mahadevan, arXiv:2211.04352."""

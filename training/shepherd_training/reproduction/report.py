@@ -1,0 +1,150 @@
+"""The report: a row for each claim, as data, as text for people, and as files."""
+
+import csv
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from shepherd_gym.files import atomic_write, write_text
+from shepherd_training.reproduction.charts import Chart
+from shepherd_training.reproduction.claims import Claim, Verdict
+from shepherd_training.reproduction.study import Studies, Study
+from shepherd_training.values import format_value
+
+HEADERS = ("Claim", "Published (allowed)", "Measured (95 %)", "Verdict")
+
+
+@dataclasses.dataclass(frozen=True)
+class Reproduction:
+    """All that was found for one paper."""
+
+    paper: str
+    title: str
+    studies: Studies
+    claims: Sequence[Claim]
+    charts: Sequence[Chart]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "paper": self.paper,
+                "claim": claim.text,
+                "published": claim.published.words or claim.published.value,
+                "published_interval": [
+                    end if math.isfinite(end) else None
+                    for end in (claim.published.low, claim.published.high)
+                ],
+                "measured": claim.measured.value,
+                "measured_interval": claim.measured.interval,
+                "verdict": claim.verdict,
+            }
+            for claim in self.claims
+        ]
+
+    def cells(self) -> list[tuple[str, str, str, str]]:
+        """The rows under `HEADERS`."""
+        return [(c.text, _published(c), _measured(c), c.verdict) for c in self.claims]
+
+    def tally(self) -> str:
+        counts = Counter(claim.verdict for claim in self.claims)
+        return ", ".join(f"{verdict}: {counts[verdict]}" for verdict in get_args(Verdict))
+
+    def markdown(self) -> str:
+        lines: list[Sequence[str]] = [HEADERS, ["---"] * len(HEADERS)]
+        for *figures, verdict in self.cells():
+            lines.append([*figures, f"**{verdict}**" if verdict == "differs" else verdict])
+        table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        return f"{table}\nOf {len(self.claims)} claims, {self.tally()}.\n"
+
+
+def save(reproductions: Sequence[Reproduction], folder: Path, run: str, pictures: bool) -> None:
+    """Write the report, each figure's data and every episode. `run` says how they were made."""
+    pages = [f"# Reproduction\n\n{run}\n"]
+    for found in reproductions:
+        pages.append(f"## {found.title}\n\n{found.markdown()}")
+        for name, study in found.studies.items():
+            _write_csv(folder / "episodes" / f"{found.paper}-{name}.csv", _episode_rows(study))
+        for chart in found.charts:
+            stem = f"figures/{found.paper}-{chart.name}"
+            _write_csv(folder / f"{stem}.csv", chart.rows())
+            if pictures:
+                from shepherd_training.reproduction.drawing import draw
+
+                draw(chart, folder / f"{stem}.png")
+                pages.append(f"![{chart.name}]({stem}.png)\n")
+    rows = (_with_ends_apart(row) for found in reproductions for row in found.rows())
+    _write_csv(folder / "report.csv", rows)
+    write_text(folder / "report.md", "\n".join(pages))
+
+
+def _published(claim: Claim) -> str:
+    published = claim.published
+    if published.direction_only:
+        return published.words
+    return _shown(published.words or published.value, (published.low, published.high), claim)
+
+
+def _measured(claim: Claim) -> str:
+    value, interval = claim.measured
+    return "no sample" if value is None else _shown(value, interval, claim)
+
+
+def _shown(value: float | str | None, interval: tuple[float, float] | None, claim: Claim) -> str:
+    scale, unit = (100, " %") if claim.percent else (1, "")
+    decimals = 1 if claim.percent else _decimals(claim)
+
+    def number(figure: float) -> str:
+        return f"{figure * scale:z,.{decimals}f}".replace("-", "−")
+
+    if not isinstance(value, float | int):
+        assert interval
+        return f"{value} ({number(interval[0])} to {number(interval[1])}{unit})"
+    if interval is None or interval[1] - interval[0] < 1.01 * 10**-decimals / scale:
+        return number(value) + unit
+    return f"{number(value)}{unit} ({number(interval[0])} to {number(interval[1])})"
+
+
+def _decimals(claim: Claim) -> int:
+    """Enough for three digits of the largest figure, and to tell the allowed range's ends apart."""
+    published, (value, interval) = claim.published, claim.measured
+    figures = (published.low, published.high, value or 0, *(interval or ()))
+    largest = max(abs(figure) for figure in figures if math.isfinite(figure)) or 1
+    finest = min(published.high - published.low, largest / 100) or largest / 100
+    return max(0, -math.floor(math.log10(1.001 * finest)))
+
+
+def _with_ends_apart(row: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for name, value in row.items():
+        if (figure := name.removesuffix("_interval")) != name:
+            flat[f"{figure}_low"], flat[f"{figure}_high"] = value or (None, None)
+        else:
+            flat[name] = value
+    return flat
+
+
+def _episode_rows(study: Study) -> Iterator[dict[str, Any]]:
+    names = dict.fromkeys(name for sample in study for name in sample.labels)
+    for sample in study:
+        labels = {name: format_value(sample.labels.get(name, "")) for name in names}
+        scalars = {name: data.tolist() for name, data in sample.columns.items() if data.ndim == 1}
+        for values in zip(*scalars.values(), strict=True):
+            yield labels | dict(zip(scalars, values, strict=True))
+
+
+def _write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for index, row in enumerate(rows):
+            if not index:
+                writer.writerow(row)
+            writer.writerow(map(_cell, row.values()))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.8g}"
+    return value
