@@ -10,7 +10,6 @@ import psutil
 import pytest
 from distributed import Client
 
-from shepherd_training import load_run
 from shepherd_training.jobs import Job, PieceError
 from tests.helpers import SAMPLES, STROMBOM
 from tests.training.pieces import assert_drawn, draws, wait_until
@@ -82,8 +81,7 @@ def test_nothing_listens_beyond_loopback(dask):
 
 def test_a_sweep_is_the_same_wherever_it_runs(dask, shepherd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shepherd(*TRAIN, "--out", "dog")
-    agents = ["--agent", "paper", "--agent", "random", "--agent", "dog"]
+    agents = ["--agent", "paper", "--agent", "random"]
     command = ["benchmark", STROMBOM, *agents, "--sweep", "num_sheep=3,5", "--set", "max_ticks=500"]
     places = {"here": [], "local": ["--workers", 2], "dask": ["--cluster", dask.address]}
     for folder, place in places.items():
@@ -91,13 +89,16 @@ def test_a_sweep_is_the_same_wherever_it_runs(dask, shepherd, tmp_path, monkeypa
     assert len({(tmp_path / folder / "results.json").read_text() for folder in places}) == 1
 
 
-def test_a_run_comes_back_as_if_trained_here(dask, shepherd, tmp_path, monkeypatch):
+def test_runs_travel_to_and_from_workers(dask, shepherd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shepherd(*TRAIN, "--out", "here")
     shepherd(*TRAIN, "--out", "there", "--cluster", dask.address)
     for name in ("run.json", "progress.csv"):
         assert (tmp_path / "there" / name).read_text() == (tmp_path / "here" / name).read_text()
-    assert load_run("there").load_policy().num_timesteps > 0
+    command = ["benchmark", STROMBOM, "--episodes", 5, "--set", "max_ticks=50", "--json"]
+    [here] = json.loads(shepherd(*command, "--agent", "here/policy.zip"))
+    [there] = json.loads(shepherd(*command, "--agent", "there", "--cluster", dask.address))
+    assert there == here | {"agent": "there"}
 
 
 def test_a_killed_worker_changes_nothing_and_a_failure_is_named(dask, tmp_path):

@@ -17,7 +17,7 @@ import shepherd_gym
 from shepherd_training.jobs.backend import Backend, Finished
 from shepherd_training.jobs.pieces import Arrays, Piece, PieceError
 
-_CONNECT_SECONDS = 8
+_CONNECT_SECONDS = 6
 _ANSWER_SECONDS = 60
 _RECOUNT_SECONDS = 1
 _PIECES_PER_WORKER = 3

@@ -81,5 +81,5 @@ def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
     if ":" in agent and not Path(agent).exists():
         kind = load_object(agent)
         if isinstance(kind, type) and issubclass(kind, Shepherd):
-            return list(kind.default_params.names())  # type: ignore[misc]
+            return list(kind.default_params.names())
     return []
