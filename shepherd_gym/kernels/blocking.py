@@ -11,7 +11,7 @@ import numpy as np
 
 from shepherd_gym.batch import X, Y
 from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
-from shepherd_gym.kernels.jit import Array, inline, kernel
+from shepherd_gym.kernels.jit import Array, inline, kernel, on_demand
 from shepherd_gym.kernels.lanes import (
     LANES,
     Lanes,
@@ -49,7 +49,7 @@ def skin(shape: Capsule) -> Lanes:
     return (max(max(abs(start_x), abs(end_x)), max(abs(start_y), abs(end_y))) + radius) * 2.0**-18
 
 
-@kernel
+@on_demand
 def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, steps: Array) -> None:
     """Move sheep by `steps`: sixteen at once in the open, one by one beside an obstacle."""
     for start in range(0, num_sheep, _GROUP):
@@ -130,7 +130,7 @@ def _in_box(obstacles: Array, count: int, first: int, box: Box) -> int:
     return bits
 
 
-@kernel
+@on_demand
 def slide(
     obstacles: Array, count: int, x: float, y: float, to_x: float, to_y: float
 ) -> tuple[float, float]:
