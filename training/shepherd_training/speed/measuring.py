@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from shepherd_training.speed.workloads import Workload
 
+Costs = list[float]
+
 _TURN_SECONDS = 0.04
 
 HEADERS = ("Case", "Yardstick", "Cost", "Yardstick's", "Cost ratio", "Rate ratio", "Target", "Met")
@@ -43,7 +45,7 @@ class Case:
 
     def measure(self, seconds: float) -> dict[str, Any]:
         pair = [self.workload(), self.yardstick.workload()]
-        cost, yardstick_cost = in_turns(pair, seconds, self.least_turns)
+        cost, yardstick_cost = typical_turn(in_turns(pair, seconds, self.least_turns))
         figures = {
             "cost": cost,
             "yardstick_cost": yardstick_cost,
@@ -60,20 +62,26 @@ class Case:
         }
 
 
-def in_turns(workloads: Sequence[Workload], seconds: float, least_turns: int = 1) -> list[float]:
-    """Each workload's median cost. They take short turns, so that a slow spell hits all alike."""
-    costs: list[list[float]] = [[] for _ in workloads]
-    turns, deadline = 0, None
-    while turns < least_turns or time.perf_counter() < (deadline or 0):
-        for workload, own in zip(workloads, costs, strict=True):
-            turn_ends = time.perf_counter() + _TURN_SECONDS
-            own.append(next(workload))
-            while time.perf_counter() < turn_ends:
-                own.append(next(workload))
-        turns += 1
-        # The first turn may include setting up, so the time counts from its end.
-        deadline = deadline or time.perf_counter() + seconds
-    return [statistics.median(own) for own in costs]
+def in_turns(workloads: Sequence[Workload], seconds: float, least_turns: int = 1) -> list[Costs]:
+    """The workloads' costs in each of many short turns, so that a slow spell hits all alike."""
+    turns = [[_take_turn(workload) for workload in workloads]]
+    deadline = time.perf_counter() + seconds  # from now, because the first turn sets things up
+    while len(turns) < least_turns or time.perf_counter() < deadline:
+        turns.append([_take_turn(workload) for workload in workloads])
+    return turns
+
+
+def typical_turn(turns: list[Costs]) -> Costs:
+    """The turn of two workloads in which the ratio of their costs is the median."""
+    return sorted(turns, key=lambda costs: costs[0] / costs[1])[len(turns) // 2]
+
+
+def _take_turn(workload: Workload) -> float:
+    deadline = time.perf_counter() + _TURN_SECONDS
+    costs = [next(workload)]
+    while time.perf_counter() < deadline:
+        costs.append(next(workload))
+    return statistics.median(costs)
 
 
 def cells(row: dict[str, Any]) -> list[str]:

@@ -39,9 +39,11 @@ class Moments:
         self._state = [np.concatenate(arrays) for arrays in zip(*snapshots, strict=True)]
 
     def restore(self, batch: Batch) -> None:
-        """Put each env of a batch at another of the moments."""
+        """Put each env of a batch at another moment, shuffled so that threads share alike."""
+        chosen = np.linspace(0, len(self._state[0]) - 1, len(batch)).astype(int)
+        np.random.default_rng(0).shuffle(chosen)
         for target, source in zip(_state_of(batch), self._state, strict=True):
-            target[:] = source[np.linspace(0, len(source) - 1, len(batch)).astype(int)]
+            target[:] = source[chosen]
 
 
 def _state_of(batch: Batch) -> list[Array]:

@@ -1,0 +1,72 @@
+"""Take the measurements in docs/performance.md, and write them into that page."""
+
+import argparse
+import contextlib
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+from llvmlite.binding import get_host_cpu_name
+
+from benchmarks import learner, pair_loops, plain_numpy
+from docs.tables import table
+from shepherd_gym.checks import check_name
+from shepherd_gym.files import atomic_write
+from shepherd_training.cli.output import tell
+from shepherd_training.speed.cases import all_cases
+from shepherd_training.speed.measuring import HEADERS, cells
+
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+
+
+def hardware():
+    name = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError):
+        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        name = found[1] if found else name
+    packages = ", ".join(f"{each} {version(each)}" for each in ("numba", "numpy", "gymnasium"))
+    return (
+        f"{name} ({get_host_cpu_name()}), {os.cpu_count()} logical CPUs, {platform.system()}, "
+        f"Python {platform.python_version()}, {packages}.\n"
+    )
+
+
+def speed():
+    return table(HEADERS, [cells(case.measure(seconds=1.0)) for case in all_cases()])
+
+
+SECTIONS = {
+    "hardware": hardware,
+    "speed": speed,
+    "numpy": plain_numpy.report,
+    "pairs": pair_loops.report,
+    "learner": learner.report,
+}
+
+
+def write_section(name, text):
+    page = PAGE.read_text(encoding="utf-8")
+    start = page.index(opening := f"<!-- measured: {name} -->") + len(opening)
+    page = f"{page[:start]}\n\n{text}\n{page[page.index('<!-- end -->', start) :]}"
+    with atomic_write(PAGE) as temporary:
+        temporary.write_text(page, encoding="utf-8")
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
+    try:
+        names = [check_name("section", name, SECTIONS) for name in parser.parse_args().sections]
+    except ValueError as error:
+        parser.error(str(error))
+    for name in names or SECTIONS:
+        tell(f"Measuring: {name}")
+        text = SECTIONS[name]()
+        print(text, flush=True)
+        write_section(name, text)
+
+
+if __name__ == "__main__":
+    main()
