@@ -17,8 +17,14 @@ def observation_keywords() -> list[str]:
     return list(dict.fromkeys(name for kind in OBSERVATIONS.values() for name in kind.names()))
 
 
+def _keyword_names() -> list[str]:
+    return [*Settings.names(), *observation_keywords()]
+
+
 @dataclasses.dataclass(frozen=True)
 class Task:
+    """An env as `gym.make(env_id, **keywords)` would give it."""
+
     env_id: str
     """As for `gym.make`, `module:Env-v0` imports the module first."""
     keywords: Mapping[str, Any] = dataclasses.field(default_factory=dict)
@@ -31,14 +37,15 @@ class Task:
     def model(self) -> ModelSource:
         return model_of(self.env_id)
 
+    def setting_names(self) -> list[str]:
+        """The names that `with_settings` takes."""
+        return [*_keyword_names(), *load_model(self.model).default_params.names()]
+
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with these keywords and model parameters, told apart by their names."""
-        keyword_names = [*Settings.names(), *observation_keywords()]
-        parameter_names = load_model(self.model).default_params.names()
         keywords = dict(self.keywords)
         for name, value in settings.items():
-            check_name("setting", name, [*keyword_names, *parameter_names])
-            if name not in keyword_names:
+            if check_name("setting", name, self.setting_names()) not in _keyword_names():
                 name, value = "params", {name: value}
             if name == "params" and isinstance(value, Mapping):
                 value = {**keywords.get("params", {}), **value}

@@ -18,7 +18,6 @@ from shepherd_training.match import Match
 from shepherd_training.recipes import plan_run
 from shepherd_training.runs import Run
 from shepherd_training.sweeps.grid import Grid, Point, blaming, describe, points
-from shepherd_training.sweeps.trials import setting_names
 from shepherd_training.task import Task
 
 CHOICES = ("algo", "steps", "seed")
@@ -30,7 +29,7 @@ _LONGEST_NAME = 80
 def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid) -> list[Run]:
     """A run for each point, under `folder`. A bad point fails here, and nothing is written."""
     for name in grid:
-        check_name("setting", name, [*CHOICES, *setting_names(task)])
+        check_name("setting", name, [*CHOICES, *task.setting_names()])
     runs, all_points = [], points(grid)
     for number, point in enumerate(all_points, 1):
         settings = {name: value for name, value in point.items() if name not in CHOICES}

@@ -8,11 +8,10 @@ from typing import Any
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.registry import make_shepherd, shepherd_names
 from shepherd_gym.checks import check_name, load_object
-from shepherd_gym.settings import Settings, load_model
 from shepherd_training.match import Match
 from shepherd_training.seeds import benchmark_seeds
 from shepherd_training.sweeps.grid import Grid, Point, blaming, describe, points
-from shepherd_training.task import Task, observation_keywords
+from shepherd_training.task import Task
 from shepherd_training.values import parse_assignments
 
 _AGENT = "agent."
@@ -40,7 +39,7 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
 
     An agent without a swept constant plays as it is, as a line to compare with.
     """
-    env_names = setting_names(task)
+    env_names = task.setting_names()
     unclaimed = grid.keys() - {"seed", *env_names}
     constants = {agent: _constants(task, agent, grid) if unclaimed else [] for agent in agents}
     all_constants = list(dict.fromkeys(name for names in constants.values() for name in names))
@@ -63,18 +62,12 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
     return trials
 
 
-def setting_names(task: Task) -> list[str]:
-    """The names that `task.with_settings` takes."""
-    parameters = load_model(task.model).default_params.names()
-    return [*Settings.names(), *observation_keywords(), *parameters]
-
-
 def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
     """The constants of a scripted shepherd, but for those that its text fixes."""
     name, *fixed = agent.split(",")
     if name in shepherd_names():
         # The task may be whole only with its swept settings, as `k` is with its observation.
-        first = {key: grid[key][0] for key in setting_names(task) if key in grid}
+        first = {key: grid[key][0] for key in task.setting_names() if key in grid}
         with blaming(first):
             shepherd = make_shepherd(name, task.with_settings(first).simulation())
         return [key for key in shepherd.params.names() if key not in parse_assignments(fixed)]
