@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from shepherd_baselines.base import Shepherd
 from shepherd_gym.batch import RUNNING, Batch, X, Y, lane_rows
 from shepherd_gym.kernels.jit import Array, Record, inline
-from shepherd_gym.kernels.lanes import LANES, every_lane, lane_bits
+from shepherd_gym.kernels.lanes import LANES, any_lane, every_lane, lane_bits
 from shepherd_gym.kernels.measures import offsets
 from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import rotate
@@ -99,8 +99,8 @@ def look(
     for first in range(0, count, LANES):
         dx, dy = offsets(flock, first, x, y)
         visible = dx * dx + dy * dy <= params.sight * params.sight
-        if params.occluded:
-            visible &= ~hidden(flock, count, dogs, x, y, dx, dy, params.body_radius)
+        if params.occluded and any_lane(visible):
+            visible &= ~hidden(flock, count, None, dogs, x, y, dx, dy, params.body_radius)
         bits = lane_bits(visible)
         for slot in range(first, min(first + LANES, count)):
             view[X, seen] = flock[X, slot] - dogs[index, X]

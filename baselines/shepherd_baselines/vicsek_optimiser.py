@@ -11,6 +11,7 @@ from shepherd_gym.kernels.lanes import LANES, Lanes, lane_sum, load, store, wher
 from shepherd_gym.kernels.measures import centre, on_field
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction
 from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.kernels.tree import Tree, fit_boxes
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.vicsek import Vicsek, add_push, cost, fourth_moment, plan_free_steps
 from shepherd_gym.parameters import Parameters, parameter
@@ -57,8 +58,8 @@ class VicsekOptimiser(Shepherd[VicsekOptimiserParams]):
     def prepare(self, model: Vicsek) -> None:
         chosen = {name: value for name, value in vars(self.params).items() if value is not None}
         self._constants = model.params.packed(**chosen, dog_step=model.scales.dog_step)
-        self._workspace = (*model.make_workspace(), lane_rows(2, model.num_sheep))
-        self._shape = lane_rows(2, model.num_sheep)
+        self._workspace = model.make_workspace()
+        self._shape, self._pushes = lane_rows(2, model.num_sheep), lane_rows(2, model.num_sheep)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(
@@ -68,6 +69,7 @@ class VicsekOptimiser(Shepherd[VicsekOptimiserParams]):
             self._constants,
             commands,
             self._shape,
+            self._pushes,
             *self._workspace,
         )
 
@@ -80,9 +82,10 @@ def _decide(
     constants: Array,
     commands: Array,
     shape: Array,
+    pushes: Array,
     free_steps: Array,
     table: Array,
-    pushes: Array,
+    tree: Tree | None,
 ) -> None:
     params = constants[0]
     for env in range(len(episodes)):
@@ -91,7 +94,8 @@ def _decide(
             continue
         count = episode.num_sheep
         centre_x, centre_y = centre(flock, count)
-        plan_free_steps(episode, flock, params, free_steps, table)
+        fit_boxes(flock, count, tree)
+        plan_free_steps(episode, flock, params, free_steps, table, tree)
         for index in range(len(team)):
             to_x, to_y = centre_x - team[index, X], centre_y - team[index, Y]
             if length(to_x, to_y) >= params.approach_distance * params.dog_range:

@@ -75,9 +75,13 @@ def run_dogs(
 def remove_sheep(episode: Record, flock: Array, slot: int) -> None:
     """Take a sheep off the field. The last one on it takes its slot, so loop backwards."""
     episode.num_sheep -= 1
-    last = episode.num_sheep
+    swap_sheep(flock, slot, episode.num_sheep)
+
+
+@inline
+def swap_sheep(flock: Array, slot: int, other: int) -> None:
     for row in range(len(flock)):
-        flock[row, slot], flock[row, last] = flock[row, last], flock[row, slot]
+        flock[row, slot], flock[row, other] = flock[row, other], flock[row, slot]
 
 
 @inline

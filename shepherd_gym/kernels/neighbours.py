@@ -3,12 +3,13 @@
 import math
 
 from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, inline
+from shepherd_gym.kernels.jit import Array, inline, on_demand
 from shepherd_gym.kernels.lanes import (
     LANES,
     Lanes,
     any_lane,
     every_lane,
+    from_bits,
     indices,
     load,
     store,
@@ -17,8 +18,9 @@ from shepherd_gym.kernels.lanes import (
 )
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import unit
+from shepherd_gym.kernels.tree import Tree, candidate, list_around, list_reached, list_within
 
-_INFINITY_BITS = 0x7F800000
+INFINITY_BITS = 0x7F800000
 
 
 @inline
@@ -39,7 +41,7 @@ def flight(flock: Array, first: int, dogs: Array, reach: float) -> tuple[Lanes, 
 
 @inline
 def crowding(
-    flock: Array, count: int, first: int, radius: float, table: Array
+    flock: Array, count: int, first: int, radius: float, table: Array, tree: Tree | None
 ) -> tuple[Lanes, Lanes]:
     """The sum of the unit vectors away from each other sheep nearer than `radius`.
 
@@ -50,7 +52,8 @@ def crowding(
 
     # Few pairs are that near. Listing them first, without a branch, saves most square roots.
     listed = 0
-    for other in range(count):
+    for entry in range(list_within(flock, count, first, radius, tree)):
+        other = candidate(tree, entry)
         dx, dy = x - flock[X, other], y - flock[Y, other]
         squared = dx * dx + dy * dy
         table[listed] = other
@@ -67,21 +70,55 @@ def crowding(
 
 
 @inline
-def mark_nearest(flock: Array, count: int, first: int, wanted: int, table: Array) -> None:
+def list_nearest(
+    flock: Array, count: int, first: int, wanted: int, table: Array, tree: Tree | None
+) -> int:
+    """List at least each sheep's `wanted` nearest others as candidates; say how many."""
+    if tree is None:
+        return count
+    # The nearest of all are no further off than the nearest of a few close by.
+    listed = list_around(count, first, 2 * (wanted + 1), tree)
+    reach, _ = _cut_off(flock, count, first, wanted, listed, table, tree)
+    return list_reached(flock, count, first, from_bits(reach), tree)
+
+
+@on_demand
+def mark_nearest(
+    flock: Array, count: int, first: int, wanted: int, table: Array, tree: Tree | None
+) -> int:
     """Find each sheep's `wanted` nearest others (fewer than `count`), for `is_nearest` to read.
 
-    Bisects for a cut-off distance that just so many lie within, which needs no sort. Ties at
-    the cut-off go to the lower slots.
+    Returns the number of candidates. Ties at the cut-off go to the lower slots.
     """
-    low = every_lane(_INFINITY_BITS)
+    listed = list_nearest(flock, count, first, wanted, table, tree)
+    cut_off, closer = _cut_off(flock, count, first, wanted, listed, table, tree)
+    ties_left = wanted - closer
+    for entry in range(listed):
+        squared = load(table, entry * LANES)
+        tied = (squared == cut_off) & (ties_left > 0)
+        ties_left = where(tied, ties_left - 1, ties_left)
+        store(table, entry * LANES, where((squared < cut_off) | tied, 1, 0))
+    return listed
+
+
+@inline
+def _cut_off(
+    flock: Array, count: int, first: int, wanted: int, listed: int, table: Array, tree: Tree | None
+) -> tuple[Lanes, Lanes]:
+    """A squared distance that takes in `wanted` of the candidates, and how many are closer.
+
+    Bisects on the distances' bits, which needs no sort, and leaves them in `table`.
+    """
+    low = every_lane(INFINITY_BITS)
     high = every_lane(0)
-    for other in range(count):
+    for entry in range(listed):
+        other = candidate(tree, entry)
         dx, dy = offsets(flock, first, flock[X, other], flock[Y, other])
         squared = to_bits(dx * dx + dy * dy)
         high = max(high, squared)
-        squared = where(indices(first) == other, _INFINITY_BITS, squared)
+        squared = where(indices(first) == other, INFINITY_BITS, squared)
         low = min(low, squared)
-        store(table, other * LANES, squared)
+        store(table, entry * LANES, squared)
 
     # Always: `closer` sheep lie below `low`, too few, and enough lie at or below `high`.
     closer = every_lane(0)
@@ -89,38 +126,31 @@ def mark_nearest(flock: Array, count: int, first: int, wanted: int, table: Array
     while any_lane(searching):
         middle = (low + high) >> 1
         within = every_lane(0)
-        for other in range(count):
-            within = where(load(table, other * LANES) <= middle, within + 1, within)
+        for entry in range(listed):
+            within = where(load(table, entry * LANES) <= middle, within + 1, within)
         raise_low = searching & (within <= wanted)
         high = where(searching & (within >= wanted), middle, high)
         low = where(raise_low, middle + 1, low)
         closer = where(raise_low, within, closer)
         searching &= low < high
-
-    ties_left = wanted - closer
-    for other in range(count):
-        squared = load(table, other * LANES)
-        tied = (squared == low) & (ties_left > 0)
-        ties_left = where(tied, ties_left - 1, ties_left)
-        store(table, other * LANES, where((squared < low) | tied, 1, 0))
+    return low, closer
 
 
 @inline
-def is_nearest(table: Array, other: int) -> Lanes:
-    """For which sheep `mark_nearest` chose the one in slot `other`."""
-    return load(table, other * LANES) > 0
+def is_nearest(table: Array, entry: int) -> Lanes:
+    """For which sheep `mark_nearest` chose this candidate."""
+    return load(table, entry * LANES) > 0
 
 
 @inline
-def toward_nearest(
-    flock: Array, count: int, first: int, wanted: int, table: Array
+def toward_marked(
+    flock: Array, first: int, listed: int, table: Array, tree: Tree | None
 ) -> tuple[Lanes, Lanes]:
-    """The sum of the vectors to each sheep's `wanted` nearest others."""
-    mark_nearest(flock, count, first, wanted, table)
+    """The sum of the vectors to the others that `mark_nearest` chose for each sheep."""
     x, y = load(flock[X], first), load(flock[Y], first)
     sum_x = sum_y = every_lane(0.0)
-    for other in range(count):
-        chosen = is_nearest(table, other)
+    for entry in range(listed):
+        other, chosen = candidate(tree, entry), is_nearest(table, entry)
         sum_x = where(chosen, sum_x + (flock[X, other] - x), sum_x)
         sum_y = where(chosen, sum_y + (flock[Y, other] - y), sum_y)
     return sum_x, sum_y

@@ -4,10 +4,15 @@ import math
 
 from shepherd_gym.batch import HEADING_X, HEADING_Y, X, Y
 from shepherd_gym.kernels.geometry import in_view
-from shepherd_gym.kernels.jit import Array, Record, inline
+from shepherd_gym.kernels.jit import Array, Record, inline, on_demand
 from shepherd_gym.kernels.lanes import LANES, Lanes, indices, load, store, where
 from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
+from shepherd_gym.kernels.occlusion import behind_body
 from shepherd_gym.parameters import pack
+
+# A search for the next sheep passes over the flock. After this many that an obstacle hides,
+# it is cheaper to strike out all such sheep at once.
+_MOST_MISSES = 16
 
 
 def pack_sight(
@@ -67,7 +72,7 @@ def sense_sheep(
         candidate = on_field(first, count) & in_field_of_view(dog, sight, dx, dy)
         store(distances, first, where(candidate, dx * dx + dy * dy, math.inf))
 
-    found = 0
+    found = misses = 0
     while found < len(seen):
         least: Lanes = math.inf
         slots = indices(0)
@@ -80,19 +85,23 @@ def sense_sheep(
         visible = unobstructed(episode, dog, obstacles, sight, body_x, body_y)
         seen[found] = slot
         found += visible
+        misses += not visible
+        if misses == _MOST_MISSES and not visible:
+            _strike_obstructed(episode, flock, dog, obstacles, sight, distances)
         for first in range(0, count, LANES):
             struck = indices(first) == slot
             if visible and sight.body_radius > 0.0:
                 dx, dy = offsets(flock, first, dog[X], dog[Y])
-                struck |= _behind_body(dx, dy, body_x, body_y, sight.body_radius)
+                struck |= behind_body(dx, dy, body_x, body_y, sight.body_radius)
             store(distances, first, where(struck, math.inf, load(distances, first)))
     return found
 
 
-@inline
-def _behind_body(dx: Lanes, dy: Lanes, body_x: float, body_y: float, radius: float) -> Lanes:
-    """Whether the line of sight to (dx, dy) passes through a nearer body."""
-    aside = dx * body_y - dy * body_x
-    return (dx * body_x + dy * body_y > 0.0) & (
-        aside * aside < radius * radius * (dx * dx + dy * dy)
-    )
+@on_demand
+def _strike_obstructed(
+    episode: Record, flock: Array, dog: Array, obstacles: Array, sight: Record, distances: Array
+) -> None:
+    for slot in range(episode.num_sheep):
+        dx, dy = flock[X, slot] - dog[X], flock[Y, slot] - dog[Y]
+        if distances[slot] < math.inf and not unobstructed(episode, dog, obstacles, sight, dx, dy):
+            distances[slot] = math.inf

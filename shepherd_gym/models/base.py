@@ -12,6 +12,7 @@ from shepherd_gym.batch import OBSTACLE_ROWS, Batch, lane_rows
 from shepherd_gym.checks import check_int
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.kernels.lanes import LANES
+from shepherd_gym.kernels.tree import make_tree
 from shepherd_gym.limits import MAX_DOGS, MAX_SHEEP
 from shepherd_gym.models.potential import herding_potential
 from shepherd_gym.parameters import Parameters, pack
@@ -108,8 +109,9 @@ class Model(abc.ABC, Generic[Params]):
         """Run each episode under `batch.commands` while `tick_due(episode, ticks)`."""
 
     def make_workspace(self) -> Any:
-        """Scratch for `advance`: by default two rows for the sheep's steps, and a pair table."""
-        return lane_rows(2, self.num_sheep), lane_rows(self.num_sheep * LANES, dtype=np.uint32)
+        """Scratch for `advance`: by default two rows for the steps, a pair table and a tree."""
+        table = lane_rows(self.num_sheep * LANES, dtype=np.uint32)
+        return lane_rows(2, self.num_sheep), table, make_tree(self.num_sheep)
 
 
 class Flock(Model[Params]):
@@ -147,6 +149,15 @@ class Flock(Model[Params]):
     def buildings(self) -> list[Array]:
         """Polygons, each (points, 2), that are drawn and have no other effect."""
         return []
+
+    def _count_neighbours(self, neighbours: int | None) -> int:
+        """How many sheep a `neighbours` parameter stands for; None is all the others."""
+        others = self.num_sheep - 1
+        if neighbours is not None and neighbours > others:
+            raise ValueError(
+                f"neighbours must be less than num_sheep: from 0 to {others}, not {neighbours}."
+            )
+        return others if neighbours is None else neighbours
 
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""

@@ -14,6 +14,7 @@ from shepherd_gym.kernels.lanes import LANES, Lanes, load, store, where
 from shepherd_gym.kernels.measures import centre, offsets, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, tick_due
 from shepherd_gym.kernels.plane import length
+from shepherd_gym.kernels.tree import Tree, load_by_identity, update_tree
 from shepherd_gym.models.jadhav import (
     GAP,
     Jadhav,
@@ -166,14 +167,16 @@ def _advance(
     rates: Array,
     plan: Array,
     table: Array,
+    tree: Tree | None,
 ) -> None:
     params = constants[0]
     for env in range(len(episodes)):
         episode, flock, herd = episodes[env], sheep[env], herds[env]
         count = episode.num_sheep
         while tick_due(episode, ticks):
-            steer_sheep(episode, flock, dogs[env], params, plan, table)
-            _tire_sheep(flock, count, dogs[env], params, rates, plan)
+            update_tree(episode, flock, tree)
+            steer_sheep(episode, flock, dogs[env], params, plan, table, tree)
+            _tire_sheep(flock, count, dogs[env], params, rates, plan, tree)
             for index in range(dogs.shape[1]):
                 dog, command = dogs[env, index], commands[env, index]
                 limit = _tire_dog(flock, count, herd, dog, command, params)
@@ -205,7 +208,13 @@ def _pace(fatigue: Lanes, spent_pace: float) -> Lanes:
 
 @inline
 def _tire_sheep(
-    flock: Array, count: int, dogs: Array, params: Record, rates: Array, plan: Array
+    flock: Array,
+    count: int,
+    dogs: Array,
+    params: Record,
+    rates: Array,
+    plan: Array,
+    tree: Tree | None,
 ) -> None:
     """Load every sheep, and shorten its planned step to what it can manage."""
     for first in range(0, count, LANES):
@@ -221,8 +230,8 @@ def _tire_sheep(
             load(flock[_ACTIVE_ROW], first),
             load(flock[_FATIGUE_ROW], first),
             min(target, 1.0),
-            load(rates[_FATIGUE_RATE], first),
-            load(rates[_RECOVERY_RATE], first),
+            load_by_identity(rates[_FATIGUE_RATE], flock, first, tree),
+            load_by_identity(rates[_RECOVERY_RATE], flock, first, tree),
             params.gain,
         )
         store(flock[_ACTIVE_ROW], first, active)

@@ -20,9 +20,10 @@ from shepherd_gym.kernels.lanes import (
 )
 from shepherd_gym.kernels.measures import identities, nearest_sheep, offsets, radii
 from shepherd_gym.kernels.motion import charge, end_tick, face, move_dog, move_sheep, tick_due
-from shepherd_gym.kernels.neighbours import crowding, flight, is_nearest, mark_nearest
+from shepherd_gym.kernels.neighbours import crowding, flight, is_nearest, list_nearest, mark_nearest
 from shepherd_gym.kernels.noise import direction, directions, uniforms
 from shepherd_gym.kernels.plane import shorten, unit
+from shepherd_gym.kernels.tree import Tree, candidate, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
@@ -130,8 +131,8 @@ class Jadhav(Flock[JadhavParams]):
         _face_at_random(batch.episodes, batch.sheep, batch.dogs, env)
 
     def make_workspace(self) -> Any:
-        _, table = super().make_workspace()
-        return lane_rows(GAP + 1, self.num_sheep), table
+        _, table, tree = super().make_workspace()
+        return lane_rows(GAP + 1, self.num_sheep), table, tree
 
     def advance(self, batch: Batch, ticks: int) -> None:
         _advance(
@@ -168,12 +169,14 @@ def _advance(
     constants: Array,
     plan: Array,
     table: Array,
+    tree: Tree | None,
 ) -> None:
     params = constants[0]
     for env in range(len(episodes)):
         episode, flock = episodes[env], sheep[env]
         while tick_due(episode, ticks):
-            steer_sheep(episode, flock, dogs[env], params, plan, table)
+            update_tree(episode, flock, tree)
+            steer_sheep(episode, flock, dogs[env], params, plan, table, tree)
             for index in range(dogs.shape[1]):
                 dog = dogs[env, index]
                 close = is_close(flock, episode.num_sheep, dog, params.repulsion_range)
@@ -185,26 +188,32 @@ def _advance(
 
 @inline
 def steer_sheep(
-    episode: Record, flock: Array, dogs: Array, params: Record, plan: Array, table: Array
+    episode: Record,
+    flock: Array,
+    dogs: Array,
+    params: Record,
+    plan: Array,
+    table: Array,
+    tree: Tree | None,
 ) -> None:
     """Give every sheep its new heading, and plan its step at top speed if it is disturbed."""
     count = episode.num_sheep
     for first in range(0, count, LANES):
         old_x, old_y = load(flock[HEADING_X], first), load(flock[HEADING_Y], first)
-        push_x, push_y = unit(*crowding(flock, count, first, params.repulsion_range, table))
+        push_x, push_y = unit(*crowding(flock, count, first, params.repulsion_range, table, tree))
         x = params.inertia * old_x + params.repulsion * push_x
         y = params.inertia * old_y + params.repulsion * push_y
 
         alarmed, flee_x, flee_y = flight(flock, first, dogs, params.detection_range)
         if any_lane(alarmed):
-            follow_x, follow_y = _follow_partners(episode, flock, first, params, table)
+            follow_x, follow_y = _follow_partners(episode, flock, first, params, table, tree)
             noise_x, noise_y = directions(episode, _HEADING_STREAM, identities(flock, first))
             run_x = follow_x + params.dog_repulsion * flee_x + params.noise * noise_x
             run_y = follow_y + params.dog_repulsion * flee_y + params.noise * noise_y
             x, y = where(alarmed, x + run_x, x), where(alarmed, y + run_y, y)
         x, y = unit(x, y)
 
-        gap = _gaps(flock, count, first)
+        gap = _gaps(flock, count, first, table, tree)
         disturbed = alarmed | (gap < params.repulsion_range)
         store(plan[X], first, where(disturbed, params.sheep_speed * x, 0.0))
         store(plan[Y], first, where(disturbed, params.sheep_speed * y, 0.0))
@@ -220,26 +229,26 @@ def steer_sheep(
 
 @inline
 def _follow_partners(
-    episode: Record, flock: Array, first: int, params: Record, table: Array
+    episode: Record, flock: Array, first: int, params: Record, table: Array, tree: Tree | None
 ) -> tuple[Lanes, Lanes]:
     """The weighted attraction to, and alignment with, partners drawn from the nearest sheep.
 
-    Selection sampling draws without replacement in one pass: each candidate is taken with the
+    Selection sampling draws without replacement in one pass: each neighbour is taken with the
     chance (still wanted) / (still to come). One number settles both draws, which makes the
     aligning sheep a subset of the attracting.
     """
     count = episode.num_sheep
-    mark_nearest(flock, count, first, params.neighbours, table)
+    listed = mark_nearest(flock, count, first, params.neighbours, table, tree)
     pairs = identities(flock, first) * count
     to_come: Lanes = float(params.neighbours)
     attracting: Lanes = float(params.attracting)
     aligning: Lanes = float(params.aligning)
     pull_x = pull_y = along_x = along_y = every_lane(0.0)
-    for other in range(count):
-        candidate = is_nearest(table, other)
+    for entry in range(listed):
+        other, perceived = candidate(tree, entry), is_nearest(table, entry)
         lot = to_come * uniforms(episode, _PARTNER_STREAM, pairs + other)
-        attracts, aligns = candidate & (lot < attracting), candidate & (lot < aligning)
-        to_come = where(candidate, to_come - 1.0, to_come)
+        attracts, aligns = perceived & (lot < attracting), perceived & (lot < aligning)
+        to_come = where(perceived, to_come - 1.0, to_come)
         attracting = where(attracts, attracting - 1.0, attracting)
         aligning = where(aligns, aligning - 1.0, aligning)
 
@@ -257,10 +266,11 @@ def _follow_partners(
 
 
 @inline
-def _gaps(flock: Array, count: int, first: int) -> Lanes:
+def _gaps(flock: Array, count: int, first: int, table: Array, tree: Tree | None) -> Lanes:
     """Each sheep's distance to the nearest other; infinite for a lone sheep."""
     least: Lanes = math.inf
-    for other in range(count):
+    for entry in range(list_nearest(flock, count, first, 1, table, tree)):
+        other = candidate(tree, entry)
         dx, dy = offsets(flock, first, flock[X, other], flock[Y, other])
         least = min(least, where(indices(first) == other, math.inf, dx * dx + dy * dy))
     return math.sqrt(least)

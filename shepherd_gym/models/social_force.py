@@ -14,6 +14,7 @@ from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.parameters import LARGEST, POSITIVE, Parameters, parameter
 
@@ -163,7 +164,7 @@ class SocialForce(Flock[SocialForceParams]):
         return Start(sheep, np.array(dogs))
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        steps, _ = batch.workspace
+        steps, _, tree = batch.workspace
         _advance(
             batch.episodes,
             batch.sheep,
@@ -173,6 +174,7 @@ class SocialForce(Flock[SocialForceParams]):
             ticks,
             self._constants,
             steps,
+            tree,
         )
 
 
@@ -186,12 +188,14 @@ def _advance(
     ticks: int,
     constants: Array,
     steps: Array,
+    tree: Tree | None,
 ) -> None:
     params = constants[0]
     for env in range(len(episodes)):
         episode, flock, team = episodes[env], sheep[env], dogs[env]
         while tick_due(episode, ticks):
-            _sum_forces(episode, flock, team, params, steps)
+            update_tree(episode, flock, tree)
+            _sum_forces(episode, flock, team, params, steps, tree)
             move_sheep(episode, flock, obstacles[env], steps)
             run_dogs(
                 episode, team, obstacles[env], commands[env], params.dog_speed, params.time_step
@@ -201,9 +205,11 @@ def _advance(
 
 
 @inline
-def _sum_forces(episode: Record, flock: Array, dogs: Array, params: Record, steps: Array) -> None:
+def _sum_forces(
+    episode: Record, flock: Array, dogs: Array, params: Record, steps: Array, tree: Tree | None
+) -> None:
     """Give every sheep its heading and its step. The sum of the forces on it is its velocity."""
-    count = episode.num_sheep
+    count, body = episode.num_sheep, params.body_radius
     for first in range(0, count, LANES):
         x, y = load(flock[X], first), load(flock[Y], first)
         animals = identities(flock, first)
@@ -211,18 +217,20 @@ def _sum_forces(episode: Record, flock: Array, dogs: Array, params: Record, step
         noise_x, noise_y = directions(episode, _DIRECTION_STREAM, animals)
 
         force_x = force_y = every_lane(0.0)
-        for other in range(count):
+        listed = list_within(flock, count, first, params.sheep_sight, tree)
+        for entry in range(listed):
+            other = candidate(tree, entry)
             dx, dy = flock[X, other] - x, flock[Y, other] - y
             push = _sheep_push(length(dx, dy), params)
             if params.hides_sheep:
-                push = where(hidden(flock, count, dogs, x, y, dx, dy, params.body_radius), 0, push)
+                push = where(hidden(flock, listed, tree, dogs, x, y, dx, dy, body), 0, push)
             force_x -= push * dx
             force_y -= push * dy
         for dog in dogs:
             dx, dy = dog[X] - x, dog[Y] - y
             push = _dog_push(length(dx, dy), params)
             if params.hides_dogs:
-                push = where(hidden(flock, count, dogs, x, y, dx, dy, params.body_radius), 0, push)
+                push = where(hidden(flock, listed, tree, dogs, x, y, dx, dy, body), 0, push)
             force_x -= push * dx
             force_y -= push * dy
         force_x += noise * noise_x

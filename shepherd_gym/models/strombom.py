@@ -11,9 +11,10 @@ from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, load, store, where
 from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, on_field, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, remove_sheep, run_dogs, tick_due
-from shepherd_gym.kernels.neighbours import crowding, flight, toward_nearest
+from shepherd_gym.kernels.neighbours import crowding, flight, mark_nearest, toward_marked
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.kernels.tree import Tree, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
@@ -64,14 +65,9 @@ class Strombom(Flock[StrombomParams]):
 
     def __init__(self, params: StrombomParams, num_sheep: int, num_dogs: int) -> None:
         super().__init__(params, num_sheep, num_dogs)
-        others = self.num_sheep - 1
-        neighbours = others if params.neighbours is None else params.neighbours
-        if params.neighbours == self.default_params.neighbours:
-            neighbours = min(neighbours, others)  # so that a preset takes any num_sheep
-        if neighbours > others:
-            raise ValueError(
-                f"neighbours must be less than num_sheep: from 0 to {others}, not {neighbours}."
-            )
+        neighbours = params.neighbours
+        if neighbours is not None and neighbours == self.default_params.neighbours:
+            neighbours = min(neighbours, self.num_sheep - 1)  # so that a preset takes any num_sheep
         nearest_start = params.field_size / math.sqrt(2)
         if params.goal_radius >= nearest_start:
             raise ValueError(
@@ -79,7 +75,7 @@ class Strombom(Flock[StrombomParams]):
                 f"not {params.goal_radius:g}: sheep would start in the goal."
             )
         self._constants = params.packed(
-            neighbours=neighbours,
+            neighbours=self._count_neighbours(neighbours),
             delivers=self.sheep_leave,
             success_radius=self.scales.flock_radius if params.success == "gathered" else math.inf,
         )
@@ -157,12 +153,14 @@ def _advance(
     constants: Array,
     steps: Array,
     table: Array,
+    tree: Tree | None,
 ) -> None:
     params = constants[0]
     for env in range(len(episodes)):
         episode, flock = episodes[env], sheep[env]
         while tick_due(episode, ticks):
-            _steer_sheep(episode, flock, dogs[env], params, steps, table)
+            update_tree(episode, flock, tree)
+            _steer_sheep(episode, flock, dogs[env], params, steps, table, tree)
             move_sheep(episode, flock, obstacles[env], steps)
             run_dogs(episode, dogs[env], obstacles[env], commands[env], params.dog_speed, 1.0)
             if params.delivers:
@@ -174,7 +172,13 @@ def _advance(
 
 @inline
 def _steer_sheep(
-    episode: Record, flock: Array, dogs: Array, params: Record, steps: Array, table: Array
+    episode: Record,
+    flock: Array,
+    dogs: Array,
+    params: Record,
+    steps: Array,
+    table: Array,
+    tree: Tree | None,
 ) -> None:
     """Give every sheep its new heading, and the step that follows from it."""
     count = episode.num_sheep
@@ -182,7 +186,7 @@ def _steer_sheep(
     for first in range(0, count, LANES):
         animals = identities(flock, first)
         noise_x, noise_y = directions(episode, _HEADING_STREAM, animals)
-        push_x, push_y = crowding(flock, count, first, params.repulsion_range, table)
+        push_x, push_y = crowding(flock, count, first, params.repulsion_range, table, tree)
         push_x, push_y = unit(push_x, push_y)
 
         uncrowded = (push_x == 0.0) & (push_y == 0.0)
@@ -195,7 +199,8 @@ def _steer_sheep(
                 # The centre of all the others lies the same way as the centre of all.
                 pull_x, pull_y = centre_x - load(flock[X], first), centre_y - load(flock[Y], first)
             else:
-                pull_x, pull_y = toward_nearest(flock, count, first, params.neighbours, table)
+                listed = mark_nearest(flock, count, first, params.neighbours, table, tree)
+                pull_x, pull_y = toward_marked(flock, first, listed, table, tree)
             pull_x, pull_y = unit(pull_x, pull_y)
             run_x, run_y = unit(
                 _weigh(params, load(flock[HEADING_X], first), pull_x, push_x, flee_x, noise_x),

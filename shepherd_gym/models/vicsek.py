@@ -14,6 +14,7 @@ from shepherd_gym.kernels.measures import centre, identities, offsets, on_field
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.noise import uniforms
 from shepherd_gym.kernels.plane import cos_sin, length, unit
+from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.parameters import LARGEST, POSITIVE, Parameters, parameter
 
@@ -166,12 +167,14 @@ def _advance(
     constants: Array,
     steps: Array,
     table: Array,
+    tree: Tree | None,
 ) -> None:
     params = constants[0]
     for env in range(len(episodes)):
         episode, flock, team = episodes[env], sheep[env], dogs[env]
         while tick_due(episode, ticks):
-            plan_free_steps(episode, flock, params, steps, table)
+            update_tree(episode, flock, tree)
+            plan_free_steps(episode, flock, params, steps, table, tree)
             run_dogs(episode, team, obstacles[env], commands[env], params.dog_speed, params.dt)
             for dog in team:
                 add_push(flock, episode.num_sheep, dog[X], dog[Y], params, steps)
@@ -182,14 +185,14 @@ def _advance(
 
 @inline
 def plan_free_steps(
-    episode: Record, flock: Array, params: Record, steps: Array, table: Array
+    episode: Record, flock: Array, params: Record, steps: Array, table: Array, tree: Tree | None
 ) -> None:
     """Write the step that each sheep would make in this tick if there were no dog."""
     count = episode.num_sheep
     centre_x, centre_y = centre(flock, count)
     align, attract = params.alignment * params.sheep_speed, params.attraction * params.sheep_speed
     for first in range(0, count, LANES):
-        mean_angle, apart_x, apart_y = _feel_neighbours(flock, count, first, params, table)
+        mean_angle, apart_x, apart_y = _feel_neighbours(flock, count, first, params, table, tree)
         error = 2.0 * uniforms(episode, _ALIGNMENT_STREAM, identities(flock, first)) - 1.0
         along_x, along_y = cos_sin((mean_angle + params.noise * error) * (1 / math.tau))
         out_x, out_y = offsets(flock, first, centre_x, centre_y)
@@ -202,19 +205,20 @@ def plan_free_steps(
 
 @inline
 def _feel_neighbours(
-    flock: Array, count: int, first: int, params: Record, table: Array
+    flock: Array, count: int, first: int, params: Record, table: Array, tree: Tree | None
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The mean heading angle around each sheep from `first`, and the sum of the others' pushes."""
     x, y = load(flock[X], first), load(flock[Y], first)
     # However short the range, a sheep counts itself.
-    aligns_within = every_lane(max(params.alignment_range, POSITIVE) ** 2)
-    repels_within = every_lane((_REPULSION_CUT_OFF * params.sheep_size) ** 2)
+    aligns, repels = max(params.alignment_range, POSITIVE), _REPULSION_CUT_OFF * params.sheep_size
+    aligns_within, repels_within = every_lane(aligns**2), every_lane(repels**2)
     decay = every_lane(-1.0 / params.sheep_size)
 
     # In a loose flock few pairs are near. Listing them first saves most exponentials.
     reach = where(on_field(first, count), max(aligns_within, repels_within), 0.0)
     listed = 0
-    for other in range(count):
+    for entry in range(list_within(flock, count, first, max(aligns, repels), tree)):
+        other = candidate(tree, entry)
         dx, dy = x - flock[X, other], y - flock[Y, other]
         table[listed] = other
         listed += any_lane(dx * dx + dy * dy < reach)

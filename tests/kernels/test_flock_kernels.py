@@ -28,7 +28,7 @@ def _measure(flock, count, x, y):
 @kernel
 def _mark(flock, count, wanted, table, chosen):
     for first in range(0, count, LANES):
-        mark_nearest(flock, count, first, wanted, table)
+        mark_nearest(flock, count, first, wanted, table, None)
         for other in range(count):
             store(chosen[other], first, where(is_nearest(table, other), 1.0, 0.0))
 
@@ -115,3 +115,15 @@ def test_sight(limits, most):
         obstacles, sight = lane_rows(OBSTACLE_ROWS, 0), pack_sight(**limits)
         found = _sense(episodes, as_flock(sheep), dog, obstacles, sight, lane_rows(count), seen)
         assert seen[:found].tolist() == visible(sheep, dog[2:], **limits)[:most]
+
+
+def test_sight_past_a_wall_that_hides_most_of_the_flock():
+    sheep = np.random.default_rng(0).uniform([-5, 0], [20, 20], (500, 2))
+    episodes, seen = np.zeros(1, EPISODE), np.zeros(60, np.int64)
+    episodes["num_sheep"], episodes["num_obstacles"] = len(sheep), 1
+    obstacles = lane_rows(OBSTACLE_ROWS, 1)
+    obstacles[:, 0] = 1, -1000, 1, 1000, 0
+    dog, sight = np.array([0, 0, 0.6, -0.8]), pack_sight(blocked_by_obstacles=True)
+    found = _sense(episodes, as_flock(sheep), dog, obstacles, sight, lane_rows(len(sheep)), seen)
+    expected = [index for index in visible(sheep, dog[2:]) if sheep[index, X] < 1]
+    assert seen[:found].tolist() == expected[: len(seen)]

@@ -44,16 +44,10 @@ class Pasture(Flock[PastureParams]):
                 f"The gate must be wider than a sheep, {2 * params.sheep_radius:g}, "
                 f"not {self._gate_width:g}."
             )
-        others = self.num_sheep - 1
-        neighbours = others if params.neighbours is None else params.neighbours
-        if neighbours > others:
-            raise ValueError(
-                f"neighbours must be less than num_sheep: from 0 to {others}, not {neighbours}."
-            )
         (left_x, left_y), (right_x, right_y) = self.field.gate
         outward_x, outward_y = self.field.gate_outward.tolist()
         self._constants = params.packed(
-            neighbours=neighbours,
+            neighbours=self._count_neighbours(params.neighbours),
             gate_start_x=left_x,
             gate_start_y=left_y,
             gate_end_x=right_x,

@@ -24,9 +24,10 @@ from shepherd_gym.kernels.motion import (
     remove_sheep,
     tick_due,
 )
-from shepherd_gym.kernels.neighbours import crowding, is_nearest, toward_nearest
+from shepherd_gym.kernels.neighbours import crowding, is_nearest, mark_nearest, toward_marked
 from shepherd_gym.kernels.noise import uniforms
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, unit
+from shepherd_gym.kernels.tree import Tree, candidate, update_tree
 from shepherd_gym.models.pasture.obstacles import (
     list_near,
     longest_step,
@@ -57,6 +58,7 @@ def advance(
     constants: Array,
     steps: Array,
     table: Array,
+    tree: Tree | None,
     shortlist: Array,
 ) -> None:
     params = constants[0]
@@ -65,7 +67,10 @@ def advance(
     for env in range(len(episodes)):
         episode, flock, team, terrain = episodes[env], sheep[env], dogs[env], obstacles[env]
         while tick_due(episode, ticks):
-            _plan_steps(episode, flock, team, terrain, params, sheep_turn, steps, table, shortlist)
+            update_tree(episode, flock, tree)
+            _plan_steps(
+                episode, flock, team, terrain, params, sheep_turn, steps, table, tree, shortlist
+            )
             move_sheep(episode, flock, terrain, steps)
             for index in range(len(team)):
                 _obey(team[index], commands[env, index], params, dog_turn)
@@ -84,6 +89,7 @@ def _plan_steps(
     turn: Turn,
     steps: Array,
     table: Array,
+    tree: Tree | None,
     shortlist: Array,
 ) -> None:
     """Give every sheep its new heading and speed, and the step that follows from them."""
@@ -104,7 +110,7 @@ def _plan_steps(
         stirs = alarmed | (uniforms(episode, _GRAZING_STREAM, animals) < params.graze_chance)
 
         if any_lane(stirs):
-            urge_x, urge_y = _flocking(flock, count, first, middle, params, table)
+            urge_x, urge_y = _flocking(flock, count, first, middle, params, table, tree)
             urge_x += params.dog_repulsion * flee_x + params.obstacle_repulsion * shun_x
             urge_y += params.dog_repulsion * flee_y + params.obstacle_repulsion * shun_y
             urge_x, urge_y = unit(
@@ -163,18 +169,26 @@ def _flight(
 
 @inline
 def _flocking(
-    flock: Array, count: int, first: int, middle: tuple[float, float], params: Record, table: Array
+    flock: Array,
+    count: int,
+    first: int,
+    middle: tuple[float, float],
+    params: Record,
+    table: Array,
+    tree: Tree | None,
 ) -> tuple[Lanes, Lanes]:
     """The weighted pull toward each sheep's neighbours and push from the close ones among them."""
     if params.neighbours >= count - 1:
         pull_x, pull_y = middle[X] - load(flock[X], first), middle[Y] - load(flock[Y], first)
-        push_x, push_y = crowding(flock, count, first, params.repulsion_range, table)
+        push_x, push_y = crowding(flock, count, first, params.repulsion_range, table, tree)
     else:
-        pull_x, pull_y = toward_nearest(flock, count, first, params.neighbours, table)
+        listed = mark_nearest(flock, count, first, params.neighbours, table, tree)
+        pull_x, pull_y = toward_marked(flock, first, listed, table, tree)
         push_x = push_y = every_lane(0.0)
-        for other in range(count):
+        for entry in range(listed):
+            other = candidate(tree, entry)
             dx, dy = offsets(flock, first, flock[X, other], flock[Y, other])
-            close = is_nearest(table, other) & (dx * dx + dy * dy < params.repulsion_range**2)
+            close = is_nearest(table, entry) & (dx * dx + dy * dy < params.repulsion_range**2)
             if any_lane(close):
                 dx, dy = unit(dx, dy)
                 push_x += where(close, dx, 0.0)
