@@ -12,10 +12,10 @@ PASTURE = "Shepherd-Pasture-v0"
 GLOBAL = {"most": None, "blind_angle": 0, "occlusion": False}
 
 
-def assert_follows_the_rule(env, agent, route, priority, sight):
+def assert_follows_the_rule(env, agent, route, priority, sight, steps=120):
     ground = reference.Ground(env.state.obstacles)
     speeds = np.full(len(env.state.dogs), 7.5)
-    for _ in range(120):
+    for _ in range(steps):
         state, actions = env.state, agent.predict()[0].reshape(-1, 2)
         if not state.on_field.any():
             break
@@ -52,6 +52,13 @@ def test_sight_can_be_set():
     agent = make_agent("paper", env, known_sheep=7, blind_angle=110, occlusion=False)
     sight = {"most": 7, "blind_angle": 110, "occlusion": False}
     assert_follows_the_rule(env, agent, "weighted", True, sight)
+
+
+@pytest.mark.parametrize("occlusion", [True, False])
+def test_sight_in_a_large_flock(occlusion):
+    env = started(PASTURE, num_sheep=530, action_repeat=3)
+    agent = make_agent("paper", env, occlusion=occlusion)
+    assert_follows_the_rule(env, agent, "weighted", True, {"occlusion": occlusion}, steps=3)
 
 
 def test_a_dog_that_sees_nothing_walks_in_a_clockwise_circle():

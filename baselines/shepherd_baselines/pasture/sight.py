@@ -3,8 +3,6 @@
 Unlike in the vision observation, a sheep that is itself hidden still hides those behind it.
 """
 
-import math
-
 from shepherd_gym.batch import X, Y
 from shepherd_gym.kernels.geometry import capsule, ray_hit
 from shepherd_gym.kernels.jit import Array, Record, inline
@@ -13,13 +11,15 @@ from shepherd_gym.kernels.lanes import (
     Lanes,
     any_lane,
     every_lane,
-    indices,
     lane_bits,
+    lane_sum,
     load,
     lowest_bit,
+    to_bits,
     where,
 )
 from shepherd_gym.kernels.measures import centre, offsets, on_field, radii
+from shepherd_gym.kernels.neighbours import INFINITY_BITS
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.kernels.sight import in_field_of_view
 from shepherd_gym.models.pasture.obstacles import list_near
@@ -30,6 +30,9 @@ SCRATCH_ROWS = 3
 
 # A sheep this near to either end of a line of sight does not block it.
 _END_MARGIN = 0.5
+
+Rays = tuple[Lanes, Lanes, Lanes]
+"""Lines of sight: their unit vectors, x and y, and their lengths."""
 
 
 @inline
@@ -55,7 +58,8 @@ def know_sheep(
         visible = on_field(first, count) & in_field_of_view(dog, sight, dx, dy)
         if sight.blocked_by_obstacles and any_lane(visible):
             ray_x, ray_y = dx / distance, dy / distance
-            hidden = _behind_sheep(flock, count, dog, ray_x, ray_y, distance, sight.body_radius)
+            rays = ray_x, ray_y, distance
+            hidden = _behind_sheep(flock, count, first, dog, rays, visible, sight.body_radius)
             for index in shortlist[:blockers]:
                 hit = ray_hit(capsule(obstacles, index), dog[X], dog[Y], ray_x, ray_y)
                 hidden |= hit < distance
@@ -85,34 +89,56 @@ def _list_blockers(
 
 @inline
 def _behind_sheep(
-    flock: Array, count: int, dog: Array, ray_x: Lanes, ray_y: Lanes, distance: Lanes, radius: float
+    flock: Array, count: int, first: int, dog: Array, rays: Rays, asked: Lanes, radius: float
 ) -> Lanes:
-    """Which of these lines of sight pass through a sheep before they end."""
-    nearest = every_lane(math.inf)
+    """Which of the lines of sight that are `asked` about pass through a sheep before they end."""
+    ray_x, ray_y, distance = rays
     x, y = every_lane(dog[X]), every_lane(dog[Y])
-    for other in range(count):
-        dx, dy = flock[X, other] - x, flock[Y, other] - y
-        along = ray_x * dx + ray_y * dy
-        blocks = (abs(ray_x * dy - ray_y * dx) < radius) & (along > _END_MARGIN)
-        nearest = min(nearest, where(blocks, along, math.inf))
-    return nearest < distance - _END_MARGIN
+    hidden = every_lane(False)
+    # In a large flock, slots that differ only in their low bits stand close together. So this
+    # order meets the likeliest blockers first, and few sheep need a pass over all the others.
+    for difference in range(0, 2 * count, LANES):
+        start = first ^ difference
+        for other in range(start, min(start + LANES, count)):
+            dx, dy = flock[X, other] - x, flock[Y, other] - y
+            along = ray_x * dx + ray_y * dy
+            between = (along > _END_MARGIN) & (along < distance - _END_MARGIN)
+            hidden |= between & (abs(ray_x * dy - ray_y * dx) < radius)
+        if not any_lane(asked & ~hidden):
+            break
+    return hidden
 
 
 @inline
 def _keep_nearest(known: Array, seen: int, most: int) -> int:
     """Close the ranks of the `most` nearest. Ties go to the first."""
-    kept = 0
+    # Bisect for a distance that takes in enough. Always, `closer` sheep lie below `low`.
+    low = closer = 0
+    high = INFINITY_BITS
+    while low < high and closer < most:
+        middle = (low + high) >> 1
+        tally = every_lane(0)
+        for first in range(0, seen, LANES):
+            near = on_field(first, seen) & (to_bits(load(known[_DISTANCE], first)) <= middle)
+            tally = where(near, tally + 1, tally)
+        within = lane_sum(tally)
+        if within <= most:
+            low, closer = middle + 1, within
+        else:
+            high = middle
+
+    kept, ties_left = 0, most - closer
     for first in range(0, seen, LANES):
-        own = load(known[_DISTANCE], first)
-        nearer = every_lane(0)
-        for other in range(seen):
-            theirs = known[_DISTANCE, other]
-            ahead = (theirs < own) | ((theirs == own) & (indices(first) > other))
-            nearer = where(ahead, nearer + 1, nearer)
-        bits = lane_bits((nearer < most) & on_field(first, seen))
+        distances = to_bits(load(known[_DISTANCE], first))
+        bits, ties = (
+            lane_bits(on_field(first, seen) & (distances <= low)),
+            lane_bits(distances == low),
+        )
         while bits:
-            slot = first + lowest_bit(bits)
-            known[X, kept], known[Y, kept] = known[X, slot], known[Y, slot]
-            kept += 1
+            lane = lowest_bit(bits)
+            tied = ties >> lane & 1
+            if ties_left >= tied:
+                known[X, kept], known[Y, kept] = known[X, first + lane], known[Y, first + lane]
+                kept, ties_left = kept + 1, ties_left - tied
             bits &= bits - 1
     return kept

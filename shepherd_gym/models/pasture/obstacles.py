@@ -20,6 +20,8 @@ from shepherd_gym.kernels.lanes import (
 from shepherd_gym.kernels.plane import length, rotate, shorten
 from shepherd_gym.limits import MAX_OBSTACLES
 
+_LEAST_WIDTH = 1e-12
+
 
 def make_shortlist() -> Array:
     """Scratch for `list_near`, with room for a field's obstacles and as many of the user's."""
@@ -33,7 +35,10 @@ def list_near(
     """Fill `shortlist` with the obstacles within `reach` of a point, in order; return how many."""
     listed = 0
     for first in range(0, episode.num_obstacles, LANES):
-        near = _within(capsules(obstacles, first), x, y, reach)
+        shapes = capsules(obstacles, first)
+        dx, dy = from_spine(shapes, x, y)
+        limit = reach + shapes[-1]
+        near = dx * dx + dy * dy < limit * limit
         bits = lane_bits(near & (indices(first) < episode.num_obstacles))
         while bits:
             shortlist[listed] = first + lowest_bit(bits)
@@ -43,10 +48,13 @@ def list_near(
 
 
 @inline
-def _within(shape: Capsule, x: Lanes, y: Lanes, reach: float) -> Lanes:
-    dx, dy = from_spine(shape, x, y)
-    limit = reach + shape[-1]
-    return dx * dx + dy * dy < limit * limit
+def _any_within(shape: Capsule, x: Lanes, y: Lanes, reach: float) -> bool:
+    """Whether any of these points is within `reach` of one obstacle. A disc needs no division."""
+    centre_x, centre_y, _, _, radius = shape
+    dx, dy = (x - centre_x, y - centre_y) if radius else from_spine(shape, x, y)
+    limit = reach + radius
+    near: bool = any_lane(dx * dx + dy * dy < limit * limit)
+    return near
 
 
 @inline
@@ -62,17 +70,22 @@ def obstacle_push(
     openness = every_lane(1.0)
     for index in near:
         shape = capsule(obstacles, index)
-        if not any_lane(_within(shape, x, y, reach)):
+        if not _any_within(shape, x, y, reach):
             continue
         start_x, start_y, end_x, end_y, radius = shape
+        # A disc is one panel without width.
+        cos, sin, panels, width, nearby = 1.0, 0.0, 1.0, _LEAST_WIDTH, 1
+        along, aside, panel = x - start_x, y - start_y, every_lane(0.0)
         span = length(end_x - start_x, end_y - start_y)
-        cos, sin = ((end_x - start_x) / span, (end_y - start_y) / span) if span else (1.0, 0.0)
-        panels = max(floor(span / panel_length + 0.5), 1.0)
-        width = max(span / panels, 1e-12)
+        if span:
+            cos, sin = (end_x - start_x) / span, (end_y - start_y) / span
+            panels = max(floor(span / panel_length + 0.5), 1.0)
+            width = max(span / panels, _LEAST_WIDTH)
+            nearby = int(min(2.0 * reach / width + 2.0, panels))
+            along, aside = rotate(along, aside, cos, -sin)
+            panel = min(max(floor((along - reach) / width), 0.0), panels - 1.0)
 
-        along, aside = rotate(x - start_x, y - start_y, cos, -sin)
-        panel = min(max(floor((along - reach) / width), 0.0), panels - 1.0)
-        for _ in range(int(min(2.0 * reach / width + 2.0, panels))):
+        for _ in range(nearby):
             past = along - min(max(along, panel * width), (panel + 1.0) * width)
             distance = math.sqrt(past * past + aside * aside)
             share = where(panel < panels, min(max(distance - radius, 0.0) * (1 / reach), 1.0), 1.0)
@@ -108,7 +121,10 @@ def step_clear_of_all(
 ) -> tuple[Lanes, Lanes]:
     """`step_clear_of` each obstacle listed in `near` in turn, cut to `longest_step`."""
     for index in near:
-        step_x, step_y = step_clear_of(capsule(obstacles, index), x, y, step_x, step_y, body_radius)
+        shape = capsule(obstacles, index)
+        # Few obstacles touch, and each one's root and division would wait for the last one's.
+        if _any_within(shape, x + step_x, y + step_y, 1.01 * body_radius):
+            step_x, step_y = step_clear_of(shape, x, y, step_x, step_y, body_radius)
     return shorten(step_x, step_y, longest_step(body_radius))
 
 
