@@ -66,6 +66,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.episodes)
 
+    @property
+    def arrays(self) -> tuple[Array, Array, Array, Array, Array]:
+        """Episodes, sheep, dogs, obstacles and commands: what a flock's tick needs."""
+        return self.episodes, self.sheep, self.dogs, self.obstacles, self.commands
+
     def part(self, envs: slice, workspace: Any = None) -> "Batch":
         """A view of some envs. One that runs in another thread needs a workspace of its own."""
         return Batch(

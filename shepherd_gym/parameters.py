@@ -54,7 +54,7 @@ class Parameters:
         if changes is None:
             return self
         if type(changes) is type(self):
-            return cast(Self, changes)
+            return changes
         if not isinstance(changes, Mapping):
             raise ValueError(f"params must be a dict or a {type(self).__name__}, not {changes!r}.")
         for name in changes:

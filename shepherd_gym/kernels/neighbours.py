@@ -127,7 +127,8 @@ def _cut_off(
         middle = (low + high) >> 1
         within = every_lane(0)
         for entry in range(listed):
-            within = where(load(table, entry * LANES) <= middle, within + 1, within)
+            # The difference's top bit is set for distances up to `middle`; a mask costs more.
+            within += (load(table, entry * LANES) - (middle + 1)) >> 31
         raise_low = searching & (within <= wanted)
         high = where(searching & (within >= wanted), middle, high)
         low = where(raise_low, middle + 1, low)

@@ -135,16 +135,7 @@ class Jadhav(Flock[JadhavParams]):
         return lane_rows(GAP + 1, self.num_sheep), table, tree
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(
-            batch.episodes,
-            batch.sheep,
-            batch.dogs,
-            batch.obstacles,
-            batch.commands,
-            ticks,
-            self._constants,
-            *batch.workspace,
-        )
+        _advance(*batch.arrays, ticks, self._constants, *batch.workspace)
 
 
 @kernel

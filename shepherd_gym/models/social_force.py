@@ -165,17 +165,7 @@ class SocialForce(Flock[SocialForceParams]):
 
     def advance(self, batch: Batch, ticks: int) -> None:
         steps, _, tree = batch.workspace
-        _advance(
-            batch.episodes,
-            batch.sheep,
-            batch.dogs,
-            batch.obstacles,
-            batch.commands,
-            ticks,
-            self._constants,
-            steps,
-            tree,
-        )
+        _advance(*batch.arrays, ticks, self._constants, steps, tree)
 
 
 @kernel

@@ -106,16 +106,7 @@ class Strombom(Flock[StrombomParams]):
         return Start(sheep, dogs=half * rng.random((self.num_dogs, 2)))
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(
-            batch.episodes,
-            batch.sheep,
-            batch.dogs,
-            batch.obstacles,
-            batch.commands,
-            ticks,
-            self._constants,
-            *batch.workspace,
-        )
+        _advance(*batch.arrays, ticks, self._constants, *batch.workspace)
 
 
 class StrombomSplit(Strombom):

@@ -124,16 +124,7 @@ class Vicsek(Flock[VicsekParams]):
         flock[[HEADING_X, HEADING_Y, HEADING_ANGLE]] = np.cos(angles), np.sin(angles), angles
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(
-            batch.episodes,
-            batch.sheep,
-            batch.dogs,
-            batch.obstacles,
-            batch.commands,
-            ticks,
-            self._constants,
-            *batch.workspace,
-        )
+        _advance(*batch.arrays, ticks, self._constants, *batch.workspace)
 
 
 class VicsekMustering(Vicsek):

@@ -42,8 +42,7 @@ class Geese(sg.Flock[GeeseParams]):
         return sg.Start(geese, dogs=rng.uniform(40, 60, (self.num_dogs, 2)))
 
     def advance(self, batch, ticks):
-        arrays = batch.episodes, batch.sheep, batch.dogs, batch.obstacles, batch.commands
-        _advance(*arrays, ticks, self.constants, batch.workspace[0])
+        _advance(*batch.arrays, ticks, self.constants, batch.workspace[0])
 
     @functools.cached_property
     def constants(self):

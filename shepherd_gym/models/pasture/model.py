@@ -119,8 +119,7 @@ class Pasture(Flock[PastureParams]):
         return *super().make_workspace(), make_shortlist()
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        state = batch.episodes, batch.sheep, batch.dogs, batch.obstacles, batch.commands
-        tick.advance(*state, ticks, self._constants, *batch.workspace)
+        tick.advance(*batch.arrays, ticks, self._constants, *batch.workspace)
 
 
 def _draw_headings(rng: np.random.Generator, count: int) -> Array:
