@@ -78,7 +78,7 @@ def sheep_tick(task: Task, num_envs: int) -> Workload:
     """One sheep's share of a tick, in the first steps of an episode whose dog stands still."""
     env = task.vector_env(num_envs)
     simulation = env.simulation
-    actions = [np.zeros(simulation.batch.commands.shape)] * 4
+    actions = [np.zeros(simulation.batch.commands.shape)] * 8
     units = len(actions) * simulation.action_repeat * num_envs * simulation.model.num_sheep
     rounds = timed(lambda: _replay(env, actions), units, lambda: env.reset(seed=0))
     next(rounds)  # compiles
