@@ -13,6 +13,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path)
     if target.is_dir():
         raise IsADirectoryError(f"{target} is a folder, not a file.")
+    if in_the_way := [folder for folder in target.parents if folder.is_file()]:
+        raise NotADirectoryError(f"{in_the_way[0]} is a file, not a folder.")
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
     try:

@@ -41,7 +41,7 @@ class Settings:
         return [f.name for f in dataclasses.fields(cls) if f.name != "observation_settings"]
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+    def from_keywords(cls, model: ModelSource, keywords: Mapping[str, Any]) -> Self:
         observation = keywords.get("observation", cls.observation)
         own = OBSERVATIONS[check_name("observation", observation, OBSERVATIONS)].names()
         check_name("frame", keywords.get("frame", cls.frame), FRAMES)
@@ -52,6 +52,8 @@ class Settings:
                     f"The keyword {name!r} belongs to the observation {' or '.join(owners)}, "
                     f"not to {observation}."
                 )
+            if name in load_model(model).default_params.names():
+                raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
             check_name("keyword", name, allowed)
         return cls(
             **{name: value for name, value in keywords.items() if name not in own},

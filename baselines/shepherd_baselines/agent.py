@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from pettingzoo import AECEnv, ParallelEnv
 
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.batch import NOT_STARTED
-from shepherd_gym.kernels.jit import Array
 from shepherd_gym.simulation import Simulation
 
 
@@ -16,8 +16,9 @@ class ScriptedAgent:
     """Reads the state of the env that it was made for, and notices new episodes by itself."""
 
     def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
+        self.name, self.params = name, params
+        self._env = env
         self._shepherds = [make_shepherd(name, each, params) for each in _simulations_of(env)]
-        self._num_envs: int | None = getattr(env, "num_envs", None)
 
     def predict(
         self,
@@ -26,13 +27,15 @@ class ScriptedAgent:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """The action for the env as it stands, and None. For a dict of dogs, a dict of actions."""
+        """What the env's `step` takes next, and None. The arguments are ignored."""
         if any(shepherd.simulation.status[0] == NOT_STARTED for shepherd in self._shepherds):
             raise ResetNeeded("There is no episode yet: reset the env before predict().")
-        actions: Array = np.concatenate([shepherd.act() for shepherd in self._shepherds])
-        if isinstance(observation, Mapping):
-            return {f"dog_{index}": action for index, action in enumerate(actions[0])}, None
-        return actions.reshape((self._num_envs, -1) if self._num_envs else -1), None
+        env = self._env
+        actions = np.concatenate([shepherd.act() for shepherd in self._shepherds])
+        if isinstance(env, ParallelEnv | AECEnv):
+            by_dog = dict(zip(env.possible_agents, actions[0], strict=True))
+            return by_dog[env.agent_selection] if isinstance(env, AECEnv) else by_dog, None
+        return actions.reshape((env.num_envs, -1) if hasattr(env, "num_envs") else -1), None
 
 
 def make_agent(name: str, env: Any, **params: Any) -> ScriptedAgent:

@@ -45,7 +45,7 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        settings = Settings.from_keywords(keywords)
+        settings = Settings.from_keywords(model, keywords)
         simulation = self.simulation = Simulation(model, settings, always_sense_mates=True)
         self.max_cycles = max_cycles
         self.metadata = RENDER_METADATA | {"name": name, "is_parallelizable": True}

@@ -32,7 +32,7 @@ class ShepherdEnv(gym.Env[Array, Array]):
     metadata = RENDER_METADATA
 
     def __init__(self, model: ModelSource, render_mode: str | None = None, **keywords: Any) -> None:
-        self.simulation = Simulation(model, Settings.from_keywords(keywords))
+        self.simulation = Simulation(model, Settings.from_keywords(model, keywords))
         self.layout = self.simulation.sensor.layout
         num_dogs = self.simulation.model.num_dogs
         self.observation_space, self.action_space = self.simulation.spaces(num_dogs)

@@ -45,7 +45,9 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
         self.autoreset_mode = autoreset_mode
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
 
-        simulation = self.simulation = Simulation(model, Settings.from_keywords(keywords), num_envs)
+        simulation = self.simulation = Simulation(
+            model, Settings.from_keywords(model, keywords), num_envs
+        )
         if max_episode_steps != _NO_STEP_LIMIT:
             simulation.limit_steps("max_episode_steps", max_episode_steps)
 

@@ -6,6 +6,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from shepherd_baselines import make_agent
+from shepherd_gym import aec_env, parallel_env
 from shepherd_training import make_sb3_vec_env
 from tests.helpers import STROMBOM, started
 
@@ -19,6 +20,20 @@ def test_an_agent_acts_alike_on_every_kind_of_env(name):
     for env in (make_sb3_vec_env(STROMBOM, 2, seed=4), make_vec_env(STROMBOM, 2, seed=4)):
         seen = env.reset()
         np.testing.assert_array_equal(make_agent(name, env).predict(seen)[0], expected)
+
+
+def test_the_env_decides_the_form_of_the_action():
+    joint = started(num_dogs=2)
+    expected = make_agent("strombom", joint).predict({"a dict": 0})[0].reshape(2, 2)
+    together, in_turns = parallel_env(STROMBOM, num_dogs=2), aec_env(STROMBOM, num_dogs=2)
+    together.reset(seed=0)
+    actions, _ = make_agent("strombom", together).predict()
+    np.testing.assert_array_equal([actions["dog_0"], actions["dog_1"]], expected)
+    in_turns.reset(seed=0)
+    agent = make_agent("strombom", in_turns)
+    for action in expected:
+        np.testing.assert_array_equal(agent.predict()[0], action)
+        in_turns.step(action)
 
 
 def test_sb3_evaluates_a_scripted_agent_like_its_own():

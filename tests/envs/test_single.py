@@ -31,6 +31,7 @@ def test_the_module_form_of_an_id_needs_no_import_and_loads_no_extras():
         ),
         ({"params": {"neighbors": 3}}, "Did you mean 'neighbours'. Allowed: field_size"),
         ({"observation": "visoin"}, "Did you mean 'vision'"),
+        ({"neighbours": 3}, "write params={'neighbours': ...}"),
         ({"frame": "dog"}, "Allowed: world, goal"),
         ({"reward": "dense"}, "Allowed: shaped, sparse"),
         ({"reward": {"tme": 1}}, "Did you mean 'time'"),

@@ -24,7 +24,16 @@ def half_speed(env):
 
 
 def toward_the_flock(observation):
+    print("a user's agent may print")
     return observation[2:4]
+
+
+def test_an_agent_made_for_another_env_plays_this_one():
+    elsewhere = half_speed(started(seed=9))
+    played, named = (
+        evaluate(Task(STROMBOM), agent, range(3)) for agent in (elsewhere, "strombom,speed=0.5")
+    )
+    np.testing.assert_array_equal(played.ticks, named.ticks)
 
 
 def test_episodes_are_those_of_the_env_with_a_decision_every_tick():

@@ -31,7 +31,8 @@ def test_list_shows_what_runs_where(shepherd):
         assert {"strombom", "outermost", "cai-4"} <= set(agents[f"Shepherd-{flock}-v0"])
     assert agents["Shepherd-Ellipse-v0"][0] == "optimiser"
     assert "strombom" not in agents["Shepherd-Ellipse-v0"]
-    assert all(env_id in shepherd("list") for env_id in env_ids()[:1])
+    table = shepherd("list")
+    assert all(env_id in table for env_id in env_ids())
 
 
 def test_speed_gives_ratios_to_a_yardstick(shepherd, refusal):
@@ -45,3 +46,9 @@ def test_speed_gives_ratios_to_a_yardstick(shepherd, refusal):
     assert (memory["unit"], memory["target"], memory["met"]) == ("MB", "cost <= 100", True)
     assert memory["cost_ratio"] == pytest.approx(4, rel=0.1)
     assert "No case has 'goat'" in refusal("speed", "--only", "goat")
+
+
+def test_a_fault_in_a_users_module_is_one_line_too(refusal, monkeypatch, tmp_path):
+    (tmp_path / "faulty_dog.py").write_text("1 / 0")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "ZeroDivisionError" in refusal("benchmark", STROMBOM, "--agent", "faulty_dog:act")

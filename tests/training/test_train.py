@@ -55,18 +55,33 @@ def test_ctrl_c_leaves_a_run_that_resumes(shepherd, tmp_path, monkeypatch, capsy
     assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [8192, 70 * 128 + 8192]
 
 
+def test_a_run_stopped_after_its_last_step_is_finished_by_resuming(shepherd, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("shepherd_training.training.evaluate", interrupt)
+        assert main(["train", STROMBOM, "--out", str(tmp_path), "--steps", "1", *SHORT]) == 130
+    for _ in range(2):
+        advice = shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
+    assert advice.endswith(f"--agent paper {' '.join(SHORT)}\n")
+    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [8192]
+    assert {"policy.zip", "learning_curve.png"} <= {path.name for path in tmp_path.iterdir()}
+
+
 def test_a_team_shares_one_policy_that_serves_any_team(shepherd, refusal, tmp_path):
     senses = ["--set", "observation=knn", "--set", "k=2", "--set", "frame=goal"]
     shepherd(
         "train", STROMBOM, "--out", tmp_path, "--steps", 1, "--set", "num_dogs=3", *senses, *SHORT
     )
-    assert load_run(tmp_path).load_policy().action_space.shape == (2,)
+    run = load_run(tmp_path)
+    assert run.load_policy().predict(run.make_env().reset()[0]["dog_2"])[0].shape == (2,)
     for dogs in (1, 5):
         options = ["--agent", tmp_path, "--set", f"num_dogs={dogs}", "--episodes", 2, *SHORT]
         assert np.isfinite(
             json.loads(shepherd("benchmark", STROMBOM, *options, "--json"))[0]["mean_return"]
         )
-    assert "observes other rays" in refusal(
+    assert "trained without obstacles" in refusal(
         "benchmark", STROMBOM, "--agent", tmp_path, "--set", "obstacles=gate"
     )
 
@@ -99,6 +114,7 @@ def test_train_never_overwrites_or_bends_a_run(refusal, stored):
     train = ["train", STROMBOM, "--out", stored]
     assert "--resume" in refusal(*train)
     assert "has the seed 0, not 4" in refusal(*train, "--resume", "--seed", 4)
+    assert "from 300,000 to" in refusal(*train, "--resume", "--steps", 4)
     assert "has the settings" in refusal(*train, "--resume", "--set", "num_sheep=4")
     assert {path: path.read_bytes() for path in stored.iterdir()} == before
 

@@ -1,12 +1,16 @@
 """Experiments: training with Stable-Baselines3, benchmarks, and the `shepherd` command."""
 
-from shepherd_training.demonstrations import Demonstrations, collect_demonstrations
-from shepherd_training.match import Match
-from shepherd_training.recording import record
-from shepherd_training.runs import load_run
-from shepherd_training.sb3 import make_sb3_vec_env
-from shepherd_training.seeds import benchmark_seeds
-from shepherd_training.task import Task
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from shepherd_training.demonstrations import Demonstrations, collect_demonstrations
+    from shepherd_training.match import Match
+    from shepherd_training.recording import record
+    from shepherd_training.runs import load_run
+    from shepherd_training.sb3 import make_sb3_vec_env
+    from shepherd_training.seeds import benchmark_seeds
+    from shepherd_training.task import Task
 
 __all__ = [
     "Demonstrations",
@@ -18,3 +22,14 @@ __all__ = [
     "make_sb3_vec_env",
     "record",
 ]
+
+_HOMES = ("task", "seeds", "sb3", "runs", "match", "demonstrations", "recording")
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name on first use, so that the command is in charge before numba loads."""
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := importlib.import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -18,7 +18,7 @@ from shepherd_gym.simulation import Simulation
 from shepherd_gym.starts import as_numbers
 from shepherd_training.algorithms import load_sb3_policy
 from shepherd_training.runs import Run, load_run
-from shepherd_training.task import Task, observation_keywords
+from shepherd_training.task import Task
 from shepherd_training.values import parse_assignments
 
 
@@ -47,11 +47,10 @@ def make_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]
     if not isinstance(agent, str | Path):
         return _object_player(task, agent, num_envs, params)
     agent = str(agent)
-    name, *constants = agent.split(",")
+    name, *assignments = agent.split(",")
     if name in shepherd_names():
-        simulation = task.simulation(num_envs)
-        shepherd = make_shepherd(name, simulation, {**parse_assignments(constants), **params})
-        return Player(simulation, shepherd.act, ticks=1)
+        constants = {**parse_assignments(assignments), **params}
+        return _scripted_player(make_shepherd(name, task.simulation(num_envs), constants))
 
     path = Path(agent).expanduser()
     if path.is_dir():
@@ -69,38 +68,45 @@ def make_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]
     return _object_player(task, load_object(agent), num_envs, params)
 
 
+def _scripted_player(shepherd: Shepherd[Any]) -> Player:
+    return Player(shepherd.simulation, shepherd.act, ticks=1)
+
+
 def _trained_player(task: Task, run: Run, policy: Any, num_envs: int) -> Player:
     """The task sets the world and the reward; the run sets how the dog senses and decides."""
-    senses = {"observation", "frame", *observation_keywords()}
-    keywords = {name: value for name, value in task.keywords.items() if name not in senses}
-    keywords |= {name: value for name, value in run.task.keywords.items() if name in senses}
-    simulation = Task(task.env_id, keywords).simulation(
+    simulation = Task(task.env_id, task.world | run.task.senses).simulation(
         num_envs, always_sense_mates="mates" in run.layout
     )
     layout = simulation.sensor.layout
     if list(layout.items()) != list(run.layout.items()):
-        names = [
-            name for name in {**layout, **run.layout} if layout.get(name) != run.layout.get(name)
-        ]
         raise ValueError(
-            f"The dog in {run.folder} observes other {', '.join(names) or 'fields'} than "
-            f"{task.name} gives here. It was trained on {run.task.name} with {run.task.keywords}: "
-            "set the same."
+            f"The dog in {run.folder} was trained {_difference(run.layout, layout)}, on "
+            f"{run.task.name} with {run.task.world or 'its defaults'}, so it does not fit "
+            f"{task.name} as it is set here."
         )
     return Player(simulation, _PolicyActor(simulation, policy), run.action_repeat)
 
 
+def _difference(trained: Mapping[str, Any], given: Mapping[str, Any]) -> str:
+    """In words, how the observation that a dog was trained with differs from another."""
+    for field, what in (("rays", "obstacles"), ("mates", "team-mates")):
+        if (field in trained) != (field in given):
+            return f"with {what}" if field in trained else f"without {what}"
+    names = [name for name in {**trained, **given} if trained.get(name) != given.get(name)]
+    return f"to observe other {', '.join(names) or 'fields'}"
+
+
 def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
     if isinstance(agent, type) and issubclass(agent, Shepherd):
-        shepherd = agent(task.simulation(num_envs), params)
-        return Player(shepherd.simulation, shepherd.act, ticks=1)
+        return _scripted_player(agent(task.simulation(num_envs), params))
 
     env = task.vector_env(num_envs)
     simulation = env.simulation
     if callable(agent) and list(inspect.signature(agent).parameters)[:1] == ["env"]:
         agent = agent(env)
     if isinstance(agent, ScriptedAgent):
-        return Player(simulation, lambda: agent.predict()[0], ticks=1)
+        # It may have been made for another env, whose state says nothing of this one.
+        return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
     if hasattr(agent, "predict"):
         return Player(simulation, _PolicyActor(simulation, agent), simulation.action_repeat)
     if callable(agent):

@@ -9,6 +9,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from shepherd_gym import parallel_env
 from shepherd_gym.files import write_text
 from shepherd_training.algorithms import load_sb3_policy
 from shepherd_training.formats import read_document, write_document
@@ -59,9 +60,13 @@ class Run:
             raise FileNotFoundError(f"{self.folder} has no policy yet: train on with --resume.")
         return load_sb3_policy(self.policy_path)
 
-    def make_env(self, **keywords: Any) -> gym.Env[Any, Any]:
-        """The env as the policy was trained on it, but for these keywords."""
-        return gym.make(self.task.env_id, **{**self.task.keywords, **keywords})
+    def make_env(self, **keywords: Any) -> Any:
+        """The env as the policy was trained on it, but for these keywords.
+
+        A team's policy steers one dog, so its env is the PettingZoo one.
+        """
+        make = parallel_env if "mates" in self.layout else gym.make
+        return make(self.task.env_id, **{**self.task.keywords, **keywords})
 
     def save(self) -> None:
         settings = {name: getattr(self, name) for name in _STORED}
@@ -78,7 +83,10 @@ class Run:
         if not path.is_file():
             return []
         rows = csv.DictReader(path.read_text(encoding="utf-8").splitlines())
-        return [{name: float(row[name]) for name in _PROGRESS_COLUMNS} for row in rows]
+        try:
+            return [{name: float(row[name]) for name in _PROGRESS_COLUMNS} for row in rows]
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"{path} is damaged: {error!r}.") from None
 
     def write_progress(self, progress: Progress) -> None:
         text = io.StringIO()

@@ -37,6 +37,17 @@ class Task:
     def model(self) -> ModelSource:
         return model_of(self.env_id)
 
+    @property
+    def senses(self) -> dict[str, Any]:
+        """The keywords that say how a dog observes and acts."""
+        names = {"observation", "frame", *observation_keywords()}
+        return {name: value for name, value in self.keywords.items() if name in names}
+
+    @property
+    def world(self) -> dict[str, Any]:
+        """The other keywords."""
+        return {name: value for name, value in self.keywords.items() if name not in self.senses}
+
     def setting_names(self) -> list[str]:
         """The names that `with_settings` takes."""
         return [*_keyword_names(), *load_model(self.model).default_params.names()]
@@ -53,7 +64,7 @@ class Task:
         return dataclasses.replace(self, keywords=keywords)
 
     def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
-        settings = Settings.from_keywords(self.keywords)
+        settings = Settings.from_keywords(self.model, self.keywords)
         return Simulation(self.model, settings, num_envs, always_sense_mates=always_sense_mates)
 
     def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:

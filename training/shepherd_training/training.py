@@ -42,17 +42,16 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
         model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
         stack.callback(model.logger.close)
         on_steps(model.num_timesteps)
-        if model.num_timesteps >= run.steps:
-            return
 
         checkpoints = _Checkpoints(run, model.num_timesteps, on_steps, on_checkpoint)
         checkpoints.init_callback(model)
         try:
-            model.learn(run.steps - model.num_timesteps, checkpoints, reset_num_timesteps=False)
+            if (steps_left := run.steps - model.num_timesteps) > 0:
+                model.learn(steps_left, checkpoints, reset_num_timesteps=False)
+            checkpoints.finish()
         except KeyboardInterrupt:
             _save_checkpoint(run, model)
             raise
-        checkpoints.validate_and_save()
     draw_learning_curve(run)
 
 
@@ -146,12 +145,17 @@ class _Checkpoints(BaseCallback):
             hold_actor(self.model.policy, self.model.num_timesteps < _CRITIC_WARM_UP_STEPS)
         # Validation goes by steps alone, so that the policy kept does not depend on the machine.
         if self.model.num_timesteps - self._validated_steps >= self._run.steps / _VALIDATIONS:
-            self.validate_and_save()
+            self._validate_and_save()
         elif time.monotonic() - self._saved_time > _LONGEST_CHECKPOINT_GAP_SECONDS:
             _save_checkpoint(self._run, self.model)
             self._saved_time = time.monotonic()
 
-    def validate_and_save(self) -> None:
+    def finish(self) -> None:
+        """Validate the last weights, unless an earlier call of `train` has."""
+        if not self._progress or self._progress[-1]["steps"] < self.model.num_timesteps:
+            self._validate_and_save()
+
+    def _validate_and_save(self) -> None:
         run, steps = self._run, self.model.num_timesteps
         episodes = evaluate(run.task, self.model, validation_seeds(run.seed, _VALIDATION_EPISODES))
         row = {"steps": float(steps)}

@@ -1,16 +1,13 @@
 """The `shepherd` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
-
-import shepherd_gym
-from shepherd_gym.checks import check_name
-from shepherd_gym.plugins import load_plugins
 
 _COMMANDS = {
     "demo": "train a dog, benchmark it beside the paper's shepherd, and film both",
@@ -35,19 +32,28 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names in files may be in any script
     try:
-        _run(list(sys.argv[1:] if argv is None else argv))
+        _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt as interruption:
         print(f"shepherd: interrupted. {interruption}".strip(), file=sys.stderr)
         return _INTERRUPTED
-    except (ValueError, OSError, ImportError) as error:
+    except Exception as error:
         if os.environ.get("SHEPHERD_TRACEBACK"):
             raise
-        print("shepherd: error:", *str(error).split(), file=sys.stderr)
+        message = str(error)
+        if not isinstance(error, ValueError | OSError | ImportError):
+            message = f"{type(error).__name__}: {error} (SHEPHERD_TRACEBACK=1 shows where)"
+        print("shepherd: error:", *message.split(), file=sys.stderr)
         return _BAD_INPUT
     return 0
 
 
-def _run(words: list[str]) -> None:
+def _run(words: Sequence[str]) -> None:
+    # Imported here, so that Ctrl-C gives no traceback while they load.
+    import shepherd_gym
+    from shepherd_gym.checks import check_name
+    from shepherd_gym.plugins import load_plugins
+    from shepherd_training.cli.output import only_json_on_stdout
+
     parser = _Parser(prog="shepherd", description="Reinforcement learning for herding.")
     parser.add_argument("--version", action="version", version=shepherd_gym.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
@@ -67,5 +73,6 @@ def _run(words: list[str]) -> None:
     # As with `python -m`, `module:name` may lie in the current folder; last, to shadow nothing.
     if "" not in sys.path:
         sys.path.append("")
-    load_plugins()
-    command.run(arguments)
+    with only_json_on_stdout() if getattr(arguments, "json", False) else contextlib.nullcontext():
+        load_plugins()
+        command.run(arguments)

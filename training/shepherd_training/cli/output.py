@@ -4,7 +4,8 @@ import contextlib
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -13,10 +14,22 @@ from rich.table import Table
 from rich.text import Text
 
 _PIPE_WIDTH = 200
+_json_stream: ContextVar[TextIO] = ContextVar("json_stream")
 
 
 def print_json(results: Any) -> None:
-    print(json.dumps(results, indent=2, allow_nan=False))
+    print(json.dumps(results, indent=2, allow_nan=False), file=_json_stream.get(sys.stdout))
+
+
+@contextlib.contextmanager
+def only_json_on_stdout() -> Iterator[None]:
+    """Send whatever else is printed, as by a user's agent, to stderr."""
+    token = _json_stream.set(sys.stdout)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_stream.reset(token)
 
 
 def print_table(

@@ -9,6 +9,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from shepherd_gym.checks import check_int, require_extra
+from shepherd_gym.models.base import Flock
+from shepherd_gym.settings import load_model
 from shepherd_training.algorithms import ALGORITHMS
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.formats import check_unused
@@ -18,7 +20,7 @@ from shepherd_training.runs import Run, load_run
 from shepherd_training.sweeps.grid import Grid, Point, points
 from shepherd_training.sweeps.training import CHOICES, plan_runs, train_runs
 from shepherd_training.sweeps.trials import Trial
-from shepherd_training.values import parse_assignments
+from shepherd_training.values import format_value, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
 _TEST_EPISODES = 100
@@ -104,10 +106,13 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
     if arguments.json:
         best = training_run.best_of(progress) if progress else {}
         validation = {name: None if math.isnan(value) else value for name, value in best.items()}
+        if not issubclass(load_model(training_run.task.model), Flock):
+            validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
         command = shlex.join(["shepherd", "benchmark", arguments.env, "--agent", str(folder)])
-        settings = "".join(f" --set {shlex.quote(setting)}" for setting in arguments.set)
+        world = [f"{name}={format_value(value)}" for name, value in training_run.task.world.items()]
+        settings = "".join(f" --set {shlex.quote(setting)}" for setting in world)
         print(f"The run is in {folder}. To benchmark it:\n  {command} --agent paper{settings}")
 
 
@@ -135,7 +140,7 @@ def _tell_checkpoint(row: dict[str, float]) -> None:
 
 
 def _resumed(arguments: argparse.Namespace) -> Run:
-    """The stored run. Only its number of steps may change."""
+    """The stored run. Only its number of steps may grow."""
     stored = load_run(arguments.out)
     task = stored.task.with_settings(parse_assignments(arguments.set))
     for name, kept, asked in (
@@ -148,4 +153,7 @@ def _resumed(arguments: argparse.Namespace) -> Run:
             raise ValueError(f"The run in {stored.folder} has the {name} {kept}, not {asked}.")
     if arguments.steps is None:
         return stored
-    return dataclasses.replace(stored, steps=check_int("steps", arguments.steps, 1, MAX_STEPS))
+    steps = check_int(
+        "steps, which count from the run's start,", arguments.steps, stored.steps, MAX_STEPS
+    )
+    return dataclasses.replace(stored, steps=steps)
