@@ -1,0 +1,47 @@
+"""Bring fidelity.md and its figures up to date: `python docs/fidelity.py DIR`.
+
+DIR holds a full `shepherd reproduce --out DIR`. Each paper's part of its report goes between
+`<!-- report: PAPER -->` and `<!-- end -->`.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from PIL import Image
+
+from shepherd_gym.files import atomic_write, write_text
+from shepherd_training.formats import read_document
+from shepherd_training.reproduction.papers import PAPERS
+
+PAGE = Path(__file__).with_suffix(".md")
+IMAGES = "images/fidelity"
+BLOCK = re.compile(r"(<!-- report: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def sections(folder):
+    settings = read_document(folder / "job.json", "job", "settings")["settings"]
+    parts = (folder / "report.md").read_text(encoding="utf-8").split("\n## ")[1:]
+    by_title = dict(part.split("\n", 1) for part in parts)
+    if settings["quick"] or settings["seed"] or settings["set"] or len(by_title) < len(PAPERS):
+        sys.exit(f"{folder} must hold a full run of all papers, with no --seed or --set.")
+    return {paper: by_title[title] for paper, title in PAPERS.items()}
+
+
+def update(folder, page=PAGE):
+    by_paper = sections(folder)
+
+    def fill(block):
+        opening, paper, closing = block.groups()
+        return f"{opening}{by_paper[paper].replace('](figures/', f']({IMAGES}/')}\n{closing}"
+
+    for figure in (folder / "figures").glob("*.png"):
+        with Image.open(figure) as image, atomic_write(page.parent / IMAGES / figure.name) as path:
+            image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    write_text(page, BLOCK.sub(fill, page.read_text(encoding="utf-8")))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    update(Path(sys.argv[1]))
