@@ -6,6 +6,7 @@ from shepherd_baselines import make_agent
 from shepherd_baselines.registry import make_shepherd
 from shepherd_baselines.sweeping import LEFT, RIGHT, WAY
 from shepherd_training.evaluation import evaluate
+from shepherd_training.reproduction.cai.claims import TABLE_1
 from shepherd_training.seeds import benchmark_seeds
 from shepherd_training.task import Task
 from tests.helpers import STROMBOM, started
@@ -164,21 +165,18 @@ def test_bad_constants_are_refused(name, constants, message):
         make_agent(name, started(ENV), **constants)
 
 
-@pytest.mark.parametrize(
-    ("name", "ticks", "cost"), [("cai-2", 9498.05, 114985.87), ("cai-4", 10449.89, 95252.18)]
-)
-def test_table_1_for_the_algorithms_that_always_succeed(name, ticks, cost):
+@pytest.mark.parametrize("name", ["cai-2", "cai-4"])
+def test_table_1_for_the_algorithms_that_always_succeed(name):
+    _, ticks, cost = TABLE_1[name]
     episodes = evaluate(Task(ENV, {}), name, benchmark_seeds(0, 64))
     assert episodes.success.all()
     assert episodes.ticks.mean() == pytest.approx(ticks, rel=0.02)
     assert episodes.control_cost.mean() == pytest.approx(cost, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("name", "success", "ticks", "cost"),
-    [("cai-1", 0.763, 10443.65, 124523.73), ("cai-3", 0.919, 11237.85, 103448.82)],
-)
-def test_table_1_for_the_algorithms_that_circle_the_goal(name, success, ticks, cost):
+@pytest.mark.parametrize("name", ["cai-1", "cai-3"])
+def test_table_1_for_the_algorithms_that_circle_the_goal(name):
+    success, ticks, cost = TABLE_1[name]
     count = 100
     episodes = evaluate(Task(ENV, {}), name, benchmark_seeds(0, count))
     three_errors = 3 * np.sqrt(success * (1 - success) / count)

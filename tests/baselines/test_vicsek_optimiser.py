@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.registry import make_shepherd
-from shepherd_gym.analysis import Trajectory, classify_strategy
-from shepherd_gym.batch import RUNNING, SUCCEEDED
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM
-from shepherd_gym.models.vicsek import Vicsek, VicsekDriving, VicsekMustering
-from shepherd_gym.settings import Settings
-from shepherd_gym.simulation import Simulation
+from shepherd_training.reproduction.ranganathan.claims import (
+    PROGRAM_MEDIANS,
+    gathered,
+    swing_shapes,
+)
+from shepherd_training.reproduction.ranganathan.experiments import preset
 from tests.helpers import coming_noise, direction, started, unit
 from tests.reference import vicsek as reference
+from tests.reproducing import played
 
 VICSEK = "Shepherd-Vicsek-v0"
 
@@ -72,58 +73,29 @@ def test_other_models_are_refused():
         make_agent("optimiser", started())
 
 
-def herd(model, episodes, frame_ticks):
-    """The ticks and strategies of the episodes that succeed, and the strategies of the rest."""
-    simulation = Simulation(model, Settings(), episodes)
-    simulation.reset(dict(enumerate(map(np.random.default_rng, range(episodes)))), {})
-    shepherd = make_shepherd("optimiser", simulation)
-    films = [[simulation.state(env)] for env in range(episodes)]
-    while len(running := np.flatnonzero(simulation.status == RUNNING)):
-        for _ in range(frame_ticks):
-            simulation.step(shepherd.act(), 1)
-        for env in running:
-            films[env].append(simulation.state(env))
-    radius, solved = simulation.model.scales.goal_radius, simulation.status == SUCCEEDED
-    strategies = np.array(
-        [classify_strategy(Trajectory.from_states(f, 0.05), radius) for f in films]
-    )
-    return simulation.batch.episodes["tick"][solved], strategies[solved], strategies[~solved]
-
-
-# Medians of the authors' program.
-DROVING = {
-    "drift_speed": 0.127,
-    "spread": 0.0844,
-    "dog_distance": 0.466,
-    "dog_lead": -0.274,
-    "swing_frequency": 2.39,
-    "breathing_frequency": 4.77,
-}
-MUSTERING = dict(zip(DROVING, (0.0130, 0.113, 0.777, 0.158, 0.449, 0.453), strict=True))
-
-
 # The share of wide rings must lie in the 95 % interval of theirs. Twelve mustering runs may well
 # hold none, so there only its upper end applies.
 @pytest.mark.parametrize(
-    ("model", "name", "episodes", "frame_ticks", "median_ticks", "medians", "ring_share"),
-    [
-        (Vicsek, "droving", 40, 5, 1550, DROVING, (0.09, 0.49)),
-        (VicsekMustering, "mustering", 12, 40, 9324, MUSTERING, (0, 0.65)),
-    ],
+    ("name", "episodes", "ring_share"),
+    [("droving", 40, (0.09, 0.49)), ("mustering", 12, (0, 0.65))],
 )
-def test_the_authors_medians_are_reproduced(
-    model, name, episodes, frame_ticks, median_ticks, medians, ring_share
-):
-    ticks, solved, unsolved = herd(model, episodes, frame_ticks)
-    assert np.median(ticks) == pytest.approx(median_ticks, rel=0.1)
-    ours = {figure: np.median([getattr(each, figure) for each in solved]) for figure in medians}
-    assert ours == pytest.approx(medians, rel=0.1)
-    assert {each.name for each in solved} == {name}
-    assert all(each.spread > 1 for each in unsolved)
+def test_the_authors_medians_are_reproduced(name, episodes, ring_share):
+    runs = played(preset(name, episodes))
+    solved, unsolved = gathered(runs), runs.where(~runs["success"])
+    # The late turns of mustering vary too much for so few runs.
+    medians = {
+        figure: row[name] for figure, row in PROGRAM_MEDIANS.items() if figure != "late_turns"
+    }
+    assert {figure: np.median(solved[figure]) for figure in medians} == pytest.approx(
+        medians, rel=0.1
+    )
+    assert set(solved["name"]) == {name}
+    assert np.median(swing_shapes(solved)) == pytest.approx(float(name == "mustering"), abs=0.15)
+    assert (unsolved["spread"] > 1).all()
     assert ring_share[0] <= len(unsolved) / episodes <= ring_share[1]
 
 
 def test_the_driving_preset_drives():
-    _, solved, _ = herd(VicsekDriving, 2, 500)
-    assert {each.name for each in solved} == {"driving"}
-    assert [each.spread for each in solved] == pytest.approx([0.79] * len(solved), rel=0.1)
+    solved = gathered(played(preset("driving", 2)))
+    assert set(solved["name"]) == {"driving"}
+    assert solved["spread"] == pytest.approx(PROGRAM_MEDIANS["spread"]["driving"], rel=0.1)

@@ -6,43 +6,17 @@ import numpy as np
 import pytest
 
 from shepherd_baselines.registry import make_shepherd
-from shepherd_gym.analysis import Trajectory, flock_metrics
 from shepherd_gym.batch import RUNNING, SUCCEEDED
 from shepherd_gym.models.fatigue import Fatigue, report_params
 from shepherd_gym.models.jadhav import Jadhav
 from shepherd_gym.settings import Settings
 from shepherd_gym.simulation import Simulation
+from shepherd_training.reproduction.gonen.claims import PROGRAM_MEANS, PROGRAM_RUNS
+from shepherd_training.reproduction.gonen.experiments import condition
 from tests.helpers import unit
+from tests.reproducing import played
 
-RUNS, FRAMES = 30, 370
-
-# The program of the report's authors: model, params and the number of its runs.
-EXPERIMENTS = {
-    "base": (Jadhav, {}, 100),
-    "as-run uniform": (Fatigue, report_params("uniform", "as-run"), 100),
-    "as-run split": (Fatigue, report_params("split", "as-run"), 94),
-    "stable uniform": (Fatigue, report_params("uniform", "stable"), 30),
-    "stable split": (Fatigue, report_params("split", "stable"), 30),
-}
-# For each experiment in turn, its mean and the standard deviation of its runs' means.
-MEANS = {
-    "cohesion": [(2.81, 0.07), (3.41, 0.80), (3.15, 0.62), (3.90, 0.46), (4.92, 0.86)],
-    "polarisation": [(0.825, 0.013), (0.706, 0.166), (0.723, 0.142), (0.777, 0.025), (0.74, 0.042)],
-    "elongation": [(0.595, 0.029), (0.79, 0.35), (0.83, 0.27), (1.10, 0.14), (1.34, 0.29)],
-    "dog_abs_lateral_offset": [
-        (1.49, 0.27),
-        (2.92, 2.33),
-        (2.38, 1.87),
-        (1.55, 0.37),
-        (1.81, 0.47),
-    ],
-    "dog_behind_rear": [(4.95, 0.33), (3.65, 2.01), (4.01, 1.64), (2.79, 0.83), (-0.01, 1.72)],
-    "flock_speed": [(0.818, 0.015), (0.554, 0.295), (0.544, 0.221), (0.259, 0.006), (0.144, 0.007)],
-    "dog_speed": [(1.435, 0.019), (1.28, 0.24), (1.37, 0.23), (1.05, 0.05), (0.90, 0.25)],
-    "first_half_place": [(0.01, 0.16), (-0.06, 0.57), (-1.07, 0.49), (-0.18, 0.72), (-3.09, 1.02)],
-    "sheep_fatigue": [None, (0.055, 0.007), (0.172, 0.016), (0.557, 0.047), (0.665, 0.090)],
-    "dog_fatigue": [None, (0.021, 0.027), (0.013, 0.024), (0.369, 0.059), (0.174, 0.107)],
-}
+RUNS = 30
 SPREAD_OF_PLACES = [0.61, 2.01, 1.91, 2.91, 4.04]
 
 
@@ -52,36 +26,15 @@ def start(model, runs, effort=1.0, **keywords):
     return simulation, make_shepherd("jadhav", simulation, {"speed": effort})
 
 
-def measure(states):
-    """One run's means, and each sheep's place in the flock."""
-    trajectory = Trajectory.from_states(states)
-    metrics = flock_metrics(trajectory, headings="model")
-    return metrics.means() | {
-        "places": metrics.places(),
-        "first_half_place": metrics.places()[:7].mean(),
-        "sheep_fatigue": np.mean(trajectory.sheep_variables.get("fatigue", 0)),
-        "dog_fatigue": np.mean(trajectory.dog_variables.get("fatigue", 0)),
-    }
-
-
-@pytest.mark.parametrize(("column", "name"), list(enumerate(EXPERIMENTS)))
+@pytest.mark.parametrize(("column", "name"), list(enumerate(PROGRAM_RUNS)))
 def test_flock_metrics_match_the_authors_program(column, name):
-    model, params, their_runs = EXPERIMENTS[name]
-    simulation, dog = start(model, RUNS, params=params | {"ends_at_goal": False})
-    frames = []
-    for _ in range(FRAMES):
-        frames.append([simulation.state(run) for run in range(RUNS)])
-        simulation.step(dog.act(), 1)
-    runs = [measure(states) for states in zip(*frames, strict=True)]
-
-    for metric, row in MEANS.items():
+    runs = played(condition(name, RUNS))
+    for metric, row in PROGRAM_MEANS.items():
         if row[column]:
             theirs, deviation = row[column]
-            ours = np.mean([run[metric] for run in runs])
-            tolerance = 4 * deviation * math.sqrt(1 / their_runs + 1 / RUNS)
-            print(f"{name}, {metric}: {ours:.3f} ({theirs} ± {tolerance:.3f})")
-            assert ours == pytest.approx(theirs, abs=tolerance), metric
-    spread = np.std([run["places"] for run in runs])
+            tolerance = 4 * deviation * math.sqrt(1 / PROGRAM_RUNS[name] + 1 / RUNS)
+            assert runs[metric].mean() == pytest.approx(theirs, abs=tolerance), metric
+    spread = runs["places"].std()
     print(f"{name}, spread of places: {spread:.2f} ({SPREAD_OF_PLACES[column]})")
     assert spread == pytest.approx(SPREAD_OF_PLACES[column], rel=0.25)
 
@@ -91,7 +44,10 @@ def outcome(name, model, successes, runs, ticks=None, **keywords):
 
 
 def reported(name, successes, ticks, max_ticks):
-    model, params, runs = EXPERIMENTS[name]
+    model, params = (
+        (Jadhav, {}) if name == "base" else (Fatigue, report_params(*name.split()[::-1]))
+    )
+    runs = PROGRAM_RUNS[name]
     return outcome(name, model, successes, runs, ticks, params=params, max_ticks=max_ticks)
 
 

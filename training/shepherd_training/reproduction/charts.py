@@ -12,7 +12,15 @@ from shepherd_training.intervals import Estimate
 from shepherd_training.reproduction.study import Sample, Study
 
 Style = Literal[
-    "line", "points", "published line", "published points", "cells", "sheep", "flock", "dog", "goal"
+    "line",
+    "points",
+    "published line",
+    "published points",
+    "cells",
+    "sheep",
+    "flock",
+    "dog",
+    "scenery",
 ]
 
 
@@ -49,6 +57,10 @@ class Chart:
     """Of its files."""
     panels: Sequence[Panel]
     columns: int = 3
+    shape: float = 0.8
+    """A panel's height over its width."""
+    shared_legend: bool = True
+    """Whether a label has one look in all panels."""
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A row for every point that is drawn."""
@@ -83,9 +95,12 @@ def path(label: str, positions: Array, style: Style) -> Series:
     return Series(label, x, y, style)
 
 
-def goal_circle(x: float, y: float, radius: float) -> Series:
-    angles = np.linspace(0, 2 * np.pi, 49)
-    return Series("goal", x + radius * np.cos(angles), y + radius * np.sin(angles), "goal")
+def circles(label: str, discs: ArrayLike) -> Series:
+    """One or more discs, each as x, y and radius."""
+    x, y, radius = np.reshape(discs, (-1, 3)).T
+    angles = np.linspace(0, 2 * np.pi, 49)[:, np.newaxis]
+    rims = np.stack([x + radius * np.cos(angles), y + radius * np.sin(angles)], axis=-1)
+    return path(label, rims, "scenery")
 
 
 def tracks_panel(sample: Sample, *scenery: Series) -> Panel:
@@ -94,7 +109,7 @@ def tracks_panel(sample: Sample, *scenery: Series) -> Panel:
     series = [
         path("sheep", sample["sheep"][0, ::3], "sheep"),
         path("dog", sample["dogs"][0], "dog"),
-        *(scenery or [goal_circle(*sample["goal"][0])]),
+        *(scenery or [circles("goal", sample["goal"][0])]),
     ]
     title = f"{sample.labels['agent']}: {outcome} at tick {sample['ticks'][0]:,}"
     return Panel(title, "x (m)", "y (m)", series, "map")

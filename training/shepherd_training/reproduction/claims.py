@@ -28,20 +28,21 @@ class Published:
     value: float | None = None
     words: str = ""
     """Stand in for a value."""
-    direction_only: bool = False
+    kind: Literal["range", "exact", "sampled", "direction"] = "range"
+    """The range of a sampled figure is its own 95 % interval."""
 
     @classmethod
     def share(cls, value: float, runs: int) -> Self:
         """A share of so many runs, with its own 95 % interval."""
         interval = intervals.rate(np.arange(runs) < round(value * runs)).interval
         assert interval
-        return cls(*interval, value)
+        return cls(*interval, value, kind="sampled")
 
     @classmethod
     def mean(cls, value: float, runs: int, deviation: float) -> Self:
         """A mean of so many runs with this standard deviation, and its own 95 % interval."""
         margin = _STANDARD_ERRORS * deviation / math.sqrt(runs)
-        return cls(value - margin, value + margin, value)
+        return cls(value - margin, value + margin, value, kind="sampled")
 
     @classmethod
     def about(cls, value: float, margin: float = ROUGH) -> Self:
@@ -51,11 +52,11 @@ class Published:
     def digits(cls, printed: str) -> Self:
         """A result without noise, which must match to its last digit."""
         half = 10.0 ** int(decimal.Decimal(printed).as_tuple().exponent) / 2
-        return cls(float(printed) - half, float(printed) + half, float(printed))
+        return cls(float(printed) - half, float(printed) + half, float(printed), kind="exact")
 
 
-HIGHER = Published(0, math.inf, words="positive", direction_only=True)
-LOWER = Published(-math.inf, 0, words="negative", direction_only=True)
+HIGHER = Published(0, math.inf, words="positive", kind="direction")
+LOWER = Published(-math.inf, 0, words="negative", kind="direction")
 ALWAYS = Published(0.98, 1, words="always")
 MOSTLY = Published(0.5, 1, words="mostly")
 RARELY = Published(0, 0.2, words="rarely")
@@ -78,14 +79,30 @@ class Claim:
         if value is None:
             return "differs"
         low, high = interval or (value, value)
-        if published.direction_only:
+        if published.kind == "direction":
             return "trend only" if published.low < low and high < published.high else "differs"
+        if published.kind == "sampled":
+            # Two intervals that barely overlap already show a difference, so test that instead.
+            theirs = Estimate(published.value, (published.low, published.high))
+            gap = difference(self.measured, theirs).interval
+            return "holds" if gap and gap[0] <= 0 <= gap[1] else "differs"
         return "holds" if low <= published.high and published.low <= high else "differs"
+
+    @property
+    def unresolved(self) -> bool:
+        """Whether the verdict rests on the width of our interval, so that more runs may turn it."""
+        published, (value, interval) = self.published, self.measured
+        if value is None or interval is None:
+            return False
+        if published.kind == "direction":
+            return interval[0] < 0 < interval[1]
+        outside = not published.low <= value <= published.high
+        return published.kind == "range" and outside and self.verdict == "holds"
 
 
 def comparison(
     text: str, published: Published, first: Estimate, second: Estimate, *, percent: bool = False
 ) -> Claim:
     """A direction is tested on their difference, and a figure on their ratio."""
-    compare = difference if published.direction_only else ratio
+    compare = difference if published.kind == "direction" else ratio
     return Claim(text, published, compare(first, second), percent)

@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter, PercentFormatter
@@ -16,6 +17,7 @@ from shepherd_training.reproduction.charts import Chart, Panel, Series, Style
 _WIDTH, _DOTS_PER_INCH = 11.0, 90
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#777777")  # Okabe and Ito's
 _MOST_MARKERS = 20
+_BELOW: Any = "outside lower center"
 _THEME: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -32,17 +34,24 @@ _LOOKS: dict[Style, dict[str, Any]] = {
     "sheep": {"color": _PALETTE[0], "linewidth": 0.5, "alpha": 0.45},
     "flock": {"color": _PALETTE[0], "marker": ".", "markersize": 3, "linestyle": ""},
     "dog": {"color": _PALETTE[1], "linewidth": 0.9},
-    "goal": {"color": "black", "linewidth": 1.2},
+    "scenery": {"color": "black", "linewidth": 1.2},
 }
 
 
 @matplotlib.rc_context(_THEME)
 def draw(chart: Chart, path: Path) -> None:
     rows = math.ceil(len(chart.panels) / chart.columns)
-    shape = 1.0 if any(panel.scale == "map" for panel in chart.panels) else 0.8
-    figure = Figure((_WIDTH, rows * shape * _WIDTH / chart.columns), layout="constrained")
+    figure = Figure((_WIDTH, rows * chart.shape * _WIDTH / chart.columns), layout="constrained")
+    lines: dict[str, Artist] = {}
     for place, panel in enumerate(chart.panels, 1):
-        _draw_panel(figure.add_subplot(rows, chart.columns, place), panel)
+        axes = figure.add_subplot(rows, chart.columns, place)
+        _draw_panel(axes, panel)
+        if len(panel.series) > 1:
+            lines |= {str(line.get_label()): line for line in axes.lines}
+            if not chart.shared_legend:
+                axes.legend(loc="upper left" if panel.series[0].style == "cells" else "best")
+    if lines and chart.shared_legend:
+        figure.legend(lines.values(), lines, loc=_BELOW, ncols=len(lines))
     with atomic_write(path) as temporary:
         figure.savefig(temporary, dpi=_DOTS_PER_INCH)
 
@@ -65,8 +74,6 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(FormatStrFormatter("%g"))
             axis.set_minor_formatter(NullFormatter())
-    if len(panel.series) > 1:
-        axes.legend()
 
 
 def _draw_series(axes: Axes, series: Series, place: int) -> None:
@@ -85,5 +92,13 @@ def _draw_series(axes: Axes, series: Series, place: int) -> None:
 
 
 def _draw_cells(axes: Axes, series: Series) -> None:
-    cells = axes.scatter(series.x, series.y, 130, np.asarray(series.share), "s", vmin=0, vmax=1)
+    """Evenly spaced columns, in each of which a cell reaches half-way to the next."""
+    x, y, shares = map(np.asarray, (series.x, series.y, series.share))
+    columns = np.unique(x)
+    half_width = np.diff(columns).min() / 2
+    for column in columns:
+        middles = y[x == column]
+        edges = [0, *(middles[:-1] + middles[1:]) / 2, middles[-1] + 1]
+        sides = [column - half_width, column + half_width]
+        cells = axes.pcolormesh(sides, edges, shares[x == column, np.newaxis], vmin=0, vmax=1)
     axes.figure.colorbar(cells, label=series.label, format=PercentFormatter(1))

@@ -109,7 +109,7 @@ def play(
     simulation.reset(generators, given)
 
     films: list[list[State]] = [[simulation.state(env)] for env in generators]
-    while len(running := np.flatnonzero(simulation.status == RUNNING)):
+    while len(running := np.flatnonzero(simulation.status == RUNNING).tolist()):
         for _ in range(frame_ticks):
             match.step()
         if probe:
@@ -140,7 +140,8 @@ def _outcome(simulation: Simulation, env: int) -> dict[str, Any]:
 
 def thinned(frames: Array) -> Array:
     """The same number of frames whatever the episode's length, from its first to its last."""
-    return frames[np.linspace(0, len(frames) - 1, _TRACK_FRAMES).round().astype(int)]
+    chosen: Array = np.linspace(0, len(frames) - 1, _TRACK_FRAMES).round().astype(int)
+    return frames.take(chosen, axis=0)
 
 
 def tracks(trajectory: Trajectory, model: Any) -> dict[str, Any]:

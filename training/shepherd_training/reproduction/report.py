@@ -6,11 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from shepherd_gym.files import atomic_write, write_text
 from shepherd_training.reproduction.charts import Chart
-from shepherd_training.reproduction.claims import Claim, Verdict
+from shepherd_training.reproduction.claims import Claim
 from shepherd_training.reproduction.study import Studies, Study
 from shepherd_training.values import format_value
 
@@ -40,24 +40,25 @@ class Reproduction:
                 "measured": claim.measured.value,
                 "measured_interval": claim.measured.interval,
                 "verdict": claim.verdict,
+                "unresolved": claim.unresolved,
             }
             for claim in self.claims
         ]
 
     def cells(self) -> list[tuple[str, str, str, str]]:
         """The rows under `HEADERS`."""
-        return [(c.text, _published(c), _measured(c), c.verdict) for c in self.claims]
+        return [(c.text, _published(c), _measured(c), _verdict(c)) for c in self.claims]
 
     def tally(self) -> str:
-        counts = Counter(claim.verdict for claim in self.claims)
-        return ", ".join(f"{verdict}: {counts[verdict]}" for verdict in get_args(Verdict))
+        counts = Counter(map(_verdict, self.claims))
+        return ", ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
 
     def markdown(self) -> str:
         lines: list[Sequence[str]] = [HEADERS, ["---"] * len(HEADERS)]
         for *figures, verdict in self.cells():
             lines.append([*figures, f"**{verdict}**" if verdict == "differs" else verdict])
         table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        return f"{table}\nOf {len(self.claims)} claims, {self.tally()}.\n"
+        return f"{table}\nIn all, {self.tally()}.\n"
 
 
 def save(reproductions: Sequence[Reproduction], folder: Path, run: str, pictures: bool) -> None:
@@ -80,9 +81,13 @@ def save(reproductions: Sequence[Reproduction], folder: Path, run: str, pictures
     write_text(folder / "report.md", "\n".join(pages))
 
 
+def _verdict(claim: Claim) -> str:
+    return claim.verdict + " (unresolved)" * claim.unresolved
+
+
 def _published(claim: Claim) -> str:
     published = claim.published
-    if published.direction_only:
+    if published.kind == "direction":
         return published.words
     return _shown(published.words or published.value, (published.low, published.high), claim)
 
@@ -112,7 +117,8 @@ def _decimals(claim: Claim) -> int:
     published, (value, interval) = claim.published, claim.measured
     figures = (published.low, published.high, value or 0, *(interval or ()))
     largest = max(abs(figure) for figure in figures if math.isfinite(figure)) or 1
-    finest = min(published.high - published.low, largest / 100) or largest / 100
+    width = published.high - published.low
+    finest = width if published.kind == "exact" else min(width or math.inf, largest / 100)
     return max(0, -math.floor(math.log10(1.001 * finest)))
 
 

@@ -18,15 +18,12 @@ _SWEEPS = {
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
-    yield Chart("examples", [tracks_panel(sample) for sample in studies["examples"]], columns=4)
+    yield Chart(
+        "examples", [tracks_panel(sample) for sample in studies["examples"]], columns=4, shape=1.8
+    )
     yield Chart("table", [_table(studies["table"], metric) for metric in METRICS])
-    sweeps = [
-        _panel(*_SWEEPS[name], metric, swept("measured", studies[name], name, estimator))
-        for metric in METRICS
-        for estimator in [partial(estimate, metric=metric)]
-        for name in _SWEEPS
-    ]
-    yield Chart("sweeps", sweeps, columns=len(_SWEEPS))
+    sweeps = [_sweep(studies[name], name, metric) for metric in METRICS for name in _SWEEPS]
+    yield Chart("sweeps", sweeps, columns=len(_SWEEPS), shape=1)
 
 
 def _table(study: Study, metric: str) -> Panel:
@@ -40,6 +37,12 @@ def _table(study: Study, metric: str) -> Panel:
     )
 
 
+def _sweep(study: Study, name: str, metric: str) -> Panel:
+    series = swept("measured", study, name, partial(estimate, metric=metric))
+    return _panel(*_SWEEPS[name], metric, series)
+
+
 def _panel(title: str, x_label: str, metric: str, *series: Series) -> Panel:
-    scale = "share" if metric == "success" else "linear"
-    return Panel(title, x_label, metric.capitalize(), series, scale)
+    return Panel(
+        title, x_label, metric.capitalize(), series, "share" if metric == "success" else "linear"
+    )

@@ -9,7 +9,7 @@ from shepherd_training.reproduction.study import Studies, Study
 
 PROGRAM_RUNS = dict(zip(CONDITIONS, (100, 100, 94, 30, 30), strict=True))
 """For the stable conditions, the program's three departures from the report were undone."""
-PROGRAM_MEANS = {
+PROGRAM_MEANS: dict[str, list[tuple[float, float] | None]] = {
     "cohesion": [(2.81, 0.07), (3.41, 0.80), (3.15, 0.62), (3.90, 0.46), (4.92, 0.86)],
     "polarisation": [(0.825, 0.013), (0.706, 0.166), (0.723, 0.142), (0.777, 0.025), (0.74, 0.042)],
     "elongation": [(0.595, 0.029), (0.79, 0.35), (0.83, 0.27), (1.10, 0.14), (1.34, 0.29)],

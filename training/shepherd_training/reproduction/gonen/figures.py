@@ -33,11 +33,10 @@ def _distribution(study: Study, metric: str) -> Panel:
 
 
 def _places(study: Study) -> Panel:
-    series = [
-        estimated(sample.labels["condition"], np.arange(len(places)) + 1, list(map(mean, places)))
-        for sample in study
-        for places in [sample["places"].T]
-    ]
+    series = []
+    for sample in study:
+        places = [mean(of_one_sheep) for of_one_sheep in sample["places"].T]
+        series.append(estimated(sample.labels["condition"], np.arange(len(places)) + 1, places))
     return Panel("Each sheep's place", "Sheep", "Ahead of the centre (m)", series)
 
 

@@ -72,8 +72,8 @@ def count_splits(sheep: Array) -> int:
     for before, after in itertools.pairwise(groups):
         for group in np.flatnonzero(np.bincount(before) >= _SMALLEST_GROUP):
             parts = np.bincount(after[before == group])
-            splits += np.count_nonzero(parts >= _SMALLEST_SPLINTER) > 1
-    return int(splits)
+            splits += int(np.count_nonzero(parts >= _SMALLEST_SPLINTER) > 1)
+    return splits
 
 
 def _groups(sheep: Array) -> Array:

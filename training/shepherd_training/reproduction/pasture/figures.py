@@ -6,7 +6,7 @@ import numpy as np
 
 from shepherd_gym.models.pasture import LJUBLJANA
 from shepherd_training.intervals import Estimate
-from shepherd_training.reproduction.charts import Chart, Panel, path, swept, tracks_panel
+from shepherd_training.reproduction.charts import Chart, Panel, circles, path, swept, tracks_panel
 from shepherd_training.reproduction.study import Sample, Studies
 
 _SHARES: dict[str, Callable[[Sample], Estimate]] = {
@@ -21,8 +21,8 @@ _AMOUNTS: dict[str, Callable[[Sample], Estimate]] = {
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
-    fence = path("fence", np.array(LJUBLJANA.fence), "goal")
-    yield Chart("examples", [tracks_panel(sample, fence) for sample in studies["examples"]])
+    field = path("fence", np.array(LJUBLJANA.fence), "scenery"), circles("trees", LJUBLJANA.trees)
+    yield Chart("examples", [tracks_panel(each, *field) for each in studies["examples"]], shape=1)
     panels = [
         Panel(
             title,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.vicsek import VicsekParams
 from shepherd_training.intervals import Estimate, mean
 from shepherd_training.reproduction.claims import (
@@ -20,12 +21,16 @@ from shepherd_training.reproduction.claims import (
     comparison,
 )
 from shepherd_training.reproduction.estimates import difference, median, point, ratio, share
-from shepherd_training.reproduction.ranganathan.experiments import BREATHING, BREATHING_SHEEP
+from shepherd_training.reproduction.ranganathan.experiments import (
+    BREATHING,
+    BREATHING_SHEEP,
+    STRATEGIES,
+)
 from shepherd_training.reproduction.study import Sample, Studies, Study
 
 PROGRAM_ARRIVALS = {"droving": (15, 20), "mustering": (8, 12), "driving": (1, 3)}
 """Runs that arrived with the flock gathered, and runs made."""
-PROGRAM_MEDIANS = {
+PROGRAM_MEDIANS: dict[str, dict[str, float]] = {
     "ticks": {"droving": 1550, "mustering": 9324, "driving": 35_831},
     "late_turns": {"droving": 0.61, "mustering": 14, "driving": 0.05},
     "drift_speed": {"droving": 0.127, "mustering": 0.0130, "driving": 0.0046},
@@ -69,12 +74,12 @@ def typical(sample: Sample, name: str) -> Estimate:
 
 def claims(studies: Studies) -> Iterator[Claim]:
     yield from _strategies(studies["presets"], studies["ellipses"])
-    yield from _phases(studies["phases"])
+    yield from _phases(studies["phases"], studies["extremes"])
     yield from _variations(studies["variations"])
     yield from _breathing(studies["breathing"])
     yield from _efficiency(studies["presets"])
     yield from _program(studies["presets"])
-    for strategy in PROGRAM_ARRIVALS:
+    for strategy in STRATEGIES:
         for name, stored in STORED_ELLIPSES.items():
             yield Claim(
                 f"Stored run, {strategy} ellipse: final {_ELLIPSE_NAMES[name]}",
@@ -101,42 +106,47 @@ def _strategies(presets: Study, ellipses: Study) -> Iterator[Claim]:
         ("droving", Published(0, ROUGH, words="about 0")),
         ("mustering", SAME),
     ):
-        sample = presets.at(strategy=strategy)
         yield Claim(
-            f"The dog's swing along the way over that across it, {strategy}",
+            f"The dog's half-axis along the way over that across it, Rx/Ry, {strategy}",
             published,
-            ratio(typical(sample, "swing_along"), typical(sample, "swing_across")),
+            median(swing_shapes(gathered(presets.at(strategy=strategy)))),
         )
 
 
-def _phases(study: Study) -> Iterator[Claim]:
+def swing_shapes(sample: Sample) -> Array:
+    """Rx/Ry in the last third of each run, at the frequency of the swing across the way."""
+    centre, dog = (sample[name] @ (1, 1j) for name in ("centre_path", "dog_path"))
+    ahead = sample["goal"][:, np.newaxis, :2] @ (1, 1j) - centre
+    offset = ((dog - centre) * np.exp(-1j * np.angle(ahead)))[:, -centre.shape[1] // 3 :]
+    along, across = (np.abs(np.fft.rfft(part))[:, 1:] for part in (offset.real, offset.imag))
+    shapes: Array = along[np.arange(len(sample)), across.argmax(axis=1)] / across.max(axis=1)
+    return shapes
+
+
+def _phases(study: Study, extremes: Study) -> Iterator[Claim]:
     names = study.pooled("authors_name")
     axes = {"X": np.log(study.pooled("scaled_size")), "Y": np.log(study.pooled("scaled_speed"))}
-    runs = {f"{name} runs": names == name for name in ("droving", "mustering", "driving")}
-    runs |= {"uncontrolled runs": names == "uncontrolled", "the rest": names != "uncontrolled"}
-    small = axes["X"] < math.log(0.2)
-    runs |= {
-        "mustering runs at X > 0.2": runs["mustering runs"] & ~small,
-        "those at X < 0.2": runs["mustering runs"] & small,
-    }
+    runs = {f"{name} runs": names == name for name in STRATEGIES}
+    small = study.pooled("scaled_size") < 0.2
+    runs["mustering runs at X > 0.2"] = runs["mustering runs"] & ~small
+    runs["those at X < 0.2"] = runs["mustering runs"] & small
     for axis, first, second, published in (
         ("Y", "mustering runs", "droving runs", HIGHER),
         ("Y", "mustering runs at X > 0.2", "those at X < 0.2", LOWER),
         ("X", "driving runs", "mustering runs", HIGHER),
-        ("X", "uncontrolled runs", "the rest", HIGHER),
-        ("Y", "uncontrolled runs", "the rest", HIGHER),
     ):
         yield Claim(
             f"Fig 4: mean ln {axis} of {first}, less that of {second}",
             published,
             difference(mean(axes[axis][runs[first]]), mean(axes[axis][runs[second]])),
         )
-    yield Claim(
-        "Fig 4: driving where the sheep are as fast as the dog, Y = 1",
-        MOSTLY,
-        share(study.having(scaled_speed=1).pooled("authors_name") == "driving"),
-        percent=True,
-    )
+    for name, where, chosen in (
+        ("driving", "sheep as fast as the dog, Y = 1", study.having(scaled_speed=1)),
+        ("uncontrolled", "far faster sheep, Y = 5", extremes.having(scaled_speed=5)),
+        ("uncontrolled", "a very large herd, X = 5", extremes.having(scaled_size=5)),
+    ):
+        outcomes = chosen.pooled("authors_name") == name
+        yield Claim(f"Fig 4: {name} runs with {where}", MOSTLY, share(outcomes), percent=True)
 
 
 def _variations(study: Study) -> Iterator[Claim]:

@@ -3,8 +3,6 @@
 import dataclasses
 from typing import Any
 
-import numpy as np
-
 from shepherd_gym.analysis import Trajectory, classify_strategy
 from shepherd_gym.models.ellipse import Ellipse, half_angle_of
 from shepherd_gym.models.vicsek import Vicsek, VicsekParams
@@ -21,6 +19,8 @@ BREATHING_SHEEP = 100
 
 _FRAME_TICKS = {"droving": 5, "mustering": 20, "driving": 200}
 _AUTHORS_LIMIT = 100_000
+# N and ls. A tick's cost grows as N², so the larger herds are partly made by a shorter range.
+_HERDS = [(n, 0.3) for n in (10, 25, 50, 100)] + [(n, 0.1) for n in (25, 50, 100, 200)]
 
 
 def studies(quick: bool) -> dict[str, list[Experiment]]:
@@ -43,6 +43,7 @@ def studies(quick: bool) -> dict[str, list[Experiment]]:
             for dog_range in ((0.4, 0.8) if quick else (0.4, 0.6, 0.8, 1.0, 1.2))
         ],
         "phases": _phases(quick),
+        "extremes": _extremes(quick),
     }
 
 
@@ -71,36 +72,41 @@ def _breathing(strategy: str, dog_range: float, episodes: int) -> Experiment:
 
 
 def _phases(quick: bool) -> list[Experiment]:
-    # A tick's cost grows as N², so the larger herds are made by a shorter range, not by more sheep.
-    herds = [(sheep, 0.3) for sheep in (10, 25, 50, 100)]
-    herds += [(sheep, 0.1) for sheep in (25, 50, 100, 200)]
-    speeds = [0.05, 0.1, 0.2, 0.4, 0.8, 1.3]
+    herds, speeds = _HERDS, [0.05, 0.1, 0.2, 0.4, 0.8, 1.3]
     if quick:
-        herds, speeds = [(10, 0.3), (25, 0.3), (50, 0.1)], [0.05, 0.2, 1.3]
+        herds, speeds = [(10, 0.3), (50, 0.3), (50, 0.1)], [0.05, 0.4, 1.3]
+    return [_phase(*herd, speed, quick) for herd in herds for speed in speeds]
+
+
+def _extremes(quick: bool) -> list[Experiment]:
+    """A dog that is far slower than the sheep, and a herd that is far wider than its range."""
+    if quick:
+        return [_phase(25, 0.3, 0.01, quick), _phase(25, 0.01, 0.2, quick)]
+    slow = [_phase(*herd, 0.01, quick) for herd in _HERDS]
+    return slow + [_phase(100, 0.02, speed, quick) for speed in (0.05, 0.2, 1.3)]
+
+
+def _phase(sheep: int, dog_range: float, speed: float, quick: bool) -> Experiment:
     params = VicsekParams()
-    return [
-        Experiment(
-            "Shepherd-Vicsek-v0",
-            "optimiser",
-            2 if quick else 3,
-            {
-                "success": "centre",
-                "max_ticks": _AUTHORS_LIMIT // 3 if quick else _AUTHORS_LIMIT,
-                "num_sheep": sheep,
-                "dog_range": dog_range,
-                "dog_speed": speed,
-            },
-            tags={
-                "scaled_size": sheep**0.5 * params.sheep_size / dog_range,
-                "scaled_speed": params.sheep_speed / speed,
-            },
-            probe=flock_strategy,
-            # Close enough for the dog to make well under half a turn from one frame to the next.
-            frame_ticks=max(10, round(1.5 * dog_range / (speed * params.dt))),
-        )
-        for sheep, dog_range in herds
-        for speed in speeds
-    ]
+    return Experiment(
+        "Shepherd-Vicsek-v0",
+        "optimiser",
+        2 if quick else 3,
+        {
+            "success": "centre",
+            "max_ticks": _AUTHORS_LIMIT,
+            "num_sheep": sheep,
+            "dog_range": dog_range,
+            "dog_speed": speed,
+        },
+        tags={
+            "scaled_size": round(sheep**0.5 * params.sheep_size / dog_range, 3),
+            "scaled_speed": round(params.sheep_speed / speed, 3),
+        },
+        probe=flock_strategy,
+        # Close enough for the dog to make under half a turn from one frame to the next.
+        frame_ticks=max(10, round(1.5 * dog_range / (speed * params.dt))),
+    )
 
 
 def flock_strategy(trajectory: Trajectory, model: Vicsek) -> dict[str, Any]:
@@ -109,18 +115,11 @@ def flock_strategy(trajectory: Trajectory, model: Vicsek) -> dict[str, Any]:
 
 
 def flock_strategy_and_paths(trajectory: Trajectory, model: Vicsek) -> dict[str, Any]:
-    centre, dog = trajectory.sheep.mean(axis=1), trajectory.dogs[:, 0]
-    goal = (model.scales.goal_x, model.scales.goal_y)
-    # The dog's offset in the last third: its real part is toward the goal.
-    offset, ahead = (dog - centre) @ (1, 1j), (goal - centre) @ (1, 1j)
-    offset = (offset * np.exp(-1j * np.angle(ahead)))[-len(offset) // 3 :]
     return flock_strategy(trajectory, model) | {
-        "swing_along": offset.real.std(),
-        "swing_across": offset.imag.std(),
-        "centre_path": thinned(centre),
-        "dog_path": thinned(dog),
+        "centre_path": thinned(trajectory.sheep.mean(axis=1)),
+        "dog_path": thinned(trajectory.dogs[:, 0]),
         "last_sheep": trajectory.sheep[-1],
-        "goal": (*goal, model.scales.goal_radius),
+        "goal": (model.scales.goal_x, model.scales.goal_y, model.scales.goal_radius),
     }
 
 

@@ -5,21 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from shepherd_training.reproduction.charts import Chart, Panel, Series, goal_circle, path, swept
+from shepherd_training.reproduction.charts import Chart, Panel, Series, circles, path, swept
 from shepherd_training.reproduction.ranganathan import claims
 from shepherd_training.reproduction.study import Sample, Studies, Study
 
-_COLOURS = {"droving": 1, "mustering": 4, "driving": 2, "uncontrolled": 5}
-_RUN_SPACING = 1.07
+_COLOURS = {"droving": 1, "mustering": 0, "driving": 2, "uncontrolled": 5}
+_RUN_SPACING = 1.09
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
     presets, ellipses = studies["presets"], studies["ellipses"]
-    yield Chart("flock", [_paths(sample) for sample in presets])
-    yield Chart("ellipse", [*map(_outline, ellipses), _bearings(ellipses)], columns=4)
-    yield Chart("phases", [_phases(studies["phases"]), _efficiency(presets)], columns=2)
+    yield Chart("flock", [_paths(sample) for sample in presets], shape=1.1)
+    yield Chart("ellipse", [*map(_outline, ellipses), _bearings(ellipses)], columns=4, shape=1.1)
+    phases = Study([*studies["phases"], *studies["extremes"]])
+    yield Chart("phases", [_phases(phases), _efficiency(presets)], columns=2)
     breathing = [_breathing(studies["breathing"], strategy) for strategy in claims.STORED_BREATHING]
-    yield Chart("breathing", breathing, columns=2)
+    yield Chart("breathing", breathing, columns=2, shape=0.6)
 
 
 def _paths(sample: Sample) -> Panel:
@@ -29,7 +30,7 @@ def _paths(sample: Sample) -> Panel:
         path("dog", sample["dog_path"][run], "dog"),
         Series("flock's centre", *sample["centre_path"][run].T, colour=0),
         path("sheep at the end", sample["last_sheep"][run], "flock"),
-        goal_circle(*sample["goal"][run]),
+        circles("goal", sample["goal"][run]),
     ]
     return Panel(f"{sample['name'][run]}: {sample['ticks'][run]:,} ticks", "x", "y", series, "map")
 
@@ -37,8 +38,8 @@ def _paths(sample: Sample) -> Panel:
 def _outline(sample: Sample) -> Panel:
     outline = sample["outline"][0]
     series = [
-        Series("herd", *np.concatenate([outline, outline[:1]]).T),
-        Series("dog", *sample["last_dog"].T, "points"),
+        Series("herd", *np.concatenate([outline, outline[:1]]).T, colour=5),
+        Series("dog", sample["last_dog"][:, 0], sample["last_dog"][:, 1], "points", colour=3),
     ]
     return Panel(f"{sample['name'][0]}: the last tick", "x", "y", series, "map")
 

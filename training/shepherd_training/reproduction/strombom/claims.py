@@ -29,6 +29,7 @@ from shepherd_training.reproduction.strombom.experiments import DISTANCE_EDGES
 from shepherd_training.reproduction.study import Sample, Studies, Study
 
 LARGEST_FLOCK, LOCAL_SUCCESS, LOCAL_DELIVERED = 201, 0.56, 0.8
+DISTANCE_PEAK = 10
 _LOCAL_RUNS = 100
 _COLLECTING_PEAK = 40
 
@@ -52,13 +53,11 @@ def fewest_ticks(sample: Sample) -> Estimate:
 def claims(studies: Studies) -> Iterator[Claim]:
     yield from _success_map(studies["success_map"])
     yield from _modes(studies["modes"])
-    for offset, dog in ((1, "the paper's dog"), (2, "a dog that keeps twice its distances")):
-        distances = studies["dog_position"].at(drive_offset=offset)["distances"]
-        yield Claim(
-            f"Fig 5: commonest distance to the flock's centre in m, {dog}",
-            Published.about(10),
-            peak(DISTANCE_EDGES, distances),
-        )
+    yield Claim(
+        "Fig 5: commonest distance from the dog to the flock's centre, in m",
+        Published.about(DISTANCE_PEAK),
+        peak(DISTANCE_EDGES, studies["dog_position"].at(stop_distance=3)["distances"]),
+    )
     yield from _goal_distance(studies["goal_distance"])
     yield from _local(studies["local"])
 

@@ -28,12 +28,12 @@ def studies(quick: bool) -> dict[str, list[Experiment]]:
             _global(
                 episodes,
                 _LIKE_REAL_SHEEP,
-                constants={"noise": 0.1, "drive_offset": offset, "stop_distance": 3 * offset},
+                constants={"noise": 0.1, "stop_distance": stop_distance},
                 probe=dog_position,
                 frame_ticks=3,
             )
-            # The second dog keeps the distances that it has at the usual ra of 2 m.
-            for offset in (1.0, 2.0)
+            # The second dog stops as far off as it does at the usual ra of 2 m.
+            for stop_distance in (3.0, 6.0)
         ],
         "goal_distance": [
             _far_from_the_goal(episodes, distance) for distance in (10, 100, 200, 300, 400, 500)

@@ -16,7 +16,7 @@ _SHEEP = "Sheep, N"
 
 def charts(studies: Studies) -> Iterator[Chart]:
     overview = [tracks_panel(studies["example"].at()), _success_map(studies["success_map"])]
-    yield Chart("success", overview, columns=2)
+    yield Chart("success", overview, columns=2, shape=0.85, shared_legend=False)
     yield Chart(
         "driving",
         [
@@ -24,6 +24,7 @@ def charts(studies: Studies) -> Iterator[Chart]:
             _dog_position(studies["dog_position"]),
             _goal_distance(studies["goal_distance"]),
         ],
+        shared_legend=False,
     )
     yield Chart("local", _local(studies["local"]))
 
@@ -34,7 +35,7 @@ def _success_map(study: Study) -> Panel:
     series = [
         Series("Success", sheep, study.along("neighbours"), "cells", share=rates),
         Series("0.53 N", sizes, claims.certain_above(sizes), "published line"),
-        Series("min(0.53 N, 3 ln N)", sizes, claims.rare_below(sizes), "published line", colour=3),
+        Series("min(0.53 N, 3 ln N)", sizes, claims.rare_below(sizes), "published line", colour=4),
     ]
     return Panel("Fig 3: success within 8,000 ticks", _SHEEP, "Neighbours, n", series)
 
@@ -49,11 +50,13 @@ def _modes(study: Study) -> Panel:
 
 def _dog_position(study: Study) -> Panel:
     series = [
-        Series(label, bin_middles(DISTANCE_EDGES), sample["distances"].mean(axis=0))
-        for label, sample in zip(("the paper's dog", "twice its distances"), study, strict=True)
+        Series(f"dog stops at {stop:g} m", bin_middles(DISTANCE_EDGES), each["distances"].mean(0))
+        for stop, each in zip(study.along("stop_distance"), study, strict=True)
     ]
     top = np.max([each.y for each in series])
-    series.append(Series("published peak", [10, 10], [0, top], "published line", colour=5))
+    series.append(
+        Series("published peak", [claims.DISTANCE_PEAK] * 2, [0, top], "published line", colour=5)
+    )
     return Panel("Fig 5: 46 sheep", "Dog to the flock's centre (m)", "Share of time", series)
 
 

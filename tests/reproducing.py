@@ -1,0 +1,7 @@
+from shepherd_training.jobs import Job
+from shepherd_training.reproduction.study import Sample
+
+
+def played(experiment):
+    """The episodes of one of `shepherd reproduce`'s experiments."""
+    return Sample.joined(experiment.labels, Job().run(experiment.pieces(seed=0, changes={})))
