@@ -31,11 +31,13 @@ class Loop(NamedTuple):
 
 ALARMED = {"detection_range": 1e4}
 LOOPS = [
-    Loop("Crowding, no pair close", "Strombom", {"repulsion_range": 1e-4}, 7),
-    Loop("Crowding, every pair close", "Strombom", {"repulsion_range": 1e3}, 7 + 11, 1, 1),
-    Loop("Ten nearest", "StrombomSplit", ALARMED | {"repulsion_range": 1e-4}, 7 + 21),
+    # It meets each pair once, so a pair and its mirror image share 8 instructions.
+    Loop("Strömbom's crowding, no pair close", "Strombom", {"repulsion_range": 1e-4}, 4),
+    Loop("Crowding, no pair close", "Pasture", ALARMED | {"repulsion_range": 1e-4}, 7),
+    Loop("Crowding, every pair close", "Pasture", ALARMED | {"repulsion_range": 1e3}, 7 + 11, 1, 1),
+    Loop("Ten nearest", "StrombomSplit", ALARMED | {"repulsion_range": 1e-4}, 4 + 17),
     Loop("Social force", "SocialForce", {}, 22, 2, 1),
-    Loop("Jadhav's partners", "Jadhav", ALARMED | {"repulsion_range": 1e-4}, 7 + 34, 1, 1),
+    Loop("Jadhav's partners", "Jadhav", ALARMED | {"repulsion_range": 1e-4}, 7 + 30, 1, 1),
     Loop("Vicsek, no pair close", "Vicsek", {"alignment_range": 1e-4, "sheep_size": 1e-5}, 6),
     Loop("Vicsek, every pair close", "Vicsek", {"alignment_range": 1e3}, 6 + 41, 1, 1),
 ]

@@ -93,11 +93,15 @@ def mark_nearest(
     listed = list_nearest(flock, count, first, wanted, table, tree)
     cut_off, closer = _cut_off(flock, count, first, wanted, listed, table, tree)
     ties_left = wanted - closer
+    any_ties = any_lane(on_field(first, count) & (ties_left > 0))
     for entry in range(listed):
         squared = load(table, entry * LANES)
-        tied = (squared == cut_off) & (ties_left > 0)
-        ties_left = where(tied, ties_left - 1, ties_left)
-        store(table, entry * LANES, where((squared < cut_off) | tied, 1, 0))
+        chosen = squared < cut_off
+        if any_ties:
+            tied = (squared == cut_off) & (ties_left > 0)
+            ties_left = where(tied, ties_left - 1, ties_left)
+            chosen |= tied
+        store(table, entry * LANES, where(chosen, 1, 0))
     return listed
 
 

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.kernels.close_pairs import sum_crowding
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, load, store, where
 from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, on_field, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, remove_sheep, run_dogs, tick_due
-from shepherd_gym.kernels.neighbours import crowding, flight, mark_nearest, toward_marked
+from shepherd_gym.kernels.neighbours import flight, mark_nearest, toward_marked
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.tree import Tree, update_tree
@@ -174,11 +175,11 @@ def _steer_sheep(
     """Give every sheep its new heading, and the step that follows from it."""
     count = episode.num_sheep
     centre_x, centre_y = centre(flock, count)
+    sum_crowding(flock, count, params.repulsion_range, table, tree, away=steps)
     for first in range(0, count, LANES):
         animals = identities(flock, first)
         noise_x, noise_y = directions(episode, _HEADING_STREAM, animals)
-        push_x, push_y = crowding(flock, count, first, params.repulsion_range, table, tree)
-        push_x, push_y = unit(push_x, push_y)
+        push_x, push_y = unit(load(steps[X], first), load(steps[Y], first))
 
         uncrowded = (push_x == 0.0) & (push_y == 0.0)
         wanders = uncrowded & (uniforms(episode, _GRAZING_STREAM, animals) < params.graze_chance)
