@@ -1,7 +1,6 @@
 """The one batched simulation behind every env."""
 
 import copy
-import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -34,7 +33,7 @@ from shepherd_gym.settings import ModelSource, Settings, load_model
 from shepherd_gym.starts import place_episode
 from shepherd_gym.state import State, take_snapshot
 from shepherd_gym.terrain import Terrain
-from shepherd_gym.threads import run_in_threads
+from shepherd_gym.threads import Crew, Work
 
 
 class Simulation:
@@ -74,7 +73,9 @@ class Simulation:
         self.scores = np.zeros((self.num_envs, self.reward.width))
         """The last step's rewards: a row for each env, as `Reward` lays it out."""
         self._observation_shape = (self.num_envs, self.model.num_dogs, self.sensor.layout.size)
-        self._make_views()
+        self.status: Array = self.batch.episodes["status"]
+        threads = min(self.num_threads, self.num_envs)
+        self._crew = Crew(self.batch, threads, self.model.make_workspace) if threads > 1 else None
 
     def _make_sensor(self, always_sense_mates: bool) -> Sensor:
         model, settings = self.model, self.settings
@@ -116,20 +117,9 @@ class Simulation:
             workspace=model.make_workspace(),
         )
 
-    def _make_views(self) -> None:
-        self.status: Array = self.batch.episodes["status"]
-        self._thread_parts: list[tuple[slice, Batch]] = []
-        if (threads := min(self.num_threads, self.num_envs)) > 1:
-            edges = [self.num_envs * thread // threads for thread in range(threads + 1)]
-            for envs in itertools.starmap(slice, itertools.pairwise(edges)):
-                self._thread_parts.append(
-                    (envs, self.batch.part(envs, self.model.make_workspace()))
-                )
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Copying turns views into arrays of their own.
         vars(self).update(state)
-        self._make_views()
+        self.status = self.batch.episodes["status"]  # copying made the view an array of its own
 
     def spaces(self, dogs: int) -> tuple[Box, Box]:
         """The observation and action space of this many dogs together."""
@@ -148,9 +138,14 @@ class Simulation:
             for env, rng in generators.items():
                 self._draw(env, copy.deepcopy(rng), given)
         for env, rng in generators.items():
-            place_episode(self.batch, env, *self._draw(env, rng, given), self.sensor.views)
-            self.model.begin(self.batch, env, rng)
-            self.reward.begin(self.batch.part(slice(env, env + 1)))
+            self._begin_episode(self.batch, env, rng, self._draw(env, rng, given))
+
+    def _begin_episode(
+        self, batch: Batch, env: int, rng: np.random.Generator, drawn: tuple[int, Array, Start]
+    ) -> None:
+        place_episode(batch, env, *drawn, self.sensor.views)
+        self.model.begin(batch, env, rng)
+        self.reward.begin(batch.part(slice(env, env + 1)))
 
     def _draw(
         self, env: int, rng: np.random.Generator, given: Mapping[str, Array]
@@ -168,6 +163,34 @@ class Simulation:
 
     def step(self, actions: Array, ticks: int) -> None:
         """Hold (envs, dogs, 2) float64 actions for up to `ticks`, and set `scores`."""
+        self._take(actions)
+        self._advance(ticks)
+
+    def hold(self, ticks: int) -> None:
+        """Make another step with the last one's commands, whichever way the frame has turned."""
+        clear_tallies(self.batch.episodes, self.batch.dogs)
+        self._advance(ticks)
+
+    def step_and_observe(self, actions: Array, restart: Mapping[int, np.random.Generator]) -> Array:
+        """`step` for the action repeat, `reset` the envs in `restart`, and `observe`.
+
+        As one piece of work, all three are shared among the threads, which are woken only once.
+        """
+        self._take(actions)
+        out = np.zeros(self._observation_shape, np.float32)
+
+        def work(envs: slice, batch: Batch) -> None:
+            self.model.advance(batch, self.action_repeat)
+            self.reward.score(batch, self.scores[envs])
+            for env, rng in restart.items():
+                if envs.start <= env < envs.stop:
+                    self._begin_episode(batch, env - envs.start, rng, self._draw(env, rng, {}))
+            self.sensor.fill(batch, out[envs])
+
+        self._share(work)
+        return out
+
+    def _take(self, actions: Array) -> None:
         batch = self.batch
         refused = begin_step(batch.episodes, batch.dogs, batch.commands, actions, self.sensor.views)
         if refused != ALL_FINITE:
@@ -176,31 +199,24 @@ class Simulation:
             raise ValueError(
                 f"The action of dog_{dog}{place} must be finite, not {actions[env, dog].tolist()}."
             )
-        self._advance(ticks)
-
-    def hold(self, ticks: int) -> None:
-        """Make another step with the last one's commands, whichever way the frame has turned."""
-        clear_tallies(self.batch.episodes, self.batch.dogs)
-        self._advance(ticks)
 
     def _advance(self, ticks: int) -> None:
-        if self._thread_parts:
-            run_in_threads(lambda part: self._advance_part(*part, ticks), self._thread_parts)
-        else:
-            self.model.advance(self.batch, ticks)
-            self.reward.score(self.batch, self.scores)
+        def work(envs: slice, batch: Batch) -> None:
+            self.model.advance(batch, ticks)
+            self.reward.score(batch, self.scores[envs])
 
-    def _advance_part(self, envs: slice, batch: Batch, ticks: int) -> None:
-        self.model.advance(batch, ticks)
-        self.reward.score(batch, self.scores[envs])
+        self._share(work)
+
+    def _share(self, work: Work) -> None:
+        if self._crew:
+            self._crew.run(work)
+        else:
+            work(slice(0, self.num_envs), self.batch)
 
     def observe(self) -> Array:
         """Every dog's observation, as a fresh (envs, dogs, size) float32 array."""
         out = np.zeros(self._observation_shape, np.float32)
-        if self._thread_parts:
-            run_in_threads(lambda part: self.sensor.fill(part[1], out[part[0]]), self._thread_parts)
-        else:
-            self.sensor.fill(self.batch, out)
+        self.sensor.fill(self.batch, out)
         return out
 
     def observe_one(self, env: int) -> Array:
@@ -209,17 +225,22 @@ class Simulation:
         self.sensor.fill(self.batch.part(slice(env, env + 1)), out[np.newaxis])
         return out
 
-    def outcome(self, env: int) -> dict[str, Any]:
-        """The metrics of an episode that has ended, as its last `info` holds them."""
-        status = int(self.status[env])
-        outcome = {
-            "is_success": status == SUCCEEDED,
-            "completion_step": int(self.batch.episodes["tick"][env]),
-            "control_cost": float(self.batch.dogs[env, :, CONTROL_COST].sum()),
+    def metrics(self, envs: int | slice) -> dict[str, Array]:
+        """The three metrics as they stand, under their names in `info`."""
+        return {
+            "is_success": self.status[envs] == SUCCEEDED,
+            "completion_step": self.batch.episodes["tick"][envs],
+            "control_cost": self.batch.dogs[envs, :, CONTROL_COST].sum(axis=-1),
         }
-        if status >= FAILED:
-            return outcome | {"failure": self.model.failures[status - FAILED]}
-        return outcome
+
+    def failure(self, env: int) -> dict[str, str]:
+        """The reason for `info`, if the model has ended this episode badly."""
+        status = self.status[env]
+        return {"failure": self.model.failures[status - FAILED]} if status >= FAILED else {}
+
+    def outcome(self, env: int) -> dict[str, Any]:
+        """What the last `info` of an episode holds."""
+        return {name: value.item() for name, value in self.metrics(env).items()} | self.failure(env)
 
     def state(self, env: int) -> State:
         if self.status[env] == NOT_STARTED:

@@ -9,7 +9,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from shepherd_gym.batch import NOT_STARTED, RUNNING, TIMED_OUT
+from shepherd_gym.batch import FAILED, NOT_STARTED, RUNNING, TIMED_OUT
 from shepherd_gym.checks import check_name
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.kernels.jit import Array
@@ -85,7 +85,7 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
         self._generators |= generators
         if isinstance(seed, int):
             super().reset(seed=seed)
-        return self._observe(), {}
+        return self._present(self.simulation.observe()), {}
 
     def _masked_envs(self, mask: Any) -> Sequence[int]:
         if mask is None:
@@ -115,22 +115,23 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
         waiting = idle.nonzero()[0].tolist()
         if waiting and not (self._generators and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded(f"No episode is running in env {waiting[0]}: reset it before step().")
-        simulation.step(self._checked(actions), simulation.action_repeat)
-        self._reset_unseeded(waiting)
+        by_dog = simulation.step_and_observe(self._checked(actions), self._generators_of(waiting))
+        observations = self._present(by_dog)
 
         scores = simulation.scores.T.copy()
         terminated, truncated = simulation.status > TIMED_OUT, simulation.status == TIMED_OUT
         info: dict[str, Any] = {}
         for name, column in simulation.reward.info_columns.items():
             info[name], info[f"_{name}"] = scores[column], ~idle
-        observations = self._observe()
 
-        ended = (simulation.status != RUNNING).nonzero()[0].tolist()
+        ended = terminated | truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            self._restart_at_once(ended, observations, info)
-        else:
-            for env in ended:
-                self._add_info(info, simulation.outcome(env), env)
+            self._restart_at_once(ended.nonzero()[0].tolist(), observations, info)
+        elif np.count_nonzero(ended):
+            for name, values in simulation.metrics(slice(None)).items():
+                info[name], info[f"_{name}"] = values * ended, ended.copy()
+            for env in (simulation.status >= FAILED).nonzero()[0].tolist():
+                self._add_info(info, simulation.failure(env), env)
         return observations, scores[TOTAL], terminated, truncated, info
 
     def _checked(self, actions: Array) -> Array:
@@ -142,9 +143,8 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
             )
         return actions.reshape(by_dog)
 
-    def _reset_unseeded(self, envs: list[int]) -> None:
-        if envs:
-            self.simulation.reset({env: self._generators[env] for env in envs}, {})
+    def _generators_of(self, envs: list[int]) -> dict[int, np.random.Generator]:
+        return {env: self._generators[env] for env in envs}
 
     def _restart_at_once(self, ended: list[int], observations: Array, info: dict[str, Any]) -> None:
         """Move what the ended episodes left to `final_obs` and `final_info`, and start anew."""
@@ -159,14 +159,14 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
 
     def restart(self, envs: list[int], observations: Array) -> None:
         """Start these envs' next episodes, and put their first observations in their rows."""
-        self._reset_unseeded(envs)
+        self.simulation.reset(self._generators_of(envs), {})
         for env in envs:
             observations[env] = self.simulation.observe_one(env).ravel()
 
-    def _observe(self) -> Array:
+    def _present(self, observations: Array) -> Array:
         if self.render_mode == "human":
             self.render()
-        return self.simulation.observe().reshape(self.num_envs, -1)
+        return observations.reshape(self.num_envs, -1)
 
     def render(self) -> Any:
         frames = self._screen.render()

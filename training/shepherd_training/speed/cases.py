@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 
@@ -63,7 +63,7 @@ def _faces(strombom: Replays) -> Iterator[Case]:
 
     places = [15.0 + 14.0 * index for index in range(10)]
     trees = [{"disc": [x, y, 1.0]} for x in places for y in places]
-    variants = [
+    variants: list[tuple[str, Callable[[], workloads.Workload], Target]] = [
         ("global", partial(strombom.step, observation="global"), _costs_at_most(1.3)),
         ("knn", partial(strombom.step, observation="knn"), _costs_at_most(1.3)),
         ("vision", partial(strombom.step, observation="vision"), _costs_at_most(2)),
