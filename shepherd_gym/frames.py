@@ -52,20 +52,26 @@ def begin_step(episodes: Array, dogs: Array, commands: Array, actions: Array, vi
                 return int(env * num_dogs + dog)
 
     clear_tallies(episodes, dogs)
-    for env in range(num_envs):
-        for dog in range(num_dogs):
+    turn_into_world(dogs, actions, views, commands)
+    return ALL_FINITE
+
+
+@kernel
+def turn_into_world(dogs: Array, actions: Array, views: Array, commands: Array) -> None:
+    """Write the commands that these actions give, cut to the unit disc."""
+    for env in range(len(dogs)):
+        for dog in range(dogs.shape[1]):
             x, y = actions[env, dog, X], actions[env, dog, Y]
             if not x * x + y * y <= 1.0:
                 largest = max(abs(x), abs(y), 1.0)  # so that squaring cannot overflow
                 x, y = shorten(x / largest, y / largest, 1.0)
             cos, sin = frame_axis(dogs[env, dog], views[0])
             commands[env, dog, X], commands[env, dog, Y] = rotate(x, y, cos, sin)
-    return ALL_FINITE
 
 
 @kernel
 def turn_into_frame(dogs: Array, commands: Array, views: Array, actions: Array) -> None:
-    """Write the actions that give these commands: the reverse of `begin_step`."""
+    """Write the actions that give these commands: the reverse of `turn_into_world`."""
     for env in range(len(dogs)):
         for dog in range(dogs.shape[1]):
             axis = frame_axis(dogs[env, dog], views[0])

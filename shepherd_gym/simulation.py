@@ -66,7 +66,7 @@ class Simulation:
             settings.num_dogs,
         )
         self.terrain = Terrain(self.model, settings.obstacles)
-        self.sensor = self._make_sensor(always_sense_mates)
+        self.sensor = make_sensor(self.model, settings, self.terrain, always_sense_mates)
         self.reward = Reward(self.model, settings.reward, self.action_repeat)
 
         self.batch = self._allocate()
@@ -76,20 +76,6 @@ class Simulation:
         self.status: Array = self.batch.episodes["status"]
         threads = min(self.num_threads, self.num_envs)
         self._crew = Crew(self.batch, threads, self.model.make_workspace) if threads > 1 else None
-
-    def _make_sensor(self, always_sense_mates: bool) -> Sensor:
-        model, settings = self.model, self.settings
-        if isinstance(model, Herd):
-            return HerdSensor(model, settings.observation, settings.frame)
-        assert isinstance(model, Flock)
-        return FlockSensor(
-            model,
-            settings.observation,
-            settings.observation_settings,
-            settings.frame,
-            mates=always_sense_mates or model.num_dogs > 1,
-            rays=self.terrain.capacity > 0,
-        )
 
     def _allocate(self) -> Batch:
         model, envs = self.model, self.num_envs
@@ -246,6 +232,22 @@ class Simulation:
         if self.status[env] == NOT_STARTED:
             raise ResetNeeded("There is no episode yet: call reset() first.")
         return take_snapshot(self.model, self.batch, env)
+
+
+def make_sensor(
+    model: Model[Any], settings: Settings, terrain: Terrain, always_sense_mates: bool
+) -> Sensor:
+    if isinstance(model, Herd):
+        return HerdSensor(model, settings.observation, settings.frame)
+    assert isinstance(model, Flock)
+    return FlockSensor(
+        model,
+        settings.observation,
+        settings.observation_settings,
+        settings.frame,
+        mates=always_sense_mates or model.num_dogs > 1,
+        rays=terrain.capacity > 0,
+    )
 
 
 def _or_default(value: int | None, default: int) -> int:

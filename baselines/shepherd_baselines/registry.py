@@ -27,6 +27,7 @@ _BUILT_IN = {
     "arc-priority": ["pasture:ArcPriority"],
     "arc-weighted": ["pasture:WeightedArc"],
     "arc-weighted-priority": ["pasture:WeightedArcPriority"],
+    "learned": ["learned:Learned"],
     "random": ["trivial:Random"],
     "idle": ["trivial:Idle"],
 }

@@ -3,7 +3,7 @@
 import abc
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,20 @@ class Layout(Mapping[str, tuple[int, ...]]):
             name: piece.reshape(*values.shape[:-1], *shape)
             for (name, shape), piece in zip(self.items(), pieces, strict=True)
         }
+
+
+def describe_difference(
+    trained: Mapping[str, Sequence[int]], given: Mapping[str, Sequence[int]]
+) -> str:
+    """In words, how the layout that a dog was trained with differs from another, if it does."""
+    for field, what in (("rays", "obstacles"), ("mates", "team-mates")):
+        if (field in trained) != (field in given):
+            return f"with {what}" if field in trained else f"without {what}"
+    fields = ([(name, [*shape]) for name, shape in each.items()] for each in (trained, given))
+    for old, new in itertools.zip_longest(*fields):
+        if old != new:
+            return f"to observe {old or 'nothing'} in place of {new or 'nothing'}"
+    return ""
 
 
 class Sensor(abc.ABC):

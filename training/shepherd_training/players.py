@@ -14,6 +14,7 @@ from shepherd_baselines.registry import make_shepherd, shepherd_names
 from shepherd_gym.batch import RUNNING
 from shepherd_gym.checks import check_name, load_object
 from shepherd_gym.kernels.jit import Array
+from shepherd_gym.observations.sensor import describe_difference
 from shepherd_gym.simulation import Simulation
 from shepherd_gym.starts import as_numbers
 from shepherd_training.algorithms import load_sb3_policy
@@ -77,23 +78,13 @@ def _trained_player(task: Task, run: Run, policy: Any, num_envs: int) -> Player:
     simulation = Task(task.env_id, task.world | run.task.senses).simulation(
         num_envs, always_sense_mates="mates" in run.layout
     )
-    layout = simulation.sensor.layout
-    if list(layout.items()) != list(run.layout.items()):
+    if difference := describe_difference(run.layout, simulation.sensor.layout):
         raise ValueError(
-            f"The dog in {run.folder} was trained {_difference(run.layout, layout)}, on "
+            f"The dog in {run.folder} was trained {difference}, on "
             f"{run.task.name} with {run.task.world or 'its defaults'}, so it does not fit "
             f"{task.name} as it is set here."
         )
     return Player(simulation, _PolicyActor(simulation, policy), run.action_repeat)
-
-
-def _difference(trained: Mapping[str, Any], given: Mapping[str, Any]) -> str:
-    """In words, how the observation that a dog was trained with differs from another."""
-    for field, what in (("rays", "obstacles"), ("mates", "team-mates")):
-        if (field in trained) != (field in given):
-            return f"with {what}" if field in trained else f"without {what}"
-    names = [name for name in {**trained, **given} if trained.get(name) != given.get(name)]
-    return f"to observe other {', '.join(names) or 'fields'}"
 
 
 def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:

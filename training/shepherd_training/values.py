@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -44,6 +44,12 @@ def parse_values(text: str) -> list[Any]:
 def format_value(value: Any) -> str:
     """A value as it would be typed."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def as_set_options(settings: Mapping[str, Any]) -> list[str]:
+    """The words of a command that give these settings."""
+    pairs = (("--set", f"{name}={format_value(value)}") for name, value in settings.items())
+    return [word for pair in pairs for word in pair]
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:

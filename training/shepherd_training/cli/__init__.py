@@ -13,6 +13,7 @@ _COMMANDS = {
     "demo": "train a dog, benchmark it beside the paper's shepherd, and film both",
     "list": "show the environments and the agents that run on each",
     "train": "train a dog with Stable-Baselines3",
+    "export": "save a run's dog as plain arrays, which run without torch",
     "benchmark": "compare agents on the same unseen episodes",
     "record": "save an episode as a film, a picture or tracks",
     "play": "watch an agent, or be the dog",

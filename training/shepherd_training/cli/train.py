@@ -20,7 +20,7 @@ from shepherd_training.runs import Run, load_run
 from shepherd_training.sweeps.grid import Grid, Point, points
 from shepherd_training.sweeps.training import CHOICES, plan_runs, train_runs
 from shepherd_training.sweeps.trials import Trial
-from shepherd_training.values import format_value, parse_assignments
+from shepherd_training.values import as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
 _TEST_EPISODES = 100
@@ -110,10 +110,9 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
             validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
-        command = shlex.join(["shepherd", "benchmark", arguments.env, "--agent", str(folder)])
-        world = [f"{name}={format_value(value)}" for name, value in training_run.task.world.items()]
-        settings = "".join(f" --set {shlex.quote(setting)}" for setting in world)
-        print(f"The run is in {folder}. To benchmark it:\n  {command} --agent paper{settings}")
+        words = ["shepherd", "benchmark", arguments.env, "--agent", str(folder), "--agent", "paper"]
+        command = shlex.join([*words, *as_set_options(training_run.task.world)])
+        print(f"The run is in {folder}. To benchmark it:\n  {command}")
 
 
 def train_with_progress(training_run: Run) -> None:

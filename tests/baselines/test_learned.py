@@ -1,0 +1,87 @@
+import json
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from shepherd_baselines import make_agent
+from shepherd_baselines.learned import SHIPPED
+from shepherd_gym import env_ids
+from shepherd_training import Match, Task, benchmark_seeds
+from shepherd_training.evaluation import evaluate
+from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
+
+SAMPLE = SAMPLES / "weights-v1.npz"
+
+
+@pytest.mark.parametrize("env_id", env_ids())
+def test_each_shipped_dog_does_its_job(env_id):
+    seeds = benchmark_seeds(1, 4)
+    learned = evaluate(Task(env_id), "learned", seeds)
+    if env_id in flock_ids():
+        assert learned.success.sum() >= 3
+    else:
+        assert learned.returns.mean() > evaluate(Task(env_id), "idle", seeds).returns.mean()
+
+
+def test_the_shipped_weights_are_small():
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 5e6
+
+
+def test_it_plays_alike_whatever_the_env_observes_and_however_often_it_asks():
+    jadhav = "Shepherd-Jadhav-v0"
+    match = Match(Task(jadhav, {"max_ticks": 12}), "learned")
+    match.start([3])
+    *_, expected = match.states()
+    for keywords in ({}, {"observation": "vision", "frame": "goal", "action_repeat": 1}):
+        env = gym.make(jadhav, max_ticks=12, **keywords)
+        agent = make_agent("learned", env)
+        for _ in range(2):
+            _, info = env.reset(seed=3)
+            while "is_success" not in info:
+                *_, info = env.step(agent.predict()[0])
+            np.testing.assert_allclose(env.unwrapped.state.dogs, expected.dogs, atol=1e-3)
+
+
+def test_stored_weights_still_herd():
+    assert evaluate(Task(STROMBOM), "learned", range(4), {"weights": str(SAMPLE)}).success.all()
+
+
+@pytest.mark.parametrize(
+    ("env_id", "keywords", "message"),
+    [
+        (STROMBOM, {"num_dogs": 2}, "without team-mates. Set the env as in `shepherd train"),
+        (STROMBOM, {"obstacles": "gate"}, "without obstacles"),
+        ("Shepherd-Fatigue-v0", {}, "to observe nothing in place of"),
+    ],
+)
+def test_an_env_that_does_not_fit_is_named(env_id, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        make_agent("learned", started(env_id, **keywords), weights=SAMPLE)
+
+
+def rewritten(path, **changes):
+    with np.load(path) as stored:
+        arrays = dict(stored)
+    about = json.loads(arrays["about"].item()) | changes.pop("about", {})
+    np.savez(path, **arrays | changes | {"about": json.dumps(about)})
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:999]), "is damaged"),
+        (lambda path: path.write_bytes(b""), "is damaged"),
+        (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "two finite numbers"),
+        (lambda path: rewritten(path, weight_1=np.ones((3, 3))), "is damaged"),
+        (lambda path: rewritten(path, bias_0=np.array([{}])), "Object arrays cannot be loaded"),
+        (lambda path: rewritten(path, about={"version": 2}), "version 2, .* upgrade it"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_named(tmp_path, damage, message):
+    path = tmp_path / "dog.npz"
+    shutil.copy(SAMPLE, path)
+    damage(path)
+    with pytest.raises(ValueError, match=message):
+        make_agent("learned", started(), weights=path)
