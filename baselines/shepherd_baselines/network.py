@@ -4,6 +4,7 @@ import dataclasses
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +14,11 @@ from shepherd_gym.files import atomic_write
 from shepherd_gym.kernels.jit import Array
 
 _FORMAT, _VERSION = "shepherd-gym weights", 1
-_ACTIVATIONS = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0), "none": lambda x: x}
+_ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+    "tanh": np.tanh,
+    "relu": lambda x: np.maximum(x, 0),
+    "none": lambda x: x,
+}
 
 
 @dataclasses.dataclass(frozen=True)
