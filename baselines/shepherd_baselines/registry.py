@@ -28,6 +28,7 @@ _BUILT_IN = {
     "arc-weighted": ["pasture:WeightedArc"],
     "arc-weighted-priority": ["pasture:WeightedArcPriority"],
     "learned": ["learned:Learned"],
+    "planner": ["planner:Planner"],
     "random": ["trivial:Random"],
     "idle": ["trivial:Idle"],
 }
