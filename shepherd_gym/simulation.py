@@ -166,8 +166,7 @@ class Simulation:
         out = np.zeros(self._observation_shape, np.float32)
 
         def work(envs: slice, batch: Batch) -> None:
-            self.model.advance(batch, self.action_repeat)
-            self.reward.score(batch, self.scores[envs])
+            self._advance_part(envs, batch, self.action_repeat)
             for env, rng in restart.items():
                 if envs.start <= env < envs.stop:
                     self._begin_episode(batch, env - envs.start, rng, self._draw(env, rng, {}))
@@ -187,11 +186,11 @@ class Simulation:
             )
 
     def _advance(self, ticks: int) -> None:
-        def work(envs: slice, batch: Batch) -> None:
-            self.model.advance(batch, ticks)
-            self.reward.score(batch, self.scores[envs])
+        self._share(lambda envs, batch: self._advance_part(envs, batch, ticks))
 
-        self._share(work)
+    def _advance_part(self, envs: slice, batch: Batch, ticks: int) -> None:
+        self.model.advance(batch, ticks)
+        self.reward.score(batch, self.scores[envs])
 
     def _share(self, work: Work) -> None:
         if self._crew:

@@ -12,7 +12,6 @@ from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, indices, where
 from shepherd_gym.kernels.measures import (
     centre,
-    furthest_sheep,
     keep_least,
     least_slot,
     nearest_sheep,
@@ -73,21 +72,13 @@ def _decide(episodes: Array, sheep: Array, dogs: Array, constants: Array, comman
 
 
 @inline
-def collect_or_drive(
-    episode: Record, flock: Array, count: int, dog: Array, index: int, params: Record
-) -> tuple[float, float]:
-    """The paper's rule for one dog and the first `count` sheep of `flock`."""
-    middle = centre(flock, count)
-    stray = furthest_sheep(flock, count, middle[X], middle[Y])
-    back = unit(middle[X] - params.goal_x, middle[Y] - params.goal_y)
-    return _command(episode, flock, count, dog, index, params, middle, stray, back, 0.0)
-
-
-@inline
 def collect_or_drive_together(
     episode: Record, flock: Array, count: int, dogs: Array, index: int, params: Record
 ) -> tuple[float, float]:
-    """The same for a dog that leaves its mates their strays, and drives from a post of its own."""
+    """The paper's rule for one dog and the first `count` sheep of `flock`.
+
+    In a team, it leaves its mates their strays and drives from a post of its own.
+    """
     x, y = centre(flock, count)
     stray = _furthest_in_charge(flock, count, dogs, index, x, y)
     back_x, back_y = unit(x - params.goal_x, y - params.goal_y)

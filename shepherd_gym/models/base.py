@@ -52,8 +52,8 @@ class Scales:
     dog_step: float
     """How far a dog at top speed moves in a tick."""
 
-    def packed(self) -> Array:
-        return pack(**{name: float(value) for name, value in vars(self).items()})
+    def packed(self, **derived: float) -> Array:
+        return pack(**{name: float(value) for name, value in vars(self).items()}, **derived)
 
 
 class Model(abc.ABC, Generic[Params]):

@@ -108,8 +108,7 @@ class FlockSensor(Sensor):
     ) -> None:
         self.observation = OBSERVATIONS[check_name("observation", name, OBSERVATIONS)](**settings)
         scales = model.scales
-        self.views = pack(
-            **{field: float(value) for field, value in vars(scales).items()},
+        self.views = scales.packed(
             near=float(max(scales.reach, scales.flock_radius + scales.standoff, scales.field / 10)),
             num_sheep=model.num_sheep,
             sheep_leave=model.sheep_leave,

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.models.base import Flock
-from shepherd_gym.settings import load_model
 from shepherd_training import intervals
 from shepherd_training.evaluation import Episodes
 from shepherd_training.formats import write_document
@@ -15,6 +13,7 @@ from shepherd_training.jobs import Piece, episode_pieces
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.seeds import MAX_EPISODES, benchmark_seeds
 from shepherd_training.sweeps.trials import Trial
+from shepherd_training.task import has_flock
 
 METRICS = {
     "success_rate": "Success",
@@ -44,7 +43,7 @@ class Result:
         """The object that `benchmark --json` prints."""
         trial, task = self.trial, self.trial.task
         estimates = estimate_metrics(self.episodes)
-        if not issubclass(load_model(task.model), Flock):
+        if not has_flock(task):
             estimates["success_rate"] = intervals.Estimate(None, None)
         row = {"env": task.env_id, "agent": trial.agent, "episodes": len(self.episodes.ticks)}
         for name, estimate in estimates.items():

@@ -4,9 +4,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from shepherd_gym.files import atomic_write
-from shepherd_gym.models.base import Flock
-from shepherd_gym.settings import load_model
 from shepherd_training.runs import Run
+from shepherd_training.task import has_flock
 
 _TITLES = {
     "success_rate": "Success",
@@ -19,7 +18,7 @@ _TITLES = {
 def draw_learning_curve(run: Run) -> None:
     progress = run.read_progress()
     best = run.best_of(progress)
-    names = list(_TITLES) if issubclass(load_model(run.task.model), Flock) else ["mean_return"]
+    names = list(_TITLES) if has_flock(run.task) else ["mean_return"]
     figure = Figure(figsize=(max(3 * len(names), 6), 3.2), layout="constrained")
     figure.suptitle(f"{run.algorithm.upper()} on {run.task.name}: validation episodes")
     panels = figure.subplots(1, len(names), sharex=True, squeeze=False)[0]

@@ -7,12 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_gym.checks import check_int, check_name
-from shepherd_gym.models.base import Flock
-from shepherd_gym.settings import load_model
 from shepherd_training.algorithms import ALGORITHMS
 from shepherd_training.runs import Run
 from shepherd_training.seeds import MAX_SEED
-from shepherd_training.task import Task
+from shepherd_training.task import Task, has_flock
 
 MAX_STEPS = 10**12
 
@@ -27,7 +25,7 @@ def plan_run(
     default_steps = hyperparameters.pop("steps")
 
     # A herd without single sheep has no choice of observation or frame.
-    keywords = recipe["keywords"] if issubclass(load_model(task.model), Flock) else {}
+    keywords = recipe["keywords"] if has_flock(task) else {}
     task = Task(task.env_id, {**keywords, **task.keywords})
     simulation = task.simulation(hyperparameters["n_envs"])
     return Run(

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from shepherd_gym.checks import check_name
 from shepherd_gym.envs.vector import ShepherdVectorEnv
+from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
 from shepherd_gym.settings import ModelSource, Settings, load_model
@@ -69,3 +70,8 @@ class Task:
 
     def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:
         return ShepherdVectorEnv(self.model, num_envs, **self.keywords, **options)
+
+
+def has_flock(task: Task) -> bool:
+    """Whether it has single sheep, and so a success rule and a choice of observation."""
+    return issubclass(load_model(task.model), Flock)

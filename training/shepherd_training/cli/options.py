@@ -29,6 +29,14 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
 
 
+def add_picture_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="as in reset(seed=...) (default: 0)")
+    parser.add_argument("--size", type=int, metavar="PIXELS", help="the width of a panel")
+    parser.add_argument("--theme", help="meadow or paper")
+    parser.add_argument("--camera", help="auto, field or follow")
+    add_set(parser)
+
+
 def add_sweep(parser: argparse.ArgumentParser, others: str) -> None:
     parser.add_argument(
         "--sweep",

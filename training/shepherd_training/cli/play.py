@@ -4,7 +4,6 @@ import argparse
 from typing import TYPE_CHECKING
 
 from shepherd_training.cli import options, output
-from shepherd_training.cli.record import add_picture_options
 
 if TYPE_CHECKING:
     from shepherd_training.playing.game import Game
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("env", metavar="ENV")
     parser.add_argument("--agent", help=f"whom to watch: {options.AGENT_HELP} (default: you play)")
-    add_picture_options(parser)
+    options.add_picture_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

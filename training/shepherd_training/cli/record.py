@@ -28,15 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=DEFAULT_SECONDS,
         help=f"speed a film up until it is no longer than this (default: {DEFAULT_SECONDS:g})",
     )
-    add_picture_options(parser)
-
-
-def add_picture_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="as in reset(seed=...) (default: 0)")
-    parser.add_argument("--size", type=int, metavar="PIXELS", help="the width of a panel")
-    parser.add_argument("--theme", help="meadow or paper")
-    parser.add_argument("--camera", help="auto, field or follow")
-    options.add_set(parser)
+    options.add_picture_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

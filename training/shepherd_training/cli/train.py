@@ -9,8 +9,6 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from shepherd_gym.checks import check_int, require_extra
-from shepherd_gym.models.base import Flock
-from shepherd_gym.settings import load_model
 from shepherd_training.algorithms import ALGORITHMS
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.formats import check_unused
@@ -20,6 +18,7 @@ from shepherd_training.runs import Run, load_run
 from shepherd_training.sweeps.grid import Grid, Point, points
 from shepherd_training.sweeps.training import CHOICES, plan_runs, train_runs
 from shepherd_training.sweeps.trials import Trial
+from shepherd_training.task import has_flock
 from shepherd_training.values import as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
@@ -106,7 +105,7 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
     if arguments.json:
         best = training_run.best_of(progress) if progress else {}
         validation = {name: None if math.isnan(value) else value for name, value in best.items()}
-        if not issubclass(load_model(training_run.task.model), Flock):
+        if not has_flock(training_run.task):
             validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
