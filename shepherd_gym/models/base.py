@@ -119,6 +119,8 @@ class Flock(Model[Params]):
 
     reward_weights: ClassVar[Mapping[str, float]]
     """The weights of the "shaped" reward."""
+    _potential_weights: ClassVar[tuple[float, float]] = (1.0, 0.5)
+    """Of gathering the flock and of getting behind it, where driving it weighs 1."""
     least_sheep: ClassVar[int] = 1
     sensed_dog_columns: ClassVar[tuple[str, ...]] = ()
     """Those of `dog_columns` that a dog observes of itself. They should be of unit scale."""
@@ -161,9 +163,8 @@ class Flock(Model[Params]):
 
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""
-        herding_potential(
-            batch.episodes, batch.sheep, batch.dogs, self.packed_scales, self.num_sheep
-        )
+        animals = batch.episodes, batch.sheep, batch.dogs
+        herding_potential(*animals, self.packed_scales, self.num_sheep, *self._potential_weights)
 
 
 class Herd(Model[Params]):

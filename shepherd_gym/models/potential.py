@@ -11,7 +11,13 @@ _WORTH_OF_A_DRIVE = 3.0
 
 @kernel
 def herding_potential(
-    episodes: Array, sheep: Array, dogs: Array, packed_scales: Array, num_sheep: int
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    packed_scales: Array,
+    num_sheep: int,
+    gathering_weight: float,
+    post_weight: float,
 ) -> None:
     """Minus the work left: to reach the goal, to gather the flock, and to get behind it."""
     scales = packed_scales[0]
@@ -29,5 +35,6 @@ def herding_potential(
         for dog in dogs[env]:
             to_post += length(dog[X] - post_x, dog[Y] - post_y) / dogs.shape[1]
 
-        work = (length(out_x, out_y) + to_gather + 0.5 * to_post) * count / num_sheep
+        work = length(out_x, out_y) + gathering_weight * to_gather + post_weight * to_post
+        work = work * count / num_sheep
         episodes[env].potential = -_WORTH_OF_A_DRIVE * work / scales.field

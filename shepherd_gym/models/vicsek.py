@@ -72,6 +72,8 @@ class Vicsek(Flock[VicsekParams]):
     default_action_repeat = 5
     default_max_ticks = 3000
     reward_weights = {"success": 2.0, "time": 0.0013, "control": 0.00023, "shaping": 1.0}
+    # These sheep barely cohere, so a dog that is paid to stay behind them never gathers them.
+    _potential_weights = (3.0, 0.0)
     shepherds = ("optimiser",)
     sheep_rows = ("heading_angle",)
     has_objective = True
