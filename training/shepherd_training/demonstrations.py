@@ -5,21 +5,19 @@ import itertools
 import shutil
 import warnings
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from shepherd_baselines.registry import shepherd_names
 from shepherd_gym.batch import RUNNING, SUCCEEDED, TIMED_OUT
 from shepherd_gym.checks import require_extra
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.parameters import Parameters
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import Settings
+from shepherd_training.agents import SavedAgent, name_of, parse_agent
 from shepherd_training.players import Player, make_player
-from shepherd_training.runs import Run, load_run
 from shepherd_training.seeds import training_seeds
 from shepherd_training.task import Task
 
@@ -126,8 +124,8 @@ def collect_demonstrations(
     episode is one of the benchmark's. `only_successes` drops the others after they are played.
     """
     seeds = training_seeds(seed, episodes)
-    if "action_repeat" not in keywords and (run := _run_of(agent)):
-        keywords["action_repeat"] = run.action_repeat
+    if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
+        keywords.setdefault("action_repeat", saved.run.action_repeat)
     player = make_player(Task(env_id, keywords), agent, min(episodes, _BATCH), {})
     keywords = _keywords_in_force(player, keywords)
     parts: list[dict[str, Array]] = []
@@ -139,15 +137,7 @@ def collect_demonstrations(
     arrays = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     if not len(arrays["seeds"]):
         raise ValueError(f"None of the {episodes:,} episodes succeeded, so none is left.")
-    return Demonstrations(**arrays, env_id=env_id, keywords=keywords, agent=_name_of(agent))
-
-
-def _run_of(agent: Any) -> Run | None:
-    if not isinstance(agent, str | Path) or agent in shepherd_names():
-        return None
-    path = Path(agent).expanduser()
-    folder = path.parent if path.is_file() else path
-    return load_run(folder) if Run.exists(folder) else None
+    return Demonstrations(**arrays, env_id=env_id, keywords=keywords, agent=name_of(agent))
 
 
 def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
@@ -163,12 +153,6 @@ def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
     if isinstance(settings.params, Parameters):
         keywords["params"] = dataclasses.asdict(settings.params)
     return {name: value for name, value in keywords.items() if value is not None}
-
-
-def _name_of(agent: Any) -> str:
-    if isinstance(agent, str | Path):
-        return str(agent)
-    return str(getattr(agent, "__name__", type(agent).__name__))
 
 
 def _play(

@@ -7,6 +7,7 @@ import numpy as np
 
 from shepherd_gym.batch import RUNNING
 from shepherd_gym.state import State
+from shepherd_training.agents import name_of
 from shepherd_training.players import make_player
 from shepherd_training.task import Task
 
@@ -24,14 +25,16 @@ class Match:
         num_envs: int = 1,
         agent_params: Mapping[str, Any] | None = None,
     ) -> None:
-        self.name = str(agent)
+        self.name = name_of(agent)
         self._player = make_player(task, agent, num_envs, agent_params or {})
         self.simulation = self._player.simulation
         self._ticks_to_hold = 0
 
     def start(self, seeds: Sequence[int], envs: Iterable[int] | None = None) -> None:
         """Begin the episodes that `reset(seed=...)` would, in the first envs or in these."""
-        envs = range(len(seeds)) if envs is None else envs
+        envs = range(len(seeds)) if envs is None else list(envs)
+        if max(envs, default=0) >= (count := self.simulation.num_envs):
+            raise ValueError(f"This match plays {count:,} at a time: make it with more num_envs.")
         generators = map(np.random.default_rng, seeds)
         self.simulation.reset(dict(zip(envs, generators, strict=True)), {})
         self._ticks_to_hold = 0

@@ -10,17 +10,17 @@ import numpy as np
 
 from shepherd_baselines.agent import ScriptedAgent
 from shepherd_baselines.base import Shepherd
-from shepherd_baselines.registry import make_shepherd, shepherd_names
+from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.batch import RUNNING
-from shepherd_gym.checks import check_name, load_object
+from shepherd_gym.checks import load_object
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.observations.sensor import describe_difference
 from shepherd_gym.simulation import Simulation
 from shepherd_gym.starts import as_numbers
+from shepherd_training.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.algorithms import load_sb3_policy
-from shepherd_training.runs import Run, load_run
+from shepherd_training.runs import Run
 from shepherd_training.task import Task
-from shepherd_training.values import parse_assignments
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,35 +45,34 @@ class Player:
 
 def make_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
     """An agent is a shepherd's name, a run folder, an SB3 zip, `module:callable`, or an object."""
-    if not isinstance(agent, str | Path):
-        return _object_player(task, agent, num_envs, params)
-    agent = str(agent)
-    name, *assignments = agent.split(",")
-    if name in shepherd_names():
-        constants = {**parse_assignments(assignments), **params}
-        return _scripted_player(make_shepherd(name, task.simulation(num_envs), constants))
+    match parse_agent(agent):
+        case NamedAgent(name, constants):
+            simulation = task.simulation(num_envs)
+            return _scripted_player(make_shepherd(name, simulation, {**constants, **params}))
+        case SavedAgent(path, None):
+            agent = load_sb3_policy(path)
+        case SavedAgent(path, Run() as run):
+            _refuse_constants(params)
+            return _trained_player(task, run, path, num_envs)
+        case ImportedAgent(reference):
+            agent = load_object(reference)
+    return _object_player(task, agent, num_envs, params)
 
-    path = Path(agent).expanduser()
-    if path.is_dir():
-        run = load_run(path)
-        return _trained_player(task, run, run.load_policy(), num_envs)
-    if path.is_file():
-        policy = load_sb3_policy(path)
-        if Run.exists(path.parent):
-            return _trained_player(task, load_run(path.parent), policy, num_envs)
-        return _object_player(task, policy, num_envs, params)
-    if len(path.parts) > 1 or path.suffix == ".zip":
-        raise FileNotFoundError(f"There is no run folder or SB3 zip at {agent}.")
-    if ":" not in agent:
-        check_name("agent", name, shepherd_names())
-    return _object_player(task, load_object(agent), num_envs, params)
+
+def is_shepherd_class(agent: Any) -> bool:
+    return isinstance(agent, type) and issubclass(agent, Shepherd)
+
+
+def _refuse_constants(params: Mapping[str, Any]) -> None:
+    if params:
+        raise ValueError(f"Only a scripted shepherd has constants, such as {next(iter(params))}.")
 
 
 def _scripted_player(shepherd: Shepherd[Any]) -> Player:
     return Player(shepherd.simulation, shepherd.act, ticks=1)
 
 
-def _trained_player(task: Task, run: Run, policy: Any, num_envs: int) -> Player:
+def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
     """The task sets the world and the reward; the run sets how the dog senses and decides."""
     simulation = Task(task.env_id, task.world | run.task.senses).simulation(
         num_envs, always_sense_mates="mates" in run.layout
@@ -84,11 +83,12 @@ def _trained_player(task: Task, run: Run, policy: Any, num_envs: int) -> Player:
             f"{run.task.name} with {run.task.world or 'its defaults'}, so it does not fit "
             f"{task.name} as it is set here."
         )
+    policy = run.load_policy() if path == run.policy_path else load_sb3_policy(path)
     return Player(simulation, _PolicyActor(simulation, policy), run.action_repeat)
 
 
 def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
-    if isinstance(agent, type) and issubclass(agent, Shepherd):
+    if is_shepherd_class(agent):
         return _scripted_player(agent(task.simulation(num_envs), params))
 
     env = task.vector_env(num_envs)
@@ -98,6 +98,7 @@ def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, A
     if isinstance(agent, ScriptedAgent):
         # It may have been made for another env, whose state says nothing of this one.
         return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
+    _refuse_constants(params)
     if hasattr(agent, "predict"):
         return Player(simulation, _PolicyActor(simulation, agent), simulation.action_repeat)
     if callable(agent):

@@ -2,6 +2,9 @@
 
 import json
 import re
+import shlex
+import subprocess
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -27,15 +30,20 @@ def parse_value(text: str) -> Any:
     return text
 
 
-def parse_values(text: str) -> list[Any]:
-    """Values between commas. The commas inside JSON belong to their value."""
+def split_at_commas(text: str) -> list[str]:
+    """The commas inside JSON belong to their part."""
     parts, start, depth = [], 0, 0
     for mark in _STRING_OR_MARK.finditer(text):
         depth += (mark[0] in "[{") - (mark[0] in "]}")
         if mark[0] == "," and depth == 0:
             parts.append(text[start : mark.start()])
             start = mark.end()
-    parts.append(text[start:])
+    return [*parts, text[start:]]
+
+
+def parse_values(text: str) -> list[Any]:
+    """Values between commas."""
+    parts = split_at_commas(text)
     if not all(part.strip() for part in parts):
         raise ValueError(f"A value is missing in {text!r:.80}.")
     return [parse_value(part) for part in parts]
@@ -50,6 +58,11 @@ def as_set_options(settings: Mapping[str, Any]) -> list[str]:
     """The words of a command that give these settings."""
     pairs = (("--set", f"{name}={format_value(value)}") for name, value in settings.items())
     return [word for pair in pairs for word in pair]
+
+
+def as_command(words: Iterable[str]) -> str:
+    """A line to paste into this system's shell."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
         "command": "benchmark",
         "envs": arguments.envs,
         "agents": arguments.agent,
-        "agent files": [fingerprint(agent_files(agent)) for agent in arguments.agent or []],
+        "agent files": _fingerprints(trials),
         "episodes": episodes,
         "seed": seed,
         "set": parse_assignments(arguments.set),
@@ -59,6 +59,13 @@ def run(arguments: argparse.Namespace) -> None:
     with options.job_from(arguments, settings) as job:
         results = measure(trials, episodes, job)
     report(results, arguments.json, arguments.out)
+
+
+def _fingerprints(trials: Sequence[Trial]) -> list[dict[str, str]]:
+    """Of the files that the agents stand for, so that a folder notices when one has changed."""
+    agents = {(trial.agent, format_value(trial.agent_params)): trial for trial in trials}
+    files = (agent_files(trial.agent, trial.agent_params) for trial in agents.values())
+    return [fingerprint(each) for each in files if each]
 
 
 def measure(trials: Sequence[Trial], episodes: int, job: Job) -> list[Result]:

@@ -5,6 +5,7 @@ import itertools
 from pathlib import Path
 
 from shepherd_gym.checks import require_extra
+from shepherd_training.agents import agent_in
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.cli.train import train_with_progress
 from shepherd_training.formats import check_unused
@@ -40,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     output.tell(f"Training a PPO dog on {task.env_id} in {folder}")
     train_with_progress(training_run)
 
-    agents = ["strombom", str(folder)]
+    agents = ["strombom", agent_in(folder)]
     trials = [Trial(task, agent, arguments.seed) for agent in agents]
     results = benchmark.measure(trials, _EPISODES, Job())
     benchmark.report(results, arguments.json, folder)

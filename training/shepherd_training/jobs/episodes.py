@@ -1,24 +1,25 @@
 """An agent's episodes, cut into pieces and joined again."""
 
+import contextlib
 import itertools
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.registry import shepherd_names
+from shepherd_training.agents import NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation import Episodes, evaluate
 from shepherd_training.jobs.pieces import Arrays, Piece
-from shepherd_training.runs import Run, load_run
 from shepherd_training.task import Task
 
 # Small batches spend their time in Python, and one large piece would keep only one worker busy.
 _LARGEST_PIECE = 250
 _SMALLEST_TO_CUT = 64
-_POLICY = "policy.zip"
+_POLICY, _RUN, _WEIGHTS = "policy.zip", "run.json", "weights.npz"
+_WEIGHTS_CONSTANT = "weights"
 
 
 def episode_pieces(
@@ -38,17 +39,25 @@ def episode_pieces(
     if label is None:
         settings = {**task.keywords, **(agent_params or {})}
         label = f"{agent} on {task.name}" + (f" with {settings}" if settings else "")
-    files = agent_files(agent) if files is None else files
+    if files is None or _WEIGHTS_CONSTANT in (agent_params or {}):
+        files = agent_files(agent, agent_params)
+    # Paths stay behind: they mean nothing on a worker, and are no part of the work.
+    if _POLICY in files:
+        agent = _POLICY
+    elif _WEIGHTS in files:
+        named = parse_agent(agent)
+        agent = named.name
+        agent_params = {**named.constants, **(agent_params or {}), _WEIGHTS_CONSTANT: _WEIGHTS}
     shared = {
         "env_id": task.env_id,
         "keywords": task.keywords,
-        "agent": _POLICY if files else agent,
+        "agent": agent,
         "agent_params": agent_params,
     }
     return [
         Piece(
             play,
-            shared | {"seeds": _packed(seeds[start:stop])},
+            shared | {"seeds": _packed_seeds(seeds[start:stop])},
             f"{label} (episodes {start} to {stop - 1})",
             files,
         )
@@ -60,16 +69,16 @@ def join_episodes(results: Sequence[Arrays]) -> Episodes:
     return Episodes(**{key: np.concatenate([part[key] for part in results]) for key in results[0]})
 
 
-def agent_files(agent: str) -> dict[str, bytes]:
-    """What a worker needs of a run folder or an SB3 zip; nothing for other agents."""
-    path = Path(agent).expanduser()
-    if agent.split(",")[0] in shepherd_names() or not path.exists():
-        return {}
-    folder, policy = (path, load_run(path).policy_path) if path.is_dir() else (path.parent, path)
-    files = {_POLICY: policy.read_bytes()}
-    if Run.exists(folder):
-        files["run.json"] = (folder / "run.json").read_bytes()
-    return files
+def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> dict[str, bytes]:
+    """What a worker needs of a run folder, an SB3 zip or exported weights; else nothing."""
+    paths = {}
+    match parse_agent(agent):
+        case SavedAgent(policy, run):
+            paths = {_POLICY: policy} | ({_RUN: run.folder / _RUN} if run else {})
+        case NamedAgent("learned", constants):
+            if weights := {**constants, **(agent_params or {})}.get(_WEIGHTS_CONSTANT):
+                paths = {_WEIGHTS: Path(str(weights)).expanduser()}
+    return {name: path.read_bytes() for name, path in paths.items()}
 
 
 def play(
@@ -80,17 +89,28 @@ def play(
     seeds: list[int] | dict[str, int],
     files: Mapping[str, bytes] | None = None,
 ) -> Arrays:
-    task = Task(env_id, keywords)
+    with _unpacked_agent(agent, agent_params or {}, files or {}) as (player, params):
+        return vars(evaluate(Task(env_id, keywords), player, _unpacked_seeds(seeds), params))
+
+
+@contextlib.contextmanager
+def _unpacked_agent(
+    agent: str, params: Mapping[str, Any], files: Mapping[str, bytes]
+) -> Iterator[tuple[str | Path, Mapping[str, Any]]]:
+    """The agent and its constants, with its files in a temporary folder."""
     if not files:
-        return vars(evaluate(task, agent, _unpacked(seeds), agent_params))
-
-    import torch
-
-    torch.set_num_threads(1)  # or sums would round by the number of cores
+        yield agent, params
+        return
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
-        return vars(evaluate(task, Path(folder, agent), _unpacked(seeds), agent_params))
+        if _WEIGHTS in files:
+            yield agent, {**params, _WEIGHTS_CONSTANT: str(Path(folder, _WEIGHTS))}
+        else:
+            import torch
+
+            torch.set_num_threads(1)  # or sums would round by the number of cores
+            yield Path(folder, _POLICY), params
 
 
 def _cut(count: int) -> list[tuple[int, int]]:
@@ -99,11 +119,11 @@ def _cut(count: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(count * part // parts for part in range(parts + 1)))
 
 
-def _packed(seeds: Sequence[int]) -> list[int] | dict[str, int]:
+def _packed_seeds(seeds: Sequence[int]) -> list[int] | dict[str, int]:
     if isinstance(seeds, range) and seeds.step == 1:
         return {"start": seeds.start, "stop": seeds.stop}
     return list(seeds)
 
 
-def _unpacked(seeds: list[int] | dict[str, int]) -> Sequence[int]:
+def _unpacked_seeds(seeds: list[int] | dict[str, int]) -> Sequence[int]:
     return range(seeds["start"], seeds["stop"]) if isinstance(seeds, dict) else seeds

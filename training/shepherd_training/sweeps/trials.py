@@ -2,17 +2,16 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-from shepherd_baselines.base import Shepherd
-from shepherd_baselines.registry import make_shepherd, shepherd_names
+from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.checks import check_name, load_object
+from shepherd_training.agents import ImportedAgent, NamedAgent, parse_agent
 from shepherd_training.match import Match
+from shepherd_training.players import is_shepherd_class
 from shepherd_training.seeds import benchmark_seeds
 from shepherd_training.sweeps.grid import Grid, Point, blaming, describe, points
 from shepherd_training.task import Task
-from shepherd_training.values import parse_assignments
 
 _AGENT = "agent."
 """Marks a shepherd's constant where the env has a setting of the same name."""
@@ -64,15 +63,13 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
 
 def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
     """The constants of a scripted shepherd, but for those that its text fixes."""
-    name, *fixed = agent.split(",")
-    if name in shepherd_names():
-        # The task may be whole only with its swept settings, as `k` is with its observation.
-        first = {key: grid[key][0] for key in task.setting_names() if key in grid}
-        with blaming(first):
-            shepherd = make_shepherd(name, task.with_settings(first).simulation())
-        return [key for key in shepherd.params.names() if key not in parse_assignments(fixed)]
-    if ":" in agent and not Path(agent).exists():
-        kind = load_object(agent)
-        if isinstance(kind, type) and issubclass(kind, Shepherd):
+    match parse_agent(agent):
+        case NamedAgent(name, fixed):
+            # The task may be whole only with its swept settings, as `k` is with its observation.
+            first = {key: grid[key][0] for key in task.setting_names() if key in grid}
+            with blaming(first):
+                shepherd = make_shepherd(name, task.with_settings(first).simulation(), fixed)
+            return [key for key in shepherd.params.names() if key not in fixed]
+        case ImportedAgent(reference) if is_shepherd_class(kind := load_object(reference)):
             return list(kind.default_params.names())
     return []
