@@ -8,6 +8,9 @@ import reprlib
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 def check_name(kind: str, name: object, allowed: Iterable[str]) -> str:
     """Return `name` if it is allowed; else raise with the nearest name and all of them."""
@@ -35,6 +38,19 @@ def check_float(name: str, value: Any, low: float, high: float) -> float:
             f"{name} must be a number from {low:g} to {high:g}, not {reprlib.repr(value)}."
         )
     return float(value)
+
+
+def as_numbers(value: Any, what: str) -> NDArray[Any]:
+    """`value` as a fresh float64 array. Text, None and complex numbers are refused."""
+    try:
+        return np.asarray(value).astype(np.float64, order="C", casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be an array of real numbers, not {value!r:.80}.") from None
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that no terminal obeys them."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def require_extra(extra: str, *modules: str) -> None:

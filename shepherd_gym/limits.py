@@ -1,4 +1,4 @@
-"""The limits on size. Each is checked before anything is allocated."""
+"""The limits on size of envs and tracks. docs/limits.md lists these and all others."""
 
 MAX_SHEEP = 100_000
 MAX_DOGS = 16
@@ -9,3 +9,14 @@ MAX_TICKS = 1_000_000_000
 MAX_BATCH_NUMBERS = 100_000_000
 """Numbers in a batch's state and one observation of it, all envs together: about 400 MB."""
 MAX_COORDINATE = 1e6
+MAX_RENDERED_ENVS = 1_024
+"""`render` gives a frame of each env at once: about 900 MB."""
+
+MAX_TRACKS_BYTES = 1_000_000_000
+"""Enough for the longest episode that an env records with its defaults."""
+MAX_TRACKS_CELLS = 100_000_000
+MAX_TRACKS_POSITIONS = 15_000_000
+"""Frames times animals."""
+MAX_TRACKS_NUMBER = 1e15
+MAX_PLOTTED = 40
+"""Trajectories in one figure."""

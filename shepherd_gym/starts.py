@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.batch import HEADING_X, HEADING_Y, IDENTITY, RUNNING, Batch, X, Y
-from shepherd_gym.checks import check_name
+from shepherd_gym.checks import as_numbers, check_name
 from shepherd_gym.kernels.jit import Array, kernel
 from shepherd_gym.kernels.motion import face
 from shepherd_gym.limits import MAX_COORDINATE
@@ -38,14 +38,6 @@ def check_start_options(
             )
         given[name] = np.broadcast_to(positions, (num_envs, *shape))
     return given
-
-
-def as_numbers(value: Any, what: str) -> Array:
-    """`value` as a fresh float64 array. Text, None and complex numbers are refused."""
-    try:
-        return np.asarray(value).astype(np.float64, order="C", casting="same_kind")
-    except (TypeError, ValueError):
-        raise ValueError(f"{what} must be an array of real numbers, not {value!r:.80}.") from None
 
 
 def place_episode(

@@ -90,7 +90,7 @@ def flock_metrics(
     the axis is their mean, and the first frame lacks only speeds.
     """
     check_name("headings", headings, ("motion", "model"))
-    sheep, dogs = _points(trajectory.sheep), _points(trajectory.dogs)
+    sheep, dogs = as_points(trajectory.sheep), as_points(trajectory.dogs)
     velocities = _velocities(sheep, trajectory.times)
     flock_velocity = mean_of_known(velocities, axis=1)
     if headings == "motion":
@@ -98,7 +98,7 @@ def flock_metrics(
     elif trajectory.sheep_headings is None:
         raise ValueError('Only a simulated trajectory has the model\'s headings: use "motion".')
     else:
-        pulls = np.where(np.isnan(sheep), np.nan, _points(trajectory.sheep_headings))
+        pulls = np.where(np.isnan(sheep), np.nan, as_points(trajectory.sheep_headings))
         frames = slice(None)
     strengths = np.abs(pulls)
     sheep_headings = pulls / np.where(strengths > 0, strengths, 1.0)
@@ -145,7 +145,8 @@ def _unknown(like: Array) -> Any:
     return complex(np.nan, np.nan) if np.iscomplexobj(like) else np.nan
 
 
-def _points(positions: Array) -> Array:
+def as_points(positions: Array) -> Array:
+    """(..., 2) positions as complex numbers."""
     points = np.ascontiguousarray(positions).view(np.complex128)[..., 0]
     return np.where(np.isnan(points), _unknown(points), points)
 

@@ -10,18 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shepherd_gym.analysis.metrics import LABELS, flock_metrics, mean_of_known
-from shepherd_gym.analysis.tracks.text import printable
+from shepherd_gym.analysis.names import as_text, shortened
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.checks import require_extra
 from shepherd_gym.files import atomic_write
 from shepherd_gym.kernels.jit import Array
+from shepherd_gym.limits import MAX_PLOTTED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_PLOTTED = 40
-"""Trajectories in one figure."""
 _MAX_POINTS = 200_000
 _MAX_NAMED_SHEEP = 30
 _BINS = 40
@@ -35,8 +34,6 @@ _PLOTTED = (
     "dog_lateral_offset",
     "dog_behind_rear",
 )
-# Matplotlib would read a name with dollar signs as a formula.
-_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def plot_tracks(trajectories: Mapping[str, Trajectory]) -> "Figure":
@@ -50,7 +47,7 @@ def plot_tracks(trajectories: Mapping[str, Trajectory]) -> "Figure":
             axes.plot(*trajectory.goal, "*", color="goldenrod", markersize=14, label="goal")
         axes.set(xlabel="x (m)", ylabel="y (m)")
         axes.set_aspect("equal", adjustable="datalim")
-        axes.set_title(_shown(name), **_AS_TEXT)
+        axes.set_title(shortened(name), **as_text(name))
         axes.legend(frameon=False)
     return figure
 
@@ -101,12 +98,12 @@ def plot_places(trajectories: Mapping[str, Trajectory]) -> "Figure":
         axes.axvline(0, color="grey", linewidth=0.8)
         axes.plot(places[order], range(len(order)), "o", color=_style(index)["color"])
         if len(order) <= _MAX_NAMED_SHEEP:
-            names = [_shown(trajectory.sheep_names[sheep], 20) for sheep in order]
-            axes.set_yticks(range(len(order)), names, fontsize="small", **_AS_TEXT)
+            names = [shortened(trajectory.sheep_names[sheep], 20) for sheep in order]
+            axes.set_yticks(range(len(order)), names, fontsize="small", **as_text(*names))
         else:
             axes.set_ylabel("Sheep, from the rear")
         axes.set_xlabel("Mean distance ahead of the centre (m)")
-        axes.set_title(_shown(name), **_AS_TEXT)
+        axes.set_title(shortened(name), **as_text(name))
     return figure
 
 
@@ -119,16 +116,22 @@ def save_plots(
         figure = plot(trajectories)
         paths.append(Path(folder, plot.__name__.removeprefix("plot_") + ".png"))
         with atomic_write(paths[-1]) as temporary, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # no font has it: it is a box
             figure.savefig(temporary, dpi=110)
     return paths
+
+
+def check_count(trajectories: int) -> None:
+    if not 1 <= trajectories <= MAX_PLOTTED:
+        raise ValueError(f"A plot takes from 1 to {MAX_PLOTTED} trajectories, not {trajectories}.")
 
 
 def _panels(
     trajectories: Mapping[str, Trajectory], count: int, size: tuple[float, float], columns: int = 0
 ) -> tuple["Figure", list["Axes"]]:
-    if not (isinstance(trajectories, Mapping) and 1 <= len(trajectories) <= MAX_PLOTTED):
-        raise ValueError(f"A plot takes from 1 to {MAX_PLOTTED} trajectories, each under a name.")
+    if not isinstance(trajectories, Mapping):
+        raise ValueError("A plot takes a dict of trajectories, each under its name.")
+    check_count(len(trajectories))
     require_extra("analysis", "matplotlib")
     from matplotlib.figure import Figure
 
@@ -145,11 +148,6 @@ def _style(index: int) -> dict[str, Any]:
     return {"color": f"C{index % 10}", "linestyle": ("-", "--", ":", "-.")[index // 10]}
 
 
-def _shown(name: str, most: int = 44) -> str:
-    text = printable(str(name))
-    return text if len(text) <= most else "…" + text[1 - most :]
-
-
 def _add_legend(figure: "Figure", trajectories: Mapping[str, Trajectory]) -> None:
     from matplotlib.lines import Line2D
 
@@ -158,7 +156,7 @@ def _add_legend(figure: "Figure", trajectories: Mapping[str, Trajectory]) -> Non
         lines, ["name"] * len(lines), loc="outside upper center", ncols=3, frameon=False
     )
     for text, name in zip(legend.get_texts(), trajectories, strict=True):
-        text.set(text=_shown(name), **_AS_TEXT)
+        text.set(text=shortened(name), **as_text(name))
     figure.set_figheight(figure.get_figheight() + 0.25 * math.ceil(len(lines) / 3))
 
 

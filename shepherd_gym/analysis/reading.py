@@ -10,6 +10,7 @@ import numpy as np
 
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.checks import check_float, check_name, require_extra
+from shepherd_gym.limits import MAX_TRACKS_NUMBER
 
 CHOICES = {
     "decimal": (".", ","),
@@ -47,7 +48,9 @@ class ReadOptions:
             if np.shape(self.goal) != (2,):
                 raise ValueError(f"goal must be two numbers, not {self.goal!r}.")
             for coordinate in self.goal:
-                check_float("A coordinate of goal", coordinate, -1e15, 1e15)
+                check_float(
+                    "A coordinate of goal", coordinate, -MAX_TRACKS_NUMBER, MAX_TRACKS_NUMBER
+                )
         try:
             "".encode(self.encoding or "utf-8")
         except LookupError:

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from shepherd_gym.analysis.metrics import as_points
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.checks import check_float, check_int
 from shepherd_gym.kernels.jit import Array
@@ -71,7 +72,7 @@ def classify_strategy(
     else:
         goal_radius = check_float("goal_radius", goal_radius, POSITIVE, LARGEST)
         sheep, path = trajectory.sheep - trajectory.goal, trajectory.dogs[:, dog] - trajectory.goal
-        strategy = _on_flock(trajectory.times, _complex(sheep), _complex(path), goal_radius)
+        strategy = _on_flock(trajectory.times, as_points(sheep), as_points(path), goal_radius)
     if failed:
         return dataclasses.replace(strategy, name="uncontrolled", authors_name="uncontrolled")
     return strategy
@@ -135,10 +136,6 @@ def _on_ellipse(trajectory: Trajectory) -> Strategy:
         swing_frequency=_peak_frequency(times, np.sin(herd["bearing"][late])),
         breathing_frequency=_peak_frequency(times, herd["area"][late]),
     )
-
-
-def _complex(positions: Array) -> Array:
-    return positions[..., 0] + 1j * positions[..., 1]
 
 
 def _span_in_turns(angles: Array) -> float:

@@ -15,14 +15,14 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from shepherd_gym.batch import RUNNING, TIMED_OUT
-from shepherd_gym.checks import check_int, check_name
+from shepherd_gym.checks import as_numbers, check_int, check_name
+from shepherd_gym.envs.overview import Overview
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.observations.overview import Overview
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import ModelSource, Settings
 from shepherd_gym.simulation import Simulation
-from shepherd_gym.starts import START_OPTIONS, as_numbers, check_start_options
+from shepherd_gym.starts import START_OPTIONS, check_start_options
 
 Infos = dict[str, dict[str, Any]]
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from shepherd_gym.checks import check_name
 from shepherd_gym.kernels.jit import Array
+from shepherd_gym.limits import MAX_RENDERED_ENVS
 from shepherd_gym.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -29,6 +30,11 @@ class Screen:
         """A frame of each env for "rgb_array"; "human" shows the first env in a window."""
         if self._mode is None:
             return None
+        if self._mode == "rgb_array" and (envs := self._simulation.num_envs) > MAX_RENDERED_ENVS:
+            raise ValueError(
+                f"render() gives a frame of each env, for at most {MAX_RENDERED_ENVS:,} envs, "
+                f"not {envs:,}. Make a smaller batch to film."
+            )
         if self._viewer is None:
             from shepherd_gym.rendering.viewer import Viewer
 

@@ -7,12 +7,13 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
 from shepherd_gym.batch import RUNNING, TIMED_OUT
+from shepherd_gym.checks import as_numbers
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import ModelSource, Settings
 from shepherd_gym.simulation import Simulation
-from shepherd_gym.starts import as_numbers, check_start_options
+from shepherd_gym.starts import check_start_options
 from shepherd_gym.state import State
 
 

@@ -10,13 +10,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from shepherd_gym.batch import FAILED, NOT_STARTED, RUNNING, TIMED_OUT
-from shepherd_gym.checks import check_name
+from shepherd_gym.checks import as_numbers, check_name
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.rewards import TOTAL
 from shepherd_gym.settings import ModelSource, Settings
 from shepherd_gym.simulation import Simulation
-from shepherd_gym.starts import as_numbers, check_start_options
+from shepherd_gym.starts import check_start_options
 from shepherd_gym.state import State
 
 _NO_STEP_LIMIT = -1

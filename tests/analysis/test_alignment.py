@@ -100,6 +100,6 @@ def test_a_name_seen_once_is_pointed_out(tmp_path):
 
 
 def test_too_many_positions_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(alignment, "MAX_POSITIONS", 99)
+    monkeypatch.setattr(alignment, "MAX_TRACKS_POSITIONS", 99)
     with pytest.raises(ValueError, match=r"tracks\.csv: 20 frames of 5 animals"):
         walk(tmp_path)

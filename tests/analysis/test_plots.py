@@ -49,6 +49,13 @@ def test_odd_trajectories_are_drawn_too(tmp_path):
             assert np.asarray(image.convert("L")).min() < 50
 
 
+@pytest.mark.parametrize("plot", [plot_series, plot_places])
+def test_a_letter_that_the_default_font_lacks_comes_from_another(plot):
+    name = "ewe \N{CIRCLED LATIN CAPITAL LETTER A}"  # Matplotlib's own STIX fonts have it
+    trajectory = dataclasses.replace(read_tracks(SAMPLE), sheep_names=(name, *"abcd"))
+    plot({name: trajectory}).draw_without_rendering()  # a missing letter warns
+
+
 def test_nothing_to_plot():
     with pytest.raises(ValueError, match="from 1 to 40"):
         plot_series({})

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from shepherd_gym.kernels.jit import Array
+from shepherd_gym.limits import MAX_TRACKS_POSITIONS
 
-MAX_POSITIONS = 15_000_000
-"""Frames times animals."""
 BRIDGED_INTERVALS = 5
 UNEVEN = 0.01
 """An interval is uneven when it differs from the usual one by more than this share."""
@@ -34,10 +33,10 @@ def align(animals: Array, times: Array, points: Array, max_gap: float | None) ->
     usual = float(intervals.median()) if len(times) > len(starts) else np.inf
 
     frames = _choose_frames(animals, times, first, last, usual)
-    if len(frames) * len(starts) > MAX_POSITIONS:
+    if len(frames) * len(starts) > MAX_TRACKS_POSITIONS:
         raise TooManyPositionsError(
             f"{len(frames):,} frames of {len(starts):,} animals are more than the "
-            f"{MAX_POSITIONS:,} positions allowed. Does each animal keep one name throughout?"
+            f"{MAX_TRACKS_POSITIONS:,} positions allowed. Does each animal keep one name?"
         )
     positions = np.full((len(frames), len(starts), 2), np.nan)
     next_frame = np.searchsorted(frames, times)

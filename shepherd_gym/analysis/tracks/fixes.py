@@ -8,8 +8,9 @@ import numpy as np
 
 from shepherd_gym.analysis.tracks.degrees import MAX_RANGE, project
 from shepherd_gym.analysis.tracks.table import Table, name_key
-from shepherd_gym.analysis.tracks.text import printable, refusal
+from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.analysis.tracks.times import read_times
+from shepherd_gym.checks import printable
 from shepherd_gym.kernels.jit import Array
 
 

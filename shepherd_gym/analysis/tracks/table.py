@@ -1,11 +1,12 @@
 """A file's cells, with the way back from a row to its line."""
 
+import contextlib
 import csv
 import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,8 @@ import pandas as pd
 from shepherd_gym.analysis.tracks.header import SEARCHED_LINES, Column, find_header
 from shepherd_gym.analysis.tracks.text import read_text, refusal
 from shepherd_gym.kernels.jit import Array
+from shepherd_gym.limits import MAX_TRACKS_CELLS, MAX_TRACKS_NUMBER
 
-MAX_CELLS = 100_000_000
-MAX_NUMBER = 1e15
 _SAMPLED_ROWS = 1_000
 _BLANKS = ("", "NA", "NaN", "nan", "NAN", "na")
 _COMMA_DECIMAL = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
@@ -31,15 +31,15 @@ class Table:
     def __init__(self, path: Path, encoding: str | None, decimal: str | None) -> None:
         self.path = path
         self.notes: list[str] = []
-        lines = read_text(path, encoding, self.notes).split("\n", SEARCHED_LINES)
-        self.header = header = find_header(path, lines)
-        self._body = "\n".join(lines[header.line :]).encode("utf-8", "replace")
-        del lines
+        with contextlib.closing(read_text(path, encoding, self.notes)) as pieces:
+            lines = next(pieces).split("\n", SEARCHED_LINES)
+            self.header = header = find_header(path, lines)
+            self._width = header.width + 1
+            self._gather(itertools.chain(["\n".join(lines[header.line :])], pieces))
 
         sample = [cells for _, cells in itertools.islice(self._records(), _SAMPLED_ROWS)]
-        self._width = max([header.width + 1, *map(len, sample)])
-        if self._width * self._body.count(b"\n") > MAX_CELLS:
-            raise refusal(path, None, f"a table may have at most {MAX_CELLS:,} cells.")
+        self._width = max([self._width, *map(len, sample)])
+        self._check_size()
         self.decimal = decimal or self._find_decimal(sample)
         self._cells = self._parse()
 
@@ -52,6 +52,19 @@ class Table:
         for place in range(header.width, self._width):
             if (filled := ~_blank(self._cells[place])).any():
                 raise self._too_wide(self.line(int(filled.argmax())))
+
+    def _gather(self, pieces: Iterable[str]) -> None:
+        """Keep the text below the header, and stop as soon as there is too much of it."""
+        kept, self._line_count = [], 0
+        for piece in pieces:
+            kept.append(piece.encode("utf-8", "replace"))
+            self._line_count += np.count_nonzero(np.frombuffer(kept[-1], np.uint8) == ord("\n"))
+            self._check_size()
+        self._body = b"".join(kept)
+
+    def _check_size(self) -> None:
+        if self._width * self._line_count > MAX_TRACKS_CELLS:
+            raise refusal(self.path, None, f"a table may have at most {MAX_TRACKS_CELLS:,} cells.")
 
     def line(self, row: int) -> int:
         """Where a row begins. Quoted cells may span lines, so this reads the file again."""
@@ -83,10 +96,11 @@ class Table:
             codes, texts = self.texts(column)
             numbers = np.array([self._number(text) for text in texts])[codes]
         self.refuse_any(
-            np.abs(numbers) > MAX_NUMBER,
+            np.abs(numbers) > MAX_TRACKS_NUMBER,
             column,
-            f"is not a number. Allowed: up to {MAX_NUMBER:g}, with {self.decimal!r} as the decimal "
-            "mark (--decimal) and no unit or thousands mark. A dropped fix is empty, NA or NaN.",
+            f"is not a number. Allowed: up to {MAX_TRACKS_NUMBER:g}, with {self.decimal!r} as the "
+            "decimal mark (--decimal) and no unit or thousands mark. A dropped fix is empty, NA "
+            "or NaN.",
         )
         return numbers * (column.scale or 1)
 

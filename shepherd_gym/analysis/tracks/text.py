@@ -1,22 +1,32 @@
 """A file's text, whatever it was saved with."""
 
 import codecs
+import io
 import os
+import re
+from collections.abc import Generator, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
-MAX_FILE_BYTES = 1_000_000_000
-"""Enough for the longest episode that an env records with its defaults."""
-_CHUNK_BYTES = 1 << 20
+from shepherd_gym.checks import printable
+from shepherd_gym.limits import MAX_TRACKS_BYTES
+
+_PIECE_BYTES = 1 << 22
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
-_ESCAPED_BYTES = 0xDC00
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_WESTERN = {
+    chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+    for byte in range(128, 256)
+}
+_WESTERN_NOTE = "Not UTF-8, so read as Windows-1252. If names look wrong, set --encoding."
 
 
 def refusal(path: str | os.PathLike[str], line: int | None, cause: str) -> ValueError:
@@ -25,42 +35,32 @@ def refusal(path: str | os.PathLike[str], line: int | None, cause: str) -> Value
     return ValueError(f"{printable(os.fspath(path))}{place}: {cause}")
 
 
-def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that no terminal obeys them."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[str, None, None]:
+    """The text in pieces of some megabytes, at least one, with every line end as a line feed."""
+    _check_size(path, path.stat().st_size)
+    with path.open("rb") as file:
+        chunks = _chunks(path, file)
+        first = next(chunks)
+        if first.startswith(_PACKED):
+            raise refusal(path, None, "this is a workbook or an archive. Save the table as CSV.")
+        decoder = _Decoder(path, _marked_encoding(first) or encoding, notes)
+        yield decoder.decode(first).removeprefix("\ufeff")
+        yield from map(decoder.decode, chunks)
 
 
-def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
-    """The text, with every line end as a line feed."""
-    data = _read_bytes(path)
-    if data.startswith(_PACKED):
-        raise refusal(path, None, "this is a workbook or an archive. Save the table as CSV.")
-    encoding = _marked_encoding(data) or encoding
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise refusal(path, line, f"this is not {encoding} text: {error.reason}.") from None
-        text = _decode_western(data)
-        notes.append("Not UTF-8, so read as Windows-1252. If names look wrong, set --encoding.")
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    if (nul := text.find("\0")) >= 0:
-        line = text.count("\n", 0, nul) + 1
-        raise refusal(path, line, "there is a NUL character, so the file is damaged or not text.")
-    return text
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_TRACKS_BYTES:
+        cause = f"a tracks file may have at most {MAX_TRACKS_BYTES:,} bytes. Split it, or thin it."
+        raise refusal(path, None, cause)
 
 
-def _read_bytes(path: Path) -> bytes:
-    if path.stat().st_size <= MAX_FILE_BYTES:
-        data = bytearray()
-        with path.open("rb") as file:
-            while len(data) <= MAX_FILE_BYTES:  # a pipe has no size beforehand
-                if not (chunk := file.read(_CHUNK_BYTES)):
-                    return bytes(data)
-                data += chunk
-    limit = f"{MAX_FILE_BYTES / 1e9:g} GB"
-    raise refusal(path, None, f"a tracks file may have at most {limit}. Split it, or thin it.")
+def _chunks(path: Path, file: BinaryIO) -> Iterator[bytes]:
+    """The bytes, and an empty chunk at their end."""
+    size = 0
+    while chunk := file.read(_PIECE_BYTES):
+        _check_size(path, size := size + len(chunk))  # a pipe has no size beforehand
+        yield chunk
+    yield b""
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -75,11 +75,31 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_western(data: bytes) -> str:
-    """Read stray bytes alone as Windows-1252: a file edited on two systems holds both kinds."""
-    text = data.decode("utf-8", "surrogateescape")
-    for byte in range(128, 256):
-        if byte in data:
-            letter = bytes([byte]).decode("cp1252", "ignore") or chr(byte)
-            text = text.replace(chr(_ESCAPED_BYTES + byte), letter)
-    return text
+class _Decoder:
+    """Decodes chunk after chunk. Without an encoding it takes UTF-8, and Windows-1252 for each
+    stray byte alone: a file edited on two systems holds both kinds.
+    """
+
+    def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
+        self._path, self._encoding, self._notes = path, encoding, notes
+        errors = "strict" if encoding else "surrogateescape"
+        letters = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
+        self._decoder = io.IncrementalNewlineDecoder(letters, translate=True)
+        self._line = 1
+
+    def decode(self, chunk: bytes) -> str:
+        try:
+            text = self._decoder.decode(chunk, final=not chunk)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].decode(self._encoding or "utf-8", "replace")
+            cause = f"this is not {self._encoding} text: {error.reason}."
+            raise refusal(self._path, self._line + before.count("\n"), cause) from None
+        if not text.isascii():
+            text, strays = _STRAY_BYTE.subn(lambda stray: _WESTERN[stray[0]], text)
+            if strays and _WESTERN_NOTE not in self._notes:
+                self._notes.append(_WESTERN_NOTE)
+        if (nul := text.find("\0")) >= 0:
+            cause = "there is a NUL character, so the file is damaged or not text."
+            raise refusal(self._path, self._line + text.count("\n", 0, nul), cause)
+        self._line += text.count("\n")
+        return text
