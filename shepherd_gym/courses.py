@@ -104,3 +104,8 @@ LAYOUTS: dict[str, Callable[[Course, np.random.Generator], Array]] = {
     "orchard": _orchard,
 }
 """Each gives the same number of obstacles every time, in the course's frame."""
+
+
+def count_obstacles(layout: str) -> int:
+    any_course = Course(np.zeros(2), None, near=1, far=2, distance=3, opening=1)
+    return len(LAYOUTS[layout](any_course, np.random.default_rng(0)))

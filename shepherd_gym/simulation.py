@@ -69,6 +69,8 @@ class Simulation:
         self.sensor = make_sensor(self.model, settings, self.terrain, always_sense_mates)
         self.reward = Reward(self.model, settings.reward, self.action_repeat)
 
+        self._check_size()
+        self.terrain.check_room()
         self.batch = self._allocate()
         self.scores = np.zeros((self.num_envs, self.reward.width))
         """The last step's rewards: a row for each env, as `Reward` lays it out."""
@@ -77,11 +79,10 @@ class Simulation:
         threads = min(self.num_threads, self.num_envs)
         self._crew = Crew(self.batch, threads, self.model.make_workspace) if threads > 1 else None
 
-    def _allocate(self) -> Batch:
+    def _check_size(self) -> None:
         model, envs = self.model, self.num_envs
-        rows = FIRST_MODEL_ROW + len(model.sheep_rows)
         per_env = (
-            rows * padded(model.num_sheep)
+            (FIRST_MODEL_ROW + len(model.sheep_rows)) * padded(model.num_sheep)
             + OBSTACLE_ROWS * padded(self.terrain.capacity)
             + model.num_dogs * self.sensor.layout.size
         )
@@ -91,11 +92,14 @@ class Simulation:
                 f"sheep, dogs and obstacles, not {envs:,}: a batch's state and observation may "
                 f"hold {limits.MAX_BATCH_NUMBERS:,} numbers."
             )
+
+    def _allocate(self) -> Batch:
+        model, envs = self.model, self.num_envs
         episodes = np.zeros(envs, EPISODE)
         episodes["max_ticks"] = self.max_ticks
         return Batch(
             episodes=episodes,
-            sheep=lane_rows(envs, rows, model.num_sheep),
+            sheep=lane_rows(envs, FIRST_MODEL_ROW + len(model.sheep_rows), model.num_sheep),
             dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
             herd=np.zeros((envs, len(model.herd_fields))),
             obstacles=lane_rows(envs, OBSTACLE_ROWS, self.terrain.capacity),

@@ -171,6 +171,13 @@ def test_bad_obstacles_are_refused_with_the_cause(obstacles, message):
         gym.make(STROMBOM, obstacles=obstacles)
 
 
+def test_a_crowd_with_no_room_is_refused_early_but_one_with_little_is_not():
+    with pytest.raises(ValueError, match="no room to start: after 3 draws"):
+        gym.make(STROMBOM, num_sheep=20_000, obstacles=[{"disc": [112.5, 112.5, 45]}])
+    env = started(num_sheep=5_000, obstacles=[{"disc": [112.5, 112.5, 39]}])  # 17 % is free
+    assert np.linalg.norm(env.state.sheep - 112.5, axis=1).min() > 39
+
+
 def test_a_dog_with_no_room_and_a_herd_are_refused():
     with pytest.raises(ValueError, match=r"no room to start: .* dog_0 at \(5, -10\)"):
         gym.make("Shepherd-SocialForce-v0", obstacles=[{"disc": [5, -10, 1]}])
