@@ -1,4 +1,4 @@
-"""Scripted shepherds behind Stable-Baselines3's `predict`."""
+"""Shepherds behind Stable-Baselines3's `predict`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from shepherd_gym.batch import NOT_STARTED
 from shepherd_gym.simulation import Simulation
 
 
-class ScriptedAgent:
+class Agent:
     """Reads the state of the env that it was made for, and notices new episodes by itself."""
 
     def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
@@ -38,12 +38,15 @@ class ScriptedAgent:
         return actions.reshape((env.num_envs, -1) if hasattr(env, "num_envs") else -1), None
 
 
-def make_agent(name: str, env: Any, **params: Any) -> ScriptedAgent:
-    """The shepherd of this name for a single, vector, PettingZoo or SB3 env.
+ScriptedAgent = Agent
 
-    Keywords set the shepherd's constants.
+
+def make_agent(name: str, env: Any, **params: Any) -> Agent:
+    """The dog of this name for a single, vector, PettingZoo or SB3 env in this process.
+
+    Its `predict` gives the env's next action. Keywords set its constants.
     """
-    return ScriptedAgent(name, env, params)
+    return Agent(name, env, params)
 
 
 def _simulations_of(env: Any) -> list[Simulation]:
@@ -53,6 +56,6 @@ def _simulations_of(env: Any) -> list[Simulation]:
     if hasattr(inner, "envs"):  # SyncVectorEnv and DummyVecEnv
         return [simulation for each in inner.envs for simulation in _simulations_of(each)]
     raise ValueError(
-        "A scripted agent reads its env's state, so it needs a shepherd-gym env in this process, "
+        "This agent reads its env's state, so it needs a shepherd-gym env in this process, "
         f"not {type(inner).__name__}. Use gym.make, gym.make_vec or make_sb3_vec_env."
     )

@@ -10,7 +10,10 @@ from shepherd_gym.batch import Batch
 from shepherd_gym.frames import turn_into_frame
 from shepherd_gym.kernels.jit import Array, kernel
 from shepherd_gym.models.base import Flock, Model, Params
+from shepherd_gym.parameters import Parameters
 from shepherd_gym.simulation import Simulation
+
+Vector = tuple[float, float]
 
 
 class UnsuitableError(ValueError):
@@ -60,6 +63,12 @@ class Shepherd(abc.ABC, Generic[Params]):
         turn_into_frame(batch.dogs, actions, self.simulation.sensor.views, actions)
         # Rounded as the action space is, so that a benchmark plays the episode that the env would.
         return actions.astype(np.float32)
+
+
+def filled_from(params: Params, source: Parameters) -> Params:
+    """`params`, where each constant that is None has the value of its namesake in `source`."""
+    unset = [name for name, value in vars(params).items() if value is None]
+    return params.updated({name: getattr(source, name) for name in unset})
 
 
 @kernel

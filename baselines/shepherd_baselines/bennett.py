@@ -5,13 +5,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from shepherd_baselines.base import Vector
 from shepherd_baselines.sweeping import (
     LEFT,
     RIGHT,
     WAY,
     Sweeper,
     SweepParams,
-    Vector,
     choose_first_way,
     cosine,
     look,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from shepherd_baselines.base import Vector
 from shepherd_gym.batch import X, Y
 from shepherd_gym.kernels.jit import Array, inline
 from shepherd_gym.kernels.measures import nearest_sheep
@@ -21,9 +22,7 @@ def working_distance(model: Flock[Any]) -> float:
 
 
 @inline
-def go_round(
-    flock: Array, count: int, dog: Array, x: float, y: float, berth: float
-) -> tuple[float, float]:
+def go_round(flock: Array, count: int, dog: Array, x: float, y: float, berth: float) -> Vector:
     """The command (x, y), turned onto the tangent if it closes on a sheep within `berth`."""
     slot, distance = nearest_sheep(flock, count, dog[X], dog[Y])
     toward_x, toward_y = unit(flock[X, slot] - dog[X], flock[Y, slot] - dog[Y])

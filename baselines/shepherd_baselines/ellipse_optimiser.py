@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from shepherd_baselines.base import Shepherd, UnsuitableError
+from shepherd_baselines.base import Shepherd, UnsuitableError, Vector, filled_from
 from shepherd_gym.batch import RUNNING, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.models.base import Model
@@ -20,6 +20,8 @@ class EllipseOptimiserParams(Parameters):
     bearing_weight: float | None = parameter(None, "Cost of the error in bearing", symbol="Wangle")
     area_weight: float | None = parameter(None, "Cost of the area", symbol="Warea")
     distance_weight: float | None = parameter(None, "Cost of a distance other than ls", symbol="WR")
+    approach_speed: float = parameter(1.0, "Its share of the greatest approach", high=1)
+    turn_speed: float = parameter(1.0, "Its share of the greatest turn", high=1)
 
 
 class EllipseOptimiser(Shepherd[EllipseOptimiserParams]):
@@ -33,8 +35,8 @@ class EllipseOptimiser(Shepherd[EllipseOptimiserParams]):
             raise UnsuitableError("it looks ahead with the ellipse's equations")
 
     def prepare(self, model: Ellipse) -> None:
-        chosen = {name: value for name, value in vars(self.params).items() if value is not None}
-        self._constants = model.params.packed(**chosen)
+        self.params = filled_from(self.params, model.params)
+        self._constants = model.params.packed(**vars(self.params))
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.herd, self._constants, commands)
@@ -49,14 +51,15 @@ def _decide(episodes: Array, herds: Array, constants: Array, commands: Array) ->
 
 
 @inline
-def _cheapest_shares(herd: Array, params: Record) -> tuple[float, float]:
+def _cheapest_shares(herd: Array, params: Record) -> Vector:
     """The best pair of controls, each as a share of its greatest."""
     top = params.levels - 1
     best, least = (0.0, 0.0), math.inf
     # The exponentials do not depend on the turn, so the compiler lifts them out of the inner loop.
     for approach_level in range(-top, top + 1, 2):
+        approach = params.approach_speed * approach_level / top
         for turn_level in range(-top, top + 1, 2):
-            approach, turn = approach_level / top, turn_level / top
+            turn = params.turn_speed * turn_level / top
             after = next_variables(
                 herd, params.max_approach * approach, params.max_turn * turn, params
             )

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from shepherd_baselines.base import Shepherd
+from shepherd_baselines.base import Shepherd, Vector
 from shepherd_baselines.strombom import StrombomTeamParams, collect_or_drive_together
 from shepherd_baselines.teamwork import keep_apart
 from shepherd_gym.batch import HEADING_X, HEADING_Y, RUNNING, Batch, X, Y
@@ -32,11 +32,11 @@ class JadhavDog(Shepherd[JadhavDogParams]):
     default_params = JadhavDogParams()
 
     def prepare(self, model: Flock[Any]) -> None:
-        creep_speed = self.params.creep_speed
-        if creep_speed is None:
+        if self.params.creep_speed is None:
             flock = model.params if isinstance(model, Jadhav) else Jadhav.default_params
             creep_speed = min(flock.close_speed / flock.dog_speed, 1.0)
-        self._constants = self.params.packed_for(model, creep_speed=creep_speed)
+            self.params = dataclasses.replace(self.params, creep_speed=creep_speed)
+        self._constants = self.params.packed_for(model)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(batch.episodes, batch.sheep, batch.dogs, self._constants, commands)
@@ -61,7 +61,7 @@ def _decide(episodes: Array, sheep: Array, dogs: Array, constants: Array, comman
 @inline
 def _creep_or_work(
     episode: Record, flock: Array, dogs: Array, index: int, params: Record
-) -> tuple[float, float]:
+) -> Vector:
     count, dog = episode.num_sheep, dogs[index]
     if is_close(flock, count, dog, params.stop_distance * params.spacing):
         return params.creep_speed * dog[HEADING_X], params.creep_speed * dog[HEADING_Y]

@@ -10,12 +10,7 @@ from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apa
 from shepherd_gym.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, indices, load, where
-from shepherd_gym.kernels.measures import (
-    keep_least,
-    least_slot,
-    offsets,
-    on_field,
-)
+from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
 from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.models.base import Flock
 from shepherd_gym.parameters import parameter

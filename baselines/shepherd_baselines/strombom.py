@@ -4,19 +4,13 @@ import dataclasses
 import math
 from typing import Any
 
-from shepherd_baselines.base import Shepherd
+from shepherd_baselines.base import Shepherd, Vector
 from shepherd_baselines.detour import go_round
 from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
 from shepherd_gym.batch import RUNNING, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, indices, where
-from shepherd_gym.kernels.measures import (
-    centre,
-    keep_least,
-    least_slot,
-    nearest_sheep,
-    offsets,
-)
+from shepherd_gym.kernels.measures import centre, keep_least, least_slot, nearest_sheep, offsets
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction
 from shepherd_gym.kernels.plane import unit
 from shepherd_gym.models.base import Flock
@@ -74,7 +68,7 @@ def _decide(episodes: Array, sheep: Array, dogs: Array, constants: Array, comman
 @inline
 def collect_or_drive_together(
     episode: Record, flock: Array, count: int, dogs: Array, index: int, params: Record
-) -> tuple[float, float]:
+) -> Vector:
     """The paper's rule for one dog and the first `count` sheep of `flock`.
 
     In a team, it leaves its mates their strays and drives from a post of its own.
@@ -89,6 +83,13 @@ def collect_or_drive_together(
     if berth > 0.0:
         x, y = go_round(flock, count, dogs[index], x, y, berth)
     return keep_apart(dogs, index, x, y, params.mate_distance * params.standoff, params.speed)
+
+
+@inline
+def gathered_cube(count: int, params: Record) -> float:
+    """The cube of a gathered flock's radius. Unlike N^(2/3), it needs no library function."""
+    cube: float = (params.gathered_radius * params.spacing) ** 3 * count**2
+    return cube
 
 
 @inline
@@ -114,18 +115,17 @@ def _command(
     dog: Array,
     index: int,
     params: Record,
-    middle: tuple[float, float],
+    middle: Vector,
     stray: tuple[int, float],
-    back: tuple[float, float],
+    back: Vector,
     berth: float,
-) -> tuple[float, float]:
+) -> Vector:
     """Stop, collect the stray (a slot, and its distance from `middle`), or drive from `back`."""
     if nearest_sheep(flock, count, dog[X], dog[Y])[1] < params.stop_distance * params.spacing:
         return 0.0, 0.0
 
     slot, distance = stray
-    # Cubed, distance > radius × N^(2/3) needs no library function.
-    if distance**3 > (params.gathered_radius * params.spacing) ** 3 * count**2:
+    if distance**3 > gathered_cube(count, params):
         aim_x, aim_y = flock[X, slot], flock[Y, slot]
         back_x, back_y = unit(aim_x - middle[X], aim_y - middle[Y])
         offset = params.collect_offset * params.spacing

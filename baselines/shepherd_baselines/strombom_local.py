@@ -30,7 +30,7 @@ _AHEAD, _ALL_ROUND = range(2)
 class LocalCollectAndDriveParams(StrombomTeamParams):
     group_size: int = parameter(20, "How many of the nearest sheep it works", symbol="ns", low=1)
     blind_angle: float = parameter(
-        180.0, "The whole wedge behind it that it does not see", unit="degrees", high=360
+        180.0, "The whole wedge behind it that it does not see", unit="°", high=360
     )
 
 

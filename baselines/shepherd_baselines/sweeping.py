@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from shepherd_baselines.base import Shepherd
+from shepherd_baselines.base import Shepherd, Vector
 from shepherd_gym.batch import RUNNING, Batch, X, Y, lane_rows
-from shepherd_gym.kernels.jit import Array, Record, inline
+from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, any_lane, every_lane, lane_bits
 from shepherd_gym.kernels.measures import offsets
 from shepherd_gym.kernels.occlusion import hidden
-from shepherd_gym.kernels.plane import rotate
+from shepherd_gym.kernels.plane import rotate, shorten
 from shepherd_gym.models.base import Flock
 from shepherd_gym.models.social_force import SocialForce
 from shepherd_gym.parameters import Parameters, pack, parameter
@@ -22,8 +22,6 @@ RIGHT, LEFT = 1.0, -1.0
 WAY = 0
 """Where in a dog's memory its way is kept."""
 
-Vector = tuple[float, float]
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class SweepParams(Parameters):
@@ -31,6 +29,7 @@ class SweepParams(Parameters):
     detour: float = parameter(
         0.6, "How far it aims past that sheep", symbol="ϑ", unit="rad", high=math.pi
     )
+    speed: float = parameter(1.0, "The most that it uses of the top speed", high=1)
 
 
 Params = TypeVar("Params", bound=SweepParams)
@@ -70,6 +69,8 @@ class Sweeper(Shepherd[Params]):
     def decide(self, batch: Batch, commands: Array) -> None:
         state = batch.episodes, batch.sheep, batch.dogs
         self._rule()(*state, self._constants, self.memory, self._view, commands)
+        if self.params.speed < 1:  # `act` cuts every command to the top speed
+            _cut_to_speed(commands.reshape(-1, 2), self.params.speed)
 
     @abc.abstractmethod
     def _rule(self) -> Callable[..., None]:
@@ -83,6 +84,12 @@ class Sweeper(Shepherd[Params]):
 def cosine(angle: float) -> float:
     """Rounding hides the last bits of the maths library, which differ between machines."""
     return round(math.cos(angle), 9)
+
+
+@kernel
+def _cut_to_speed(commands: Array, speed: float) -> None:
+    for command in commands:
+        command[X], command[Y] = shorten(command[X], command[Y], speed)
 
 
 @inline

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from shepherd_baselines.base import Vector
 from shepherd_baselines.detour import working_distance
 from shepherd_gym.batch import X, Y
 from shepherd_gym.kernels.jit import Array, inline
@@ -18,14 +19,11 @@ class TeamParams(Parameters):
     mate_distance: float = parameter(
         1.0, "Dogs nearer than this × the model's standoff push each other away"
     )
-    fan: float = parameter(
-        120.0, "Arc over which dogs with one aim spread", unit="degrees", high=360
-    )
+    fan: float = parameter(120.0, "Arc over which dogs with one aim spread", unit="°", high=360)
 
-    def packed_for(self, model: Flock[Any], **derived: float) -> Array:
-        """These constants, the model's lengths and `derived`, as a record for kernels."""
-        lengths = vars(model.scales) | {"working_distance": working_distance(model)}
-        return self.packed(**lengths, **derived)
+    def packed_for(self, model: Flock[Any]) -> Array:
+        """These constants and the model's lengths, as a record for kernels."""
+        return self.packed(**vars(model.scales), working_distance=working_distance(model))
 
 
 @inline
@@ -43,7 +41,7 @@ def in_charge(flock: Array, count: int, first: int, dogs: Array, index: int) -> 
 @inline
 def fan_out(
     dogs: Array, index: int, x: float, y: float, back_x: float, back_y: float, fan: float
-) -> tuple[float, float]:
+) -> Vector:
     """The direction from (x, y) to a dog's post on an arc of `fan` degrees about `back`.
 
     Posts go in the order in which the dogs stand, so their paths do not cross.
@@ -62,7 +60,7 @@ def fan_out(
 @inline
 def keep_apart(
     dogs: Array, index: int, x: float, y: float, distance: float, speed: float
-) -> tuple[float, float]:
+) -> Vector:
     """The command (x, y) with a push from each mate within `distance`, cut to `speed`.
 
     At half that distance the push matches a dog at full speed.

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from shepherd_baselines.base import Shepherd, UnsuitableError
+from shepherd_baselines.base import Shepherd, UnsuitableError, Vector, filled_from
 from shepherd_gym.batch import RUNNING, Batch, X, Y, lane_rows
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.kernels.lanes import LANES, Lanes, lane_sum, load, store, where
@@ -37,10 +37,11 @@ class VicsekOptimiserParams(Parameters):
     post_squared: bool | None = parameter(
         None, "Whether that distance is squared; the paper's is not"
     )
+    speed: float = parameter(1.0, "Its share of the top speed", high=1)
 
 
 class VicsekOptimiser(Shepherd[VicsekOptimiserParams]):
-    """Tries a few full-speed steps on the coming tick, noise included, and takes the cheapest.
+    """Tries a few steps of one length on the coming tick, noise included, and takes the cheapest.
 
     Dogs choose in turn. Each expects the earlier ones to move as chosen and the rest to stand.
     """
@@ -56,8 +57,8 @@ class VicsekOptimiser(Shepherd[VicsekOptimiserParams]):
             )
 
     def prepare(self, model: Vicsek) -> None:
-        chosen = {name: value for name, value in vars(self.params).items() if value is not None}
-        self._constants = model.params.packed(**chosen, dog_step=model.scales.dog_step)
+        self.params = filled_from(self.params, model.params)
+        self._constants = model.params.packed(**vars(self.params), dog_step=model.scales.dog_step)
         self._workspace = model.make_workspace()
         self._shape, self._pushes = lane_rows(2, model.num_sheep), lane_rows(2, model.num_sheep)
 
@@ -99,13 +100,14 @@ def _decide(
         for index in range(len(team)):
             to_x, to_y = centre_x - team[index, X], centre_y - team[index, Y]
             if length(to_x, to_y) >= params.approach_distance * params.dog_range:
-                chosen[index, X], chosen[index, Y] = unit(to_x, to_y)
-                continue
-            _push_by_mates(flock, count, team, chosen, index, params, pushes)
-            x, y = _foresee(flock, count, centre_x, centre_y, free_steps, pushes, shape)
-            chosen[index, X], chosen[index, Y] = _cheapest_direction(
-                episode, flock, team[index], index, x, y, shape, params, pushes
-            )
+                way = unit(to_x, to_y)
+            else:
+                _push_by_mates(flock, count, team, chosen, index, params, pushes)
+                x, y = _foresee(flock, count, centre_x, centre_y, free_steps, pushes, shape)
+                way = _cheapest_direction(
+                    episode, flock, team[index], index, x, y, shape, params, pushes
+                )
+            chosen[index, X], chosen[index, Y] = params.speed * way[X], params.speed * way[Y]
 
 
 @inline
@@ -123,7 +125,7 @@ def _push_by_mates(
 @inline
 def _foresee(
     flock: Array, count: int, x: float, y: float, free_steps: Array, pushes: Array, shape: Array
-) -> tuple[float, float]:
+) -> Vector:
     """The centre of a flock now at (x, y) after these steps; `shape` gets its sheep about it."""
     for axis, now in ((X, x), (Y, y)):
         for first in range(0, count, LANES):
@@ -147,18 +149,18 @@ def _cheapest_direction(
     shape: Array,
     params: Record,
     pushes: Array,
-) -> tuple[float, float]:
+) -> Vector:
     """The best candidate for a dog without which the flock would have this centre and shape.
 
     Candidates differ by less than float32 can show of a position. So only the change that each
     makes is found in float32, and it is added to the rest in float64.
     """
-    count = episode.num_sheep
+    count, step = episode.num_sheep, params.speed * params.dog_step
     moment = fourth_moment(shape, count, 0.0, 0.0)
     best, least = (0.0, 0.0), math.inf
     for candidate in range(params.candidates):
         heading = direction(episode, SHEPHERD_STREAM + index, candidate)
-        dog_x, dog_y = dog[X] + params.dog_step * heading[X], dog[Y] + params.dog_step * heading[Y]
+        dog_x, dog_y = dog[X] + step * heading[X], dog[Y] + step * heading[Y]
         pushes[:] = 0.0
         add_push(flock, count, dog_x, dog_y, params, pushes)
         shift_x, shift_y = centre(pushes, count)

@@ -8,7 +8,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from shepherd_baselines import make_agent
 from shepherd_gym import aec_env, parallel_env
 from shepherd_training import make_sb3_vec_env
-from tests.helpers import STROMBOM, started
+from tests.helpers import STROMBOM, flock_ids, started, unit
 
 
 @pytest.mark.parametrize("name", ["strombom", "random"])
@@ -53,9 +53,21 @@ def test_an_agent_herds_the_same_way_in_either_frame():
     np.testing.assert_allclose(*ends, atol=1e-4)
 
 
-def test_constants_can_be_set():
-    action, _ = make_agent("strombom", started(), speed=0.5).predict()
-    assert np.linalg.norm(action) == pytest.approx(0.5)
+@pytest.mark.parametrize("env_id", flock_ids())
+def test_every_papers_shepherd_can_be_slowed(env_id):
+    env = started(env_id)
+    agent, speeds = make_agent("paper", env, speed=0.25), []
+    for _ in range(100):
+        speeds.append(np.linalg.norm(action := agent.predict()[0]))
+        env.step(action)
+    assert max(speeds) == pytest.approx(0.25, rel=1e-5)
+
+
+def test_the_ellipses_shepherd_has_a_speed_for_each_control():
+    env = started("Shepherd-Ellipse-v0", action_repeat=1)
+    agent = make_agent("paper", env, approach_speed=0.25, turn_speed=0.5)
+    action, _ = agent.predict()
+    np.testing.assert_allclose(np.abs(action), 0.5 * unit([0.25, 0.5]), rtol=1e-6)
 
 
 def test_misuse_is_explained():

@@ -16,14 +16,14 @@ from tests.reproducing import played
 VICSEK = "Shepherd-Vicsek-v0"
 
 
-def cheapest_directions(env, params, candidates):
+def cheapest_directions(env, params, candidates, speed):
     """The paper's choice in float64, for each dog in turn."""
     state = env.state
     noise, angles = coming_noise(env, 0, len(state.sheep)), state.sheep_variables["heading_angle"]
     free = reference.free_velocities(params, state.sheep, angles, noise)
     chosen = np.zeros_like(state.dogs)
     for dog in range(len(chosen)):
-        options, costs = direction(coming_noise(env, SHEPHERD_STREAM + dog, candidates)), []
+        options, costs = speed * direction(coming_noise(env, SHEPHERD_STREAM + dog, candidates)), []
         for chosen[dog] in options:
             dogs = state.dogs + params.dt * params.dog_speed * chosen
             sheep = reference.moved(params, state.sheep, free, dogs)
@@ -32,12 +32,12 @@ def cheapest_directions(env, params, candidates):
     return chosen
 
 
-def assert_chooses_as_in_float64(env, candidates=10, **weights):
-    agent = make_agent("optimiser", env, candidates=candidates, **weights)
+def assert_chooses_as_in_float64(env, candidates=10, speed=1.0, **weights):
+    agent = make_agent("optimiser", env, candidates=candidates, speed=speed, **weights)
     params = env.simulation.model.params.updated(weights)
     for _ in range(20):
         action = agent.predict()[0]
-        expected = cheapest_directions(env, params, candidates)
+        expected = cheapest_directions(env, params, candidates, speed)
         np.testing.assert_allclose(action, expected.ravel(), atol=1e-5)
         env.step(action)
 
@@ -45,6 +45,10 @@ def assert_chooses_as_in_float64(env, candidates=10, **weights):
 @pytest.mark.parametrize("num_dogs", [1, 3])
 def test_it_takes_the_cheapest_candidate(num_dogs):
     assert_chooses_as_in_float64(started(VICSEK, num_dogs=num_dogs))
+
+
+def test_a_slower_dog_weighs_the_shorter_steps_that_it_will_make():
+    assert_chooses_as_in_float64(started(VICSEK, num_dogs=2), candidates=50, speed=0.3)
 
 
 def test_the_envs_weights_hold_unless_it_has_its_own():

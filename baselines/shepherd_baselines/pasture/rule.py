@@ -5,7 +5,9 @@ Positions are offsets from the dog.
 
 import math
 
+from shepherd_baselines.base import Vector
 from shepherd_baselines.pasture.sight import know_sheep
+from shepherd_baselines.strombom import gathered_cube
 from shepherd_gym.batch import HEADING_X, HEADING_Y, RUNNING, X, Y
 from shepherd_gym.kernels.elementary import atan2
 from shepherd_gym.kernels.geometry import free_distance
@@ -41,8 +43,6 @@ _SEARCH_TURN = -178 / 360  # clockwise, and as far as the body gets before the n
 _ARC_GAIN = 3
 _SWERVE, _SWERVES = 10 / 360, 18
 
-Vector = tuple[float, float]
-
 
 @kernel
 def decide(
@@ -74,7 +74,7 @@ def decide(
                     episode, team, index, terrain, known, count, gait, params, shortlist
                 )
             x, y = unit(x, y) if x or y else (dog[HEADING_X], dog[HEADING_Y])
-            pace = 1.0 if gait == _RUN else params.walk_pace if gait == _WALK else 0.0
+            pace = params.speed if gait == _RUN else params.walk_pace if gait == _WALK else 0.0
             pace = max(pace, _LEAST_PACE)
             memory[env, index, _GAIT] = gait
             commands[env, index, X], commands[env, index, Y] = pace * x, pace * y
@@ -127,9 +127,7 @@ def _choose_point(
     """Whether the dog drives rather than collects, and the point from which it does so."""
     target = _choose_target(dog, known, count, middle, params.by_priority)
     out_x, out_y = known[X, target] - middle[X], known[Y, target] - middle[Y]
-    # Cubed, distance < radius × m^(2/3) needs no library function.
-    gathered = length(out_x, out_y) ** 3 < (params.gathered_radius * params.spacing) ** 3 * count**2
-    if always_drives or gathered:
+    if always_drives or length(out_x, out_y) ** 3 < gathered_cube(count, params):
         x, y = unit(dog[X] + middle[X] - params.goal_x, dog[Y] + middle[Y] - params.goal_y)
         offset = params.drive_offset * params.spacing * math.sqrt(count)
         return True, (middle[X] + offset * x, middle[Y] + offset * y)

@@ -28,6 +28,7 @@ class PastureShepherdParams(Parameters):
     walk_distance: float = parameter(9.0, "It walks with a sheep this near", unit="ra")
     run_distance: float = parameter(18.0, "It runs with no sheep this near", unit="ra")
     walk_pace: float = parameter(0.2, "Its walk, as a share of the top speed", high=1)
+    speed: float = parameter(1.0, "Its run, as a share of the top speed", high=1)
     gathered_radius: float = parameter(1.0, "It collects a target beyond this × m^(2/3)", unit="ra")
     collect_offset: float = parameter(1.0, "How far behind the target it aims", unit="ra")
     drive_offset: float = parameter(1.0, "It aims this × √m behind the centre", unit="ra")
