@@ -1,9 +1,11 @@
 """The shepherds' names, and which runs on which model."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
+from shepherd_baselines.tuned import tuned_constants
 from shepherd_gym.checks import check_name, load_object
 from shepherd_gym.simulation import Simulation
 
@@ -47,25 +49,37 @@ def register_shepherd(name: str, shepherd: ShepherdSource) -> None:
 
 
 def shepherd_names() -> list[str]:
-    return ["paper", *_shepherds]
+    return ["paper", "tuned", *_shepherds]
 
 
 def make_shepherd(
     name: str, simulation: Simulation, params: Mapping[str, Any] | None = None
 ) -> Shepherd[Any]:
     model = type(simulation.model)
-    if check_name("agent", name, shepherd_names()) == "paper":
+    try:
+        return _make(check_name("agent", name, shepherd_names()), simulation, params)
+    except UnsuitableError as reason:
+        raise UnsuitableError(f"{name} cannot run on {model.__name__}: {reason}.") from None
+
+
+def _make(name: str, simulation: Simulation, params: Mapping[str, Any] | None) -> Shepherd[Any]:
+    model = type(simulation.model)
+    if name in ("paper", "tuned"):
         if not model.shepherds:
-            raise UnsuitableError(f"paper cannot run on {model.__name__}: it names no shepherds.")
+            raise UnsuitableError("it names no shepherds")
+        if name == "tuned":
+            params = {**tuned_constants(model), **(params or {})}
         name = model.shepherds[0]
-    reasons = []
-    for source in _shepherds[name]:
-        kind: type[Shepherd[Any]] = load_object(source) if isinstance(source, str) else source
-        try:
-            return kind(simulation, params)
-        except UnsuitableError as reason:
-            reasons.append(str(reason))
-    raise UnsuitableError(f"{name} cannot run on {model.__name__}: {reasons[-1]}.")
+    *preferred, last = _shepherds[name]
+    for source in preferred:
+        with contextlib.suppress(UnsuitableError):
+            return _load(source)(simulation, params)
+    return _load(last)(simulation, params)
+
+
+def _load(source: ShepherdSource) -> type[Shepherd[Any]]:
+    kind: type[Shepherd[Any]] = load_object(source) if isinstance(source, str) else source
+    return kind
 
 
 def suitable_shepherds(simulation: Simulation) -> list[str]:
