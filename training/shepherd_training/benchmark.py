@@ -2,18 +2,20 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from shepherd_training import intervals
 from shepherd_training.evaluation import Episodes
-from shepherd_training.formats import write_document
+from shepherd_training.formats import read_document, write_document
 from shepherd_training.jobs import Piece, episode_pieces
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.seeds import MAX_EPISODES, benchmark_seeds
 from shepherd_training.sweeps.trials import Trial
-from shepherd_training.task import has_flock
+from shepherd_training.task import Task, has_flock
 
 METRICS = {
     "success_rate": "Success",
@@ -34,6 +36,30 @@ def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
     }
 
 
+def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any]:
+    """Each as `NAME` and `NAME_interval`."""
+    columns: dict[str, Any] = {}
+    for name, estimate in estimates.items():
+        columns |= {name: estimate.value, f"{name}_interval": estimate.interval}
+    return columns
+
+
+def format_metric(name: str, estimate: intervals.Estimate) -> str:
+    """For a table's cell."""
+    value, interval = estimate
+    if value is None:
+        return "-"
+    if name == "success_rate" and interval:
+        return f"{100 * value:.1f} % ({100 * interval[0]:.1f}-{100 * interval[1]:.1f})"
+    margin = f" ± {format_figure(interval[1] - value, like=value)}" if interval else ""
+    return format_figure(value) + margin
+
+
+def format_figure(value: float, like: float | None = None) -> str:
+    """With the decimals that suit it, or that suit the figure that it stands beside."""
+    return f"{value:{',.0f' if abs(value if like is None else like) >= 100 else '.2f'}}"
+
+
 @dataclasses.dataclass(frozen=True)
 class Result:
     trial: Trial
@@ -46,9 +72,7 @@ class Result:
         if not has_flock(task):
             estimates["success_rate"] = intervals.Estimate(None, None)
         row = {"env": task.env_id, "agent": trial.agent, "episodes": len(self.episodes.ticks)}
-        for name, estimate in estimates.items():
-            row |= {name: estimate.value, f"{name}_interval": estimate.interval}
-        row["keywords"] = dict(task.keywords)
+        row |= metric_columns(estimates) | {"keywords": dict(task.keywords)}
         return row | ({"sweep": dict(trial.point)} if trial.point else {})
 
 
@@ -73,9 +97,32 @@ def trial_pieces(trials: Sequence[Trial], episodes: int) -> list[list[Piece]]:
     ]
 
 
-def save_results(results: Sequence[Result], path: Path) -> None:
+def save_results(results: Sequence[Result], path: Path, **notes: Any) -> None:
     """Write the rows, each with the metrics of its single episodes."""
     rows = [result.row() | {"by_episode": vars(result.episodes)} for result in results]
     seeds = {result.trial.seed for result in results}
     seed = seeds.pop() if len(seeds) == 1 else None
-    write_document(path, "benchmark", {"seed": seed, "results": rows})
+    write_document(path, "benchmark", {"seed": seed, **notes, "results": rows})
+
+
+def read_results(path: Path) -> tuple[list[Result], dict[str, Any]]:
+    """The results that were saved, and the whole document."""
+    document = read_document(path, "benchmark", "seed", "results")
+    try:
+        results = [_result_from(row, document["seed"]) for row in document["results"]]
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{path} is damaged: {error!r:.100}.") from None
+    if not results:
+        raise ValueError(f"{path} is damaged: it has no results.")
+    return results, document
+
+
+def _result_from(row: Mapping[str, Any], seed: int) -> Result:
+    kinds = {"success": bool, "ticks": int, "control_cost": float, "returns": float}
+    columns = {name: np.array(row["by_episode"][name], kind) for name, kind in kinds.items()}
+    for name, values in columns.items():
+        if not (values.size and values.shape == (row["episodes"],) and np.isfinite(values).all()):
+            raise ValueError(f"{name} must be a finite number for each episode")
+    task, point = Task(str(row["env"]), dict(row["keywords"])), dict(row.get("sweep", {}))
+    trial = Trial(task, str(row["agent"]), point.get("seed", seed), point=point)
+    return Result(trial, Episodes(**columns))

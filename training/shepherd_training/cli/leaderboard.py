@@ -1,0 +1,116 @@
+"""`shepherd leaderboard`"""
+
+import argparse
+import importlib.util
+from collections.abc import Sequence
+from pathlib import Path
+
+from shepherd_gym.checks import check_int
+from shepherd_training.cli import options, output
+from shepherd_training.jobs import Job
+from shepherd_training.leaderboard.boards import Board, find_board
+from shepherd_training.leaderboard.measuring import fill, find_gaps
+from shepherd_training.leaderboard.planning import check_folder, plan_agents, plan_runs
+from shepherd_training.leaderboard.report import LEGEND, REPORT, save_report
+from shepherd_training.leaderboard.standings import Standing, read_standings
+from shepherd_training.leaderboard.wording import PAIRS, notes, table
+from shepherd_training.seeds import MAX_EPISODES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "envs",
+        nargs="*",
+        metavar="ENV",
+        help="an id, or a board: Strombom, Strombom-knn, Strombom-vision, Strombom-plane, Vicsek "
+        "and so on (default: all)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for the episodes and the report; those that it holds are not played again",
+    )
+    parser.add_argument(
+        "--agent",
+        action="append",
+        default=[],
+        help=f"{options.AGENT_HELP}; repeatable; `paper` plays too (default: each board's own)",
+    )
+    parser.add_argument("--episodes", type=int, metavar="N", help="play at most so many each")
+    parser.add_argument(
+        "--runs",
+        type=Path,
+        metavar="DIR",
+        help="show the spread over the training seeds of the run folders under DIR/BOARD",
+    )
+    parser.add_argument(
+        "--report-only", action="store_true", help="report what --out holds, and play nothing"
+    )
+    options.add_workers(parser)
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    folder, boards = arguments.out, [find_board(name) for name in arguments.envs]
+    check_folder(folder)
+    standings = read_standings(folder)  # a damaged file is refused before any work
+    if not arguments.report_only:
+        _measure(boards, arguments)
+        standings = read_standings(folder)
+    elif arguments.agent or arguments.runs or arguments.episodes is not None:
+        raise ValueError("--report-only plays nothing, so takes no --agent, --episodes or --runs.")
+
+    asked = _asked_for(standings, boards, folder)
+    if arguments.json:
+        output.print_json([standing.as_data() for standing in asked])
+    else:
+        _print_tables(asked)
+    pictures = importlib.util.find_spec("matplotlib") is not None
+    save_report(standings, folder, pictures)
+    output.tell(f"\nThe report is {folder / REPORT}")
+    if not pictures:
+        output.tell('For pictures, run pip install ".[analysis]" and then this command again.')
+
+
+def _measure(boards: Sequence[Board], arguments: argparse.Namespace) -> None:
+    folder, cap = arguments.out, MAX_EPISODES
+    if arguments.episodes is not None:
+        cap = check_int("episodes", arguments.episodes, 1, MAX_EPISODES)
+    runs = plan_runs(folder, boards, arguments.runs) if arguments.runs else []
+    gaps = find_gaps([*plan_agents(folder, boards, arguments.agent, output.tell), *runs], cap)
+    with (
+        Job(workers=arguments.workers, cluster=arguments.cluster) as job,
+        output.progress_bar("Batches of episodes", sum(len(gap.pieces) for gap in gaps)) as advance,
+    ):
+        try:
+            fill(gaps, job, lambda: advance(1))
+        except KeyboardInterrupt:
+            advice = f"The same command goes on from the episodes in {folder}."
+            raise KeyboardInterrupt(advice) from None
+
+
+def _asked_for(
+    standings: Sequence[Standing], boards: Sequence[Board], folder: Path
+) -> Sequence[Standing]:
+    held = {standing.board.name for standing in standings}
+    # Where only scripted shepherds have played, their episodes are all on the base.
+    names = [(board if board.name in held else board.base or board).name for board in boards]
+    if not (asked := [each for each in standings if each.board.name in (names or held)]):
+        raise ValueError(f"{folder} holds no episodes of {', '.join(names) or 'any board'}.")
+    return asked
+
+
+def _print_tables(standings: Sequence[Standing]) -> None:
+    print(LEGEND)
+    for standing in standings:
+        print(f"\n{standing.board.name}\n{standing.board.about}".rstrip().replace("`", ""))
+        headers, rows = table(standing, str)
+        cut = headers.index(PAIRS)  # as one table it would be too wide for a terminal
+        output.print_table(headers[:cut], [row[:cut] for row in rows])
+        if compared := [[row[0], *row[cut:]] for row in rows if row[cut]]:
+            print()
+            output.print_table([headers[0], *headers[cut:]], compared)
+        print()
+        print(*notes(standing, str), sep="\n")
