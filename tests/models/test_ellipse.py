@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from shepherd_gym.models.ellipse import EllipseParams, Variables
+from shepherd_gym.models.ellipse import EllipseParams
+from shepherd_gym.models.ellipse.equations import Variables
 from tests.helpers import started
 from tests.reference import ellipse as reference
 
