@@ -3,6 +3,7 @@
 import abc
 import dataclasses
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -160,6 +161,10 @@ class Flock(Model[Params]):
                 f"neighbours must be less than num_sheep: from 0 to {others}, not {neighbours}."
             )
         return others if neighbours is None else neighbours
+
+    def _gathered_radius(self, spacing: float) -> float:
+        """Strömbom's f(N), rounded to hide the last bits of the maths library."""
+        return round(spacing * math.pow(self.num_sheep, 2 / 3), 9)
 
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""

@@ -140,18 +140,7 @@ class Fatigue(Jadhav):
         }
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(
-            batch.episodes,
-            batch.sheep,
-            batch.dogs,
-            batch.herd,
-            batch.obstacles,
-            batch.commands,
-            ticks,
-            self._constants,
-            self._rates,
-            *batch.workspace,
-        )
+        _advance(*batch.arrays, batch.herd, ticks, self._constants, self._rates, *batch.workspace)
 
 
 @kernel
@@ -159,9 +148,9 @@ def _advance(
     episodes: Array,
     sheep: Array,
     dogs: Array,
-    herds: Array,
     obstacles: Array,
     commands: Array,
+    herds: Array,
     ticks: int,
     constants: Array,
     rates: Array,

@@ -113,7 +113,7 @@ class Jadhav(Flock[JadhavParams]):
             field=params.start_distance,
             reach=params.detection_range,
             spacing=params.repulsion_range,
-            flock_radius=round(params.repulsion_range * self.num_sheep ** (2 / 3), 9),
+            flock_radius=self._gathered_radius(params.repulsion_range),
             standoff=params.detection_range / 3,
             body_radius=params.repulsion_range / 4,
             dog_step=params.dog_speed,

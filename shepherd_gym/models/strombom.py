@@ -91,7 +91,7 @@ class Strombom(Flock[StrombomParams]):
             field=params.field_size,
             reach=params.detection_range,
             spacing=params.repulsion_range,
-            flock_radius=round(params.repulsion_range * self.num_sheep ** (2 / 3), 9),
+            flock_radius=self._gathered_radius(params.repulsion_range),
             standoff=5 * params.repulsion_range,
             body_radius=params.repulsion_range / 4,
             dog_step=params.dog_speed,

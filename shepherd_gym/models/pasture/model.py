@@ -71,7 +71,7 @@ class Pasture(Flock[PastureParams]):
             field=math.sqrt(self.field.outline.area),
             reach=params.detection_range,
             spacing=params.repulsion_range,
-            flock_radius=round(params.repulsion_range * self.num_sheep ** (2 / 3), 9),
+            flock_radius=self._gathered_radius(params.repulsion_range),
             standoff=params.detection_range / 3,
             body_radius=params.sheep_radius,
             dog_step=params.dog_speed * params.time_step,
