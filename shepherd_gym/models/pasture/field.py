@@ -3,16 +3,15 @@
 import dataclasses
 import functools
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from shepherd_gym.checks import check_name
+from shepherd_gym.checks import as_numbers, check_name
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.limits import MAX_OBSTACLES
 from shepherd_gym.models.pasture.polygon import Polygon
-from shepherd_gym.starts import as_numbers
 
 Point = tuple[float, float]
 Disc = tuple[float, float, float]
@@ -202,6 +201,10 @@ class Field:
 
 def _as_tuples(name: str, value: Any) -> tuple[Any, ...]:
     shape, form = _SHAPES[name]
+    listed = isinstance(value, Sequence) or np.ndim(value) > 0
+    most = MAX_OBSTACLES + (name == "fence")  # it has one corner more than edges
+    if listed and len(value) > most:
+        raise ValueError(f"The field's {name} may have {most:,} entries, not {len(value):,}.")
     numbers = as_numbers(value, f"The field's {name}")
     if shape[0] is None and numbers.shape == (0,):
         return ()
