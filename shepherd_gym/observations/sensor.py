@@ -1,13 +1,10 @@
 """Turns a choice of observation and frame into flat vectors with a named layout."""
 
 import abc
-import itertools
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from shepherd_gym.batch import FIRST_MODEL_COLUMN, Batch
 from shepherd_gym.checks import check_name
@@ -15,6 +12,7 @@ from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.base import Flock, Herd, Shapes
 from shepherd_gym.observations import surroundings
 from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.layout import Layout, describe_difference  # noqa: F401
 from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.parameters import pack
@@ -32,57 +30,6 @@ def register_observation(name: str, observation: type[Observation]) -> None:
     if name in OBSERVATIONS:
         raise ValueError(f"There is an observation named {name!r} already.")
     OBSERVATIONS[name] = observation
-
-
-class Layout(Mapping[str, tuple[int, ...]]):
-    """The names and shapes of the fields in one dog's observation, in order."""
-
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes = shapes
-        *starts, self.size = itertools.accumulate(map(math.prod, shapes.values()), initial=0)
-        self.starts = dict(zip(shapes, starts, strict=True))
-
-    def __getitem__(self, name: str) -> tuple[int, ...]:
-        return self._shapes[name]
-
-    def __iter__(self) -> Any:
-        return iter(self._shapes)
-
-    def __len__(self) -> int:
-        return len(self._shapes)
-
-    def __repr__(self) -> str:
-        return f"Layout({self._shapes})"
-
-    def unpack(self, observation: ArrayLike) -> dict[str, Array]:
-        """Split observations into their fields, keeping any leading axes.
-
-        A team's joint observation gets an axis of dogs.
-        """
-        values = np.asarray(observation)
-        if values.ndim == 0 or values.shape[-1] % self.size:
-            raise ValueError(f"An observation has {self.size} numbers a dog, not {values.shape}.")
-        if values.shape[-1] != self.size:
-            values = values.reshape(*values.shape[:-1], -1, self.size)
-        pieces = np.split(values, list(self.starts.values())[1:], axis=-1)
-        return {
-            name: piece.reshape(*values.shape[:-1], *shape)
-            for (name, shape), piece in zip(self.items(), pieces, strict=True)
-        }
-
-
-def describe_difference(
-    trained: Mapping[str, Sequence[int]], given: Mapping[str, Sequence[int]]
-) -> str:
-    """In words, how the layout that a dog was trained with differs from another, if it does."""
-    for field, what in (("rays", "obstacles"), ("mates", "team-mates")):
-        if (field in trained) != (field in given):
-            return f"with {what}" if field in trained else f"without {what}"
-    fields = ([(name, [*shape]) for name, shape in each.items()] for each in (trained, given))
-    for old, new in itertools.zip_longest(*fields):
-        if old != new:
-            return f"to observe {old or 'nothing'} in place of {new or 'nothing'}"
-    return ""
 
 
 class Sensor(abc.ABC):
