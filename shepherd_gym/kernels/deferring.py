@@ -6,7 +6,7 @@ Python, which compiles the function or loads it from the cache.
 
 import functools
 from collections.abc import Callable
-from typing import Any, get_type_hints
+from typing import Any, get_args, get_type_hints
 
 from llvmlite import ir
 from numba import typeof, types
@@ -25,7 +25,7 @@ def stand_in(dispatcher: Any) -> Callable[..., Any]:
     _dispatchers[name] = dispatcher
 
     def resolve(argument_types: tuple[Any, ...]) -> Any:
-        return as_numba_type(get_type_hints(function)["return"])(*argument_types)
+        return _numba_type(get_type_hints(function)["return"])(*argument_types)
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments, returns = signature.args, signature.return_type
@@ -45,6 +45,13 @@ def stand_in(dispatcher: Any) -> Callable[..., Any]:
 
     teach_call(call_from_python, resolve, call)
     return call_from_python
+
+
+def _numba_type(annotation: Any) -> Any:
+    """`as_numba_type`, which in older versions of numba does not know `tuple[...]`."""
+    if members := get_args(annotation):
+        return types.Tuple([_numba_type(member) for member in members])
+    return as_numba_type(annotation)
 
 
 def _find_address(name: str, signature: Any) -> Any:

@@ -1,23 +1,15 @@
-"""The decorators behind all compiled code, and the cache that keeps it between runs."""
+"""The decorators behind all compiled code."""
 
 import contextlib
-import functools
 import gc
-import hashlib
-import pickle
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 from numpy.typing import NDArray
 
 from shepherd_gym.kernels import deferring, inlining
+from shepherd_gym.kernels.caching import KernelCache, note_source
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
@@ -29,9 +21,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # allocate. fastmath stays off, so that a seed gives the same bits on every CPU.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Noted on import, because a file may be edited before the code that was read from it is compiled.
-_source_hashes: dict[str, str] = {}
-
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
@@ -40,7 +29,7 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Mark a function that kernels call. It is compiled into each of them."""
-    _note_source(function.__code__.co_filename)
+    note_source(function.__code__.co_filename)
     inlining.register(function, _OPTIONS)
     return function
 
@@ -55,9 +44,9 @@ def on_demand(function: Function) -> Function:
 
 
 def _dispatcher(function: Callable[..., Any]) -> Any:
-    _note_source(function.__code__.co_filename)
+    note_source(function.__code__.co_filename)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _KernelCache(function)
+    dispatcher._cache = KernelCache(function)
     dispatcher.compile = _collector_paused()(dispatcher.compile)
     return dispatcher
 
@@ -72,115 +61,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if collecting:
             gc.enable()
-
-
-class _KernelCache(NullCache):  # type: ignore[misc]
-    """numba's disk cache, but stale when anything the kernel uses changes, and never fatal."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-
-    @functools.cached_property
-    def _disk(self) -> Any:
-        try:
-            disk = FunctionCache(self._function)
-            stamp = _fingerprint(self._function)
-            disk._cache_file = _SealedFile(disk.cache_path, disk._impl.filename_base, stamp)
-        except (RuntimeError, OSError):  # no writable folder, or no source file
-            return NullCache()
-        return disk
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if isinstance(self._disk, NullCache):
-            return None
-        try:
-            # numba's own load_overload first imports the whole compiler, which takes longer than
-            # all the rest of a start. Finished code needs only the runtime.
-            rtsys.initialize(context)
-            return self._disk._load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with contextlib.suppress(OSError):
-                self._disk.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            self._disk.save_overload(signature, compiled)
-
-
-class _SealedFile(IndexDataCacheFile):  # type: ignore[misc]
-    """Refuses machine code that is damaged, or that was compiled for something else.
-
-    numba writes the index before the code and numbers the files, so a failed write or two
-    processes at once can leave an entry that points at the wrong code.
-    """
-
-    def save(self, key: Any, data: Any) -> None:
-        payload = dumps(data)
-        super().save(key, (self._seal(key, payload), payload))
-
-    def load(self, key: Any) -> Any:
-        seal, payload = super().load(key) or (None, b"")
-        return pickle.loads(payload) if seal == self._seal(key, payload) else None
-
-    def _seal(self, key: Any, payload: bytes) -> Any:
-        return self._source_stamp, key, hashlib.sha256(payload).digest()
-
-
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Hash the source files and constants that a kernel reaches, in whichever module."""
-    parts = {_source_hash(path) for path in _COMPILER_FILES}
-    pending, seen = [function], {function}
-    while pending:
-        current = pending.pop()
-        parts.add(_source_hash(current.__code__.co_filename))
-        names = set(_names_in(current.__code__))
-        used = _values_named(names, current.__globals__)
-        for name, value in [*used, ("defaults", current.__defaults__)]:
-            callee = getattr(value, "__wrapped__", value)
-            if isinstance(callee, FunctionType) and callee not in seen:
-                seen.add(callee)
-                pending.append(callee)
-            elif isinstance(value, int | float | tuple | np.generic | np.ndarray):
-                constant = value.tolist() if isinstance(value, np.ndarray) else value
-                parts.add(f"{current.__qualname__}: {name} = {constant!r}")
-    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
-
-
-def _values_named(
-    names: set[str], namespace: dict[str, Any], inside: tuple[ModuleType, ...] = ()
-) -> Iterator[tuple[str, Any]]:
-    """The values with these names in a namespace, and in the modules that they lead to."""
-    for name in names & namespace.keys():
-        value = namespace[name]
-        if not isinstance(value, ModuleType):
-            yield ".".join([*(module.__name__ for module in inside), name]), value
-        elif value is not np and value not in inside:
-            yield from _values_named(names, vars(value), (*inside, value))
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-
-
-def _file_hash(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-
-
-def _note_source(path: str) -> None:
-    with contextlib.suppress(OSError):
-        _source_hashes[path] = _file_hash(path)
-
-
-def _source_hash(path: str) -> str:
-    return _source_hashes.get(path) or _file_hash(path)
-
-
-_COMPILER_FILES = [
-    str(Path(__file__).with_stem(name)) for name in ("jit", "inlining", "deferring", "lanes")
-]
-for _path in _COMPILER_FILES:
-    _note_source(_path)

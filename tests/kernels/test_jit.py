@@ -2,11 +2,16 @@
 
 import gc
 import importlib
+import os
+import subprocess
 import sys
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
+from numba.misc.appdirs import AppDirs
+
+from shepherd_gym.kernels import caching
 
 SOURCES = {
     "__init__": "",
@@ -124,22 +129,79 @@ def test_code_for_other_arguments_is_not_loaded(paddock):
     assert paddock.run(0.5) == (TOTAL + 0.5, False)
 
 
-def test_a_failed_write_does_not_bring_old_code_back(paddock, monkeypatch):
-    def disk_full(*arguments):
-        raise OSError("No space left on device")
+def test_eight_processes_compile_at_once(paddock, tmp_path):
+    starts = [0, 0.5, True, 1j] * 2
+    code = "from paddock.main import total; input('ready\\n'); print(total({}))"
+    workers = [
+        subprocess.Popen(
+            [sys.executable, "-c", code.format(start)],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(paddock.cache)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for start in starts
+    ]
+    assert {worker.stdout.readline() for worker in workers} == {"ready\n"}
+    for worker in workers:
+        print(file=worker.stdin, flush=True)
+    expected = [TOTAL + start for start in starts]
+    assert [complex(worker.communicate()[0]) for worker in workers] == expected
+    # An entry that lost the race is compiled once more.
+    assert list(paddock.cache.rglob("*.nbc"))
+    assert [paddock.run(start)[0] for start in starts[:4]] == expected[:4]
+    assert [paddock.run(start) for start in starts] == [(each, True) for each in expected]
 
+
+def test_an_upgrade_that_keeps_sizes_and_dates_is_noticed(paddock):
+    paddock.run()
+    path = paddock.folder / "deep.py"
+    before = path.stat()
+    paddock.edit("deep", "4000", "8000")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert paddock.run() == (8321, False)
+
+
+@pytest.mark.parametrize("name", ["jit", "inlining", "deferring", "lanes"])
+def test_an_upgrade_of_the_decorators_is_noticed(paddock, monkeypatch, name):
+    paddock.run()
+    path = importlib.import_module(f"shepherd_gym.kernels.{name}").__file__
+    monkeypatch.setitem(caching._source_hashes, path, "another")
+    assert paddock.run() == (TOTAL, False)
+
+
+def disk_full(*arguments):
+    raise OSError("No space left on device")
+
+
+def test_a_failed_write_does_not_bring_old_code_back(paddock, monkeypatch):
     paddock.run()
     paddock.edit("deep", "4000", "8000")
     monkeypatch.setattr(IndexDataCacheFile, "_save_data", disk_full)
     assert paddock.run() == paddock.run() == (8321, False)
 
 
+def test_a_failed_write_does_not_bring_back_the_code_of_another_numba(paddock, monkeypatch):
+    paddock.run()
+    monkeypatch.setattr(numba, "__version__", "9.0.0")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", disk_full)
+    assert paddock.run() == paddock.run() == (TOTAL, False)
+
+
+def test_a_damaged_index_that_cannot_be_replaced_is_passed_over(paddock, monkeypatch):
+    paddock.run()
+    [index] = paddock.cache.rglob("*.nbi")
+    index.write_bytes(b"")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_index", disk_full)
+    assert paddock.run() == (TOTAL, False)
+
+
 def test_kernels_run_with_no_writable_folder(paddock, monkeypatch):
     # A file in each folder's place stops root too, which permissions would not.
     for folder in (paddock.cache, paddock.folder / "__pycache__"):
         folder.touch()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(paddock.cache))
-    monkeypatch.setenv("HOME", str(paddock.cache))
+    monkeypatch.setattr(AppDirs, "user_cache_dir", str(paddock.cache))
     assert paddock.run() == paddock.run() == (TOTAL, False)
 
 
