@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from shepherd_gym.kernels.jit import Array
 from shepherd_training import intervals
 from shepherd_training.evaluation import Episodes
 from shepherd_training.formats import read_document, write_document
@@ -44,20 +45,15 @@ def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any
     return columns
 
 
-def format_metric(name: str, estimate: intervals.Estimate) -> str:
-    """For a table's cell."""
+def format_metric(name: str, estimate: intervals.Estimate, like: float | None = None) -> str:
+    """For a table's cell, with the decimals that suit it, or that suit the figure `like`."""
     value, interval = estimate
     if value is None:
         return "-"
     if name == "success_rate" and interval:
         return f"{100 * value:.1f} % ({100 * interval[0]:.1f}-{100 * interval[1]:.1f})"
-    margin = f" ± {format_figure(interval[1] - value, like=value)}" if interval else ""
-    return format_figure(value) + margin
-
-
-def format_figure(value: float, like: float | None = None) -> str:
-    """With the decimals that suit it, or that suit the figure that it stands beside."""
-    return f"{value:{',.0f' if abs(value if like is None else like) >= 100 else '.2f'}}"
+    style = ",.0f" if max(abs(value), abs(like or 0)) >= 100 else ".2f"
+    return f"{value:{style}}" + (f" ± {interval[1] - value:{style}}" if interval else "")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -119,7 +115,9 @@ def read_results(path: Path) -> tuple[list[Result], dict[str, Any]]:
 
 def _result_from(row: Mapping[str, Any], seed: int) -> Result:
     kinds = {"success": bool, "ticks": int, "control_cost": float, "returns": float}
-    columns = {name: np.array(row["by_episode"][name], kind) for name, kind in kinds.items()}
+    columns: dict[str, Array] = {
+        name: np.array(row["by_episode"][name], kind) for name, kind in kinds.items()
+    }
     for name, values in columns.items():
         if not (values.size and values.shape == (row["episodes"],) and np.isfinite(values).all()):
             raise ValueError(f"{name} must be a finite number for each episode")

@@ -95,7 +95,7 @@ def _scale_from_zero(axes: Axes) -> None:
     axes.set(xlim=(0, width), ylim=(0, height))
     axes.spines[["top", "right"]].set_visible(False)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(EngFormatter(sep=""))
 
 

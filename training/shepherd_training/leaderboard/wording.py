@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from shepherd_training.benchmark import METRICS, estimate_metrics, format_figure, format_metric
+from shepherd_training.benchmark import METRICS, estimate_metrics, format_metric
+from shepherd_training.intervals import Estimate
 from shepherd_training.leaderboard.boards import LEARNED
 from shepherd_training.leaderboard.comparing import Paired, lead
 from shepherd_training.leaderboard.entries import Entry
@@ -39,7 +40,7 @@ def table(standing: Standing, quote: Quote) -> tuple[list[str], list[list[str]]]
                 f"{len(episodes.ticks):,}",
                 *(format_metric(name, estimates[name]) for name in standing.metrics),
                 f"{pairs[0].episodes:,}" if pairs[0] else "",
-                *map(_difference, compared, pairs),
+                *map(_difference, compared, pairs, (estimates[name].value for name in compared)),
             ]
         )
     return headers, rows
@@ -60,10 +61,10 @@ def notes(standing: Standing, quote: Quote) -> Iterator[str]:
         yield _spread(standing)
 
 
-def _difference(metric: str, pair: Paired | None) -> str:
+def _difference(metric: str, pair: Paired | None, mean: float | None) -> str:
     if pair is None:
         return ""
-    text = format_metric(metric, pair.difference)
+    text = format_metric(metric, pair.difference, like=mean)
     sign = "+" if (pair.difference.value or 0) > 0 else ""
     return sign + text + ("" if pair.ratio is None else f" (×{pair.ratio:.2f})")
 
@@ -100,7 +101,7 @@ def _spread(standing: Standing) -> str:
     parts = [_episodes_each([len(dog.pooled().ticks) for dog in dogs])]
     for name in standing.metrics:
         if values := [value for each in estimates if (value := each[name].value) is not None]:
-            show = _percent if name == "success_rate" else format_figure
+            show = _percent if name == "success_rate" else _figure
             parts.append(f"{METRICS[name].lower()} {_range(values, show)}")
     seeds = ", ".join(str(dog.origin.training_seed) for dog in dogs)
     return f"Training seeds: {len(dogs)} ({seeds}), with {', '.join(parts)}."
@@ -108,6 +109,10 @@ def _spread(standing: Standing) -> str:
 
 def _episodes_each(counts: Sequence[int]) -> str:
     return f"{_range(counts, '{:,}'.format)} episode{'s' * (max(counts) > 1)} each"
+
+
+def _figure(value: float) -> str:
+    return format_metric("mean_return", Estimate(value, None))
 
 
 def _percent(share: float) -> str:
