@@ -5,7 +5,6 @@ from typing import Any
 
 from shepherd_baselines.base import Shepherd, Vector
 from shepherd_baselines.strombom import StrombomTeamParams, collect_or_drive_together
-from shepherd_baselines.teamwork import keep_apart
 from shepherd_gym.batch import HEADING_X, HEADING_Y, RUNNING, Batch, X, Y
 from shepherd_gym.kernels.jit import Array, Record, inline, kernel
 from shepherd_gym.models.base import Flock
@@ -65,5 +64,4 @@ def _creep_or_work(
     count, dog = episode.num_sheep, dogs[index]
     if is_close(flock, count, dog, params.stop_distance * params.spacing):
         return params.creep_speed * dog[HEADING_X], params.creep_speed * dog[HEADING_Y]
-    x, y = collect_or_drive_together(episode, flock, count, dogs, index, params)
-    return keep_apart(dogs, index, x, y, params.mate_distance * params.standoff, params.speed)
+    return collect_or_drive_together(episode, flock, count, dogs, index, params)

@@ -42,3 +42,12 @@ def test_two_dogs_bring_the_flock_home_without_getting_in_each_others_way(seed):
     while "is_success" not in info:
         *_, info = env.step(agent.predict()[0])
     assert info["is_success"]
+
+
+def test_mates_push_each_other_as_hard_as_in_stromboms_team():
+    env = started("Shepherd-Jadhav-v0", num_dogs=2)
+    gap = 0.75 * env.simulation.model.scales.standoff
+    env.reset(options={"sheep": env.state.sheep, "dogs": [(90, 90), (90 + gap, 90)]})
+    pushed, unpushed = (make_agent("jadhav", env, mate_distance=d).predict()[0] for d in (1, 0))
+    np.testing.assert_array_equal(pushed, make_agent("strombom", env).predict()[0])
+    assert not np.allclose(pushed, unpushed)
