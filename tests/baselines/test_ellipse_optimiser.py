@@ -5,7 +5,8 @@ import pytest
 
 from shepherd_baselines import make_agent
 from shepherd_gym.analysis import Trajectory, classify_strategy
-from shepherd_gym.models.ellipse import EllipseParams, half_angle_of
+from shepherd_gym.models.ellipse import EllipseParams
+from shepherd_gym.models.ellipse.shape import half_angle_of
 from tests.helpers import started
 from tests.reference import ellipse as reference
 
