@@ -19,7 +19,7 @@ from tests.helpers import STROMBOM
 def search(monkeypatch):
     """Searches with `score(constants, seed)` as each episode's return; gives what was played."""
 
-    def run(score, task=STROMBOM, generations=4):
+    def run(score, task=STROMBOM, generations=4, **start):
         played = []
 
         def pretend(task, agent, seeds, constants):
@@ -28,7 +28,8 @@ def search(monkeypatch):
 
         monkeypatch.setattr(tuning, "evaluate", pretend)
         task = Task(task) if isinstance(task, str) else task
-        return tuning.Search(task, generations=generations, episodes=2, seed=3).run(), played
+        found = tuning.Search(task, generations=generations, episodes=2, seed=3, start=start).run()
+        return found, played
 
     return run
 
@@ -62,6 +63,16 @@ def test_luck_in_the_search_does_not_displace_the_papers_constants(search):
     lucky = training_seeds(3, 8)
     found, _ = search(lambda constants, seed: len(constants) * (1 if seed in lucky else -1))
     assert (found.agent, found.mean_return, found.paper_return) == ("strombom", 0, 0)
+
+
+def test_a_start_leads_to_a_peak_that_cannot_be_felt_from_the_papers_constants(search):
+    def score(constants, seed):
+        return max(2 - abs(constants.get("collect_offset", 1) - 40) / 10, 0)
+
+    found, played = search(score, generations=10, collect_offset=35)
+    assert np.median([each["collect_offset"] for each, _ in played[:12]]) == pytest.approx(35, 0.3)
+    assert found.constants["collect_offset"] == pytest.approx(40, rel=0.05)
+    assert found.paper_return == 0
 
 
 def test_a_tie_goes_to_the_paper_even_after_the_search_has_begun_again(search):
@@ -129,6 +140,10 @@ def test_a_shepherd_without_constants_is_refused(refusal, monkeypatch):
         (["--generations", 0], "generations must be a whole number from 1 to 1,000"),
         (["--episodes", 1001], "episodes must be a whole number from 1 to 1,000"),
         (["--seed", -1], "seed must be a whole number from 0"),
+        (["--start", "speed=2"], "speed must be a number from 0 to 1"),
+        (["--start", "noise=0,fan=90"], "Unknown constant to search 'fan'"),
+        (["--start", "speed=none"], "cannot start from speed=none"),
+        (["--start", "speed"], "must read NAME=VALUE"),
         (["--set", "num_shep=3"], "Did you mean 'num_sheep'"),
     ],
 )

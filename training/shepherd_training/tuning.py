@@ -11,7 +11,7 @@ from shepherd_baselines.base import Shepherd
 from shepherd_baselines.pasture import WeightedArc
 from shepherd_baselines.registry import make_shepherd
 from shepherd_baselines.strombom import CollectAndDriveParams, StrombomTeamParams
-from shepherd_gym.checks import check_int, require_extra
+from shepherd_gym.checks import check_int, check_name, require_extra
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.parameters import LARGEST
 from shepherd_training.evaluation import evaluate
@@ -29,6 +29,8 @@ _FACTOR = 100
 _OVERSHOOT = 0.5
 """An axis goes on so far past its ends, so that a limit such as full speed is often drawn."""
 _DIGITS = 3
+_WIDE, _NARROW = 1.0, 0.3
+"""The first generation's deviation, in steps: about the paper's constants, or a given start."""
 
 _TEAM_CONSTANTS = {*StrombomTeamParams.names()} - {*CollectAndDriveParams.names()}
 _UNREAD: dict[type, set[str]] = {WeightedArc: {"arc_angle", "look_ahead"}}
@@ -58,7 +60,7 @@ class Tuning:
 class _Axis:
     """One constant as a coordinate: 0 is the paper's value, and 1 a step worth trying."""
 
-    start: float
+    paper: float
     low: float
     high: float
     is_factor: bool
@@ -66,26 +68,35 @@ class _Axis:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return self._coordinate(self.low) - _OVERSHOOT, self._coordinate(self.high) + _OVERSHOOT
+        return self.coordinate(self.low) - _OVERSHOOT, self.coordinate(self.high) + _OVERSHOOT
 
     def value(self, at: float) -> Any:
         """Rounded, so that what is printed is exactly what was played."""
-        exact = self.start * math.exp(at) if self.is_factor else self.start + at * self._step
-        rounded = float(f"{exact:.{_DIGITS}g}") if isinstance(self.start, float) else round(exact)
-        return type(self.start)(min(max(rounded, self.low), self.high))
+        exact = self.paper * math.exp(at) if self.is_factor else self.paper + at * self._step
+        rounded = float(f"{exact:.{_DIGITS}g}") if isinstance(self.paper, float) else round(exact)
+        return type(self.paper)(self._within_ends(rounded))
+
+    def coordinate(self, value: float) -> float:
+        value = self._within_ends(value)
+        return math.log(value / self.paper) if self.is_factor else (value - self.paper) / self._step
+
+    def _within_ends(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
 
     @property
     def _step(self) -> float:
-        return (self.high - self.low) / (1 if isinstance(self.start, bool) else 3)
-
-    def _coordinate(self, value: float) -> float:
-        return math.log(value / self.start) if self.is_factor else (value - self.start) / self._step
+        return (self.high - self.low) / (1 if isinstance(self.paper, bool) else 3)
 
 
 class Search:
-    """A search for the constants with the best mean return on a task, on training seeds only."""
+    """A search for the constants with the best mean return on a task, on training seeds only.
 
-    def __init__(self, task: Task, *, generations: int, episodes: int, seed: int) -> None:
+    It looks widely about the paper's constants, or closely about those that `start` changes.
+    """
+
+    def __init__(
+        self, task: Task, *, generations: int, episodes: int, seed: int, start: Constants
+    ) -> None:
         require_extra("train", "cmaes")
         self._task, self._seed = task, seed
         self._generations = check_int("generations", generations, 1, MAX_GENERATIONS)
@@ -99,13 +110,14 @@ class Search:
         self._axes = dict(_axes_of(self._paper))
         if not self._axes:
             raise ValueError(f"{self._name} has no numbers or flags to search.")
+        self._start, self._first_mean = start, self._point_of(start)
         self._played = 0
 
     def run(self, on_generation: Callable[[float], None] = lambda best: None) -> Tuning:
         """`on_generation` is told each generation's best mean return."""
         # The best of many noisy scores owes much to luck, so fresh episodes choose among a few.
         finalists: list[Constants] = [{}]  # the paper's come first, and so win a tie
-        for constants in self._evolve(on_generation):
+        for constants in [self._start, *self._evolve(on_generation)]:
             if constants not in finalists:
                 finalists.append(constants)
         returns = [self._score(constants, self._final_seeds) for constants in finalists]
@@ -132,16 +144,24 @@ class Search:
         from cmaes import CMA
 
         return CMA(
-            mean=np.zeros(len(self._axes)),
-            sigma=1.0,
+            mean=self._first_mean,
+            sigma=_NARROW if self._start else _WIDE,
             bounds=np.array([axis.bounds for axis in self._axes.values()]),
             seed=int(np.random.SeedSequence([self._seed, generation]).generate_state(1)[0]),
             population_size=POPULATION,
         )
 
+    def _point_of(self, constants: Constants) -> Array:
+        for name, value in constants.items():
+            check_name("constant to search", name, self._axes)
+            if value is None:
+                raise ValueError(f"A search cannot start from {name}=none: give it a value.")
+        values = vars(self._paper.params.updated(constants))
+        return np.array([axis.coordinate(values[name]) for name, axis in self._axes.items()])
+
     def _constants_at(self, point: Array) -> Constants:
         axes = zip(self._axes.items(), point, strict=True)
-        return {name: axis.value(at) for (name, axis), at in axes if axis.value(at) != axis.start}
+        return {name: axis.value(at) for (name, axis), at in axes if axis.value(at) != axis.paper}
 
     def _score(self, constants: Mapping[str, Any], seeds: Sequence[int]) -> float:
         try:
@@ -157,22 +177,22 @@ def _axes_of(shepherd: Shepherd[Any]) -> Iterator[tuple[str, _Axis]]:
     unread = set() if shepherd.simulation.model.num_dogs > 1 else set(_TEAM_CONSTANTS)
     unread.update(*(names for kind, names in _UNREAD.items() if isinstance(shepherd, kind)))
     for field in dataclasses.fields(shepherd.params):
-        start = getattr(shepherd.params, field.name)
-        if field.name in unread or not isinstance(start, int | float):
+        paper = getattr(shepherd.params, field.name)
+        if field.name in unread or not isinstance(paper, int | float):
             continue
         low, high = field.metadata.get("low", -LARGEST), field.metadata.get("high", LARGEST)
-        high = max(start, min(high, _CEILINGS.get(field.name, high)))
-        if isinstance(start, bool):
-            axis = _Axis(start, False, True, is_factor=False)
-        elif start > 0 and low >= 0 and (high == LARGEST or isinstance(start, int)):
-            least = max(low, 1 if isinstance(start, int) else start / _FACTOR)
-            axis = _Axis(start, least, min(high, start * _FACTOR), is_factor=True)
+        high = max(paper, min(high, _CEILINGS.get(field.name, high)))
+        if isinstance(paper, bool):
+            axis = _Axis(paper, False, True, is_factor=False)
+        elif paper > 0 and low >= 0 and (high == LARGEST or isinstance(paper, int)):
+            least = max(low, 1 if isinstance(paper, int) else paper / _FACTOR)
+            axis = _Axis(paper, least, min(high, paper * _FACTOR), is_factor=True)
         else:
-            reach = 3 * (abs(start) or 1)  # where a limit is missing
+            reach = 3 * (abs(paper) or 1)  # where a limit is missing
             axis = _Axis(
-                start,
-                low if low > -LARGEST else start - reach,
-                high if high < LARGEST else start + reach,
+                paper,
+                low if low > -LARGEST else paper - reach,
+                high if high < LARGEST else paper + reach,
                 is_factor=False,
             )
         if axis.low < axis.high:

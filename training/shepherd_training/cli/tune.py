@@ -6,6 +6,7 @@ import itertools
 
 from shepherd_training.cli import options, output
 from shepherd_training.tuning import POPULATION, Search
+from shepherd_training.values import parse_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, help="picks the candidates and episodes (default: 0)"
     )
+    parser.add_argument(
+        "--start",
+        metavar="NAME=VALUE,...",
+        help="search closely about these constants (default: widely about the paper's)",
+    )
     options.add_set(parser)
     options.add_json(parser)
 
@@ -24,16 +30,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     task = options.task_from(arguments.env, arguments)
     budget = {name: getattr(arguments, name) for name in ("generations", "episodes", "seed")}
+    start = parse_assignments(arguments.start.split(",") if arguments.start else [])
     generations = itertools.count(1)
 
     def report(best: float) -> None:
         place = f"{next(generations)} of {arguments.generations}"
         output.tell(f"Generation {place}: best mean return {best:,.3f}")
 
-    found = Search(task, **budget).run(report)
+    found = Search(task, **budget, start=start).run(report)
     if arguments.json:
-        about = {"env": task.env_id, "keywords": task.keywords, **budget, "agent": found.agent}
-        output.print_json(about | dataclasses.asdict(found))
+        about = {"env": task.env_id, "keywords": task.keywords, **budget, "start": start}
+        output.print_json(about | {"agent": found.agent} | dataclasses.asdict(found))
         return
     verdict = f"these get {found.mean_return:,.3f}" if found.constants else "nothing beat them"
     output.tell(
