@@ -1,24 +1,31 @@
-"""Fill the tables that the manual takes from the code: `python docs/tables.py [PAGE...]`.
+"""Fill the parts that the manual takes from the code: `python docs/tables.py [PAGE...]`.
 
-A table stands between `<!-- parameters: module:Name -->` or `<!-- envs -->`, and `<!-- end -->`.
+A part stands between `<!-- KIND -->` or `<!-- KIND: module:Name -->`, and `<!-- end -->`.
+`MAKERS` has the kinds.
 """
 
+import argparse
 import dataclasses
+import importlib
 import re
 import sys
 from pathlib import Path
 
+from docs.api import entries
 from shepherd_gym import env_ids
 from shepherd_gym.checks import load_object
+from shepherd_gym.files import write_text
 from shepherd_gym.registry import model_of
 from shepherd_gym.settings import load_model
+from shepherd_training import cli
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
-BLOCK = re.compile(r"(<!-- (?:envs|parameters: (\S+)) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def table(headers, rows):
-    lines = [headers, ["---"] * len(headers), *rows]
+    """A Markdown table, without the columns that are empty."""
+    columns = zip(headers, ["---"] * len(headers), *rows, strict=True)
+    lines = zip(*(column for column in columns if any(column[2:])), strict=True)
     return "".join(
         "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines
     )
@@ -36,7 +43,8 @@ def parameter_table(reference):
     rows = []
     for field in dataclasses.fields(values):
         about, value = field.metadata, getattr(values, field.name)
-        default = f"{value if type(value) is int else shown(value)} {about.get('unit', '')}"
+        unit = "" if value is None else about.get("unit", "")
+        default = f"{value if type(value) is int else shown(value)} {unit}"
         rows.append([f"`{field.name}`", about.get("symbol", ""), default.strip(), about["meaning"]])
     return table(["Name", "Symbol", "Default", "Meaning"], rows)
 
@@ -47,18 +55,73 @@ def env_table():
         model = load_model(model_of(env_id))
         sizes = (model.default_num_sheep, model.default_action_repeat, model.default_max_ticks)
         shepherds = ", ".join(f"`{name}`" for name in model.shepherds)
-        rows.append([f"`{env_id}`", *(f"{size:,}" for size in sizes), shepherds])
+        rows.append([f"`{env_id}`", *(f"{n:,}" if n else "none" for n in sizes), shepherds])
     return table(["Id", "Sheep", "Action repeat", "Tick limit", "The paper's shepherds"], rows)
 
 
-def filled(text):
-    def fill(block):
-        opening, reference, closing = block.groups()
-        return f"{opening}\n{parameter_table(reference) if reference else env_table()}\n{closing}"
+def parameter_class_table():
+    ids = {}
+    for env_id in env_ids():
+        kind = type(load_model(model_of(env_id)).default_params)
+        home = kind.__module__.removesuffix(".params")  # a model that is a package re-exports it
+        ids.setdefault(f"`{home}.{kind.__name__}`", []).append(f"`{env_id}`")
+    return table(["Class", "Ids"], ([name, ", ".join(each)] for name, each in ids.items()))
 
-    return BLOCK.sub(fill, text)
+
+def command_parser(name):
+    parser = argparse.ArgumentParser(f"shepherd {name}", add_help=False, allow_abbrev=False)
+    importlib.import_module(f"{cli.__name__}.{name}").add_arguments(parser)
+    return parser
+
+
+def usage(action):
+    """How an argument is typed, such as `--goal X Y` or `FILE...`."""
+    value = action.metavar or action.dest.upper()
+    if action.choices and not action.metavar:
+        value = f"{{{','.join(action.choices)}}}"
+    if isinstance(value, tuple):
+        value = " ".join(value)
+    value = {0: "", "+": f"{value}...", "*": f"[{value}...]", "?": f"[{value}]"}.get(
+        action.nargs, value
+    )
+    return " ".join([*action.option_strings[-1:], value]).strip()
+
+
+def command_sections():
+    sections = []
+    for name, summary in cli._COMMANDS.items():
+        actions = command_parser(name)._actions
+        needed = [usage(each) for each in actions if each.required or not each.option_strings]
+        rows = [[f"`{usage(each)}`", (each.help or "") % vars(each)] for each in actions]
+        sections += [
+            f"## {name}\n",
+            f"`{' '.join(['shepherd', name, *needed])}`: {summary}.\n",
+            table(["Argument", "Meaning"], rows),
+        ]
+    return "\n".join(sections)
+
+
+MAKERS = {
+    "envs": env_table,
+    "parameters": parameter_table,
+    "parameter classes": parameter_class_table,
+    "commands": command_sections,
+    "api": entries,
+}
+PART = re.compile(rf"(<!-- ({'|'.join(MAKERS)})(?:: (\S+))? -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def filled(text):
+    def fill(part):
+        opening, kind, reference, closing = part.groups()
+        made = MAKERS[kind](reference) if reference else MAKERS[kind]()
+        return f"{opening}\n{made}\n{closing}"
+
+    return PART.sub(fill, text)
 
 
 if __name__ == "__main__":
     for page in map(Path, sys.argv[1:] or PAGES):
-        page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
+        text = page.read_text(encoding="utf-8")
+        if (current := filled(text)) != text:
+            write_text(page, current)

@@ -1,0 +1,120 @@
+"""The entries of api.md, read from the source without running it. `tables.py` puts them in."""
+
+import functools
+import math
+import textwrap
+
+import griffe
+
+WIDTH, SIGNATURE_WIDTH = 100, 80
+STARS = {griffe.ParameterKind.var_positional: "*", griffe.ParameterKind.var_keyword: "**"}
+PACKAGES = ("shepherd_gym", "shepherd_baselines", "shepherd_training")
+
+# These classes also have members that only the package itself may use. The others promise all.
+PROMISED_MEMBERS = {
+    "Batch": "episodes sheep dogs obstacles commands workspace arrays",
+    "Flock": "default_params default_num_sheep default_action_repeat default_max_ticks "
+    "reward_weights shepherds sheep_rows dog_columns sensed_dog_columns failures length_unit "
+    "params num_sheep num_dogs scales tick_seconds sheep_leave own_obstacles buildings "
+    "draw_start begin advance measure_potential make_workspace",
+    "Match": "simulation running start step tick states",
+    "Observation": "shapes fill",
+    "Parameters": "packed",
+    "Run": "folder task algorithm steps seed make_env load_policy",
+    "Scales": "goal_x goal_y goal_radius field reach spacing flock_radius standoff body_radius "
+    "dog_step",
+    "Shepherd": "default_params memory_size params memory check_model prepare decide",
+    "Task": "env_id keywords",
+    "Viewpoint": "model views",
+}
+# Users are handed these, or subclass them, and never call them.
+NOT_CONSTRUCTED = (
+    "Batch Demonstrations Flock FlockMetrics Observation Parameters Run Shepherd State Strategy "
+    "Viewpoint"
+)
+
+
+@functools.cache
+def source():
+    loader = griffe.GriffeLoader(allow_inspection=False)
+    for package in PACKAGES:
+        loader.load(package)
+    return loader.modules_collection
+
+
+def entries(reference):
+    """The entry of `module:Name`, or one for each name in a module's `__all__`."""
+    module_name, _, only = reference.partition(":")
+    module = source()[module_name]
+    names = [only] if only else list(map(str, module.exports))
+    constants = [name for name in names if name.isupper() or name.startswith("__")]
+    parts = [wrapped(f"Constants: `{'`, `'.join(constants)}`.")] if constants else []
+    parts += [entry(module[name]) for name in names if name not in constants]
+    return "\n\n".join(parts) + "\n"
+
+
+def entry(thing):
+    called = thing.is_function or (thing.parameters and thing.name not in NOT_CONSTRUCTED.split())
+    members = promised_members(thing) if thing.is_class else []
+    if called:  # the signature shows its fields already
+        members = [each for each in members if each.docstring or each.name not in thing.parameters]
+    parts = [
+        f"### `{thing.name}`",
+        f"```python\n{signature(thing, SIGNATURE_WIDTH)}\n```" if called else "",
+        thing.docstring.value if thing.docstring else "",
+        "\n".join(map(member_entry, members)),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def promised_members(owner):
+    if owner.name in PROMISED_MEMBERS:
+        return [owner[name] for name in PROMISED_MEMBERS[owner.name].split()]
+    return [member for name, member in owner.members.items() if not name.startswith("_")]
+
+
+def member_entry(member):
+    if member.is_function:
+        head = signature(member)
+    else:
+        head = f"{member.name}: {member.annotation}" if member.annotation else member.name
+    about = f" —\n{wrapped(member.docstring.value, '  ')}" if member.docstring else ""
+    return f"- `{head}`{about}"
+
+
+def signature(thing, width=math.inf):
+    """A function's or a constructor's call, with a line for each argument if it is too wide."""
+    arguments = []
+    for parameter in thing.parameters:
+        if parameter.kind is griffe.ParameterKind.keyword_only and not any(
+            each.startswith("*") for each in arguments
+        ):
+            arguments.append("*")
+        if parameter.name not in ("self", "cls"):
+            arguments.append(argument(parameter))
+    listed = ", ".join(arguments)
+    returns = f" -> {thing.returns}" if thing.is_function else ""
+    if len(f"{thing.name}({listed}){returns}") > width:
+        listed = "\n" + "".join(f"    {each},\n" for each in arguments)
+    return f"{thing.name}({listed}){returns}".replace("'", '"')
+
+
+def argument(parameter):
+    typed, default = f"{parameter.name}: {parameter.annotation}", parameter.default
+    if parameter.kind in STARS:
+        return STARS[parameter.kind] + typed
+    if isinstance(default, griffe.ExprName):  # a private constant: show its value
+        default = source()[default.canonical_path].value
+    elif isinstance(default, griffe.ExprCall | griffe.ExprLambda):
+        default = "..."
+    return typed if default is None else f"{typed} = {default}"
+
+
+def wrapped(text, indent=""):
+    return textwrap.fill(
+        " ".join(text.split()),
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+    )

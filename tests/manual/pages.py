@@ -1,0 +1,31 @@
+"""Reading the manual's Markdown."""
+
+import shlex
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+ROOT = Path(__file__).parents[2]
+README = ROOT / "README.md"
+MANUAL = ROOT / "docs"
+
+
+def tokens(page):
+    """Every element of a page in order, those within paragraphs and tables too."""
+    for token in MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8")):
+        yield token
+        yield from token.children or []
+
+
+def code_blocks(page):
+    """Each block's language and text. An indented block has no language."""
+    return [(t.info, t.content) for t in tokens(page) if t.type in ("fence", "code_block")]
+
+
+def shell_commands(block):
+    """The words of each command, without comments. An operator such as `|` is a word."""
+    for line in block.replace("\\\n", " ").splitlines():
+        lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
+        lexer.whitespace_split = True
+        if words := list(lexer):
+            yield words

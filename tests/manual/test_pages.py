@@ -1,0 +1,88 @@
+"""What the manual says of the code is current, and its links lead somewhere."""
+
+import ast
+import importlib
+import re
+from itertools import pairwise, takewhile
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from docs import tables
+from shepherd_training import cli
+from tests.manual.pages import MANUAL, README, code_blocks, shell_commands, tokens
+
+every_page = pytest.mark.parametrize("page", [README, *tables.PAGES], ids=lambda page: page.name)
+
+
+def addresses(page, kind, attribute):
+    return [urlsplit(token.attrs[attribute]) for token in tokens(page) if token.type == kind]
+
+
+def local_links(page):
+    """The file and anchor of each link and picture that names no host."""
+    for link in addresses(page, "link_open", "href") + addresses(page, "image", "src"):
+        if not link.scheme:
+            file = page.parent / unquote(link.path) if link.path else page
+            yield file.resolve(), unquote(link.fragment)
+
+
+def anchors(page):
+    titles = [title.content for t, title in pairwise(tokens(page)) if t.type == "heading_open"]
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@every_page
+def test_generated_parts_are_those_of_the_code(page):
+    text = page.read_text(encoding="utf-8")
+    assert tables.filled(text) == text, "run `make format`"
+
+
+@every_page
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in local_links(page):
+        assert file.exists()
+        assert not anchor or anchor in anchors(file), file.name
+
+
+@every_page
+def test_no_picture_comes_from_another_host(page):
+    assert [picture for picture in addresses(page, "image", "src") if picture.netloc] == []
+
+
+@pytest.mark.parametrize("contents", [README, MANUAL / "index.md"], ids=lambda page: page.name)
+def test_the_contents_name_every_page(contents):
+    linked = {file for file, _ in local_links(contents)}
+    assert {page.resolve() for page in tables.PAGES} - linked - {contents.resolve()} == set()
+
+
+def test_the_readme_names_every_command():
+    rows = re.findall(r"^\| `(\w+)", README.read_text(encoding="utf-8"), re.MULTILINE)
+    assert set(cli._COMMANDS) <= set(rows)
+
+
+@every_page
+def test_commands_take_the_flags_that_are_shown(page):
+    blocks = [text for language, text in code_blocks(page) if language == "sh"]
+    for words in (words for block in blocks for words in shell_commands(block)):
+        if words[0] == "shepherd" and not words[1].startswith("-"):
+            arguments = takewhile(lambda word: word not in ("|", ">", "&", "&&"), words[2:])
+            tables.command_parser(words[1]).parse_args(arguments)
+
+
+@every_page
+def test_examples_import_only_public_names(page):
+    api = (MANUAL / "api.md").read_text(encoding="utf-8")
+    modules = re.findall(r"<!-- api: ([\w.]+) -->", api)
+    public = {f"{m}.{name}" for m in modules for name in importlib.import_module(m).__all__}
+    public |= set(re.findall(r"`(shepherd_[\w.]+)`", api))
+    blocks = [text for language, text in code_blocks(page) if language == "python"]
+    imported = {
+        f"{node.module}.{alias.name}"
+        for block in blocks
+        if "import shepherd_" in block or "from shepherd_" in block
+        for node in ast.walk(ast.parse(block))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("shepherd_")
+        for alias in node.names
+    }
+    assert imported - public == set()
