@@ -10,8 +10,10 @@ from shepherd_gym.rendering.canvas import Canvas, unit_circle
 from shepherd_gym.rendering.theme import Colour
 
 _TURNS = 48
+_DIRECTIONS = unit_circle(_TURNS)
 _NO_HEADING = _TURNS
 _SPRITE_RADII = 5  # a sprite's side
+_LARGEST_KEPT = 64  # pixels. A zooming camera asks for ever new sizes, and large ones fill memory.
 
 # Shapes face along x, in units of the body's radius.
 _ROUND = unit_circle(24)
@@ -25,19 +27,21 @@ def _turned(shape: Array, cos: float, sin: float) -> Array:
     return turned
 
 
-@functools.lru_cache(maxsize=4096)
 def _sheep_sprite(side: int, turn: int, wool: Colour, outline: Colour) -> pygame.Surface:
     sprite = pygame.Surface((side, side), pygame.SRCALPHA)
     if turn == _NO_HEADING:
         parts = [(outline, 1.25 * _ROUND), (wool, 1.05 * _ROUND)]
     else:
-        cos, sin = unit_circle(_TURNS)[turn]
+        cos, sin = _DIRECTIONS[turn]
         shapes = [(outline, _BODY * (1.14, 1.2)), (wool, _BODY), (outline, _HEAD)]
         parts = [(colour, _turned(shape, cos, sin)) for colour, shape in shapes]
     for colour, shape in parts:
         corners = shape * (1, -1) * side / _SPRITE_RADII + side / 2
         pygame.draw.polygon(sprite, colour, corners.tolist())
     return sprite
+
+
+_kept_sprite = functools.lru_cache(maxsize=256)(_sheep_sprite)
 
 
 def draw_sheep(
@@ -48,7 +52,8 @@ def draw_sheep(
     dx, dy = headings.T
     turns = np.rint(np.arctan2(dy, dx) * _TURNS / (2 * np.pi)).astype(int) % _TURNS
     turns = np.where(headings.any(axis=1), turns, _NO_HEADING).tolist()
-    sprites = {turn: _sheep_sprite(side, turn, wool, outline) for turn in set(turns)}
+    sprite = _kept_sprite if side <= _LARGEST_KEPT else _sheep_sprite
+    sprites = {turn: sprite(side, turn, wool, outline) for turn in set(turns)}
     canvas.stamp(map(sprites.__getitem__, turns), positions, side)
 
 

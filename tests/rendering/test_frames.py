@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import weakref
 
 import gymnasium as gym
 import numpy as np
@@ -13,6 +14,9 @@ from shepherd_gym import env_ids
 from shepherd_gym.envs.single import ShepherdEnv
 from shepherd_gym.models.base import Flock
 from shepherd_gym.models.strombom import Strombom
+from shepherd_gym.rendering import animals
+from shepherd_gym.rendering.camera import View
+from shepherd_gym.rendering.canvas import Canvas
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.theme import THEMES
@@ -214,3 +218,12 @@ class TestHumanMode:
         pygame.quit()
         env.step(STILL)
         assert count(as_array(self.window(env).surface), MEADOW.wool) > 30
+
+
+def test_a_zooming_camera_leaves_few_sprites_in_memory(monkeypatch):
+    canvas, alive = Canvas(View(np.zeros(2), 100.0), 512, 1.0, MEADOW.ground), weakref.WeakSet()
+    monkeypatch.setattr(canvas, "stamp", lambda sprites, *_: alive.update(sprites))
+    headings = np.random.default_rng(0).normal(size=(20, 2))
+    for radius in np.linspace(0.2, 3, 80):
+        animals.draw_sheep(canvas, headings, headings, radius, MEADOW.wool, MEADOW.outline)
+    assert 0 < sum(4 * sprite.width * sprite.height for sprite in alive) < 5e6
