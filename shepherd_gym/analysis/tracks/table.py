@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from shepherd_gym.analysis.tracks.header import SEARCHED_LINES, Column, find_header
-from shepherd_gym.analysis.tracks.text import read_text, refusal
+from shepherd_gym.analysis.tracks.text import count_lines, read_text, refusal
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.limits import MAX_TRACKS_CELLS, MAX_TRACKS_NUMBER
 
@@ -32,10 +32,10 @@ class Table:
         self.path = path
         self.notes: list[str] = []
         with contextlib.closing(read_text(path, encoding, self.notes)) as pieces:
-            lines = next(pieces).split("\n", SEARCHED_LINES)
-            self.header = header = find_header(path, lines)
+            lines = next(pieces).split(b"\n", SEARCHED_LINES)
+            self.header = header = find_header(path, [line.decode() for line in lines])
             self._width = header.width + 1
-            self._gather(itertools.chain(["\n".join(lines[header.line :])], pieces))
+            self._gather(itertools.chain([b"\n".join(lines[header.line :])], pieces))
 
         sample = [cells for _, cells in itertools.islice(self._records(), _SAMPLED_ROWS)]
         self._width = max([self._width, *map(len, sample)])
@@ -53,12 +53,12 @@ class Table:
             if (filled := ~_blank(self._cells[place])).any():
                 raise self._too_wide(self.line(int(filled.argmax())))
 
-    def _gather(self, pieces: Iterable[str]) -> None:
+    def _gather(self, pieces: Iterable[bytes]) -> None:
         """Keep the text below the header, and stop as soon as there is too much of it."""
         kept, self._line_count = [], 0
         for piece in pieces:
-            kept.append(piece.encode("utf-8", "replace"))
-            self._line_count += np.count_nonzero(np.frombuffer(kept[-1], np.uint8) == ord("\n"))
+            kept.append(piece)
+            self._line_count += count_lines(piece)
             self._check_size()
         self._body = b"".join(kept)
 

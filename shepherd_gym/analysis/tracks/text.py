@@ -8,6 +8,8 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from shepherd_gym.checks import printable
 from shepherd_gym.limits import MAX_TRACKS_BYTES
 
@@ -35,8 +37,8 @@ def refusal(path: str | os.PathLike[str], line: int | None, cause: str) -> Value
     return ValueError(f"{printable(os.fspath(path))}{place}: {cause}")
 
 
-def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[str, None, None]:
-    """The text in pieces of some megabytes, at least one, with every line end as a line feed."""
+def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[bytes, None, None]:
+    """The text as UTF-8 with line feeds, in pieces of some megabytes. There is at least one."""
     _check_size(path, path.stat().st_size)
     with path.open("rb") as file:
         chunks = _chunks(path, file)
@@ -44,8 +46,12 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[s
         if first.startswith(_PACKED):
             raise refusal(path, None, "this is a workbook or an archive. Save the table as CSV.")
         decoder = _Decoder(path, _marked_encoding(first) or encoding, notes)
-        yield decoder.decode(first).removeprefix("\ufeff")
+        yield decoder.decode(first).removeprefix(codecs.BOM_UTF8)
         yield from map(decoder.decode, chunks)
+
+
+def count_lines(piece: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))  # faster than count
 
 
 def _check_size(path: Path, size: int) -> None:
@@ -87,7 +93,7 @@ class _Decoder:
         self._decoder = io.IncrementalNewlineDecoder(letters, translate=True)
         self._line = 1
 
-    def decode(self, chunk: bytes) -> str:
+    def decode(self, chunk: bytes) -> bytes:
         try:
             text = self._decoder.decode(chunk, final=not chunk)
         except UnicodeDecodeError as error:
@@ -101,5 +107,6 @@ class _Decoder:
         if (nul := text.find("\0")) >= 0:
             cause = "there is a NUL character, so the file is damaged or not text."
             raise refusal(self._path, self._line + text.count("\n", 0, nul), cause)
-        self._line += text.count("\n")
-        return text
+        piece = text.encode("utf-8", "replace")
+        self._line += count_lines(piece)
+        return piece
