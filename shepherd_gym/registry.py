@@ -43,9 +43,10 @@ def register_env(env_id: str, model: "ModelSource") -> None:
         order_enforce=False,
         disable_env_checker=True,
     )
-    for form in ("parallel", "aec"):
-        entry_point = f"shepherd_gym.teams:{form}_env"
-        pettingzoo.register(form, env_id, entry_point, kwargs={"env_id": env_id})
+    if hasattr(pettingzoo, "register"):  # older versions have no registry
+        for form in ("parallel", "aec"):
+            entry_point = f"shepherd_gym.teams:{form}_env"
+            pettingzoo.register(form, env_id, entry_point, kwargs={"env_id": env_id})
     _models[env_id] = model
 
 

@@ -58,6 +58,7 @@ def test_max_cycles_is_exact():
     pettingzoo_tests.max_cycles_test(types.SimpleNamespace(**made))
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 def test_every_id_is_in_pettingzoos_registry():
     assert set(env_ids()) <= pettingzoo.parallel_registry.keys() & pettingzoo.aec_registry.keys()
     env = pettingzoo.make("parallel", STROMBOM, num_dogs=2, max_cycles=7)
