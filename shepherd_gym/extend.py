@@ -35,6 +35,7 @@ from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.sensor import register_observation
 from shepherd_gym.obstacles import parse_obstacles
 from shepherd_gym.parameters import POSITIVE, Parameters, parameter
+from shepherd_gym.plugins import load_plugins
 from shepherd_gym.registry import register_env
 from shepherd_gym.rewards import register_reward
 
@@ -66,6 +67,7 @@ __all__ = [
     "inline",
     "kernel",
     "length",
+    "load_plugins",
     "move_dog",
     "move_sheep",
     "nearest_sheep",
