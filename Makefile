@@ -1,20 +1,41 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
+PYTEST := pytest -n auto --dist loadgroup -q
+
 # torch comes first and pinned, so that Stable-Baselines3 does not pull in another build.
 TORCH ?= torch==2.13.0
+TORCH_INDEX ?=
 
-.PHONY: demo test lint format setup
+.PHONY: demo test test-oldest lint docs check-install format setup
 
 demo: setup
 	$(BIN)/shepherd demo
 
-test: lint
-	$(BIN)/pytest -n auto --dist loadgroup -q
+test: setup
+	"$(MAKE)" -j2 check-install lint docs
+	$(BIN)/$(PYTEST)
+
+# Two versions of numba would keep replacing each other's code in one cache.
+test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/kernels
+test-oldest: .venv-oldest/installed
+	.venv-oldest/$(SCRIPTS)/$(PYTEST)
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: setup
+	$(BIN)/mkdocs build --strict
+
+check-install: setup
+	$(BIN)/python .ci/check_install.py wheel
 
 format: setup
 	$(BIN)/ruff check --fix-only .
@@ -23,8 +44,14 @@ format: setup
 
 setup: .venv/installed
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet "$(TORCH)"
-	$(BIN)/pip install --quiet --editable ".[dev]"
+.venv/installed: PACKAGES := --editable ".[dev]"
+.venv-oldest/installed: PACKAGES := --editable ".[test]" --constraint .ci/oldest.txt
+.venv-oldest/installed: .ci/oldest.txt
+
+# Most of the installed modules are never imported, so pip need not compile them to bytecode.
+.venv/installed .venv-oldest/installed: INSTALL = $(@D)/$(SCRIPTS)/pip install --quiet --no-compile
+.venv/installed .venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(INSTALL) "$(TORCH)" $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
+	$(INSTALL) $(PACKAGES)
 	touch $@

@@ -1,0 +1,121 @@
+"""Install this checkout into a clean venv elsewhere, and use it there as a newcomer would."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import tomllib
+import venv
+from importlib import metadata
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENV = "Shepherd-Strombom-v0"
+# These could lead back to the checkout, or to kernels that were compiled there.
+_HIDDEN_VARIABLES = ("PYTHONPATH", "NUMBA_CACHE_DIR")
+
+
+class CleanVenv:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        home = str(folder / "venv")
+        venv.create(home, symlinks=os.name != "nt")
+        paths = sysconfig.get_paths("venv", {"base": home, "platbase": home})
+        self.packages, self._scripts = Path(paths["purelib"]), Path(paths["scripts"])
+
+    def install(self, requirement: str) -> None:
+        pip = [sys.executable, "-m", "pip", "--python", self._scripts.parent]
+        self._run(*pip, "install", "--no-compile", requirement)
+
+    def shepherd(self, *words: str) -> str:
+        return self._run(self._scripts / "shepherd", *words)
+
+    def _run(self, *command: object) -> str:
+        words = [str(word) for word in command]
+        variables = {name: os.environ[name] for name in os.environ.keys() - _HIDDEN_VARIABLES}
+        done = subprocess.run(
+            words, cwd=self.folder, env=variables, capture_output=True, errors="replace"
+        )
+        require(done.returncode == 0, f"{' '.join(words)}\n{done.stdout}{done.stderr}")
+        return done.stdout
+
+
+def require(holds: bool, complaint: str) -> None:
+    if not holds:
+        sys.exit(f"The install check failed: {complaint}")
+
+
+def source_url(kind: str, folder: Path) -> str:
+    if kind == "git":
+        return f"git+{ROOT.as_uri()}"
+    build = [sys.executable, "-m", "hatchling", "build", "-t", kind, "-d", str(folder)]
+    subprocess.run(build, cwd=ROOT, check=True)
+    [archive] = folder.iterdir()
+    return archive.as_uri()
+
+
+def missing_data(site_packages: Path) -> list[str]:
+    """The weights, recipes and other data of the checkout that were not installed."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    data = [
+        path.relative_to((ROOT / package).parent)
+        for package in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+        for path in (ROOT / package).rglob("[!.]*")
+        if path.is_file() and path.suffix != ".py" and "__pycache__" not in path.parts
+    ]
+    return [str(path) for path in data if not (site_packages / path).exists()]
+
+
+def copy_torch(site_packages: Path) -> None:
+    """Use the build of torch that is at hand, if any: pip's own choice can be several GB."""
+    for torch in metadata.distributions(name="torch"):
+        for name in {path.parts[0] for path in torch.files or []} - {".."}:
+            shutil.copytree(str(torch.locate_file(name)), site_packages / name)
+        return
+
+
+def success_rates(clean: CleanVenv, *agents: str) -> list[float]:
+    options = [f"--agent={agent}" for agent in agents]
+    results = json.loads(clean.shepherd("benchmark", ENV, *options, "--episodes=10", "--json"))
+    require(len(results) == len(agents), f"no result for some of {agents}")
+    return [result["success_rate"] for result in results]
+
+
+def check_base(clean: CleanVenv, url: str) -> None:
+    clean.install(f"shepherd-gym @ {url}")
+    for heavy in ("torch", "pygame"):
+        require(not (clean.packages / heavy).exists(), f"the base install brought {heavy}")
+    missing = missing_data(clean.packages)
+    require(not missing, f"these files were left out: {', '.join(missing)}")
+    rates = success_rates(clean, "paper", "learned")
+    require(min(rates) >= 0.9, f"paper and learned succeed at the rates {rates}")
+
+
+def check_training(clean: CleanVenv, url: str) -> None:
+    copy_torch(clean.packages)
+    clean.install(f"shepherd-gym[train] @ {url}")
+    clean.shepherd("train", ENV, "--steps=5000", "--out=run")
+    success_rates(clean, "run", "paper")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=["wheel", "sdist", "git"], help="git takes the last commit")
+    parser.add_argument("--base-only", action="store_true", help="leave out torch and training")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        url = source_url(arguments.kind, Path(folder, "dist"))
+        clean = CleanVenv(Path(folder))
+        check_base(clean, url)
+        print(f"From {arguments.kind}: paper and learned herd without torch or pygame.", flush=True)
+        if not arguments.base_only:
+            check_training(clean, url)
+            print(f"From {arguments.kind}: with the train extra, a dog trains and is benchmarked.")
+
+
+if __name__ == "__main__":
+    main()
