@@ -4,19 +4,7 @@ The equations know only where the herd is from the dog. In the world frame the h
 stays at the origin and the dog moves round it.
 """
 
-from shepherd_gym.models.ellipse.equations import cost, next_variables
 from shepherd_gym.models.ellipse.model import Ellipse, EllipseDriving, EllipseMustering
 from shepherd_gym.models.ellipse.params import EllipseParams
-from shepherd_gym.models.ellipse.shape import half_angle_of
-from shepherd_gym.models.ellipse.tick import box_to_disc
 
-__all__ = [
-    "Ellipse",
-    "EllipseDriving",
-    "EllipseMustering",
-    "EllipseParams",
-    "box_to_disc",
-    "cost",
-    "half_angle_of",
-    "next_variables",
-]
+__all__ = ["Ellipse", "EllipseDriving", "EllipseMustering", "EllipseParams"]
