@@ -1,9 +1,12 @@
-"""Train one policy for three dogs through PettingZoo: `python examples/supersuit_team.py [STEPS]`.
+"""Train one policy for three dogs, through PettingZoo and SuperSuit.
 
-It needs `pip install supersuit`. `shepherd train ID --set num_dogs=3` does the same job faster.
+    pip install supersuit
+    python examples/supersuit_team.py
+
+`shepherd train ID --set num_dogs=3` does the same job faster.
 """
 
-import sys
+import argparse
 
 import supersuit
 import torch
@@ -18,7 +21,6 @@ def make_env():
 
 
 def train(steps):
-    torch.set_num_threads(1)  # more only slow so small a network down
     dogs = supersuit.pettingzoo_env_to_vec_env_v1(make_env())
     envs = supersuit.concat_vec_envs_v1(dogs, 16, base_class="stable_baselines3")
     # No seed: SuperSuit's vector env lacks the method that SB3 would call with it.
@@ -36,7 +38,7 @@ def succeeds(model, env, seed):
     return infos["dog_0"]["is_success"]
 
 
-def main(steps=500_000, episodes=20):
+def main(steps, episodes=20):
     model, env = train(steps), make_env()
     successes = sum(succeeds(model, env, seed) for seed in range(episodes))
     print(f"The team succeeded in {successes} of {episodes} episodes.")
@@ -44,4 +46,7 @@ def main(steps=500_000, episodes=20):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description="Train one policy for three dogs.")
+    parser.add_argument("--steps", type=int, default=500_000)
+    torch.set_num_threads(1)  # more only slow so small a network down
+    main(parser.parse_args().steps)
