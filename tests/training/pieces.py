@@ -1,11 +1,11 @@
 """Pieces and agents that workers can import."""
 
 import os
-import signal
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from shepherd_baselines import make_agent
 from shepherd_training.jobs import Piece
@@ -25,7 +25,7 @@ def draw(seed, log=None, die_unless=None, problem=None):
 
 
 def die():
-    os.kill(os.getpid(), signal.SIGKILL)
+    psutil.Process().kill()
 
 
 def give(value):

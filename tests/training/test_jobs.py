@@ -6,6 +6,7 @@ import pytest
 
 from shepherd_training.evaluation import evaluate
 from shepherd_training.jobs import Job, Piece, PieceError, episode_pieces, join_episodes
+from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.seeds import benchmark_seeds
 from shepherd_training.task import Task
 from tests.helpers import SAMPLES, STROMBOM
@@ -46,6 +47,14 @@ def test_only_missing_and_damaged_pieces_are_done_again(tmp_path):
     assert log.read_text().split() == ["1", "3", "4"]
 
 
+def test_only_a_partial_file_leaves_a_folder_unused(tmp_path):
+    (tmp_path / ".partial-0.json").touch()
+    Job(folder=tmp_path)
+    (tmp_path / ".notes").touch()
+    with pytest.raises(FileExistsError):
+        Job(folder=tmp_path)
+
+
 def test_equal_pieces_run_once_and_groups_keep_their_order(tmp_path):
     first, second = draws(2, log=str(tmp_path / "log"))
     heard = []
@@ -71,11 +80,27 @@ def test_a_stored_folder_is_read_and_other_settings_are_refused(tmp_path, monkey
         Job(folder=folder, settings={"count": 2})
 
 
-def test_a_saved_piece_is_never_unpickled(tmp_path):
+def test_a_piece_with_any_byte_damaged_is_missing_or_whole(tmp_path):
     [piece] = draws(1)
     run([piece], folder=tmp_path)
-    np.savez(tmp_path / "pieces" / piece.key, numbers=np.array([{}], object))
-    assert_drawn(run([piece], folder=tmp_path), 1)
+    path, folder = tmp_path / "pieces" / f"{piece.key}.npz", JobFolder(tmp_path, {})
+    whole = path.read_bytes()
+    for place, byte in enumerate(whole):
+        path.write_bytes(whole[:place] + bytes([byte ^ 0xFF]) + whole[place + 1 :])
+        if (arrays := folder.load(piece)) is not None:
+            assert_drawn([arrays], 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("[" * 100_000, "is damaged"), (" " * 200_001, "over 200,000 bytes")],
+    ids=["deep", "large"],
+)
+def test_a_job_file_that_is_too_deep_or_large_is_damaged(tmp_path, monkeypatch, text, message):
+    monkeypatch.setattr("shepherd_training.formats._MOST_BYTES", {"job": 200_000})
+    (tmp_path / "job.json").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        Job(folder=tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import types
 
 import psutil
 import pytest
@@ -10,7 +11,8 @@ from PIL import Image
 
 from shepherd_training import load_run
 from shepherd_training.jobs import Piece
-from shepherd_training.values import parse_values
+from shepherd_training.spreadsheets import setting_cells, write_csv
+from shepherd_training.values import as_command, parse_values
 from tests.helpers import SAMPLES, STROMBOM
 from tests.training.pieces import wait_until
 
@@ -20,7 +22,7 @@ TROUBLED = [*BENCHMARK, "--agent", "tests.training.pieces:troubled", "--sweep", 
 
 
 def read_table(folder):
-    return list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
+    return list(csv.DictReader((folder / "results.csv").read_text("utf-8").splitlines()))
 
 
 def saved_pieces(folder):
@@ -30,6 +32,22 @@ def saved_pieces(folder):
 def test_commas_inside_json_stay_in_their_value():
     text = r'1, none,gate,[{"disc": [1, 2, 3]}],"a,\"]"'
     assert parse_values(text) == [1, None, "gate", [{"disc": [1, 2, 3]}], 'a,"]']
+
+
+def test_a_table_has_numbers_as_numbers_and_text_as_text(tmp_path):
+    settings = setting_cells({"x": -1.5, "n": None, "text": "-1+2", "sample_interval": 3})
+    write_csv(tmp_path / "results.csv", [settings | {"y": float("nan"), "y_interval": (-1.0, 2.0)}])
+    assert (tmp_path / "results.csv").read_bytes() == (
+        b"x,n,text,sample_interval,y,y_low,y_high\n-1.5,null,'-1+2,3,,-1.0,2.0\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("system", "line"), [("linux", r"ls 'runs\a' 'b c'"), ("win32", r'ls runs\a "b c"')]
+)
+def test_a_printed_command_is_quoted_for_its_system(monkeypatch, system, line):
+    monkeypatch.setattr("shepherd_training.values.sys", types.SimpleNamespace(platform=system))
+    assert as_command(["ls", r"runs\a", "b c"]) == line
 
 
 def test_each_row_is_the_benchmark_of_its_point(shepherd, tmp_path):

@@ -11,22 +11,25 @@ import numpy as np
 from shepherd_gym.files import atomic_write
 
 _VERSIONS = {"run": 1, "benchmark": 1, "job": 1}
+_MOST_BYTES = {"run": 100_000_000, "job": 100_000_000}  # results grow with their episodes
 _PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
 def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
     header = {"format": f"shepherd-gym {kind}", "version": _VERSIONS[kind]}
     document = header | content | {"made_with": _installed_versions()}
-    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         # Streamed, with one array at a time turned into a list: results can be large.
         json.dump(document, file, indent=2, default=np.ndarray.tolist)
         file.write("\n")
 
 
 def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
+    if kind in _MOST_BYTES and path.stat().st_size > _MOST_BYTES[kind]:
+        raise ValueError(f"{path} is damaged: it has over {_MOST_BYTES[kind]:,} bytes.")
     try:
         document = json.loads(path.read_text(encoding="utf-8-sig"))
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != f"shepherd-gym {kind}":
         raise ValueError(f"{path} is not a shepherd-gym {kind} file.")
@@ -42,7 +45,9 @@ def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
 
 def check_unused(folder: Path, advice: str = "choose another") -> None:
     """Refuse a folder that holds anything, so that no result is ever overwritten."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    # A process that is killed while it writes its first file leaves only that behind.
+    kept = (path for path in folder.glob("*") if not path.name.startswith(".partial-"))
+    if folder.exists() and (not folder.is_dir() or any(kept)):
         raise FileExistsError(f"{folder} exists and is not an empty folder: {advice}.")
 
 

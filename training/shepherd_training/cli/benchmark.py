@@ -1,27 +1,28 @@
 """`shepherd benchmark`"""
 
 import argparse
-import importlib.util
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.checks import check_int
 from shepherd_gym.settings import load_model
-from shepherd_training.benchmark import METRICS, Result, save_results, trial_pieces
+from shepherd_training.benchmark import METRICS, Result, format_metric, save_results, trial_pieces
 from shepherd_training.cli import options, output
+from shepherd_training.intervals import Estimate
 from shepherd_training.jobs import Job, join_episodes
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.pieces import fingerprint
-from shepherd_training.seeds import MAX_EPISODES
-from shepherd_training.sweeps.table import write_table
+from shepherd_training.reports.table import write_table
+from shepherd_training.seeds import check_episodes_in_all
+from shepherd_training.sweeps.grid import points
 from shepherd_training.sweeps.trials import Trial, plan_trials
+from shepherd_training.task import Task
 from shepherd_training.values import format_value, parse_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("envs", nargs="+", metavar="ENV")
+    parser.add_argument("envs", nargs="+", metavar="ENV", help=options.ENV_HELP)
     parser.add_argument(
         "--agent",
         action="append",
@@ -40,12 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     grid, seed = options.grid_from(arguments, "seed"), arguments.seed or 0
-    episodes = check_int("episodes", arguments.episodes, 1, MAX_EPISODES)
-    trials = []
-    for env_id in arguments.envs:
-        task = options.task_from(env_id, arguments)
-        agents = arguments.agent or load_model(task.model).shepherds or ["random"]
-        trials += plan_trials(task, agents, seed, grid)
+    episodes = arguments.episodes
+    tasks = [options.task_from(env_id, arguments) for env_id in arguments.envs]
+    lineups = [(task, arguments.agent or _default_agents(task)) for task in tasks]
+    check_episodes_in_all(len(points(grid)) * sum(len(agents) for _, agents in lineups), episodes)
+    trials = [trial for task, agents in lineups for trial in plan_trials(task, agents, seed, grid)]
     settings = {
         "command": "benchmark",
         "envs": arguments.envs,
@@ -59,6 +59,10 @@ def run(arguments: argparse.Namespace) -> None:
     with options.job_from(arguments, settings) as job:
         results = measure(trials, episodes, job)
     report(results, arguments.json, arguments.out)
+
+
+def _default_agents(task: Task) -> Sequence[str]:
+    return load_model(task.model).shepherds or ["random"]
 
 
 def _fingerprints(trials: Sequence[Trial]) -> list[dict[str, str]]:
@@ -97,7 +101,7 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
             [
                 *(format_value(row["sweep"][name]) for name in swept),
                 row["agent"],
-                *(_cell(row, name) for name in METRICS),
+                *(format_metric(m, Estimate(row[m], row[f"{m}_interval"])) for m in METRICS),
             ]
             for row in group
         )
@@ -105,20 +109,8 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
 
 
 def _plot(rows: Sequence[dict[str, Any]], path: Path) -> None:
-    if importlib.util.find_spec("matplotlib") is None:
-        output.tell('For a plot, run pip install ".[analysis]" and then this command again.')
-        return
-    from shepherd_training.sweeps.plot import plot_sweep
+    if output.can_plot():
+        from shepherd_training.reports.sweep_plot import plot_sweep
 
-    plot_sweep(rows, path)
-    output.tell(f"\nThe plot is {path}")
-
-
-def _cell(row: dict[str, Any], name: str) -> str:
-    value, interval = row[name], row[f"{name}_interval"]
-    if value is None:
-        return "-"
-    if name == "success_rate":
-        return f"{100 * value:.1f} % ({100 * interval[0]:.1f}-{100 * interval[1]:.1f})"
-    style = ",.0f" if abs(value) >= 100 else ".2f"
-    return f"{value:{style}}" + (f" ± {interval[1] - value:{style}}" if interval else "")
+        plot_sweep(rows, path)
+        output.tell(f"\nThe plot is {path}")

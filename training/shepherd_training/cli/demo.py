@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a new folder (default: runs/demo, runs/demo-2, ...)",
     )
     parser.add_argument("--steps", type=int, help="decisions to train for (default: the recipe's)")
-    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    parser.add_argument("--seed", type=int, default=0, help="for training and testing (default: 0)")
     options.add_json(parser)
 
 

@@ -2,14 +2,17 @@
 
 import argparse
 import contextlib
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from shepherd_training.agents import NamedAgent, parse_agent
 from shepherd_training.jobs import Job
 from shepherd_training.sweeps.grid import Grid, parse_grid
 from shepherd_training.task import Task
 from shepherd_training.values import parse_assignments
 
+ENV_HELP = "an id from `shepherd list`, or module:Env-v0"
 AGENT_HELP = (
     "a name (constants may follow: NAME,speed=0.8), a run folder, an SB3 zip or module:callable"
 )
@@ -30,7 +33,9 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def add_picture_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="as in reset(seed=...) (default: 0)")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the episode, as in reset(seed=...) (default: 0)"
+    )
     parser.add_argument("--size", type=int, metavar="PIXELS", help="the width of a panel")
     parser.add_argument("--theme", help="meadow or paper")
     parser.add_argument("--camera", help="auto, field or follow")
@@ -71,6 +76,26 @@ def job_from(arguments: argparse.Namespace, settings: Mapping[str, Any]) -> Iter
         except KeyboardInterrupt:
             advice = f"The same command goes on from the pieces in {folder}." if folder else ""
             raise KeyboardInterrupt(advice) from None
+
+
+def find_own_modules(arguments: argparse.Namespace) -> None:
+    """Let modules be imported from the current folder, if the command asks for the user's code.
+
+    Otherwise a file there that is named like a library's optional import would run unasked.
+    """
+    envs, agents = _given(arguments, "env", "envs"), _given(arguments, "agent")
+    # An SB3 zip may refer to the module of its network, and a run to that of its env.
+    own_agents = (not isinstance(parse_agent(agent), NamedAgent) for agent in agents)
+    asked = "run" in arguments or any(":" in env_id for env_id in envs) or any(own_agents)
+    if asked and "" not in sys.path:
+        sys.path.append("")  # last, to shadow nothing
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> Iterator[str]:
+    """The values of those of these options that the command has, whether they repeat or not."""
+    for name in names:
+        value = getattr(arguments, name, None) or []
+        yield from [value] if isinstance(value, str) else value
 
 
 def task_from(env_id: str, arguments: argparse.Namespace) -> Task:

@@ -1,6 +1,7 @@
 """Results go to stdout and progress to stderr. Text is never read as markup."""
 
 import contextlib
+import importlib.util
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -47,6 +48,13 @@ def print_table(
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def can_plot() -> bool:
+    """Whether matplotlib is installed. If not, the user is told how to get the plots."""
+    if not (found := importlib.util.find_spec("matplotlib") is not None):
+        tell('For plots, run pip install ".[analysis]" and then this command again.')
+    return found
 
 
 @contextlib.contextmanager

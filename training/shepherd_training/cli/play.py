@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("env", metavar="ENV")
+    parser.add_argument("env", metavar="ENV", help=options.ENV_HELP)
     parser.add_argument("--agent", help=f"whom to watch: {options.AGENT_HELP} (default: you play)")
     options.add_picture_options(parser)
 

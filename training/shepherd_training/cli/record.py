@@ -8,7 +8,7 @@ from shepherd_training.recording import DEFAULT_SECONDS, record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("env", metavar="ENV")
+    parser.add_argument("env", metavar="ENV", help=options.ENV_HELP)
     parser.add_argument(
         "--agent",
         action="append",

@@ -1,7 +1,6 @@
 """`shepherd reproduce`"""
 
 import argparse
-import importlib.util
 from pathlib import Path
 
 from shepherd_training.cli import options, output
@@ -45,11 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"\n{found.title}: {found.tally()}")
             output.print_table(HEADERS, found.cells(), len(HEADERS))
     if arguments.out:
-        pictures = importlib.util.find_spec("matplotlib") is not None
-        save(reproductions, arguments.out, _description(arguments), pictures)
+        save(reproductions, arguments.out, _description(arguments), output.can_plot())
         output.tell(f"\nThe report is {arguments.out / 'report.md'}")
-        if not pictures:
-            output.tell('For pictures, run pip install ".[analysis]" and then this command again.')
 
 
 def _description(arguments: argparse.Namespace) -> str:

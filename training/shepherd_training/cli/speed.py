@@ -10,7 +10,10 @@ from shepherd_training.speed.measuring import HEADERS, cells
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--only", action="append", metavar="TEXT", help="only cases with this in their name"
+        "--only",
+        action="append",
+        metavar="TEXT",
+        help="only cases with this in their name; repeatable",
     )
     parser.add_argument("--seconds", type=float, default=1.0, help="for each case (default: 1)")
     options.add_json(parser)

@@ -8,11 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from shepherd_training.agents import NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation import Episodes, evaluate
-from shepherd_training.jobs.pieces import Arrays, Piece
+from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
 from shepherd_training.task import Task
 
 # Small batches spend their time in Python, and one large piece would keep only one worker busy.
@@ -36,9 +34,7 @@ def episode_pieces(
     The cut depends on the number of seeds alone. `files` are `agent_files(agent)`, for callers
     that use one agent many times and want one copy of them.
     """
-    if label is None:
-        settings = {**task.keywords, **(agent_params or {})}
-        label = f"{agent} on {task.name}" + (f" with {settings}" if settings else "")
+    label = label or describe_play(task, agent, agent_params or {})
     if files is None or _WEIGHTS_CONSTANT in (agent_params or {}):
         files = agent_files(agent, agent_params)
     # Paths stay behind: they mean nothing on a worker, and are no part of the work.
@@ -65,8 +61,13 @@ def episode_pieces(
     ]
 
 
+def describe_play(task: Task, agent: str, agent_params: Mapping[str, Any]) -> str:
+    settings = {**task.keywords, **agent_params}
+    return f"{agent} on {task.name}" + (f" with {settings}" if settings else "")
+
+
 def join_episodes(results: Sequence[Arrays]) -> Episodes:
-    return Episodes(**{key: np.concatenate([part[key] for part in results]) for key in results[0]})
+    return Episodes(**concatenated(results))
 
 
 def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> dict[str, bytes]:

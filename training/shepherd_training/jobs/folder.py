@@ -1,5 +1,6 @@
 """The folder that keeps a job's settings and its finished pieces."""
 
+import io
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +12,9 @@ import shepherd_gym
 from shepherd_gym.files import atomic_write
 from shepherd_training.formats import check_unused, read_document, write_document
 from shepherd_training.jobs.pieces import Arrays, Piece, as_json
+
+_ENTRY_COUNT = slice(-12, -10)
+"""Where a zip without a comment says how many entries it has. `zipfile` does not check it."""
 
 
 class JobFolder:
@@ -43,12 +47,12 @@ class JobFolder:
     def load(self, piece: Piece) -> Arrays | None:
         """None for a piece that is missing or damaged, which can simply be done again."""
         try:
-            with zipfile.ZipFile(self._path_of(piece)) as archive:
-                return {
-                    name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
-                    for name in archive.namelist()
-                }
-        except (FileNotFoundError, zipfile.BadZipFile, ValueError, EOFError):
+            stored = self._path_of(piece).read_bytes()
+        except FileNotFoundError:
+            return None
+        try:
+            return _arrays_in(stored)
+        except Exception:  # damage to a zip's headers shows as errors of many kinds
             return None
 
     def save(self, piece: Piece, arrays: Arrays) -> None:
@@ -60,3 +64,15 @@ class JobFolder:
 
     def _path_of(self, piece: Piece) -> Path:
         return self._path / "pieces" / f"{piece.key}.npz"
+
+
+def _arrays_in(stored: bytes) -> Arrays:
+    with zipfile.ZipFile(io.BytesIO(stored)) as archive:
+        # Each entry is read whole, and so checked, before NumPy parses it.
+        entries = {name: io.BytesIO(archive.read(name)) for name in archive.namelist()}
+    if len(entries) != int.from_bytes(stored[_ENTRY_COUNT], "little"):
+        raise zipfile.BadZipFile("an entry is missing from the directory")
+    return {
+        name.removesuffix(".npy"): np.lib.format.read_array(entry, allow_pickle=False)
+        for name, entry in entries.items()
+    }

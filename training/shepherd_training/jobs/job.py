@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -12,7 +13,7 @@ from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.jobs.local import LocalWorkers
 from shepherd_training.jobs.pieces import Arrays, Piece
 
-MAX_WORKERS = 1024
+MAX_WORKERS = 61 if sys.platform == "win32" else 1024  # Windows waits on few pipes at once
 
 OnPiece = Callable[[Piece], object]
 

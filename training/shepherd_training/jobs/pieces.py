@@ -7,7 +7,7 @@ import json
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,11 @@ def as_json(values: Mapping[str, Any], label: str) -> dict[str, Any]:
         return dict(json.loads(json.dumps(dict(values), default=_from_numpy)))
     except TypeError as error:
         raise ValueError(f"{label}: settings must be JSON values, not {error}.") from None
+
+
+def concatenated(results: Sequence[Arrays]) -> Arrays:
+    """Pieces' results as one, joined along their first axis."""
+    return {name: np.concatenate([part[name] for part in results]) for name in results[0]}
 
 
 def fingerprint(files: Mapping[str, bytes]) -> dict[str, str]:

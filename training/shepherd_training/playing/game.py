@@ -13,7 +13,7 @@ from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rewards import TOTAL
 from shepherd_training.match import Match
 from shepherd_training.playing.pilot import Helm, pilot_at
-from shepherd_training.recording import MAX_SEED
+from shepherd_training.seeds import MAX_EPISODE_SEED
 from shepherd_training.task import Task
 
 SLOWEST, FASTEST = 1 / 8, 64.0
@@ -68,7 +68,7 @@ class Game:
     """An episode in real time. With no agent, a person is the dog through `helm`."""
 
     def __init__(self, task: Task, agent: Any, seed: int, style: Style) -> None:
-        check_int("seed", seed, 0, MAX_SEED)
+        check_int("seed", seed, 0, MAX_EPISODE_SEED)
         self.helm = Helm()
         self.by_hand = agent is None
         match = Match(task, pilot_at(self.helm) if self.by_hand else agent)
@@ -94,7 +94,7 @@ class Game:
         return verdict(self.player.match.simulation, 0)
 
     def restart(self, seed: int) -> None:
-        self.seed = seed % (MAX_SEED + 1)
+        self.seed = seed % (MAX_EPISODE_SEED + 1)
         self.paused = False
         self.waiting = self.by_hand
         """The clock stands until the person first moves."""

@@ -10,13 +10,11 @@ from shepherd_gym.checks import check_float, check_int, check_name, require_extr
 from shepherd_gym.files import atomic_write
 from shepherd_gym.models.base import Flock
 from shepherd_training.match import Match
+from shepherd_training.seeds import MAX_EPISODE_SEED
 from shepherd_training.task import Task
-
-__all__ = ["record"]
 
 SUFFIXES = (".gif", ".mp4", ".png", ".csv")
 MAX_AGENTS = 9
-MAX_SEED = 2**64 - 1
 DEFAULT_SECONDS = 8.0
 
 
@@ -43,7 +41,7 @@ def record(
     task = Task(task) if isinstance(task, str) else task
     agents = agents if isinstance(agents, list | tuple) else [agents]
     check_int("The number of agents", len(agents), 1, MAX_AGENTS)
-    seed = check_int("seed", seed, 0, MAX_SEED)
+    seed = check_int("seed", seed, 0, MAX_EPISODE_SEED)
     check_float("seconds", seconds, 1, 600)
     if labels is not None and len(labels) != len(agents):
         raise ValueError(f"Give one label for each agent: {len(agents)}, not {len(labels)}.")

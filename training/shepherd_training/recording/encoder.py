@@ -34,28 +34,30 @@ def _gif_options(palette: Sequence[Colour], folder: Path) -> tuple[str, ...]:
 @contextlib.contextmanager
 def encoder(
     path: Path, shape: tuple[int, ...], palette: Sequence[Colour]
-) -> Iterator[Callable[[Array], object]]:
+) -> Iterator[Callable[[Array], None]]:
     """Give a function that adds a (height, width, 3) uint8 frame to a .gif or .mp4 file."""
     height, width, _ = shape
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
+        is_gif = path.suffix.lower() == ".gif"
         command = [
             *(_find_ffmpeg(), "-y", "-loglevel", "error"),
             *("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{width}x{height}", "-r", str(FPS)),
             *("-i", "-"),
-            *(
-                _gif_options(palette, Path(folder))
-                if path.suffix.lower() == ".gif"
-                else _MP4_OPTIONS
-            ),
+            *(_gif_options(palette, Path(folder)) if is_gif else _MP4_OPTIONS),
             f"file:{path.absolute()}",
         ]
         ffmpeg = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
         pipe = ffmpeg.stdin
         assert pipe is not None
+
+        def write(frame: Array) -> None:
+            try:
+                pipe.write(frame.tobytes())
+            except OSError:  # on Windows a broken pipe is no BrokenPipeError
+                raise _failure(ffmpeg.wait(), log) from None
+
         try:
-            yield lambda frame: pipe.write(frame.tobytes())
-        except BrokenPipeError:
-            raise _failure(ffmpeg.wait(), log) from None
+            yield write
         except BaseException:
             ffmpeg.kill()
             raise

@@ -16,6 +16,7 @@ from shepherd_gym.kernels.jit import Array
 from shepherd_gym.simulation import Simulation
 from shepherd_gym.state import State
 from shepherd_training.jobs import Arrays, Piece
+from shepherd_training.jobs.episodes import describe_play
 from shepherd_training.match import Match
 from shepherd_training.seeds import benchmark_seeds
 from shepherd_training.task import Task
@@ -73,7 +74,7 @@ class Experiment:
             "probe": self.probe and f"{self.probe.__module__}:{self.probe.__name__}",
             "frame_ticks": self.frame_ticks,
         }
-        label = f"{self.agent} on {task.name} with { ({**task.keywords, **self.constants}) }"
+        label = describe_play(task, self.agent, self.constants)
         return [
             Piece(play, shared | {"seeds": part}, label) for part in np.array_split(seeds, parts)
         ]
@@ -146,9 +147,12 @@ def thinned(frames: Array) -> Array:
 
 def tracks(trajectory: Trajectory, model: Any) -> dict[str, Any]:
     """The probe for a picture of an episode."""
-    scales = model.scales
     return {
         "sheep": thinned(trajectory.sheep),
         "dogs": thinned(trajectory.dogs),
-        "goal": (scales.goal_x, scales.goal_y, scales.goal_radius),
+        "goal": goal_disc(model),
     }
+
+
+def goal_disc(model: Any) -> tuple[float, float, float]:
+    return model.scales.goal_x, model.scales.goal_y, model.scales.goal_radius

@@ -5,17 +5,20 @@ Each paper is a package: `experiments.studies(quick)` says what to run, and `cla
 """
 
 import importlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from shepherd_gym.checks import check_int, check_name
 from shepherd_gym.settings import load_model
-from shepherd_training.jobs import Job, Piece
+from shepherd_training.jobs import Job
+from shepherd_training.jobs.job import OnPiece
+from shepherd_training.jobs.pieces import concatenated
 from shepherd_training.reproduction.experiment import Experiment
 from shepherd_training.reproduction.report import Reproduction
 from shepherd_training.reproduction.study import Sample, Study
 from shepherd_training.seeds import MAX_SEED
-from shepherd_training.task import Task
+from shepherd_training.task import Task, has_flock
 
 PAPERS = {
     "strombom": "Strömbom et al. (2014)",
@@ -51,7 +54,7 @@ class Plan:
         changes = changes or {}
         allowed = {each.env_id: _settable(each.env_id) for each in self._experiments()}
         for name in changes:
-            check_name("setting", name, {key: 0 for names in allowed.values() for key in names})
+            check_name("setting", name, dict.fromkeys(itertools.chain(*allowed.values())))
         self._groups = [
             each.pieces(seed, {k: v for k, v in changes.items() if k in allowed[each.env_id]})
             for each in self._experiments()
@@ -60,14 +63,12 @@ class Plan:
     def __len__(self) -> int:
         return sum(map(len, self._groups))
 
-    def run(
-        self, job: Job, on_piece: Callable[[Piece], object] | None = None
-    ) -> list[Reproduction]:
-        results = iter(job.run_groups(self._groups, on_piece))
+    def run(self, job: Job, on_piece: OnPiece | None = None) -> list[Reproduction]:
+        results = map(concatenated, job.run_groups(self._groups, on_piece))
         found = []
         for paper, planned in self._studies.items():
             studies = {
-                name: Study([Sample.joined(each.labels, next(results)) for each in experiments])
+                name: Study([Sample(each.labels, next(results)) for each in experiments])
                 for name, experiments in planned.items()
             }
             claims = list(_part(paper, "claims").claims(studies))
@@ -86,6 +87,6 @@ def _part(paper: str, name: str) -> Any:
 
 
 def _settable(env_id: str) -> list[str]:
-    model = load_model(Task(env_id).model)
-    keywords = _KEYWORDS if model.default_num_sheep else ("max_ticks",)
-    return [*keywords, *model.default_params.names()]
+    task = Task(env_id)
+    keywords = _KEYWORDS if has_flock(task) else ("max_ticks",)
+    return [*keywords, *load_model(task.model).default_params.names()]

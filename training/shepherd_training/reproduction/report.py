@@ -1,20 +1,22 @@
 """The report: a row for each claim, as data, as text for people, and as files."""
 
-import csv
 import dataclasses
+import functools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.files import atomic_write, write_text
+from shepherd_gym.files import write_text
 from shepherd_training.reproduction.charts import Chart
 from shepherd_training.reproduction.claims import Claim
 from shepherd_training.reproduction.study import Studies, Study
-from shepherd_training.values import format_value
+from shepherd_training.spreadsheets import setting_cells, write_csv
 
 HEADERS = ("Claim", "Published (allowed)", "Measured (95 %)", "Verdict")
+
+_write_csv = functools.partial(write_csv, float_format=".8g")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,8 +78,7 @@ def save(reproductions: Sequence[Reproduction], folder: Path, run: str, pictures
 
                 draw(chart, folder / f"{stem}.png")
                 pages.append(f"![{chart.name}]({stem}.png)\n")
-    rows = (_with_ends_apart(row) for found in reproductions for row in found.rows())
-    _write_csv(folder / "report.csv", rows)
+    _write_csv(folder / "report.csv", (row for found in reproductions for row in found.rows()))
     write_text(folder / "report.md", "\n".join(pages))
 
 
@@ -122,35 +123,10 @@ def _decimals(claim: Claim) -> int:
     return max(0, -math.floor(math.log10(1.001 * finest)))
 
 
-def _with_ends_apart(row: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
-    for name, value in row.items():
-        if (figure := name.removesuffix("_interval")) != name:
-            flat[f"{figure}_low"], flat[f"{figure}_high"] = value or (None, None)
-        else:
-            flat[name] = value
-    return flat
-
-
 def _episode_rows(study: Study) -> Iterator[dict[str, Any]]:
     names = dict.fromkeys(name for sample in study for name in sample.labels)
     for sample in study:
-        labels = {name: format_value(sample.labels.get(name, "")) for name in names}
+        labels = setting_cells({name: sample.labels.get(name, "") for name in names})
         scalars = {name: data.tolist() for name, data in sample.columns.items() if data.ndim == 1}
         for values in zip(*scalars.values(), strict=True):
             yield labels | dict(zip(scalars, values, strict=True))
-
-
-def _write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        for index, row in enumerate(rows):
-            if not index:
-                writer.writerow(row)
-            writer.writerow(map(_cell, row.values()))
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.8g}"
-    return value

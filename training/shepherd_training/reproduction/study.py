@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +18,6 @@ class Sample:
 
     labels: Mapping[str, Any]
     columns: Arrays
-
-    @classmethod
-    def joined(cls, labels: Mapping[str, Any], parts: Sequence[Arrays]) -> Self:
-        return cls(labels, {name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]

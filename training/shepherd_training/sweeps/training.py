@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.checks import check_name
+from shepherd_gym.files import write_text
 from shepherd_training.jobs import Arrays, Job, Piece
 from shepherd_training.match import Match
 from shepherd_training.recipes import plan_run
@@ -37,7 +38,8 @@ def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid) -> list[Run]
         place = folder / "runs" / f"{number:0{len(str(len(all_points)))}}-{name}"
         with blaming(point):
             algorithm, steps, seed = (point.get(name, choices[name]) for name in CHOICES)
-            run = plan_run(task.with_settings(settings), place, algorithm, steps, seed)
+            at_point = task.with_settings(settings)
+            run = plan_run(at_point, place, algorithm, steps, seed, choices["recipe"])
             Match(run.task, "idle").start([run.seed])
         runs.append(run)
     return runs
@@ -49,10 +51,15 @@ def train_runs(runs: Sequence[Run], job: Job) -> Iterator[Run]:
     for index, arrays in job.as_finished(pieces):
         # A run that is there already may have been trained on since.
         if not Run.exists(runs[index].folder):
-            with zipfile.ZipFile(io.BytesIO(arrays["run.zip"].tobytes())) as archive:
-                names = sorted(archive.namelist(), key=lambda name: name == "run.json")
-                archive.extractall(runs[index].folder, names)  # run.json last: it marks a whole run
+            _unpack(arrays["run.zip"].tobytes(), runs[index].folder)
         yield runs[index]
+
+
+def _unpack(packed: bytes, folder: Path) -> None:
+    """The settings come last and at once, since they mark a whole run."""
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        archive.extractall(folder, [name for name in archive.namelist() if name != "run.json"])
+        write_text(folder / "run.json", archive.read("run.json").decode())
 
 
 def _as_piece(run: Run) -> Piece:
@@ -64,7 +71,8 @@ def _as_piece(run: Run) -> Piece:
 def train_and_pack(task: dict[str, Any], **settings: Any) -> Arrays:
     from shepherd_training.training import train
 
-    with tempfile.TemporaryDirectory() as scratch:
+    # Windows cannot delete a log that is still open.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         run = Run(Path(scratch, "run"), Task(**task), **settings)
         run.save()
         train(run, lambda steps: None, lambda row: None)

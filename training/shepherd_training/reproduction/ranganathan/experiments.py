@@ -4,9 +4,10 @@ import dataclasses
 from typing import Any
 
 from shepherd_gym.analysis import Trajectory, classify_strategy
-from shepherd_gym.models.ellipse import Ellipse, half_angle_of
+from shepherd_gym.models.ellipse import Ellipse
+from shepherd_gym.models.ellipse.shape import half_angle_of
 from shepherd_gym.models.vicsek import Vicsek, VicsekParams
-from shepherd_training.reproduction.experiment import Experiment, thinned
+from shepherd_training.reproduction.experiment import Experiment, goal_disc, thinned
 
 STRATEGIES = {"droving": "", "mustering": "Mustering", "driving": "Driving"}
 """Each strategy, and what its presets add to the env's name."""
@@ -119,7 +120,7 @@ def flock_strategy_and_paths(trajectory: Trajectory, model: Vicsek) -> dict[str,
         "centre_path": thinned(trajectory.sheep.mean(axis=1)),
         "dog_path": thinned(trajectory.dogs[:, 0]),
         "last_sheep": trajectory.sheep[-1],
-        "goal": (model.scales.goal_x, model.scales.goal_y, model.scales.goal_radius),
+        "goal": goal_disc(model),
     }
 
 

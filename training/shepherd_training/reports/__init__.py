@@ -1,0 +1,1 @@
+"""The rows of a benchmark as files for people."""
