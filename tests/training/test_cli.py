@@ -1,3 +1,5 @@
+import argparse
+import importlib
 import json
 import subprocess
 import sys
@@ -5,7 +7,48 @@ import sys
 import pytest
 
 from shepherd_gym import env_ids
+from shepherd_training import cli
 from tests.helpers import STROMBOM
+
+# These are promised: one may be added, but none may go.
+PICTURE = "--seed --size --theme --camera --set"
+PLACE = "--workers --cluster"
+COMMANDS = {
+    "demo": "--out --steps --seed --json",
+    "list": "--json",
+    "train": f"ENV --out --recipe --algo --steps --seed --resume --set --sweep {PLACE} --json",
+    "export": "RUN --out",
+    "benchmark": f"ENV+ --agent --episodes --seed --out --set --sweep {PLACE} --json",
+    "tune": "ENV --generations --episodes --seed --set --json",
+    "leaderboard": f"ENV* --out --agent --episodes --runs --report-only {PLACE} --json",
+    "record": f"ENV --agent --out --label --seconds {PICTURE}",
+    "play": f"ENV --agent {PICTURE}",
+    "analyse": "FILE+ --json --out --dog --ignore --goal --max-gap --encoding --decimal "
+    "--date-order --coordinates",
+    "reproduce": f"PAPER* --out --quick --seed --set {PLACE} --json",
+    "speed": "--only --seconds --json",
+}
+
+
+def test_the_commands():
+    assert set(cli._COMMANDS) == set(COMMANDS)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_commands_arguments(command):
+    parser = argparse.ArgumentParser(add_help=False)
+    importlib.import_module(f"shepherd_training.cli.{command}").add_arguments(parser)
+    names = {
+        name
+        for action in parser._actions
+        for name in action.option_strings or [action.metavar + (action.nargs or "")]
+    }
+    assert names == set(COMMANDS[command].split())
+
+
+@pytest.mark.parametrize("words", [["--vers"], ["list", "--js"]])
+def test_a_flag_cannot_be_shortened(refusal, words):
+    assert "unrecognized arguments" in refusal(*words)
 
 
 def test_an_error_is_one_line_and_a_failing_exit():

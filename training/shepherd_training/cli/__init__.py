@@ -15,6 +15,8 @@ _COMMANDS = {
     "train": "train a dog with Stable-Baselines3",
     "export": "save a run's dog as plain arrays, which run without torch",
     "benchmark": "compare agents on the same unseen episodes",
+    "tune": "search the constants of a paper's shepherd",
+    "leaderboard": "compare the learned dogs with every rival, on every environment",
     "record": "save an episode as a film, a picture or tracks",
     "play": "watch an agent, or be the dog",
     "analyse": "measure the flock in simulated or real tracks",
@@ -53,9 +55,12 @@ def _run(words: Sequence[str]) -> None:
     import shepherd_gym
     from shepherd_gym.checks import check_name
     from shepherd_gym.plugins import load_plugins
+    from shepherd_training.cli.options import find_own_modules
     from shepherd_training.cli.output import only_json_on_stdout
 
-    parser = _Parser(prog="shepherd", description="Reinforcement learning for herding.")
+    parser = _Parser(
+        prog="shepherd", description="Reinforcement learning for herding.", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=shepherd_gym.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     parsers = {
@@ -71,9 +76,7 @@ def _run(words: Sequence[str]) -> None:
     command = importlib.import_module(f"{__name__}.{name}")
     command.add_arguments(parsers[name])
     arguments = parsers[name].parse_args(words[1:])
-    # As with `python -m`, `module:name` may lie in the current folder; last, to shadow nothing.
-    if "" not in sys.path:
-        sys.path.append("")
     with only_json_on_stdout() if getattr(arguments, "json", False) else contextlib.nullcontext():
         load_plugins()
+        find_own_modules(arguments)
         command.run(arguments)

@@ -7,8 +7,9 @@ from typing import Any
 
 from shepherd_gym.analysis import ReadOptions, read_many_tracks, save_plots, summarise
 from shepherd_gym.analysis.metrics import LABELS
+from shepherd_gym.analysis.plots import check_count
 from shepherd_gym.analysis.reading import CHOICES
-from shepherd_gym.analysis.tracks.text import printable
+from shepherd_gym.checks import printable
 from shepherd_training.cli import options, output
 
 _FILES_IN_A_TABLE = 4
@@ -37,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.out:
+        check_count(len(set(arguments.files)))
     chosen = {each.name: getattr(arguments, each.name) for each in dataclasses.fields(ReadOptions)}
     trajectories = read_many_tracks(arguments.files, **chosen)
     summaries = [{"file": file, **summarise(trajectories[file])} for file in arguments.files]
