@@ -70,6 +70,18 @@ def test_the_size_is_limited(monkeypatch):
         collect_demonstrations(STROMBOM, **SMALL)
 
 
+def test_far_too_many_episodes_are_refused_after_the_first_batch():
+    decisions = []
+
+    def counting(observation):
+        decisions.append(1)
+        return [0, 0]
+
+    with pytest.raises(ValueError, match="fewer episodes"):
+        collect_demonstrations(STROMBOM, counting, 10_000_000, num_sheep=3, max_ticks=50)
+    assert len(decisions) == 64 * 10
+
+
 def test_minari_loads_the_dataset_and_recovers_its_env(tmp_path, monkeypatch):
     minari = pytest.importorskip("minari")
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))

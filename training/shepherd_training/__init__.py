@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from shepherd_training.runs import load_run
     from shepherd_training.sb3 import make_sb3_vec_env
     from shepherd_training.seeds import benchmark_seeds
+    from shepherd_training.set_extractor import SheepSetExtractor
     from shepherd_training.task import Task
 
 __all__ = [
     "Demonstrations",
     "Match",
+    "SheepSetExtractor",
     "Task",
     "benchmark_seeds",
     "collect_demonstrations",
@@ -23,13 +25,25 @@ __all__ = [
     "record",
 ]
 
-_HOMES = ("task", "seeds", "sb3", "runs", "match", "demonstrations", "recording")
+_HOMES = {
+    "Demonstrations": "demonstrations",
+    "Match": "match",
+    "SheepSetExtractor": "set_extractor",
+    "Task": "task",
+    "benchmark_seeds": "seeds",
+    "collect_demonstrations": "demonstrations",
+    "load_run": "runs",
+    "make_sb3_vec_env": "sb3",
+    "record": "recording",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import a public name on first use, so that the command is in charge before numba loads."""
-    if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := importlib.import_module(f"{__name__}.{home}"), name):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from shepherd_baselines.agent import ScriptedAgent
+from shepherd_baselines.agent import Agent
 from shepherd_baselines.registry import shepherd_names
 from shepherd_training.runs import Run, load_run
 from shepherd_training.values import parse_assignments, split_at_commas
@@ -83,6 +83,6 @@ def name_of(agent: Any) -> str:
     """What an agent is called in pictures and datasets."""
     if isinstance(agent, str | os.PathLike):
         return str(agent)
-    if isinstance(agent, ScriptedAgent):
+    if isinstance(agent, Agent):
         return agent.name
     return str(getattr(agent, "__name__", type(agent).__name__))

@@ -134,10 +134,20 @@ def collect_demonstrations(
         batch = seeds[first : first + _BATCH]
         parts.append(_play(player, batch, room, only_successes))
         room -= 2 * parts[-1]["observations"].size
+        # Twice the limit, since the episodes to come may be shorter.
+        if (MAX_NUMBERS - room) * episodes / (first + len(batch)) > 2 * MAX_NUMBERS:
+            raise ValueError(_too_many())
     arrays = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     if not len(arrays["seeds"]):
         raise ValueError(f"None of the {episodes:,} episodes succeeded, so none is left.")
     return Demonstrations(**arrays, env_id=env_id, keywords=keywords, agent=name_of(agent))
+
+
+def _too_many() -> str:
+    return (
+        f"Demonstrations may hold {MAX_NUMBERS:,} observed numbers. "
+        "Collect fewer episodes at a time, with a seed for each part."
+    )
 
 
 def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
@@ -166,10 +176,7 @@ def _play(
     while len(envs := np.flatnonzero(simulation.status == RUNNING)):
         room -= 2 * len(envs) * observations.shape[1]
         if room < 0:
-            raise ValueError(
-                f"Demonstrations may hold {MAX_NUMBERS:,} observed numbers. "
-                "Collect fewer episodes at a time, with a seed for each part."
-            )
+            raise ValueError(_too_many())
         actions = _storable_actions(player)
         simulation.step(actions.astype(np.float64), simulation.action_repeat)
         before, observations = observations, simulation.observe().reshape(observations.shape)

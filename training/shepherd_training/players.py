@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.agent import ScriptedAgent
+from shepherd_baselines.agent import Agent
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.batch import RUNNING
-from shepherd_gym.checks import load_object
+from shepherd_gym.checks import as_numbers, load_object
 from shepherd_gym.kernels.jit import Array
-from shepherd_gym.observations.sensor import describe_difference
+from shepherd_gym.observations.layout import describe_difference
 from shepherd_gym.simulation import Simulation
-from shepherd_gym.starts import as_numbers
 from shepherd_training.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.algorithms import load_sb3_policy
 from shepherd_training.runs import Run
+from shepherd_training.stacking import StackingPolicy
 from shepherd_training.task import Task
 
 
@@ -77,13 +77,15 @@ def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
     simulation = Task(task.env_id, task.world | run.task.senses).simulation(
         num_envs, always_sense_mates="mates" in run.layout
     )
-    if difference := describe_difference(run.layout, simulation.sensor.layout):
+    layout = simulation.sensor.layout
+    if difference := describe_difference(run.layout_for(layout), layout):
         raise ValueError(
             f"The dog in {run.folder} was trained {difference}, on "
             f"{run.task.name} with {run.task.world or 'its defaults'}, so it does not fit "
             f"{task.name} as it is set here."
         )
-    policy = run.load_policy() if path == run.policy_path else load_sb3_policy(path)
+    model = run.load_policy() if path == run.policy_path else load_sb3_policy(path)
+    policy = StackingPolicy(model, run.frames, layout.size)
     return Player(simulation, _PolicyActor(simulation, policy), run.action_repeat)
 
 
@@ -95,7 +97,7 @@ def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, A
     simulation = env.simulation
     if callable(agent) and list(inspect.signature(agent).parameters)[:1] == ["env"]:
         agent = agent(env)
-    if isinstance(agent, ScriptedAgent):
+    if isinstance(agent, Agent):
         # It may have been made for another env, whose state says nothing of this one.
         return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
     _refuse_constants(params)
