@@ -10,6 +10,7 @@ import psutil
 import pytest
 from distributed import Client
 
+from benchmarks.cluster_overhead import milliseconds_a_piece
 from shepherd_training.jobs import Job, PieceError
 from tests.helpers import SAMPLES, STROMBOM
 from tests.training.pieces import assert_drawn, draws, wait_until
@@ -99,6 +100,17 @@ def test_runs_travel_to_and_from_workers(dask, shepherd, tmp_path, monkeypatch):
     [here] = json.loads(shepherd(*command, "--agent", "here/policy.zip"))
     [there] = json.loads(shepherd(*command, "--agent", "there", "--cluster", dask.address))
     assert there == here | {"agent": "there"}
+
+
+def test_weights_travel_to_workers(dask, shepherd, monkeypatch):
+    monkeypatch.chdir(SAMPLES)
+    agent = "learned,weights=weights-v1.npz"
+    command = ["benchmark", STROMBOM, "--agent", agent, "--episodes", 5, "--set", "max_ticks=50"]
+    assert shepherd(*command, "--json", "--cluster", dask.address) == shepherd(*command, "--json")
+
+
+def test_the_manuals_measurement_still_runs(dask):
+    assert len(milliseconds_a_piece(dask.address, 3)) == 2
 
 
 def test_a_killed_worker_changes_nothing_and_a_failure_is_named(dask, tmp_path):
