@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
-from shepherd_baselines.network import Network
+from shepherd_baselines.network import Network, with_rows_of
 from shepherd_gym.batch import RUNNING, Batch
 from shepherd_gym.frames import turn_into_world
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.base import Model
+from shepherd_gym.models.strombom import Strombom, StrombomSplit
 from shepherd_gym.observations.sensor import describe_difference
 from shepherd_gym.parameters import Parameters, parameter
 from shepherd_gym.settings import Settings
 from shepherd_gym.simulation import make_sensor
 
 SHIPPED = Path(__file__).with_name("weights")
-_NEXT_DECISION = 2  # in a dog's memory, after the command that it holds
+_WHOLE_FLOCK = ("summary", "global")
+_NEXT_DECISION = 2  # in a dog's memory, after the command that it holds; zero before the first
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -27,7 +29,7 @@ class LearnedParams(Parameters):
 
 
 class Learned(Shepherd[LearnedParams]):
-    """Senses and decides as it was trained to, whatever the env's observation, frame and repeat."""
+    """Senses and decides as it was trained to, whatever the env's frame and repeat."""
 
     default_params = LearnedParams()
     memory_size = _NEXT_DECISION + 1
@@ -37,30 +39,71 @@ class Learned(Shepherd[LearnedParams]):
         """Any model may have weights."""
 
     def prepare(self, model: Model[Any]) -> None:
-        kind = type(model)
-        path = Path(str(self.params.weights or SHIPPED / f"{kind.__name__}.npz"))
-        if not (self.params.weights or kind.__module__.startswith("shepherd_gym.")):
-            raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
-        network = self._network = Network.load(path)
+        simulation, settings = self.simulation, self.simulation.settings
+        if self.params.weights:
+            network = Network.load(Path(str(self.params.weights)).expanduser())
+            senses = network.senses
+        else:
+            network = Network.load(_shipped_dog(model, settings.observation))
+            # It must sense no more than the env allows: no more sheep, and no further.
+            senses = {**network.senses, **settings.observation_settings}
+        self.network = network
         self._sensor = make_sensor(
             model,
-            Settings.from_keywords(kind, network.senses),
-            self.simulation.terrain,
+            Settings.from_keywords(type(model), senses),
+            simulation.terrain,
             always_sense_mates="mates" in network.layout,
         )
-        if difference := describe_difference(network.layout, self._sensor.layout):
+        given = self._sensor.layout
+        trained = with_rows_of(given, network.layout) if network.encoder else network.layout
+        if difference := describe_difference(trained, given):
             raise UnsuitableError(
                 f"it was trained {difference}. Set the env as in `{network.command}`"
             )
+        self._frames = np.zeros(
+            (simulation.num_envs, model.num_dogs, network.frames, given.size), np.float32
+        )
 
     def decide(self, batch: Batch, commands: Array) -> None:
-        held, ticks = self.memory[..., :_NEXT_DECISION], batch.episodes["tick"]
-        due = (batch.episodes["status"] == RUNNING) & (ticks >= self.memory[:, 0, _NEXT_DECISION])
+        held, next_decision = self.memory[..., :_NEXT_DECISION], self.memory[:, 0, _NEXT_DECISION]
+        ticks = batch.episodes["tick"]
+        due = (batch.episodes["status"] == RUNNING) & (ticks >= next_decision)
         if due.any():
-            seen = np.zeros((*commands.shape[:2], self._sensor.layout.size), np.float32)
-            self._sensor.fill(batch, seen)
-            commands[due] = self._network(seen[due])
+            self._frames[next_decision == 0] = 0.0
+            commands[due] = self.network(self._look(batch, due))
             turn_into_world(batch.dogs, commands, self._sensor.views, commands)
             held[due] = commands[due]
-            self.memory[due, :, _NEXT_DECISION] = ticks[due, None] + self._network.action_repeat
+            next_decision[due] = ticks[due] + self.network.action_repeat
         commands[:] = held
+
+    def _look(self, batch: Batch, envs: Array) -> Array:
+        """These envs' frames, with what the dogs see now as the latest."""
+        seen = np.zeros_like(self._frames[:, :, 0], order="C")
+        self._sensor.fill(batch, seen)
+        frames = np.concatenate([self._frames[envs, :, 1:], seen[envs, :, np.newaxis]], axis=2)
+        self._frames[envs] = frames
+        return frames
+
+
+def _shipped_dog(model: Model[Any], observation: str) -> Path:
+    kind = type(model)
+    if not kind.__module__.startswith("shepherd_gym."):
+        raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
+    if observation in _WHOLE_FLOCK:
+        name = "Strombom-plane" if _is_elsewhere_in_the_plane(model) else kind.__name__
+        return SHIPPED / f"{name}.npz"
+    if not (path := SHIPPED / f"{kind.__name__}-{observation}.npz").is_file():
+        raise UnsuitableError(
+            f"no dog comes trained for observation={observation!r} here. Set "
+            "observation='summary', or export a dog of your own and set `weights`"
+        )
+    return path
+
+
+def _is_elsewhere_in_the_plane(model: Model[Any]) -> bool:
+    """Whether a Strömbom flock's size, neighbours or detection range are not its id's own."""
+    if type(model) not in (Strombom, StrombomSplit):
+        return False
+    params, own = model.params, model.default_params
+    setting = model.num_sheep, params.neighbours, params.detection_range
+    return setting != (model.default_num_sheep, own.neighbours, own.detection_range)

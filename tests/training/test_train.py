@@ -125,6 +125,7 @@ def test_train_never_overwrites_or_bends_a_run(refusal, stored):
         (["--algo", "dqn"], "Allowed: ppo, sac, td3"),
         (["--steps", "0"], "steps must be"),
         (["--set", "num_sheep=0"], "num_sheep must be"),
+        (["--workers", "2"], "needs a --sweep"),
         (["--resume"], "is no run folder"),
     ],
 )

@@ -46,5 +46,6 @@ def imitate(
 
 def hold_actor(policy: Any, held: bool) -> None:
     """Keep the actor as it is, so that an untrained critic's advice cannot undo the imitation."""
-    for part in (policy.mlp_extractor.policy_net, policy.action_net, policy.log_std):
+    actor = policy.features_extractor, policy.mlp_extractor.policy_net, policy.action_net
+    for part in (*actor, policy.log_std):
         part.requires_grad_(not held)

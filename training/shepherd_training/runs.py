@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
+from shepherd_baselines.network import Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.files import write_text
 from shepherd_training.algorithms import load_sb3_policy
@@ -41,6 +43,30 @@ class Run:
         return (folder / _SETTINGS).is_file()
 
     @property
+    def frames(self) -> int:
+        """How many of the latest observations the policy takes."""
+        return int(self.hyperparameters.get("frames", 1))
+
+    @property
+    def sees_sets(self) -> bool:
+        """Whether the policy takes a list of sheep of any length and order."""
+        return bool(self.hyperparameters.get("sheep_set"))
+
+    @property
+    def curriculum(self) -> list[list[dict[str, Any]]]:
+        """The settings of each stage of training."""
+        return list(self.hyperparameters.get("curriculum", [[{}]]))
+
+    def layout_for(self, given: Fields) -> Fields:
+        """The layout that the policy needs of an env that gives this one."""
+        return with_rows_of(given, self.layout) if self.sees_sets else self.layout
+
+    def clear_partial_files(self) -> None:
+        """Remove what a process left that was killed while it wrote."""
+        for path in self.folder.glob(".partial-*"):
+            path.unlink()
+
+    @property
     def policy_path(self) -> Path:
         """The checkpoint that did best on the validation episodes."""
         return self.folder / "policy.zip"
@@ -63,10 +89,14 @@ class Run:
     def make_env(self, **keywords: Any) -> Any:
         """The env as the policy was trained on it, but for these keywords.
 
-        A team's policy steers one dog, so its env is the PettingZoo one.
+        It stacks frames if the policy takes several. A team's policy steers one dog, so its env
+        is the PettingZoo one.
         """
         make = parallel_env if "mates" in self.layout else gym.make
-        return make(self.task.env_id, **{**self.task.keywords, **keywords})
+        env: Any = make(self.task.env_id, **{**self.task.keywords, **keywords})
+        if self.frames == 1:
+            return env
+        return FlattenObservation(FrameStackObservation(env, self.frames, padding_type="zero"))
 
     def save(self) -> None:
         settings = {name: getattr(self, name) for name in _STORED}

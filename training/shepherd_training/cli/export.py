@@ -5,6 +5,7 @@ from pathlib import Path
 
 from shepherd_training.export import export_policy
 from shepherd_training.runs import load_run
+from shepherd_training.values import as_command
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,4 +17,4 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out.exists():
         raise FileExistsError(f"{arguments.out} exists: choose another file.")
     export_policy(load_run(arguments.run)).save(arguments.out)
-    print(f"To use it: --agent learned,weights={arguments.out}")
+    print("To use it:", as_command(["--agent", f"learned,weights={arguments.out}"]))

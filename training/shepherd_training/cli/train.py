@@ -3,12 +3,12 @@
 import argparse
 import dataclasses
 import math
-import shlex
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 
 from shepherd_gym.checks import check_int, require_extra
+from shepherd_training.agents import agent_in
 from shepherd_training.algorithms import ALGORITHMS
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.formats import check_unused
@@ -19,18 +19,19 @@ from shepherd_training.sweeps.grid import Grid, Point, points
 from shepherd_training.sweeps.training import CHOICES, plan_runs, train_runs
 from shepherd_training.sweeps.trials import Trial
 from shepherd_training.task import has_flock
-from shepherd_training.values import as_set_options, parse_assignments
+from shepherd_training.values import as_command, as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
 _TEST_EPISODES = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("env", metavar="ENV")
+    parser.add_argument("env", metavar="ENV", help=options.ENV_HELP)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the run's folder")
     parser.add_argument("--algo", type=str.lower, help=f"{', '.join(ALGORITHMS)} (default: ppo)")
     parser.add_argument("--steps", type=int, help="decisions in all (default: the env's recipe)")
-    parser.add_argument("--seed", type=int, help="(default: 0)")
+    parser.add_argument("--seed", type=int, help="of the network and its episodes (default: 0)")
+    parser.add_argument("--recipe", metavar="NAME", help="another of the env's recipes: plane")
     parser.add_argument("--resume", action="store_true", help="go on from DIR's last checkpoint")
     options.add_set(parser)
     options.add_sweep(parser, "algo, steps or seed")
@@ -43,6 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.sweep:
         _sweep(arguments)
         return
+    if arguments.workers > 1:
+        raise ValueError("One run trains on one core: --workers needs a --sweep.")
     if arguments.cluster is not None:
         training_run = _planned(arguments)
         with _open_job(arguments, {}) as job:
@@ -59,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _planned(arguments: argparse.Namespace) -> Run:
     task = options.task_from(arguments.env, arguments)
-    return plan_run(task, arguments.out, arguments.algo, arguments.steps, arguments.seed or 0)
+    return plan_run(task, arguments.out, *_choices(arguments).values())
 
 
 def _sweep(arguments: argparse.Namespace) -> None:
@@ -79,7 +82,12 @@ def _sweep(arguments: argparse.Namespace) -> None:
 
 
 def _choices(arguments: argparse.Namespace) -> Point:
-    return {"algo": arguments.algo, "steps": arguments.steps, "seed": arguments.seed or 0}
+    return {
+        "algo": arguments.algo,
+        "steps": arguments.steps,
+        "seed": arguments.seed or 0,
+        "recipe": arguments.recipe,
+    }
 
 
 def _open_job(arguments: argparse.Namespace, grid: Grid) -> AbstractContextManager[Job]:
@@ -109,22 +117,26 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
             validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
-        words = ["shepherd", "benchmark", arguments.env, "--agent", str(folder), "--agent", "paper"]
-        command = shlex.join([*words, *as_set_options(training_run.task.world)])
+        agents = ["--agent", agent_in(folder), "--agent", "paper"]
+        settings = as_set_options(training_run.task.world)
+        command = as_command(["shepherd", "benchmark", arguments.env, *agents, *settings])
         print(f"The run is in {folder}. To benchmark it:\n  {command}")
 
 
 def train_with_progress(training_run: Run) -> None:
     require_extra("train", *_NEEDED)
     training_run.save()
+    command = ["shepherd", "train", training_run.task.env_id, "--out", str(training_run.folder)]
+    advice = f"To go on: {as_command(command)} --resume"
     try:
         from shepherd_training.training import train
 
         with output.progress_bar("Training", training_run.steps) as advance:
             train(training_run, advance, _tell_checkpoint)
     except KeyboardInterrupt:
-        command = ["shepherd", "train", training_run.task.env_id, "--out", str(training_run.folder)]
-        raise KeyboardInterrupt(f"To go on: {shlex.join(command)} --resume") from None
+        raise KeyboardInterrupt(advice) from None
+    except OSError as error:
+        raise OSError(f"{error}. {advice}") from error
 
 
 def _tell_checkpoint(row: dict[str, float]) -> None:
@@ -140,15 +152,18 @@ def _tell_checkpoint(row: dict[str, float]) -> None:
 def _resumed(arguments: argparse.Namespace) -> Run:
     """The stored run. Only its number of steps may grow."""
     stored = load_run(arguments.out)
-    task = stored.task.with_settings(parse_assignments(arguments.set))
-    for name, kept, asked in (
-        ("env", stored.task.env_id, arguments.env),
-        ("settings", stored.task.keywords, task.keywords),
-        ("algorithm", stored.algorithm, arguments.algo),
-        ("seed", stored.seed, arguments.seed),
-    ):
+
+    def require_same(name: str, kept: object, asked: object) -> None:
         if asked not in (None, kept):
             raise ValueError(f"The run in {stored.folder} has the {name} {kept}, not {asked}.")
+
+    # The id comes first, since reading the settings imports any module that it names.
+    require_same("env", stored.task.env_id, arguments.env)
+    task = stored.task.with_settings(parse_assignments(arguments.set))
+    require_same("settings", stored.task.keywords, task.keywords)
+    require_same("algorithm", stored.algorithm, arguments.algo)
+    require_same("seed", stored.seed, arguments.seed)
+    require_same("recipe", stored.hyperparameters.get("recipe", "default"), arguments.recipe)
     if arguments.steps is None:
         return stored
     steps = check_int(
