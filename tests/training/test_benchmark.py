@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
+from shepherd_gym.models.strombom import StrombomParams
 from shepherd_training import intervals
 from shepherd_training.evaluation import evaluate
 from shepherd_training.formats import read_document
@@ -61,6 +62,13 @@ def test_ticking_through_a_held_decision_gives_the_same_episode():
     states = list(by_tick.states())
     assert [state.tick for state in states] == list(range(53))
     np.testing.assert_array_equal(states[-1].dogs, by_step.simulation.state(0).dogs)
+
+
+def test_a_setting_changes_parameters_however_they_were_given():
+    for params, noise in ((None, 0.3), ({"noise": 0.1}, 0.1), (StrombomParams(noise=0.1), 0.1)):
+        task = Task(STROMBOM, {"params": params}).with_settings({"inertia": 0.2})
+        used = task.simulation().model.params
+        assert (used.inertia, used.noise) == (0.2, noise)
 
 
 def test_seeds_for_training_choosing_and_testing_never_meet():
@@ -142,6 +150,9 @@ def test_the_table_shows_the_papers_shepherds_by_default(shepherd):
         ([STROMBOM, "--agent", "runs/none"], "no run folder or SB3 zip at runs/none"),
         ([STROMBOM, "--agent", __file__], "no Stable-Baselines3 zip"),
         ([STROMBOM, "--agent", "nowhere:dog"], "No module named 'nowhere'"),
+        ([STROMBOM, "--agent", "my/dogs.py:act"], "Name a module, not the file"),
+        ([STROMBOM, "--agent", "learned,weights=none.npz"], "error: none.npz: No such file"),
+        ([STROMBOM, "--set", "params=3", "--set", "inertia=1"], "params must be a dict"),
         ([STROMBOM, "--agent", "math:pi"], "must have a predict method"),
         ([STROMBOM, "--set", "neighbors=3"], "Did you mean 'neighbours'?"),
         ([STROMBOM, "--set", "num_sheep"], "must read NAME=VALUE"),

@@ -53,6 +53,10 @@ def parse_agent(agent: Any) -> Any:
         path = Path(agent)
         if agent and path.expanduser().exists():
             return _saved_agent(path)
+        if re.search(r"\.py:\w+$", agent):
+            raise ValueError(
+                f"Name a module, not the file in {agent}: my.dogs:act stands for act in my/dogs.py."
+            )
         if _MODULE_AND_NAME.fullmatch(agent):
             return ImportedAgent(agent)
         if re.search(r"[/\\]|\.(zip|npz)$", name):

@@ -60,9 +60,14 @@ class Task:
             if check_name("setting", name, self.setting_names()) not in _keyword_names():
                 name, value = "params", {name: value}
             if name == "params" and isinstance(value, Mapping):
-                value = {**keywords.get("params", {}), **value}
+                value = self._merged_params(keywords.get("params"), value)
             keywords[name] = value
         return dataclasses.replace(self, keywords=keywords)
+
+    def _merged_params(self, params: Any, changes: Mapping[str, Any]) -> Any:
+        if params is None or isinstance(params, Mapping):
+            return {**(params or {}), **changes}
+        return load_model(self.model).default_params.updated(params).updated(changes)
 
     def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
         settings = Settings.from_keywords(self.model, self.keywords)

@@ -42,12 +42,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("SHEPHERD_TRACEBACK"):
             raise
-        message = str(error)
-        if not isinstance(error, ValueError | OSError | ImportError):
-            message = f"{type(error).__name__}: {error} (SHEPHERD_TRACEBACK=1 shows where)"
-        print("shepherd: error:", *message.split(), file=sys.stderr)
+        print("shepherd: error:", *_explained(error).split(), file=sys.stderr)
         return _BAD_INPUT
     return 0
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and not error.filename2:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, ValueError | OSError | ImportError):
+        return str(error)
+    return f"{type(error).__name__}: {error} (SHEPHERD_TRACEBACK=1 shows where)"
 
 
 def _run(words: Sequence[str]) -> None:

@@ -96,7 +96,7 @@ def report(results: Sequence[Result], as_json: bool, folder: Path | None) -> Non
 def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
     swept = list(rows[0].get("sweep", ()))
     for (env_id, episodes), group in itertools.groupby(rows, lambda r: (r["env"], r["episodes"])):
-        print(f"\n{env_id}, {episodes:,} episodes, with 95 % intervals")
+        print(f"\n{env_id}, {episodes:,} episode{'s' * (episodes > 1)}, with 95 % intervals")
         cells = (
             [
                 *(format_value(row["sweep"][name]) for name in swept),

@@ -26,12 +26,13 @@ def run(arguments: argparse.Namespace) -> None:
     style = Style(size=640).updated(
         size=arguments.size, theme=arguments.theme, camera=arguments.camera
     )
+    game = Game(task, arguments.agent, arguments.seed, style)
     if not has_display():
         raise OSError(
             "There is no display to open a window on. To save a film instead, run: "
             f"shepherd record {arguments.env} --out film.gif"
         )
-    play(Game(task, arguments.agent, arguments.seed, style), _print_result)
+    play(game, _print_result)
 
 
 def _print_result(game: "Game") -> None:

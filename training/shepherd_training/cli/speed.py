@@ -23,10 +23,11 @@ def run(arguments: argparse.Namespace) -> None:
     seconds = check_float("--seconds", arguments.seconds, 0.01, 3600)
     cases = all_cases()
     wanted = [text.lower() for text in arguments.only or [""]]
+    for text in wanted:
+        if not any(text in case.name.lower() for case in cases):
+            names = "; ".join(case.name for case in cases)
+            raise ValueError(f"No case has {text!r} in its name. The cases: {names}.")
     chosen = [case for case in cases if any(text in case.name.lower() for text in wanted)]
-    if not chosen:
-        names = "; ".join(case.name for case in cases)
-        raise ValueError(f"No case has {arguments.only[0]!r} in its name. The cases: {names}.")
 
     rows = []
     with output.progress_bar("Cases", len(chosen)) as advance:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
+from shepherd_gym.analysis.names import as_text, shortened
 from shepherd_gym.files import atomic_write
 from shepherd_training.benchmark import METRICS
 from shepherd_training.sweeps.grid import describe
@@ -87,7 +88,7 @@ class _Axis:
         places = list(self._places.values())
         if not self._numeric:
             labels = [textwrap.fill(text[:_LONGEST_LABEL], 14) for text in self._places]
-            axes.set_xticks(places, labels)
+            axes.set_xticks(places, labels, **as_text(*labels))
             axes.set_xlim(-0.5, len(places) - 0.5)
         elif 0 < _LOG_SCALE_RATIO * min(places) <= max(places):
             axes.set_xscale("log")
@@ -116,14 +117,15 @@ def _draw_line(axes: Axes, axis: _Axis, rows: Sequence[Row], metric: str, style:
 
 
 def _add_legend(axes: Axes, labels: Sequence[str], styles: Sequence[Row]) -> None:
-    shown = labels[:_LONGEST_LEGEND]
+    shown = [shortened(label, _LONGEST_LABEL) for label in labels[:_LONGEST_LEGEND]]
+    size = "small" if len(shown) <= _COLOURS else "x-small"
     axes.legend(
         [Line2D([], [], markersize=4, **style) for style in styles[: len(shown)]],
-        [text if len(text) <= _LONGEST_LABEL else f"…{text[-_LONGEST_LABEL:]}" for text in shown],
+        shown,
         title=f"the first {len(shown)} of {len(labels)}" if len(shown) < len(labels) else None,
         loc="center left",
         bbox_to_anchor=(1.02, 0.5),
-        fontsize="small" if len(shown) <= _COLOURS else "x-small",
+        prop={"family": as_text(*shown)["fontfamily"], "size": size},
         labelspacing=0.3,
         frameon=False,
     )
