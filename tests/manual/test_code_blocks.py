@@ -1,36 +1,37 @@
 """Every code block of the README and the quick start runs, in order, in an empty folder.
 
-Each Python block and each command is a new process. Two things differ from what a reader does:
+Each Python block is a new process. Three things differ from what a reader does:
 
+- `shepherd` runs in this process, since importing torch for each command would double the time.
 - Work is cut short: a command that takes a flag of `CAPS` gets that value, and so does `learn`.
 - What installs the package or runs this suite is not repeated. It must be what CI has just done.
 
 A language or a command that is not known here fails.
 """
 
+import functools
+import os
 import re
-import shutil
 import subprocess
 import sys
-import sysconfig
 import tomllib
 
 import pytest
 
 from docs.tables import command_parser
+from shepherd_training.cli import main
 from tests.manual.pages import MANUAL, README, ROOT, code_blocks, shell_commands
 
 CAPS = {"steps": 1024, "episodes": 4, "seconds": 1}
-MAKEFILE = (ROOT / "Makefile").read_text(encoding="utf-8")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
+@functools.cache
 def recipe(target):
-    """The commands of a make target, as they would be typed in an active venv."""
-    values = dict(re.findall(r"^(\w+) [:?]= (.*)", MAKEFILE, re.MULTILINE)) | {"PYTHON": "python"}
-    [lines] = re.findall(rf"^{re.escape(target)}:.*\n((?:\t.*\n)+)", MAKEFILE, re.MULTILINE)
-    lines = lines.replace("$(BIN)/", "").replace(" --quiet", "")
-    return list(shell_commands(re.sub(r"\$\((\w+)\)", lambda name: values[name[1]], lines)))
+    """What `make TARGET` runs in a new clone, as it would be typed in an active venv."""
+    dry_run = ["make", "--dry-run", "--always-make", "PYTHON=python", target]
+    lines = subprocess.check_output(dry_run, cwd=ROOT, env={"PATH": os.environ["PATH"]}, text=True)
+    return list(shell_commands(re.sub(r"\.venv/bin/| --quiet| --no-compile", "", lines)))
 
 
 def extras_in(requirement):
@@ -42,7 +43,7 @@ def extras_in(requirement):
 
 
 def ci_has_done(command):
-    setup = recipe(".venv/installed")
+    setup = recipe("setup")
     match command:
         case ["make", "test"]:
             return command in shell_commands((ROOT / ".ci" / "run").read_text(encoding="utf-8"))
@@ -58,46 +59,46 @@ def shortened(name, arguments):
     return [name, *arguments, *(f"--{flag}={cap}" for flag, cap in CAPS.items() if flag in flags)]
 
 
-def run(folder, *command):
-    result = subprocess.run(command, cwd=folder, capture_output=True, check=False)
-    assert result.returncode == 0, f"{command}\n{result.stderr.decode(errors='replace')}"
-
-
-def run_command(folder, command):
+def run_command(command):
     match command:
         case _ if ci_has_done(command):
             pass
         case ["make", target]:
             for each in recipe(target):
-                run_command(folder, each)
+                run_command(each)
         case ["shepherd", name, *arguments]:
-            program = shutil.which("shepherd", path=sysconfig.get_path("scripts"))
-            run(folder, program, *shortened(name, arguments))
+            assert main(shortened(name, arguments)) == 0, command
         case _:
             pytest.fail(f"CI does not run {command}")
 
 
-def run_page(folder, page):
+def run_page(page):
     for language, text in code_blocks(page):
         if language == "python":
             code = re.sub(r"(?<=\.learn\()[\d_]+", str(CAPS["steps"]), text)
-            run(folder, sys.executable, "-c", code)
+            assert subprocess.call([sys.executable, "-c", code]) == 0, text
         elif language == "sh":
             for command in shell_commands(text):
-                run_command(folder, command)
+                run_command(command)
         else:
             pytest.fail(f"CI does not run a block of {language!r}")
 
 
-def test_the_readme(tmp_path):
-    run_page(tmp_path, README)
-    assert (tmp_path / "runs" / "demo" / "demo.gif").is_file()
-    assert (tmp_path / "dog.zip").is_file()
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
-def test_the_quick_start(tmp_path):
-    run_page(tmp_path, MANUAL / "quick-start.md")
-    assert {"runs", "both.gif", "tracks.csv", "mine.zip"} <= {f.name for f in tmp_path.iterdir()}
+def test_the_readme(folder):
+    run_page(README)
+    assert (folder / "runs" / "demo" / "demo.gif").is_file()
+    assert (folder / "dog.zip").is_file()
+
+
+def test_the_quick_start(folder):
+    run_page(MANUAL / "quick-start.md")
+    assert {"runs", "both.gif", "tracks.csv", "mine.zip"} <= {f.name for f in folder.iterdir()}
 
 
 @pytest.mark.parametrize(
@@ -111,10 +112,11 @@ def test_the_quick_start(tmp_path):
         '```sh\npip install ".[everything]"\n```',
         "```sh\nsource venv/bin/activate\n```",
         "```sh\nshepherd list | head\n```",
+        "```sh\nshepherd benchmark Shepherd-Goats-v0\n```",
     ],
 )
-def test_a_block_that_is_wrong_or_unknown_fails(tmp_path, block):
-    page = tmp_path / "page.md"
+def test_a_block_that_is_wrong_or_unknown_fails(folder, block):
+    page = folder / "page.md"
     page.write_text(block)
     with pytest.raises((AssertionError, KeyError, SystemExit, pytest.fail.Exception)):
-        run_page(tmp_path, page)
+        run_page(page)
