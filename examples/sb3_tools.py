@@ -64,6 +64,6 @@ def best_dog(observation):
 
 if __name__ == "__main__":  # workers import this file, and must not train too
     parser = argparse.ArgumentParser(description="Train with SB3's own tools.")
-    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--steps", type=int, default=50_000)
     torch.set_num_threads(1)  # more only slow so small a network down
     train(parser.parse_args().steps)

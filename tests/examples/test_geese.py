@@ -15,13 +15,13 @@ EXAMPLE = ROOT / "examples" / "geese"
 GROUP = "shepherd_gym.plugins"
 
 FACES = """
-import gymnasium as gym, numpy as np, pettingzoo, shepherd_gym
+import gymnasium as gym, numpy as np, shepherd_gym
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 from shepherd_baselines import make_agent
 
 check_env(gym.make("geese:Geese-v0").unwrapped, skip_render_check=True)
-parallel_api_test(pettingzoo.make("parallel", "Geese-v0", num_dogs=3), num_cycles=20)
+parallel_api_test(shepherd_gym.parallel_env("Geese-v0", num_dogs=3), num_cycles=20)
 
 envs = gym.make_vec("Geese-v0", 4, obstacles="orchard", params={"speed": 0.4})
 envs.reset(seed=0)
@@ -45,7 +45,7 @@ assert np.isclose(reward, -3 * np.sqrt(state.sheep.var(axis=0).sum()))
 @pytest.fixture
 def python(tmp_path):
     """Runs Python in an empty folder, with the example and these entry points installed."""
-    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
     def run(*arguments, entry_points=project["entry-points"][GROUP]):
         record = tmp_path / "site" / "geese-0.1.0.dist-info"
@@ -90,9 +90,9 @@ def test_a_broken_plugin_warns_and_the_others_load_once(python, tmp_path):
 
 
 def test_the_guide_shows_the_example_as_it_is_and_it_uses_only_public_modules():
-    guide = (ROOT / "docs" / "extending.md").read_text()
+    guide = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
     for path in (EXAMPLE / "geese").glob("*.py"):
-        source = path.read_text()
+        source = path.read_text(encoding="utf-8")
         assert source in guide, path.name
         assert len(source.splitlines()) < 85
         assert set(re.findall(r"from (shepherd_\w+\.\S+)", source)) <= {"shepherd_gym.extend"}
