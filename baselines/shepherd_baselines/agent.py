@@ -38,9 +38,6 @@ class Agent:
         return actions.reshape((env.num_envs, -1) if hasattr(env, "num_envs") else -1), None
 
 
-ScriptedAgent = Agent
-
-
 def make_agent(name: str, env: Any, **params: Any) -> Agent:
     """The dog of this name for a single, vector, PettingZoo or SB3 env in this process.
 
