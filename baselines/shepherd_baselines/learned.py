@@ -13,7 +13,7 @@ from shepherd_gym.frames import turn_into_world
 from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.strombom import Strombom, StrombomSplit
-from shepherd_gym.observations.sensor import describe_difference
+from shepherd_gym.observations.layout import describe_difference
 from shepherd_gym.parameters import Parameters, parameter
 from shepherd_gym.settings import Settings
 from shepherd_gym.simulation import make_sensor

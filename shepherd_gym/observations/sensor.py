@@ -12,7 +12,7 @@ from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.base import Flock, Herd, Shapes
 from shepherd_gym.observations import surroundings
 from shepherd_gym.observations.base import Observation, Viewpoint
-from shepherd_gym.observations.layout import Layout, describe_difference  # noqa: F401
+from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.parameters import pack

@@ -15,11 +15,11 @@ from shepherd_training import load_run
 from shepherd_training.cli import main
 from tests.helpers import STROMBOM
 
-SHORT = ["--steps", "16384", "--set", "num_sheep=3", "--set", "max_ticks=20"]
+SHORT = ["--steps", "8192", "--set", "num_sheep=3", "--set", "max_ticks=20"]
 FILES = {"run.json", "policy.zip", "checkpoint.zip", "progress.csv", "learning_curve.png"}
 
 
-def assert_finished(folder, steps=16384):
+def assert_finished(folder, steps=8192):
     run = load_run(folder)
     assert {path.name for path in folder.iterdir()} == FILES | {"tensorboard"}
     done = [row["steps"] for row in run.read_progress()]
@@ -59,14 +59,14 @@ def test_a_full_disk_is_one_line_and_loses_nothing(shepherd, capsys, tmp_path, m
     last_line = capsys.readouterr().err.splitlines()[-1]
     assert os.strerror(errno.ENOSPC) in last_line
     assert "--resume" in last_line
-    assert load_run(tmp_path).load_policy().num_timesteps == 8192
+    assert load_run(tmp_path).load_policy().num_timesteps == 4096
 
     shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
     assert_finished(tmp_path)
 
 
 def test_a_killed_process_leaves_a_run_that_resumes(shepherd, tmp_path):
-    words = ["train", STROMBOM, "--out", tmp_path, *SHORT, "--steps", "32768"]
+    words = ["train", STROMBOM, "--out", tmp_path, *SHORT, "--steps", "16384"]
     with subprocess.Popen([sys.executable, "-m", "shepherd_training", *words]) as process:
         while not (tmp_path / "progress.csv").exists():
             if process.poll() is not None:
@@ -74,4 +74,4 @@ def test_a_killed_process_leaves_a_run_that_resumes(shepherd, tmp_path):
             time.sleep(0.01)
         process.kill()
     shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
-    assert_finished(tmp_path, 32768)
+    assert_finished(tmp_path, 16384)
