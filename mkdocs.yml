@@ -9,7 +9,7 @@ theme:
   name: material
   font: false  # the site fetches nothing from other hosts
   palette:
-    primary: green
+    primary: custom  # in site.css
     accent: deep orange
   features:
     - content.code.copy

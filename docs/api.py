@@ -23,6 +23,7 @@ PROMISED_MEMBERS = {
     "Run": "folder task algorithm steps seed make_env load_policy",
     "Scales": "goal_x goal_y goal_radius field reach spacing flock_radius standoff body_radius "
     "dog_step",
+    "SheepSetExtractor": "forward",
     "Shepherd": "default_params memory_size params memory check_model prepare decide",
     "Task": "env_id keywords",
     "Viewpoint": "model views",

@@ -8,13 +8,11 @@ from markdown_it import MarkdownIt
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
 MANUAL = ROOT / "docs"
+PARSER = MarkdownIt("commonmark").enable("table")
 
 
 def tokens(page):
-    """Every element of a page in order, those within paragraphs and tables too."""
-    for token in MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8")):
-        yield token
-        yield from token.children or []
+    return PARSER.parse(page.read_text(encoding="utf-8"))
 
 
 def code_blocks(page):

@@ -10,18 +10,20 @@ import pytest
 
 from docs import tables
 from shepherd_training import cli
-from tests.manual.pages import MANUAL, README, code_blocks, shell_commands, tokens
+from tests.manual.pages import MANUAL, PARSER, README, code_blocks, shell_commands, tokens
 
 every_page = pytest.mark.parametrize("page", [README, *tables.PAGES], ids=lambda page: page.name)
 
 
-def addresses(page, kind, attribute):
-    return [urlsplit(token.attrs[attribute]) for token in tokens(page) if token.type == kind]
+def addresses(page, attribute):
+    """What the page's links point to for "href", and what it embeds for "src"."""
+    html = PARSER.render(page.read_text(encoding="utf-8"))
+    return [urlsplit(address) for address in re.findall(rf' {attribute}="([^"]*)"', html)]
 
 
 def local_links(page):
     """The file and anchor of each link and picture that names no host."""
-    for link in addresses(page, "link_open", "href") + addresses(page, "image", "src"):
+    for link in addresses(page, "href") + addresses(page, "src"):
         if not link.scheme:
             file = page.parent / unquote(link.path) if link.path else page
             yield file.resolve(), unquote(link.fragment)
@@ -47,7 +49,7 @@ def test_links_lead_to_files_and_headings(page):
 
 @every_page
 def test_no_picture_comes_from_another_host(page):
-    assert [picture for picture in addresses(page, "image", "src") if picture.netloc] == []
+    assert [picture for picture in addresses(page, "src") if picture.netloc] == []
 
 
 @pytest.mark.parametrize("contents", [README, MANUAL / "index.md"], ids=lambda page: page.name)
