@@ -69,7 +69,7 @@ def test_a_start_leads_to_a_peak_that_cannot_be_felt_from_the_papers_constants(s
     def score(constants, seed):
         return max(2 - abs(constants.get("collect_offset", 1) - 40) / 10, 0)
 
-    found, played = search(score, generations=10, collect_offset=35)
+    found, played = search(score, generations=20, collect_offset=35)
     assert np.median([each["collect_offset"] for each, _ in played[:12]]) == pytest.approx(35, 0.3)
     assert found.constants["collect_offset"] == pytest.approx(40, rel=0.05)
     assert found.paper_return == 0

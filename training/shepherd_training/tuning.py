@@ -29,7 +29,7 @@ _FACTOR = 100
 _OVERSHOOT = 0.5
 """An axis goes on so far past its ends, so that a limit such as full speed is often drawn."""
 _DIGITS = 3
-_WIDE, _NARROW = 1.0, 0.3
+_WIDE, _NARROW = 1.0, 0.15
 """The first generation's deviation, in steps: about the paper's constants, or a given start."""
 
 _TEAM_CONSTANTS = {*StrombomTeamParams.names()} - {*CollectAndDriveParams.names()}

@@ -6,11 +6,11 @@ import itertools
 
 from shepherd_training.cli import options, output
 from shepherd_training.tuning import POPULATION, Search
-from shepherd_training.values import parse_assignments
+from shepherd_training.values import parse_assignments, split_at_commas
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("env", metavar="ENV", help="an id, as `shepherd list` shows them")
+    parser.add_argument("env", metavar="ENV", help=options.ENV_HELP)
     parser.add_argument(
         "--generations", type=int, default=30, help=f"of {POPULATION} candidates (default: 30)"
     )
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     task = options.task_from(arguments.env, arguments)
     budget = {name: getattr(arguments, name) for name in ("generations", "episodes", "seed")}
-    start = parse_assignments(arguments.start.split(",") if arguments.start else [])
+    start = parse_assignments(split_at_commas(arguments.start) if arguments.start else [])
     generations = itertools.count(1)
 
     def report(best: float) -> None:
