@@ -7,6 +7,7 @@ import pytest
 
 from shepherd_baselines import make_agent
 from shepherd_baselines.learned import SHIPPED
+from shepherd_baselines.registry import make_shepherd
 from shepherd_gym import env_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation import evaluate
@@ -25,16 +26,55 @@ def test_each_shipped_dog_does_its_job(env_id):
         assert learned.returns.mean() > evaluate(Task(env_id), "idle", seeds).returns.mean()
 
 
+def dog_for(env_id=STROMBOM, **keywords):
+    return make_shepherd("learned", Task(env_id, keywords).simulation())
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"observation": "knn"},
+        {"observation": "vision"},
+        {"num_sheep": 2, "params": {"detection_range": 45}},
+        {"num_sheep": 5, "params": {"detection_range": 45, "neighbours": 1}},
+        {"num_sheep": 140, "params": {"detection_range": 45, "neighbours": 4}},
+    ],
+)
+def test_the_dogs_for_partial_sight_and_other_flocks_do_theirs(keywords):
+    assert evaluate(Task(STROMBOM, keywords), "learned", benchmark_seeds(1, 4)).success.all()
+
+
+def test_the_setting_chooses_the_dog():
+    split = "Shepherd-StrombomSplit-v0"
+    assert "--recipe" not in dog_for().network.command
+    assert split in dog_for(split).network.command
+    assert "--recipe plane" in dog_for(num_sheep=49).network.command
+    assert "--recipe plane" in dog_for(split, params={"neighbours": 3}).network.command
+    assert dog_for(observation="knn").network.senses["observation"] == "knn"
+    with pytest.raises(ValueError, match="observation='vision' here. Set observation='summary'"):
+        dog_for(split, observation="vision")
+
+
+def test_a_dog_with_partial_sight_knows_no_more_than_the_env_shows():
+    def first_action(k, furthest):
+        env = gym.make(STROMBOM, num_sheep=3, observation="knn", k=k)
+        env.reset(seed=0, options={"sheep": [[90, 80], [80, 90], furthest], "dogs": [[99, 99]]})
+        return make_agent("learned", env).predict()[0].tolist()
+
+    assert first_action(2, [60, 90]) == first_action(2, [120, 60])
+    assert first_action(3, [60, 90]) != first_action(3, [120, 60])
+
+
 def test_the_shipped_weights_are_small():
     assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 5e6
 
 
-def test_it_plays_alike_whatever_the_env_observes_and_however_often_it_asks():
+def test_it_plays_alike_whatever_the_envs_frame_and_however_often_it_asks():
     jadhav = "Shepherd-Jadhav-v0"
     match = Match(Task(jadhav, {"max_ticks": 12}), "learned")
     match.start([3])
     *_, expected = match.states()
-    for keywords in ({}, {"observation": "vision", "frame": "goal", "action_repeat": 1}):
+    for keywords in ({}, {"observation": "global", "frame": "goal", "action_repeat": 1}):
         env = gym.make(jadhav, max_ticks=12, **keywords)
         agent = make_agent("learned", env)
         for _ in range(2):
@@ -44,8 +84,9 @@ def test_it_plays_alike_whatever_the_env_observes_and_however_often_it_asks():
             np.testing.assert_allclose(env.unwrapped.state.dogs, expected.dogs, atol=1e-3)
 
 
-def test_stored_weights_still_herd():
-    assert evaluate(Task(STROMBOM), "learned", range(4), {"weights": str(SAMPLE)}).success.all()
+@pytest.mark.parametrize("path", [SAMPLE, SAMPLES / "weights-v1-sets.npz"])
+def test_stored_weights_still_herd(path):
+    assert evaluate(Task(STROMBOM), "learned", range(4), {"weights": str(path)}).success.all()
 
 
 @pytest.mark.parametrize(
@@ -76,6 +117,10 @@ def rewritten(path, **changes):
         (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "two finite numbers"),
         (lambda path: rewritten(path, weight_1=np.ones((3, 3))), "is damaged"),
         (lambda path: rewritten(path, bias_0=np.array([{}])), "Object arrays cannot be loaded"),
+        (lambda path: rewritten(path, about={"frames": 2}), "is damaged"),
+        (lambda path: rewritten(path, about={"action_repeat": 0}), "action_repeat must be"),
+        (lambda path: rewritten(path, about={"layout": {"a": [10**12]}}), "no network takes"),
+        (lambda path: rewritten(path, about={"format": "other"}), "its format is other"),
         (lambda path: rewritten(path, about={"version": 2}), "version 2, .* upgrade it"),
     ],
 )

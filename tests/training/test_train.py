@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from shepherd_training import load_run
+from shepherd_training import Task, load_run
 from shepherd_training.cli import main
+from shepherd_training.evaluation import evaluate
 from shepherd_training.vec_env import ShepherdVecEnv
 from tests.helpers import SAMPLES, STROMBOM
 
@@ -39,7 +40,7 @@ def test_off_policy_runs_resume_with_their_replay_buffer(shepherd, tmp_path, alg
 
 
 def test_ctrl_c_leaves_a_run_that_resumes(shepherd, tmp_path, monkeypatch, capsys):
-    real_step, steps = ShepherdVecEnv.step_wait, iter(range(70))
+    real_step, steps = ShepherdVecEnv.step_wait, iter(range(38))
 
     def step_until_interrupted(env):
         if next(steps, None) is None:
@@ -48,11 +49,11 @@ def test_ctrl_c_leaves_a_run_that_resumes(shepherd, tmp_path, monkeypatch, capsy
 
     with monkeypatch.context() as patch:
         patch.setattr(ShepherdVecEnv, "step_wait", step_until_interrupted)
-        assert main(["train", STROMBOM, "--out", str(tmp_path), "--steps", "16000", *SHORT]) == 130
+        assert main(["train", STROMBOM, "--out", str(tmp_path), "--steps", "8000", *SHORT]) == 130
     assert "--resume" in capsys.readouterr().err
 
     shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
-    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [8192, 70 * 128 + 8192]
+    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [4096, 38 * 128 + 4096]
 
 
 def test_a_run_stopped_after_its_last_step_is_finished_by_resuming(shepherd, tmp_path, monkeypatch):
@@ -65,7 +66,7 @@ def test_a_run_stopped_after_its_last_step_is_finished_by_resuming(shepherd, tmp
     for _ in range(2):
         advice = shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
     assert advice.endswith(f"--agent paper {' '.join(SHORT)}\n")
-    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [8192]
+    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [4096]
     assert {"policy.zip", "learning_curve.png"} <= {path.name for path in tmp_path.iterdir()}
 
 
@@ -107,6 +108,10 @@ def test_a_stored_run_still_herds(shepherd, stored):
         )
     )
     assert rows[0]["completion_step"] == rows[1]["completion_step"] < 450
+
+
+def test_a_stored_run_on_stacked_sets_of_sheep_still_herds():
+    assert evaluate(Task(STROMBOM), SAMPLES / "run-v1-sets", range(4)).success.all()
 
 
 def test_train_never_overwrites_or_bends_a_run(refusal, stored):
