@@ -100,7 +100,7 @@ class Search:
         require_extra("train", "cmaes")
         self._task, self._seed = task, seed
         self._generations = check_int("generations", generations, 1, MAX_GENERATIONS)
-        self._episodes = check_int("episodes", episodes, 1, MAX_EPISODES)
+        check_int("episodes", episodes, 1, MAX_EPISODES)
         searched = generations * episodes
         seeds = training_seeds(seed, searched + math.ceil(searched / 2))
         self._search_seeds, self._final_seeds = seeds[:searched], seeds[searched:]
