@@ -51,7 +51,8 @@ def require(holds: bool, complaint: str) -> None:
 
 def source_url(kind: str, folder: Path) -> str:
     if kind == "git":
-        return f"git+{ROOT.as_uri()}"
+        # Older pips refuse a named requirement whose URL has no host.
+        return ROOT.as_uri().replace("file://", "git+file://localhost", 1)
     build = [sys.executable, "-m", "hatchling", "build", "-t", kind, "-d", str(folder)]
     subprocess.run(build, cwd=ROOT, check=True)
     [archive] = folder.iterdir()

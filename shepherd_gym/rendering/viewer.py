@@ -35,7 +35,7 @@ class Viewer:
         # Other envs quit pygame when they close, which takes every window with it.
         if self._window is None or not pygame.display.get_init():
             self._window = Window(f"shepherd-gym: {self._title}", picture.size)
-        self._window.surface.blit(picture)
+        self._window.surface.blit(picture, (0, 0))
         self._window.flip(fps)
 
     def close(self) -> None:

@@ -62,7 +62,8 @@ def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]
     """Gives a function that moves the bar on by so much."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     console = Console(stderr=True)
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    with bar:
+    bar = Progress(*columns, console=console, transient=True)
+    # Even when disabled, a bar of an older rich leaves an empty line in a log.
+    with bar if console.is_terminal else contextlib.nullcontext():
         job = bar.add_task(description, total=total)
         yield lambda amount: bar.advance(job, amount)

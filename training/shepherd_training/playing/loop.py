@@ -47,5 +47,5 @@ def draw(surface: pygame.Surface, game: Game) -> None:
     fitting = round(min(surface.width / (1 + SIDEBAR_SHARE), surface.height / aspect))
     panel.style = panel.style.updated(size=min(max(fitting, min(SIZES)), max(SIZES)))
     surface.fill(THEMES[panel.style.theme].banner)
-    surface.blit(panel.draw())
+    surface.blit(panel.draw(), (0, 0))
     Sidebar(surface, game).draw()
