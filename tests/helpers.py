@@ -5,6 +5,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pytest
 
 from shepherd_gym import env_ids
 from shepherd_gym.batch import EPISODE
@@ -22,6 +23,11 @@ SAMPLES = Path(__file__).parent / "samples"
 def flock_ids():
     """The ids with single sheep."""
     return [each for each in env_ids() if issubclass(load_model(model_of(each)), Flock)]
+
+
+reads_the_sample_runs = pytest.mark.skipif(
+    np.__version__.startswith("1."), reason="They were saved under NumPy 2."
+)
 
 
 def started(env_id=STROMBOM, seed=0, options=None, **keywords):

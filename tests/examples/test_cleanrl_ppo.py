@@ -15,14 +15,18 @@ ACTIONS = np.random.default_rng(0).uniform(-2, 2, (25, 2, 2)).astype(np.float32)
 
 def play(envs):
     """All that two episodes and a bit give back, but for the time they took."""
+    envs = wrappers.DictInfoToList(envs)
     results = [envs.reset(seed=0), *(envs.step(action) for action in ACTIONS.copy())]
     envs.close()
-    for *_, info in results:
-        if "episode" in info:
-            del info["episode"]["t"]
+    for *_, infos in results:
+        for info in infos:
+            info.get("episode", {}).pop("t", None)
     return results
 
 
+@pytest.mark.skipif(
+    gym.__version__ == "1.1.0", reason="Its DictInfoToList fails on its own episode statistics."
+)
 @pytest.mark.parametrize("context", ["fork", "spawn"])
 def test_wrapped_workers_give_what_the_wrapped_native_batch_does(context):
     if context not in multiprocessing.get_all_start_methods():
@@ -41,7 +45,6 @@ def test_wrapped_workers_give_what_the_wrapped_native_batch_does(context):
         lambda envs: wrappers.DtypeObservation(envs, np.float64),
         lambda envs: wrappers.TransformReward(envs, np.sign),
         wrappers.FlattenObservation,
-        wrappers.DictInfoToList,
     ],
 )
 def test_other_wrappers_treat_the_native_batch_as_gymnasium_s_own(wrap):

@@ -20,7 +20,7 @@ from shepherd_training.leaderboard.origins import Origin
 from shepherd_training.leaderboard.planning import plan_agents
 from shepherd_training.seeds import benchmark_seeds
 from shepherd_training.task import Task
-from tests.helpers import SAMPLES, STROMBOM
+from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
 
 ROOT = Path(__file__).parents[2]
 
@@ -233,6 +233,7 @@ def test_the_spread_counts_each_training_seed_once(board, tmp_path):
     ) in out
 
 
+@reads_the_sample_runs
 def test_run_folders_are_measured_by_their_seeds(board, refusal, tmp_path, tmp_path_factory):
     runs = tmp_path_factory.mktemp("runs")
     run = shutil.copytree(SAMPLES / "run-v1", runs / "Strombom" / "runs" / "1-seed=7")

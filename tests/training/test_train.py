@@ -9,7 +9,7 @@ from shepherd_training import Task, load_run
 from shepherd_training.cli import main
 from shepherd_training.evaluation import evaluate
 from shepherd_training.vec_env import ShepherdVecEnv
-from tests.helpers import SAMPLES, STROMBOM
+from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
 
 SHORT = ["--set", "num_sheep=3", "--set", "max_ticks=50"]
 
@@ -92,6 +92,7 @@ def stored(tmp_path):
     return shutil.copytree(SAMPLES / "run-v1", tmp_path / "run")
 
 
+@reads_the_sample_runs
 def test_a_stored_run_still_herds(shepherd, stored):
     run = load_run(stored)
     env, policy = run.make_env(), run.load_policy()
@@ -110,8 +111,18 @@ def test_a_stored_run_still_herds(shepherd, stored):
     assert rows[0]["completion_step"] == rows[1]["completion_step"] < 450
 
 
+@reads_the_sample_runs
 def test_a_stored_run_on_stacked_sets_of_sheep_still_herds():
     assert evaluate(Task(STROMBOM), SAMPLES / "run-v1-sets", range(4)).success.all()
+
+
+def test_numpy_1_is_told_why_it_cannot_read_a_run(stored, monkeypatch):
+    def load(*arguments, **options):
+        raise ModuleNotFoundError(name="numpy._core.numeric")
+
+    monkeypatch.setattr("stable_baselines3.PPO.load", load)
+    with pytest.raises(ValueError, match="saved under NumPy 2, .* upgrade NumPy"):
+        load_run(stored).load_policy()
 
 
 def test_train_never_overwrites_or_bends_a_run(refusal, stored):
@@ -153,6 +164,7 @@ def test_a_damaged_or_newer_run_is_named(refusal, stored, name, damage, message)
     assert message in refusal("benchmark", STROMBOM, "--agent", stored)
 
 
+@reads_the_sample_runs
 def test_a_policy_for_another_observation_is_refused(refusal, stored):
     bare = shutil.copy(stored / "policy.zip", stored.parent)
     error = refusal("benchmark", STROMBOM, "--agent", bare, "--set", "observation=knn")

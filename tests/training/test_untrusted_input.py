@@ -15,7 +15,7 @@ import pytest
 from shepherd_gym.plugins import load_plugins
 from shepherd_training import load_run
 from shepherd_training.jobs import Job
-from tests.helpers import SAMPLES, STROMBOM
+from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
 from tests.training.pieces import assert_drawn, draws
 
 MARKER = Path("ran")
@@ -131,6 +131,7 @@ def test_the_ids_and_agents_in_a_job_file_are_only_compared(shepherd, refusal):
 
 
 @pytest.mark.usefixtures("nothing_runs")
+@reads_the_sample_runs
 def test_playing_a_run_does_not_import_the_module_in_its_id(shepherd):
     path = shutil.copytree(SAMPLES / "run-v1", Path("run")) / "run.json"
     path.write_text(path.read_text(encoding="utf-8").replace(STROMBOM, TEXTS[1]), encoding="utf-8")

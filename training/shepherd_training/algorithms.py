@@ -34,4 +34,11 @@ def load_sb3_policy(path: Path, **options: Any) -> Any:
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ValueError(f"{path} is damaged, or no Stable-Baselines3 zip: {error}.") from None
     algorithm = load_object(_BY_POLICY_MODULE.get(module, "stable_baselines3:PPO"))
-    return algorithm.load(path, device="cpu", **options)
+    try:
+        return algorithm.load(path, device="cpu", **options)
+    except ModuleNotFoundError as error:
+        if not str(error.name).startswith("numpy._core"):
+            raise
+        raise ValueError(
+            f"{path} was saved under NumPy 2, and NumPy 1 cannot read it: upgrade NumPy."
+        ) from None
