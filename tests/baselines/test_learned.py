@@ -51,7 +51,7 @@ def test_the_setting_chooses_the_dog():
     assert "--recipe plane" in dog_for(num_sheep=49).network.command
     assert "--recipe plane" in dog_for(split, params={"neighbours": 3}).network.command
     assert dog_for(observation="knn").network.senses["observation"] == "knn"
-    with pytest.raises(ValueError, match="observation='vision' here. Set observation='summary'"):
+    with pytest.raises(ValueError, match=r"'vision' here\. Set observation='summary'"):
         dog_for(split, observation="vision")
 
 

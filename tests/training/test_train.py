@@ -121,7 +121,7 @@ def test_numpy_1_is_told_why_it_cannot_read_a_run(stored, monkeypatch):
         raise ModuleNotFoundError(name="numpy._core.numeric")
 
     monkeypatch.setattr("stable_baselines3.PPO.load", load)
-    with pytest.raises(ValueError, match="saved under NumPy 2, .* upgrade NumPy"):
+    with pytest.raises(ValueError, match=r"saved under NumPy 2, .* upgrade NumPy"):
         load_run(stored).load_policy()
 
 
