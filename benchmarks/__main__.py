@@ -12,11 +12,11 @@ from llvmlite.binding import get_host_cpu_name
 
 from benchmarks import learner, pair_loops, plain_numpy
 from docs.tables import table
-from shepherd_gym.checks import check_name
-from shepherd_gym.files import atomic_write
+from shepherd_gym.core.checks import check_name
+from shepherd_gym.core.files import atomic_write
 from shepherd_training.cli.output import tell
-from shepherd_training.speed.cases import all_cases
-from shepherd_training.speed.measuring import HEADERS, cells
+from shepherd_training.experiments.speed.cases import all_cases
+from shepherd_training.experiments.speed.measuring import HEADERS, cells
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

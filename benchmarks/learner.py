@@ -10,11 +10,11 @@ from unittest import mock
 from stable_baselines3 import PPO
 
 from docs.tables import table
-from shepherd_training import training
-from shepherd_training.recipes import plan_run
-from shepherd_training.speed.workloads import STROMBOM
-from shepherd_training.task import Task
-from shepherd_training.vec_env import ShepherdVecEnv
+from shepherd_training.experiments.speed.workloads import STROMBOM
+from shepherd_training.learning import training
+from shepherd_training.learning.recipes import plan_run
+from shepherd_training.sb3.vec_env import ShepherdVecEnv
+from shepherd_training.tasks.task import Task
 
 PARTS = {
     "The env's steps": (ShepherdVecEnv, "step_wait"),

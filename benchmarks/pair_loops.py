@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from docs.tables import table
-from shepherd_gym.batch import lane_rows
-from shepherd_gym.kernels.jit import kernel
-from shepherd_gym.kernels.lanes import LANES, load, store
-from shepherd_training.speed.measuring import in_turns
-from shepherd_training.speed.workloads import timed
-from shepherd_training.task import Task
+from shepherd_gym.compiler.jit import kernel
+from shepherd_gym.compiler.lanes import LANES, load, store
+from shepherd_gym.core.batch import lane_rows
+from shepherd_training.experiments.speed.measuring import in_turns
+from shepherd_training.experiments.speed.workloads import timed
+from shepherd_training.tasks.task import Task
 
 SHEEP, ENVS, TICKS = 128, 16, 4
 ROUNDS = 200_000

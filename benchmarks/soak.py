@@ -14,10 +14,10 @@ import psutil
 
 from shepherd_baselines import make_agent
 from shepherd_gym import env_ids, parallel_env
+from shepherd_gym.engine.settings import load_model
 from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
-from shepherd_gym.settings import load_model
 
 TICKS_A_TURN = 500
 WARM_UP = 0.25

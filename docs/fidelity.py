@@ -10,9 +10,9 @@ from pathlib import Path
 
 from PIL import Image
 
-from shepherd_gym.files import atomic_write, write_text
-from shepherd_training.formats import read_document
-from shepherd_training.reproduction.papers import PAPERS
+from shepherd_gym.core.files import atomic_write, write_text
+from shepherd_training.experiments.reproduction.papers import PAPERS
+from shepherd_training.reports.formats import read_document
 
 PAGE = Path(__file__).with_suffix(".md")
 IMAGES = "images/fidelity"

@@ -6,10 +6,10 @@ from PIL import Image
 
 from shepherd_gym import env_ids
 from shepherd_gym.rendering.panel import Style
-from shepherd_training.match import Match
-from shepherd_training.recording import record
-from shepherd_training.recording.stage import Stage
-from shepherd_training.task import Task
+from shepherd_training.evaluation.match import Match
+from shepherd_training.media.recording import record
+from shepherd_training.media.recording.stage import Stage
+from shepherd_training.tasks.task import Task
 
 IMAGES = Path(__file__).parent / "images"
 SEED = 0

@@ -9,10 +9,10 @@ import re
 import sys
 from pathlib import Path
 
-from shepherd_gym.files import write_text
-from shepherd_training.leaderboard.boards import LEARNED, PAPER
-from shepherd_training.leaderboard.report import markdown_table, page, quote
-from shepherd_training.leaderboard.standings import read_standings
+from shepherd_gym.core.files import write_text
+from shepherd_training.experiments.leaderboard.boards import LEARNED, PAPER
+from shepherd_training.experiments.leaderboard.report import markdown_table, page, quote
+from shepherd_training.experiments.leaderboard.standings import read_standings
 
 PAGE = Path(__file__).with_suffix(".md")
 README = PAGE.parents[1] / "README.md"

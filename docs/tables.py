@@ -13,10 +13,10 @@ from pathlib import Path
 
 from docs.api import entries
 from shepherd_gym import env_ids
-from shepherd_gym.checks import load_object
-from shepherd_gym.files import write_text
+from shepherd_gym.core.checks import load_object
+from shepherd_gym.core.files import write_text
+from shepherd_gym.engine.settings import load_model
 from shepherd_gym.registry import model_of
-from shepherd_gym.settings import load_model
 from shepherd_training import cli
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))

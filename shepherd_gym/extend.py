@@ -4,7 +4,8 @@ These names are kept stable; the modules that they come from may change. `Shephe
 `register_shepherd` are in `shepherd_baselines`.
 """
 
-from shepherd_gym.batch import (
+from shepherd_gym.compiler.jit import inline, kernel
+from shepherd_gym.core.batch import (
     FAILED,
     FIRST_MODEL_COLUMN,
     FIRST_MODEL_ROW,
@@ -15,8 +16,7 @@ from shepherd_gym.batch import (
     X,
     Y,
 )
-from shepherd_gym.frames import frame_axis, write_vector
-from shepherd_gym.kernels.jit import inline, kernel
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.kernels.measures import centre, furthest_sheep, nearest_sheep, radii
 from shepherd_gym.kernels.motion import (
     charge,
@@ -32,12 +32,12 @@ from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction, uniform
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.frames import frame_axis, write_vector
 from shepherd_gym.observations.sensor import register_observation
-from shepherd_gym.obstacles import parse_obstacles
-from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.plugins import load_plugins
 from shepherd_gym.registry import register_env
-from shepherd_gym.rewards import register_reward
+from shepherd_gym.scenarios.rewards import register_reward
+from shepherd_gym.world.obstacles import parse_obstacles
 
 __all__ = [
     "FAILED",

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import gymnasium as gym
 import pettingzoo
 
-from shepherd_gym.checks import check_name
+from shepherd_gym.core.checks import check_name
 
 if TYPE_CHECKING:
-    from shepherd_gym.settings import ModelSource
+    from shepherd_gym.engine.settings import ModelSource
 
 _BUILT_IN = {
     "Shepherd-Strombom-v0": "strombom:Strombom",

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import (
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import (
     CONTROL_COST,
     FIRST_MODEL_COLUMN,
     FIRST_MODEL_ROW,
@@ -16,7 +17,6 @@ from shepherd_gym.batch import (
     X,
     Y,
 )
-from shepherd_gym.kernels.jit import Array
 from shepherd_gym.models.base import Flock, Model
 
 

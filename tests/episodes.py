@@ -11,7 +11,7 @@ import numpy as np
 from shepherd_baselines import make_agent
 from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import env_ids
-from shepherd_gym.files import atomic_write
+from shepherd_gym.core.files import atomic_write
 from shepherd_gym.kernels.tree import LARGE_FLOCK
 from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
 

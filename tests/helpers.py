@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from shepherd_gym import env_ids
-from shepherd_gym.batch import EPISODE
-from shepherd_gym.kernels.jit import kernel
+from shepherd_gym.compiler.jit import kernel
+from shepherd_gym.core.batch import EPISODE
+from shepherd_gym.engine.settings import load_model
 from shepherd_gym.kernels.noise import uniform
 from shepherd_gym.models.base import Flock
 from shepherd_gym.registry import model_of
-from shepherd_gym.settings import load_model
 
 STROMBOM = "Shepherd-Strombom-v0"
 SAMPLES = Path(__file__).parent / "samples"

@@ -1,6 +1,6 @@
+from shepherd_training.experiments.reproduction.study import Sample
 from shepherd_training.jobs import Job
 from shepherd_training.jobs.pieces import concatenated
-from shepherd_training.reproduction.study import Sample
 
 
 def played(experiment):

@@ -16,20 +16,19 @@ LEARNING = {"shepherd_training", "torch", "stable_baselines3"}
 
 # A part of shepherd_gym imports only from itself and from the lines above its own.
 LAYERS = (
-    "limits checks files plugins",
     "compiler",
-    "batch parameters",
+    "core plugins",
     "kernels",
-    "frames obstacles threads",
+    "world.obstacles observations.frames scenarios.potential",
     "models",
-    "courses observations rewards starts state",
-    "settings terrain",
-    "simulation registry",
+    "observations scenarios state",
+    "world",
+    "engine",
+    "registry",
     "analysis rendering",
     "envs",
     "teams extend",
 )
-COMPILER = [f"kernels.{name}" for name in ("jit", "caching", "inlining", "deferring", "lanes")]
 DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 
 
@@ -57,7 +56,7 @@ def imports_of(package):
 
 def part_of(module):
     name = module.removeprefix("shepherd_gym.")
-    return "compiler" if name in COMPILER else name.partition(".")[0]
+    return name if name in DEPTHS else name.partition(".")[0]
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import pytest
 from shepherd_baselines.network import Network
 from shepherd_gym.analysis import read_tracks
 from shepherd_training import load_run
-from shepherd_training.benchmark import read_results
-from shepherd_training.formats import read_document
+from shepherd_training.experiments.benchmark import read_results
+from shepherd_training.reports.formats import read_document
 from tests.past_limits import ATTEMPTS, PAGE, STATED
 
 ROOT = PAGE.parents[1]

@@ -15,9 +15,9 @@ import gymnasium as gym
 from docs.api import NOT_CONSTRUCTED, PROMISED_MEMBERS
 from shepherd_baselines import registry
 from shepherd_gym import env_ids, parallel_env
+from shepherd_gym.engine.settings import Settings, load_model
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
-from shepherd_gym.settings import Settings, load_model
 from shepherd_training import Match, Task, cli
 from tests.helpers import STROMBOM
 

@@ -8,8 +8,8 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import AECEnv, ParallelEnv
 
 from shepherd_baselines.registry import make_shepherd
-from shepherd_gym.batch import NOT_STARTED
-from shepherd_gym.simulation import Simulation
+from shepherd_gym.core.batch import NOT_STARTED
+from shepherd_gym.engine.simulation import Simulation
 
 
 class Agent:

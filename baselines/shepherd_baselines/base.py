@@ -6,12 +6,12 @@ from typing import Any, ClassVar, Generic
 
 import numpy as np
 
-from shepherd_gym.batch import Batch
-from shepherd_gym.frames import turn_into_frame
-from shepherd_gym.kernels.jit import Array, kernel
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import Batch
+from shepherd_gym.core.parameters import Parameters
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.base import Flock, Model, Params
-from shepherd_gym.parameters import Parameters
-from shepherd_gym.simulation import Simulation
+from shepherd_gym.observations.frames import turn_into_frame
 
 Vector = tuple[float, float]
 

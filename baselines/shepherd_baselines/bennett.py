@@ -17,13 +17,13 @@ from shepherd_baselines.sweeping import (
     look,
     sweep,
 )
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.measures import centre, keep_least, least_slot, on_field
 from shepherd_gym.kernels.plane import length, rotate, unit
 from shepherd_gym.models.base import Flock
-from shepherd_gym.parameters import parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -17,14 +17,14 @@ from shepherd_baselines.sweeping import (
     look,
     sweep,
 )
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, indices, lane_min, load, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, any_lane, indices, lane_min, load, where
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.measures import centre, least_slot, nearest_sheep, on_field, radii
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock
 from shepherd_gym.models.social_force import SocialForce
-from shepherd_gym.parameters import parameter
 
 _NEARER, _FURTHER = 1.0, -1.0
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from shepherd_baselines.base import Vector
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, inline
+from shepherd_gym.compiler.jit import Array, inline
+from shepherd_gym.core.batch import X, Y
 from shepherd_gym.kernels.measures import nearest_sheep
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock

@@ -5,13 +5,13 @@ import math
 from typing import Any
 
 from shepherd_baselines.base import Shepherd, UnsuitableError, Vector, filled_from
-from shepherd_gym.batch import RUNNING, Batch, X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.core.batch import RUNNING, Batch, X, Y
+from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.ellipse import Ellipse
 from shepherd_gym.models.ellipse.equations import cost, next_variables
 from shepherd_gym.models.ellipse.tick import box_to_disc
-from shepherd_gym.parameters import Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,11 @@ from typing import Any
 
 from shepherd_baselines.base import Shepherd, Vector
 from shepherd_baselines.strombom import StrombomTeamParams, collect_or_drive_together
-from shepherd_gym.batch import HEADING_X, HEADING_Y, RUNNING, Batch, X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, RUNNING, Batch, X, Y
+from shepherd_gym.core.parameters import parameter
 from shepherd_gym.models.base import Flock
 from shepherd_gym.models.jadhav import Jadhav, is_close
-from shepherd_gym.parameters import parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

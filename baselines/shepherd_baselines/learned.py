@@ -8,15 +8,15 @@ import numpy as np
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
 from shepherd_baselines.network import Network, with_rows_of
-from shepherd_gym.batch import RUNNING, Batch
-from shepherd_gym.frames import turn_into_world
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import RUNNING, Batch
+from shepherd_gym.core.parameters import Parameters, parameter
+from shepherd_gym.engine.settings import Settings
+from shepherd_gym.engine.simulation import make_sensor
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.strombom import Strombom, StrombomSplit
+from shepherd_gym.observations.frames import turn_into_world
 from shepherd_gym.observations.layout import describe_difference
-from shepherd_gym.parameters import Parameters, parameter
-from shepherd_gym.settings import Settings
-from shepherd_gym.simulation import make_sensor
 
 SHIPPED = Path(__file__).with_name("weights")
 _WHOLE_FLOCK = ("summary", "global")

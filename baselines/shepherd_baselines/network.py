@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from shepherd_gym.checks import check_int
-from shepherd_gym.files import atomic_write
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_TICKS
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.limits import MAX_TICKS
 
 SHEEP = "sheep"
 MAX_FRAMES = 64

@@ -7,13 +7,13 @@ from typing import Any
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.detour import go_round
 from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
-from shepherd_gym.batch import IDENTITY, RUNNING, Batch, X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
+from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
 from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.models.base import Flock
-from shepherd_gym.parameters import parameter
 
 # The target's identity plus one, so that an empty memory names no sheep.
 _TARGET = 0

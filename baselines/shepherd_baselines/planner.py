@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
-from shepherd_gym.batch import RUNNING, Batch, lane_rows
-from shepherd_gym.frames import clear_tallies
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_BATCH_NUMBERS, MAX_ENVS
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import RUNNING, Batch, lane_rows
+from shepherd_gym.core.limits import MAX_BATCH_NUMBERS, MAX_ENVS
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.models.base import Model
-from shepherd_gym.parameters import POSITIVE, Parameters, parameter
-from shepherd_gym.rewards import TOTAL
+from shepherd_gym.observations.frames import clear_tallies
+from shepherd_gym.scenarios.rewards import TOTAL
 
 _NEXT_DECISION = 0  # in the first dog's memory: a tick, which is zero until there is a plan
 

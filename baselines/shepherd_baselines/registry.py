@@ -6,8 +6,8 @@ from typing import Any
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
 from shepherd_baselines.tuned import tuned_constants
-from shepherd_gym.checks import check_name, load_object
-from shepherd_gym.simulation import Simulation
+from shepherd_gym.core.checks import check_name, load_object
+from shepherd_gym.engine.simulation import Simulation
 
 ShepherdSource = str | type[Shepherd[Any]]
 """A shepherd's class, or `"module:Class"`."""

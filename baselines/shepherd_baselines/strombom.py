@@ -7,14 +7,14 @@ from typing import Any
 from shepherd_baselines.base import Shepherd, Vector
 from shepherd_baselines.detour import go_round
 from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
-from shepherd_gym.batch import RUNNING, Batch, X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, indices, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, where
+from shepherd_gym.core.batch import RUNNING, Batch, X, Y
+from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.kernels.measures import centre, keep_least, least_slot, nearest_sheep, offsets
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction
 from shepherd_gym.kernels.plane import unit
 from shepherd_gym.models.base import Flock
-from shepherd_gym.parameters import Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -9,14 +9,14 @@ import numpy as np
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.strombom import StrombomTeamParams, collect_or_drive_together
 from shepherd_baselines.teamwork import in_charge
-from shepherd_gym.batch import HEADING_Y, RUNNING, Batch, X, Y, lane_rows
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, any_lane, load, store, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, any_lane, load, store, where
+from shepherd_gym.core.batch import HEADING_Y, RUNNING, Batch, X, Y, lane_rows
+from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.measures import centre
 from shepherd_gym.kernels.motion import face
 from shepherd_gym.kernels.sight import pack_sight, sense_sheep
 from shepherd_gym.models.base import Flock
-from shepherd_gym.parameters import parameter
 
 # A dog's memory starts like a dog's own columns, with the way it looks for a heading.
 _GROUP_X, _GROUP_Y, _HAS_GROUP, _MEMORY_SIZE = range(HEADING_Y + 1, HEADING_Y + 5)

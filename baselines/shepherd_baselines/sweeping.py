@@ -7,15 +7,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from shepherd_baselines.base import Shepherd, Vector
-from shepherd_gym.batch import RUNNING, Batch, X, Y, lane_rows
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, any_lane, every_lane, lane_bits
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, any_lane, every_lane, lane_bits
+from shepherd_gym.core.batch import RUNNING, Batch, X, Y, lane_rows
+from shepherd_gym.core.parameters import Parameters, pack, parameter
 from shepherd_gym.kernels.measures import offsets
 from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import rotate, shorten
 from shepherd_gym.models.base import Flock
 from shepherd_gym.models.social_force import SocialForce
-from shepherd_gym.parameters import Parameters, pack, parameter
 
 RIGHT, LEFT = 1.0, -1.0
 """The ways to sweep, as the dog sees them: the paper's λ."""

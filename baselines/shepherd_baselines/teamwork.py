@@ -5,13 +5,13 @@ from typing import Any
 
 from shepherd_baselines.base import Vector
 from shepherd_baselines.detour import working_distance
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, inline
-from shepherd_gym.kernels.lanes import Lanes
+from shepherd_gym.compiler.jit import Array, inline
+from shepherd_gym.compiler.lanes import Lanes
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten
 from shepherd_gym.models.base import Flock
-from shepherd_gym.parameters import Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -3,11 +3,11 @@
 from typing import Any
 
 from shepherd_baselines.base import Shepherd
-from shepherd_gym.batch import Batch, X, Y
-from shepherd_gym.kernels.jit import Array, kernel
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import Batch, X, Y
+from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, uniform
 from shepherd_gym.models.base import Model
-from shepherd_gym.parameters import Parameters
 
 
 class _Anywhere(Shepherd[Parameters]):

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_baselines.base import UnsuitableError
+from shepherd_gym.engine.settings import load_model
 from shepherd_gym.models.base import Model
 from shepherd_gym.registry import model_of
-from shepherd_gym.settings import load_model
 
 
 @functools.cache

@@ -5,16 +5,16 @@ import math
 from typing import Any
 
 from shepherd_baselines.base import Shepherd, UnsuitableError, Vector, filled_from
-from shepherd_gym.batch import RUNNING, Batch, X, Y, lane_rows
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, lane_sum, load, store, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, lane_sum, load, store, where
+from shepherd_gym.core.batch import RUNNING, Batch, X, Y, lane_rows
+from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.kernels.measures import centre, on_field
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.tree import Tree, fit_boxes
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.vicsek import Vicsek, add_push, cost, fourth_moment, plan_free_steps
-from shepherd_gym.parameters import Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from shepherd_gym.analysis.trajectory import Trajectory
-from shepherd_gym.checks import check_name
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_name
 
 IN_LINE = 0.95
 """The cosine above which a dog counts as driving or collecting."""

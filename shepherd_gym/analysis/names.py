@@ -4,7 +4,7 @@ import contextlib
 import functools
 from typing import Any
 
-from shepherd_gym.checks import printable
+from shepherd_gym.core.checks import printable
 
 
 def shortened(name: str, most: int = 44) -> str:

@@ -12,10 +12,10 @@ import numpy as np
 from shepherd_gym.analysis.metrics import LABELS, flock_metrics, mean_of_known
 from shepherd_gym.analysis.names import as_text, shortened
 from shepherd_gym.analysis.trajectory import Trajectory
-from shepherd_gym.checks import require_extra
-from shepherd_gym.files import atomic_write
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_PLOTTED
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import require_extra
+from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.limits import MAX_PLOTTED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

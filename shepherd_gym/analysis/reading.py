@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.analysis.trajectory import Trajectory
-from shepherd_gym.checks import check_float, check_name, require_extra
-from shepherd_gym.limits import MAX_TRACKS_NUMBER
+from shepherd_gym.core.checks import check_float, check_name, require_extra
+from shepherd_gym.core.limits import MAX_TRACKS_NUMBER
 
 CHOICES = {
     "decimal": (".", ","),

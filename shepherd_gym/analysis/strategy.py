@@ -8,11 +8,11 @@ import numpy as np
 
 from shepherd_gym.analysis.metrics import as_points
 from shepherd_gym.analysis.trajectory import Trajectory
-from shepherd_gym.checks import check_float, check_int
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_float, check_int
+from shepherd_gym.core.parameters import LARGEST, POSITIVE
 from shepherd_gym.models.ellipse import Ellipse
 from shepherd_gym.models.ellipse.shape import half_angle_of
-from shepherd_gym.parameters import LARGEST, POSITIVE
 
 StrategyName = Literal["droving", "mustering", "driving", "uncontrolled", "mixed"]
 

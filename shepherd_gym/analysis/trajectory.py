@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.checks import check_float
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_float
 from shepherd_gym.state import State
 
 

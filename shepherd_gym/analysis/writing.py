@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 
 from shepherd_gym.analysis.trajectory import check_tick_seconds, name_dogs, name_sheep
-from shepherd_gym.files import atomic_write
+from shepherd_gym.core.files import atomic_write
 from shepherd_gym.state import State
 
 COLUMNS = ("time_s", "agent", "x", "y")

@@ -3,12 +3,12 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from shepherd_gym.batch import END_X, END_Y, OBSTACLE_ROWS, START_X, START_Y
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import END_X, END_Y, OBSTACLE_ROWS, START_X, START_Y
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.base import Flock, Shapes
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.surroundings import BOUND
-from shepherd_gym.simulation import Simulation
 from shepherd_gym.state import State
 
 

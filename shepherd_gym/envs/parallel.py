@@ -14,15 +14,15 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
-from shepherd_gym.batch import RUNNING, TIMED_OUT
-from shepherd_gym.checks import as_numbers, check_int, check_name
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import RUNNING, TIMED_OUT
+from shepherd_gym.core.checks import as_numbers, check_int, check_name
+from shepherd_gym.engine.settings import ModelSource, Settings
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.overview import Overview
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.rewards import TOTAL
-from shepherd_gym.settings import ModelSource, Settings
-from shepherd_gym.simulation import Simulation
-from shepherd_gym.starts import START_OPTIONS, check_start_options
+from shepherd_gym.scenarios.rewards import TOTAL
+from shepherd_gym.world.starts import START_OPTIONS, check_start_options
 
 Infos = dict[str, dict[str, Any]]
 

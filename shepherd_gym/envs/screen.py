@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from shepherd_gym.checks import check_name
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_RENDERED_ENVS
-from shepherd_gym.simulation import Simulation
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_name
+from shepherd_gym.core.limits import MAX_RENDERED_ENVS
+from shepherd_gym.engine.simulation import Simulation
 
 if TYPE_CHECKING:
     from shepherd_gym.rendering.viewer import Viewer

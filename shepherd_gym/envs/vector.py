@@ -9,15 +9,15 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from shepherd_gym.batch import FAILED, NOT_STARTED, RUNNING, TIMED_OUT
-from shepherd_gym.checks import as_numbers, check_name
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import FAILED, NOT_STARTED, RUNNING, TIMED_OUT
+from shepherd_gym.core.checks import as_numbers, check_name
+from shepherd_gym.engine.settings import ModelSource, Settings
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.rewards import TOTAL
-from shepherd_gym.settings import ModelSource, Settings
-from shepherd_gym.simulation import Simulation
-from shepherd_gym.starts import check_start_options
+from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
+from shepherd_gym.world.starts import check_start_options
 
 _NO_STEP_LIMIT = -1
 

@@ -9,10 +9,8 @@ import math
 
 import numpy as np
 
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
-from shepherd_gym.kernels.jit import Array, inline, kernel, on_demand
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, inline, kernel, on_demand
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     every_lane,
@@ -25,6 +23,8 @@ from shepherd_gym.kernels.lanes import (
     store,
     where,
 )
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
 from shepherd_gym.kernels.measures import on_field
 from shepherd_gym.kernels.plane import unit
 

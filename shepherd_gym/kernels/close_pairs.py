@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, inline
-from shepherd_gym.kernels.lanes import LANES, indices, lane_bits, load, lowest_bit, store
+from shepherd_gym.compiler.jit import Array, inline
+from shepherd_gym.compiler.lanes import LANES, indices, lane_bits, load, lowest_bit, store
+from shepherd_gym.core.batch import X, Y
 from shepherd_gym.kernels.tree import Tree, candidate, list_within
 
 

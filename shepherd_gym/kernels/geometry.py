@@ -2,9 +2,9 @@
 
 import math
 
-from shepherd_gym.batch import END_X, END_Y, RADIUS, START_X, START_Y
-from shepherd_gym.kernels.jit import Array, inline
-from shepherd_gym.kernels.lanes import LANES, Lanes, indices, lane_min, load, where
+from shepherd_gym.compiler.jit import Array, inline
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, lane_min, load, where
+from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 
 Capsule = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 """Start x and y, end x and y, and radius: of one obstacle, or of one in each lane."""

@@ -2,9 +2,8 @@
 
 import math
 
-from shepherd_gym.batch import IDENTITY, X, Y
-from shepherd_gym.kernels.jit import Array, inline
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, inline
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     indices,
@@ -15,6 +14,7 @@ from shepherd_gym.kernels.lanes import (
     to_ints,
     where,
 )
+from shepherd_gym.core.batch import IDENTITY, X, Y
 
 _NO_SLOT = 0xFFFFFFFF
 

@@ -1,6 +1,8 @@
 """The parts of a tick that all models share: moving animals, charging dogs, counting time."""
 
-from shepherd_gym.batch import (
+from shepherd_gym.compiler.jit import Array, Record, inline
+from shepherd_gym.compiler.lanes import LANES, load, store, where
+from shepherd_gym.core.batch import (
     CONTROL_COST,
     HEADING_X,
     HEADING_Y,
@@ -12,8 +14,6 @@ from shepherd_gym.batch import (
     Y,
 )
 from shepherd_gym.kernels.blocking import slide, slide_flock
-from shepherd_gym.kernels.jit import Array, Record, inline
-from shepherd_gym.kernels.lanes import LANES, load, store, where
 from shepherd_gym.kernels.measures import on_field
 from shepherd_gym.kernels.plane import unit
 

@@ -2,9 +2,8 @@
 
 import math
 
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, inline, on_demand
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, inline, on_demand
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     any_lane,
@@ -16,6 +15,7 @@ from shepherd_gym.kernels.lanes import (
     to_bits,
     where,
 )
+from shepherd_gym.core.batch import X, Y
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import unit
 from shepherd_gym.kernels.tree import Tree, candidate, list_around, list_reached, list_within

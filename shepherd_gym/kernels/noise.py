@@ -7,8 +7,8 @@ models count from 0, shepherds from `SHEPHERD_STREAM`.
 
 import numpy as np
 
-from shepherd_gym.kernels.jit import Record, inline
-from shepherd_gym.kernels.lanes import Lanes, every_lane, first_lane, to_floats
+from shepherd_gym.compiler.jit import Record, inline
+from shepherd_gym.compiler.lanes import Lanes, every_lane, first_lane, to_floats
 from shepherd_gym.kernels.plane import cos_sin
 
 SHEPHERD_STREAM = 1 << 16

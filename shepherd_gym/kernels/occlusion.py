@@ -1,8 +1,8 @@
 """Animals that hide each other. Every body blocks the view, whether or not it is seen itself."""
 
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array, inline
-from shepherd_gym.kernels.lanes import Lanes
+from shepherd_gym.compiler.jit import Array, inline
+from shepherd_gym.compiler.lanes import Lanes
+from shepherd_gym.core.batch import X, Y
 from shepherd_gym.kernels.tree import Tree, candidate
 
 

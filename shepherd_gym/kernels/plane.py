@@ -2,8 +2,8 @@
 
 import math
 
-from shepherd_gym.kernels.jit import inline
-from shepherd_gym.kernels.lanes import Lanes, floor, where
+from shepherd_gym.compiler.jit import inline
+from shepherd_gym.compiler.lanes import Lanes, floor, where
 
 
 @inline

@@ -2,13 +2,13 @@
 
 import math
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, X, Y
+from shepherd_gym.compiler.jit import Array, Record, inline, on_demand
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, store, where
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, X, Y
+from shepherd_gym.core.parameters import pack
 from shepherd_gym.kernels.geometry import in_view
-from shepherd_gym.kernels.jit import Array, Record, inline, on_demand
-from shepherd_gym.kernels.lanes import LANES, Lanes, indices, load, store, where
 from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
 from shepherd_gym.kernels.occlusion import behind_body
-from shepherd_gym.parameters import pack
 
 # A search for the next sheep passes over the flock. After this many that an obstacle hides,
 # it is cheaper to strike out all such sheep at once.

@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shepherd_gym.batch import IDENTITY, X, Y, padded
-from shepherd_gym.kernels.jit import Array, Record, inline, on_demand
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, Record, inline, on_demand
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     any_lane,
@@ -29,6 +28,7 @@ from shepherd_gym.kernels.lanes import (
     lowest_bit,
     where,
 )
+from shepherd_gym.core.batch import IDENTITY, X, Y, padded
 from shepherd_gym.kernels.measures import on_field
 from shepherd_gym.kernels.motion import swap_sheep
 

@@ -9,14 +9,14 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from shepherd_gym.batch import OBSTACLE_ROWS, Batch, lane_rows
-from shepherd_gym.checks import check_int
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.kernels.lanes import LANES
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.compiler.lanes import LANES
+from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch, lane_rows
+from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP
+from shepherd_gym.core.parameters import Parameters, pack
 from shepherd_gym.kernels.tree import make_tree
-from shepherd_gym.limits import MAX_DOGS, MAX_SHEEP
-from shepherd_gym.models.potential import herding_potential
-from shepherd_gym.parameters import Parameters, pack
+from shepherd_gym.scenarios.potential import herding_potential
 
 Params = TypeVar("Params", bound=Parameters)
 

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from shepherd_gym.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, Batch, X, Y, lane_rows
-from shepherd_gym.checks import check_float, check_name
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, load, store, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, load, store, where
+from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, Batch, X, Y, lane_rows
+from shepherd_gym.core.checks import check_float, check_name
+from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.measures import centre, offsets, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, tick_due
 from shepherd_gym.kernels.plane import length
@@ -24,7 +25,6 @@ from shepherd_gym.models.jadhav import (
     run_dog,
     steer_sheep,
 )
-from shepherd_gym.parameters import parameter
 
 _ACTIVE_ROW, _FATIGUE_ROW = range(FIRST_MODEL_ROW, FIRST_MODEL_ROW + 2)
 _ACTIVE_COLUMN, _FATIGUE_COLUMN = range(FIRST_MODEL_COLUMN, FIRST_MODEL_COLUMN + 2)

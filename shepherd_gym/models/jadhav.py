@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y, lane_rows
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     any_lane,
@@ -18,6 +17,8 @@ from shepherd_gym.kernels.lanes import (
     store,
     where,
 )
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y, lane_rows
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.kernels.measures import identities, nearest_sheep, offsets, radii
 from shepherd_gym.kernels.motion import charge, end_tick, face, move_dog, move_sheep, tick_due
 from shepherd_gym.kernels.neighbours import crowding, flight, is_nearest, list_nearest, mark_nearest
@@ -25,7 +26,6 @@ from shepherd_gym.kernels.noise import direction, directions, uniforms
 from shepherd_gym.kernels.plane import shorten, unit
 from shepherd_gym.kernels.tree import Tree, candidate, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
-from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 _HEADING_STREAM, _PARTNER_STREAM, _SHEEP_START_STREAM, _DOG_START_STREAM = range(4)
 

@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, every_lane, load, store, where
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
 from shepherd_gym.kernels.measures import identities, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.noise import directions, uniforms
@@ -16,7 +17,6 @@ from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
-from shepherd_gym.parameters import LARGEST, POSITIVE, Parameters, parameter
 
 _DIRECTION_STREAM, _SIZE_STREAM = range(2)
 

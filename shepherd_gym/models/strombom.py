@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, any_lane, load, store, where
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.kernels.close_pairs import sum_crowding
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, load, store, where
 from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, on_field, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, remove_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.neighbours import flight, mark_nearest, toward_marked
@@ -17,7 +18,6 @@ from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.tree import Tree, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
-from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 _HEADING_STREAM, _GRAZING_STREAM = range(2)
 

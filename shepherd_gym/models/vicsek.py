@@ -6,17 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from shepherd_gym.batch import FIRST_MODEL_ROW, HEADING_X, HEADING_Y, Batch, X, Y
-from shepherd_gym.kernels.elementary import atan2, exp
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, Lanes, any_lane, every_lane, load, store, where
+from shepherd_gym.compiler.elementary import atan2, exp
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, any_lane, every_lane, load, store, where
+from shepherd_gym.core.batch import FIRST_MODEL_ROW, HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
 from shepherd_gym.kernels.measures import centre, identities, offsets, on_field
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.noise import uniforms
 from shepherd_gym.kernels.plane import cos_sin, length, unit
 from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
 from shepherd_gym.models.base import Flock, Scales, Start
-from shepherd_gym.parameters import LARGEST, POSITIVE, Parameters, parameter
 
 HEADING_ANGLE = FIRST_MODEL_ROW
 _ALIGNMENT_STREAM = 0

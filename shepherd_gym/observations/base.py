@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import Batch
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import Batch
+from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.kernels.sight import pack_sight
 from shepherd_gym.models.base import Flock, Shapes
-from shepherd_gym.parameters import Parameters
 
 
 @dataclasses.dataclass(frozen=True)

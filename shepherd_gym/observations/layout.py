@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.models.base import Shapes
 
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import FIRST_MODEL_COLUMN, Batch
-from shepherd_gym.checks import check_name
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, Batch
+from shepherd_gym.core.checks import check_name
+from shepherd_gym.core.parameters import pack
 from shepherd_gym.models.base import Flock, Herd, Shapes
 from shepherd_gym.observations import surroundings
 from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
 from shepherd_gym.observations.summary import Summary
-from shepherd_gym.parameters import pack
 
 OBSERVATIONS: dict[str, type[Observation]] = {
     "summary": Summary,

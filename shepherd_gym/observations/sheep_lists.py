@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
-from shepherd_gym.frames import frame_axis, write_vector
-from shepherd_gym.kernels.jit import Array, inline, kernel
+from shepherd_gym.compiler.jit import Array, inline, kernel
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
+from shepherd_gym.core.parameters import POSITIVE, parameter
 from shepherd_gym.kernels.sight import pack_sight, sense_sheep
 from shepherd_gym.models.base import Flock, Shapes
 from shepherd_gym.observations.base import Observation, Viewpoint
-from shepherd_gym.parameters import POSITIVE, parameter
+from shepherd_gym.observations.frames import frame_axis, write_vector
 
 _SHEEP_SIZE = 5
 _MOST_LISTED = 1000

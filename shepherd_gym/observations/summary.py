@@ -4,10 +4,9 @@ import dataclasses
 import math
 from typing import Any
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch, X, Y
-from shepherd_gym.frames import frame_axis, write_vector
-from shepherd_gym.kernels.jit import Array, inline, kernel
-from shepherd_gym.kernels.lanes import LANES, every_lane, lane_max, where
+from shepherd_gym.compiler.jit import Array, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, every_lane, lane_max, where
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
 from shepherd_gym.kernels.measures import (
     centre,
     furthest_sheep,
@@ -20,6 +19,7 @@ from shepherd_gym.kernels.measures import (
 from shepherd_gym.kernels.plane import rotate, unit
 from shepherd_gym.models.base import Flock, Shapes
 from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.frames import frame_axis, write_vector
 
 _EXTENTS = 8
 _DIAGONAL = math.sqrt(0.5)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pygame
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.rendering.canvas import Canvas, unit_circle
 from shepherd_gym.rendering.theme import Colour
 

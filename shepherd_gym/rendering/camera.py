@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shepherd_gym.batch import END_X, END_Y, RADIUS, START_X, START_Y
-from shepherd_gym.checks import check_name
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
+from shepherd_gym.core.checks import check_name
 from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.rendering.subject import buildings, herded
 from shepherd_gym.state import State

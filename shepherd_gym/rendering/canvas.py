@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pygame
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.rendering.camera import View
 from shepherd_gym.rendering.pixels import shrink
 from shepherd_gym.rendering.theme import Colour

@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pygame
 
-from shepherd_gym.batch import RUNNING
+from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.base import Flock
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import BASE_SIZE
 from shepherd_gym.rendering.lettering import figure, write
 from shepherd_gym.rendering.subject import FATIGUE, flock_centre
 from shepherd_gym.rendering.theme import Theme, mix
-from shepherd_gym.simulation import Simulation
 from shepherd_gym.state import State
 
 BANNER_POINTS = 64

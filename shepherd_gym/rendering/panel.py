@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pygame
 
-from shepherd_gym.checks import check_int, check_name
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.rendering.camera import CAMERAS, Camera, Field, View
 from shepherd_gym.rendering.canvas import BASE_SIZE, Canvas
 from shepherd_gym.rendering.captions import BANNER_POINTS, Captions, running_metrics, verdict
@@ -16,7 +17,6 @@ from shepherd_gym.rendering.scene import Scene
 from shepherd_gym.rendering.senses import read_senses
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_gym.rendering.trails import Trails
-from shepherd_gym.simulation import Simulation
 from shepherd_gym.state import State
 
 SIZES = (128, 2048)

@@ -4,7 +4,7 @@ import numpy as np
 import pygame
 from PIL import Image
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 
 
 def as_array(picture: pygame.Surface) -> Array:

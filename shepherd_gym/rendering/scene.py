@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import END_X, END_Y, RADIUS, START_X, START_Y
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.models.base import Flock, Herd, Model
 from shepherd_gym.rendering.animals import draw_dog, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length

@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from shepherd_gym.batch import X, Y
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.kernels.geometry import free_distance
-from shepherd_gym.kernels.jit import Array, kernel
 from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.rendering.camera import View
-from shepherd_gym.simulation import Simulation
 from shepherd_gym.state import State, slots_by_identity
 
 _RAYS = 360

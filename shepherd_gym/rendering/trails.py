@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.models.base import Model
 from shepherd_gym.rendering.subject import flock_centre
 from shepherd_gym.state import State

@@ -2,11 +2,11 @@
 
 import pygame
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.window import Window
-from shepherd_gym.simulation import Simulation
 
 
 class Viewer:

@@ -2,8 +2,8 @@ import pytest
 
 from shepherd_gym.analysis import Trajectory, read_tracks, summarise, write_tracks
 from shepherd_gym.registry import env_ids
-from shepherd_training.match import Match
-from shepherd_training.task import Task
+from shepherd_training.evaluation.match import Match
+from shepherd_training.tasks.task import Task
 from tests.analysis.tracks import SAMPLE, figures
 from tests.helpers import STROMBOM
 

@@ -5,10 +5,10 @@ import pytest
 from shepherd_baselines import make_agent
 from shepherd_baselines.registry import make_shepherd
 from shepherd_baselines.sweeping import LEFT, RIGHT, WAY
-from shepherd_training.evaluation import evaluate
-from shepherd_training.reproduction.cai.claims import TABLE_1
-from shepherd_training.seeds import benchmark_seeds
-from shepherd_training.task import Task
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.experiments.reproduction.cai.claims import TABLE_1
+from shepherd_training.tasks.seeds import benchmark_seeds
+from shepherd_training.tasks.task import Task
 from tests.helpers import STROMBOM, started
 from tests.reference import social_force as reference
 

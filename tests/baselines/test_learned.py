@@ -10,7 +10,7 @@ from shepherd_baselines.learned import SHIPPED
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym import env_ids
 from shepherd_training import Match, Task, benchmark_seeds
-from shepherd_training.evaluation import evaluate
+from shepherd_training.evaluation.episodes import evaluate
 from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
 
 SAMPLE = SAMPLES / "weights-v1.npz"

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from shepherd_baselines import UnsuitableError, make_agent
-from shepherd_training.evaluation import evaluate
-from shepherd_training.task import Task
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.tasks.task import Task
 from tests.helpers import STROMBOM, started
 from tests.reference import pasture as reference
 

@@ -8,7 +8,7 @@ import pytest
 from shepherd_baselines import make_agent
 from shepherd_gym.models.strombom import Strombom
 from shepherd_training import Task
-from shepherd_training.evaluation import evaluate
+from shepherd_training.evaluation.episodes import evaluate
 from tests.helpers import STROMBOM, started
 
 QUICK = {"samples": 8, "horizon": 8, "leg": 2}

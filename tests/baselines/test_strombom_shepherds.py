@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_gym.batch import RUNNING
+from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM
-from shepherd_training.evaluation import evaluate
-from shepherd_training.task import Task
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.tasks.task import Task
 from tests.helpers import STROMBOM, coming_noise, direction, flock_ids, started
 from tests.reference import strombom as reference
 

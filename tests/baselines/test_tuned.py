@@ -8,14 +8,14 @@ import pytest
 from shepherd_baselines import UnsuitableError, make_agent
 from shepherd_baselines.registry import make_shepherd, suitable_shepherds
 from shepherd_baselines.tuned import searches
+from shepherd_gym.engine.settings import Settings
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.strombom import Strombom
 from shepherd_gym.registry import _BUILT_IN
-from shepherd_gym.settings import Settings
-from shepherd_gym.simulation import Simulation
 from shepherd_training.cli import tune
-from shepherd_training.evaluation import evaluate
-from shepherd_training.seeds import benchmark_seeds
-from shepherd_training.task import Task
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.tasks.seeds import benchmark_seeds
+from shepherd_training.tasks.task import Task
 from tests.helpers import started
 
 

@@ -3,12 +3,12 @@ import pytest
 
 from shepherd_baselines import make_agent
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM
-from shepherd_training.reproduction.ranganathan.claims import (
+from shepherd_training.experiments.reproduction.ranganathan.claims import (
     PROGRAM_MEDIANS,
     gathered,
     swing_shapes,
 )
-from shepherd_training.reproduction.ranganathan.experiments import preset
+from shepherd_training.experiments.reproduction.ranganathan.experiments import preset
 from tests.helpers import coming_noise, direction, started, unit
 from tests.reference import vicsek as reference
 from tests.reproducing import played

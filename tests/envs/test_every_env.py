@@ -13,8 +13,8 @@ from stable_baselines3.common.env_checker import check_env as check_sb3_env
 from shepherd_baselines import make_agent
 from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import env_ids
-from shepherd_gym.settings import Settings
-from shepherd_training.task import observation_keywords
+from shepherd_gym.engine.settings import Settings
+from shepherd_training.tasks.task import observation_keywords
 from tests.helpers import flock_ids, started
 
 OBSERVATIONS = ("summary", "global", "knn", "vision")

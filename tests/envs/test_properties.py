@@ -17,11 +17,11 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from shepherd_gym import env_ids
-from shepherd_gym.courses import LAYOUTS
-from shepherd_gym.limits import MAX_COORDINATE, MAX_DOGS
+from shepherd_gym.core.limits import MAX_COORDINATE, MAX_DOGS
 from shepherd_gym.models.pasture import Field, Pasture
 from shepherd_gym.observations.sensor import OBSERVATIONS
-from shepherd_gym.obstacles import NOTHING, touching
+from shepherd_gym.world.layouts import LAYOUTS
+from shepherd_gym.world.obstacles import NOTHING, touching
 from tests.helpers import direction, flock_ids, started, unit
 
 CASES = int(os.environ.get("SHEPHERD_CASES", 25))

@@ -5,7 +5,8 @@ import pytest
 pytest.importorskip("sb3_contrib")
 
 from examples import recurrent_vision
-from shepherd_training import benchmark_seeds, evaluation
+from shepherd_training import benchmark_seeds
+from shepherd_training.evaluation import episodes
 from tests.helpers import STROMBOM
 
 KEYWORDS = {"observation": "vision", "frame": "goal", "max_ticks": 100}
@@ -33,5 +34,5 @@ def test_the_zip_remembers_within_an_episode_and_not_beyond_it(mean_return, monk
     for mistake in ("step", "never"):
         assert np.mean(returns(model, mistake)) != expected
 
-    monkeypatch.setattr(evaluation, "_BATCH", 1)  # each episode takes over the last one's slot
+    monkeypatch.setattr(episodes, "_BATCH", 1)  # each episode takes over the last one's slot
     assert mean_return(recurrent_vision.FOLDER / "dog.zip", len(SEEDS), **KEYWORDS) == expected

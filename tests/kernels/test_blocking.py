@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from shepherd_gym.batch import OBSTACLE_ROWS, lane_rows
+from shepherd_gym.core.batch import OBSTACLE_ROWS, lane_rows
 from shepherd_gym.kernels.blocking import slide, slide_flock
 from tests.helpers import direction
 from tests.reference.obstacles import gaps, trespasses

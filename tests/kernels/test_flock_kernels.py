@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from shepherd_gym.batch import EPISODE, FIRST_MODEL_ROW, OBSTACLE_ROWS, X, Y, lane_rows
-from shepherd_gym.kernels.jit import kernel
-from shepherd_gym.kernels.lanes import LANES, store, where
+from shepherd_gym.compiler.jit import kernel
+from shepherd_gym.compiler.lanes import LANES, store, where
+from shepherd_gym.core.batch import EPISODE, FIRST_MODEL_ROW, OBSTACLE_ROWS, X, Y, lane_rows
 from shepherd_gym.kernels.measures import centre, furthest_sheep, nearest_sheep, radii
 from shepherd_gym.kernels.neighbours import is_nearest, mark_nearest
 from shepherd_gym.kernels.sight import pack_sight, sense_sheep

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from shepherd_gym.batch import EPISODE
-from shepherd_gym.kernels.jit import kernel
-from shepherd_gym.kernels.lanes import LANES, indices, store
+from shepherd_gym.compiler.jit import kernel
+from shepherd_gym.compiler.lanes import LANES, indices, store
+from shepherd_gym.core.batch import EPISODE
+from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction, directions, uniform
-from shepherd_gym.limits import MAX_TICKS
 from tests import helpers
 
 DRAWS = 1 << 16

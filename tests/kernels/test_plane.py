@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from shepherd_gym.kernels.jit import inline, kernel
-from shepherd_gym.kernels.lanes import LANES, load, store
+from shepherd_gym.compiler.jit import inline, kernel
+from shepherd_gym.compiler.lanes import LANES, load, store
 from shepherd_gym.kernels.plane import cos_sin, rotate, shorten, unit
 from tests import helpers
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from shepherd_gym.batch import EPISODE, FIRST_MODEL_ROW, IDENTITY, X, Y, lane_rows
-from shepherd_gym.kernels.jit import kernel
-from shepherd_gym.kernels.lanes import LANES, store, where
+from shepherd_gym.compiler.jit import kernel
+from shepherd_gym.compiler.lanes import LANES, store, where
+from shepherd_gym.core.batch import EPISODE, FIRST_MODEL_ROW, IDENTITY, X, Y, lane_rows
 from shepherd_gym.kernels.neighbours import is_nearest, mark_nearest
 from shepherd_gym.kernels.tree import LARGE_FLOCK, candidate, list_within, make_tree, update_tree
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from shepherd_baselines.registry import make_shepherd
-from shepherd_gym.batch import RUNNING, SUCCEEDED
+from shepherd_gym.core.batch import RUNNING, SUCCEEDED
+from shepherd_gym.engine.settings import Settings
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.fatigue import Fatigue, report_params
 from shepherd_gym.models.jadhav import Jadhav
-from shepherd_gym.settings import Settings
-from shepherd_gym.simulation import Simulation
-from shepherd_training.reproduction.gonen.claims import PROGRAM_MEANS, PROGRAM_RUNS
-from shepherd_training.reproduction.gonen.experiments import condition
+from shepherd_training.experiments.reproduction.gonen.claims import PROGRAM_MEANS, PROGRAM_RUNS
+from shepherd_training.experiments.reproduction.gonen.experiments import condition
 from tests.helpers import unit
 from tests.reproducing import played
 

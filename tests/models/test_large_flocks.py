@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_gym.batch import IDENTITY
+from shepherd_gym.core.batch import IDENTITY
 from shepherd_gym.kernels.tree import Tree
 from tests.helpers import STROMBOM, started
 

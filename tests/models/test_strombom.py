@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from shepherd_gym.batch import RUNNING
+from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.models.strombom import _GRAZING_STREAM, _HEADING_STREAM
 from tests.helpers import STROMBOM, coming_noise, direction, started
 from tests.reference.strombom import next_headings

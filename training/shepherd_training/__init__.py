@@ -4,14 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from shepherd_training.demonstrations import Demonstrations, collect_demonstrations
-    from shepherd_training.match import Match
-    from shepherd_training.recording import record
+    from shepherd_training.evaluation.demonstrations import Demonstrations, collect_demonstrations
+    from shepherd_training.evaluation.match import Match
+    from shepherd_training.media.recording import record
     from shepherd_training.runs import load_run
-    from shepherd_training.sb3 import make_sb3_vec_env
-    from shepherd_training.seeds import benchmark_seeds
+    from shepherd_training.sb3.making import make_sb3_vec_env
     from shepherd_training.set_extractor import SheepSetExtractor
-    from shepherd_training.task import Task
+    from shepherd_training.tasks.seeds import benchmark_seeds
+    from shepherd_training.tasks.task import Task
 
 __all__ = [
     "Demonstrations",
@@ -26,15 +26,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Demonstrations": "demonstrations",
-    "Match": "match",
+    "Demonstrations": "evaluation.demonstrations",
+    "Match": "evaluation.match",
     "SheepSetExtractor": "set_extractor",
-    "Task": "task",
-    "benchmark_seeds": "seeds",
-    "collect_demonstrations": "demonstrations",
+    "Task": "tasks.task",
+    "benchmark_seeds": "tasks.seeds",
+    "collect_demonstrations": "evaluation.demonstrations",
     "load_run": "runs",
-    "make_sb3_vec_env": "sb3",
-    "record": "recording",
+    "make_sb3_vec_env": "sb3.making",
+    "record": "media.recording",
 }
 
 

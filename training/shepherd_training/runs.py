@@ -12,10 +12,10 @@ from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
 from shepherd_baselines.network import Fields, with_rows_of
 from shepherd_gym import parallel_env
-from shepherd_gym.files import write_text
-from shepherd_training.algorithms import load_sb3_policy
-from shepherd_training.formats import read_document, write_document
-from shepherd_training.task import Task
+from shepherd_gym.core.files import write_text
+from shepherd_training.reports.formats import read_document, write_document
+from shepherd_training.sb3.algorithms import load_sb3_policy
+from shepherd_training.tasks.task import Task
 
 _SETTINGS = "run.json"
 _PROGRESS_COLUMNS = ("steps", "success_rate", "completion_step", "control_cost", "mean_return")

@@ -8,11 +8,9 @@ import math
 from shepherd_baselines.base import Vector
 from shepherd_baselines.pasture.sight import know_sheep
 from shepherd_baselines.strombom import gathered_cube
-from shepherd_gym.batch import HEADING_X, HEADING_Y, RUNNING, X, Y
-from shepherd_gym.kernels.elementary import atan2
-from shepherd_gym.kernels.geometry import free_distance
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.elementary import atan2
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     every_lane,
@@ -21,6 +19,8 @@ from shepherd_gym.kernels.lanes import (
     lane_sum,
     where,
 )
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, RUNNING, X, Y
+from shepherd_gym.kernels.geometry import free_distance
 from shepherd_gym.kernels.measures import (
     centre,
     keep_least,

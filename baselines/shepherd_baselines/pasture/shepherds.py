@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 from shepherd_baselines.base import Shepherd, UnsuitableError
 from shepherd_baselines.pasture import rule
 from shepherd_baselines.pasture.sight import SCRATCH_ROWS
-from shepherd_gym.batch import Batch, lane_rows
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import Batch, lane_rows
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.kernels.sight import pack_sight
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.pasture import Pasture
 from shepherd_gym.models.pasture.obstacles import make_shortlist
-from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -3,10 +3,8 @@
 Unlike in the vision observation, a sheep that is itself hidden still hides those behind it.
 """
 
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.geometry import capsule, ray_hit
-from shepherd_gym.kernels.jit import Array, Record, inline
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, Record, inline
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     any_lane,
@@ -18,6 +16,8 @@ from shepherd_gym.kernels.lanes import (
     to_bits,
     where,
 )
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.kernels.geometry import capsule, ray_hit
 from shepherd_gym.kernels.measures import centre, offsets, on_field, radii
 from shepherd_gym.kernels.neighbours import INFINITY_BITS
 from shepherd_gym.kernels.plane import length

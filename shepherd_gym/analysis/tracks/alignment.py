@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_TRACKS_POSITIONS
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.limits import MAX_TRACKS_POSITIONS
 
 BRIDGED_INTERVALS = 5
 UNEVEN = 0.01

@@ -10,7 +10,7 @@ from shepherd_gym.analysis.tracks.degrees import look_like_degrees, project
 from shepherd_gym.analysis.tracks.fixes import Fixes
 from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.analysis.trajectory import Trajectory
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 
 _DOG = re.compile(r"dog[-_#]?\d*")
 _REPAIRS = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shepherd_gym.analysis.metrics import mean_of_known
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 
 MAX_RANGE = 100_000.0
 """Metres from the origin within which the plane shortens no length by more than 0.02 %."""

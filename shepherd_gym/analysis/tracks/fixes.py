@@ -10,8 +10,8 @@ from shepherd_gym.analysis.tracks.degrees import MAX_RANGE, project
 from shepherd_gym.analysis.tracks.table import Table, name_key
 from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.analysis.tracks.times import read_times
-from shepherd_gym.checks import printable
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import printable
 
 
 @dataclasses.dataclass(frozen=True)

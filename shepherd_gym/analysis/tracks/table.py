@@ -15,8 +15,8 @@ import pandas as pd
 
 from shepherd_gym.analysis.tracks.header import SEARCHED_LINES, Column, find_header
 from shepherd_gym.analysis.tracks.text import count_lines, read_text, refusal
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_TRACKS_CELLS, MAX_TRACKS_NUMBER
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.limits import MAX_TRACKS_CELLS, MAX_TRACKS_NUMBER
 
 _SAMPLED_ROWS = 1_000
 _BLANKS = ("", "NA", "NaN", "nan", "NAN", "na")

@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from shepherd_gym.checks import printable
-from shepherd_gym.limits import MAX_TRACKS_BYTES
+from shepherd_gym.core.checks import printable
+from shepherd_gym.core.limits import MAX_TRACKS_BYTES
 
 _PIECE_BYTES = 1 << 22
 

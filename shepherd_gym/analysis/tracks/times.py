@@ -8,7 +8,7 @@ import pandas as pd
 
 from shepherd_gym.analysis.tracks.header import Column
 from shepherd_gym.analysis.tracks.table import Table
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 
 DAY = 86_400
 _SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from shepherd_gym.kernels.elementary import precise_exp
-from shepherd_gym.kernels.jit import Array, Record, inline
-from shepherd_gym.kernels.lanes import floor
+from shepherd_gym.compiler.elementary import precise_exp
+from shepherd_gym.compiler.jit import Array, Record, inline
+from shepherd_gym.compiler.lanes import floor
 
 
 class Variables(NamedTuple):

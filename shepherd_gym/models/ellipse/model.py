@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from shepherd_gym.batch import Batch
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import Batch
 from shepherd_gym.models.base import Herd, Start
 from shepherd_gym.models.ellipse import summary, tick
 from shepherd_gym.models.ellipse.equations import AREA, ASPECT, DISTANCE, Variables

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from shepherd_gym.parameters import LARGEST, POSITIVE, Parameters, parameter
+from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

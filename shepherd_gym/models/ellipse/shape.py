@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 
 _POINTS_A_SIDE = 90
 

@@ -2,7 +2,8 @@
 
 import math
 
-from shepherd_gym.kernels.jit import Array, kernel
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.parameters import POSITIVE
 from shepherd_gym.models.ellipse.equations import (
     AREA,
     ASPECT,
@@ -13,7 +14,6 @@ from shepherd_gym.models.ellipse.equations import (
     LAST_TURN,
     less_whole_laps,
 )
-from shepherd_gym.parameters import POSITIVE
 
 FIELDS = (
     "distance",

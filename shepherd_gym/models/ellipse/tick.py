@@ -2,8 +2,8 @@
 
 import math
 
-from shepherd_gym.batch import FAILED, HEADING_X, HEADING_Y, RUNNING, X, Y
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.core.batch import FAILED, HEADING_X, HEADING_Y, RUNNING, X, Y
 from shepherd_gym.kernels.motion import charge, end_tick, tick_due
 from shepherd_gym.kernels.plane import cos_sin, length
 from shepherd_gym.models.ellipse.equations import (

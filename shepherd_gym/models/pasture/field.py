@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from shepherd_gym.checks import as_numbers, check_name
-from shepherd_gym.kernels.jit import Array
-from shepherd_gym.limits import MAX_OBSTACLES
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import as_numbers, check_name
+from shepherd_gym.core.limits import MAX_OBSTACLES
 from shepherd_gym.models.pasture.polygon import Polygon
 
 Point = tuple[float, float]

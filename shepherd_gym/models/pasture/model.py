@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.batch import HEADING_X, HEADING_Y, Batch
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch
 from shepherd_gym.models.base import Flock, Scales, Start
 from shepherd_gym.models.pasture import tick
 from shepherd_gym.models.pasture.ljubljana import LJUBLJANA

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
-from shepherd_gym.kernels.jit import Array, Record, inline
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, Record, inline
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     any_lane,
@@ -17,8 +16,9 @@ from shepherd_gym.kernels.lanes import (
     lowest_bit,
     where,
 )
+from shepherd_gym.core.limits import MAX_OBSTACLES
+from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
 from shepherd_gym.kernels.plane import length, rotate, shorten
-from shepherd_gym.limits import MAX_OBSTACLES
 
 _LEAST_WIDTH = 1e-12
 

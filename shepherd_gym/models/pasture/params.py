@@ -2,8 +2,8 @@
 
 import dataclasses
 
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.models.pasture.field import Field
-from shepherd_gym.parameters import POSITIVE, Parameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

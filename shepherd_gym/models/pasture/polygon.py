@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shepherd_gym.batch import X, Y
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import X, Y
 
 _TOUCHING = 1e-3
 

@@ -2,10 +2,8 @@
 
 import math
 
-from shepherd_gym.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, HEADING_X, HEADING_Y, X, Y
-from shepherd_gym.kernels.geometry import Capsule, from_spine
-from shepherd_gym.kernels.jit import Array, Record, inline, kernel
-from shepherd_gym.kernels.lanes import (
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
     any_lane,
@@ -15,6 +13,8 @@ from shepherd_gym.kernels.lanes import (
     store,
     where,
 )
+from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, HEADING_X, HEADING_Y, X, Y
+from shepherd_gym.kernels.geometry import Capsule, from_spine
 from shepherd_gym.kernels.measures import centre, identities, offsets, on_field, radii
 from shepherd_gym.kernels.motion import (
     charge,

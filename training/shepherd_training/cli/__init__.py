@@ -58,7 +58,7 @@ def _explained(error: Exception) -> str:
 def _run(words: Sequence[str]) -> None:
     # Imported here, so that Ctrl-C gives no traceback while they load.
     import shepherd_gym
-    from shepherd_gym.checks import check_name
+    from shepherd_gym.core.checks import check_name
     from shepherd_gym.plugins import load_plugins
     from shepherd_training.cli.options import find_own_modules
     from shepherd_training.cli.output import only_json_on_stdout

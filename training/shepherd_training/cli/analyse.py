@@ -9,7 +9,7 @@ from shepherd_gym.analysis import ReadOptions, read_many_tracks, save_plots, sum
 from shepherd_gym.analysis.metrics import LABELS
 from shepherd_gym.analysis.plots import check_count
 from shepherd_gym.analysis.reading import CHOICES
-from shepherd_gym.checks import printable
+from shepherd_gym.core.checks import printable
 from shepherd_training.cli import options, output
 
 _FILES_IN_A_TABLE = 4

@@ -6,19 +6,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.settings import load_model
-from shepherd_training.benchmark import METRICS, Result, format_metric, save_results, trial_pieces
+from shepherd_gym.engine.settings import load_model
 from shepherd_training.cli import options, output
-from shepherd_training.intervals import Estimate
+from shepherd_training.evaluation.metrics import METRICS, format_metric
+from shepherd_training.experiments.benchmark import Result, save_results, trial_pieces
+from shepherd_training.experiments.sweeps.grid import points
+from shepherd_training.experiments.sweeps.table import write_table
+from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.jobs import Job, join_episodes
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.pieces import fingerprint
-from shepherd_training.reports.table import write_table
-from shepherd_training.seeds import check_episodes_in_all
-from shepherd_training.sweeps.grid import points
-from shepherd_training.sweeps.trials import Trial, plan_trials
-from shepherd_training.task import Task
-from shepherd_training.values import format_value, parse_assignments
+from shepherd_training.reports.intervals import Estimate
+from shepherd_training.tasks.seeds import check_episodes_in_all
+from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.values import format_value, parse_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -110,7 +111,7 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
 
 def _plot(rows: Sequence[dict[str, Any]], path: Path) -> None:
     if output.can_plot():
-        from shepherd_training.reports.sweep_plot import plot_sweep
+        from shepherd_training.experiments.sweeps.plot import plot_sweep
 
         plot_sweep(rows, path)
         output.tell(f"\nThe plot is {path}")

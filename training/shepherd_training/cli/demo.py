@@ -4,16 +4,16 @@ import argparse
 import itertools
 from pathlib import Path
 
-from shepherd_gym.checks import require_extra
-from shepherd_training.agents import agent_in
+from shepherd_gym.core.checks import require_extra
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.cli.train import train_with_progress
-from shepherd_training.formats import check_unused
+from shepherd_training.evaluation.agents import agent_in
+from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.jobs import Job
-from shepherd_training.recipes import plan_run
-from shepherd_training.seeds import benchmark_seeds
-from shepherd_training.sweeps.trials import Trial
-from shepherd_training.task import Task
+from shepherd_training.learning.recipes import plan_run
+from shepherd_training.reports.formats import check_unused
+from shepherd_training.tasks.seeds import benchmark_seeds
+from shepherd_training.tasks.task import Task
 
 _EPISODES = 100
 
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     require_extra("all", "stable_baselines3", "tensorboard", "matplotlib", "pygame", "PIL")
-    from shepherd_training.recording import record
+    from shepherd_training.media.recording import record
 
     folder = arguments.out or _first_free_folder()
     check_unused(folder)

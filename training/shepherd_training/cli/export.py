@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from shepherd_training.export import export_policy
+from shepherd_training.learning.export import export_policy
 from shepherd_training.runs import load_run
-from shepherd_training.values import as_command
+from shepherd_training.tasks.values import as_command
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,16 +5,16 @@ import importlib.util
 from collections.abc import Sequence
 from pathlib import Path
 
-from shepherd_gym.checks import check_int
+from shepherd_gym.core.checks import check_int
 from shepherd_training.cli import options, output
+from shepherd_training.experiments.leaderboard.boards import Board, find_board
+from shepherd_training.experiments.leaderboard.measuring import fill, find_gaps
+from shepherd_training.experiments.leaderboard.planning import check_folder, plan_agents, plan_runs
+from shepherd_training.experiments.leaderboard.report import LEGEND, REPORT, save_report
+from shepherd_training.experiments.leaderboard.standings import Standing, read_standings
+from shepherd_training.experiments.leaderboard.wording import PAIRS, notes, table
 from shepherd_training.jobs import Job
-from shepherd_training.leaderboard.boards import Board, find_board
-from shepherd_training.leaderboard.measuring import fill, find_gaps
-from shepherd_training.leaderboard.planning import check_folder, plan_agents, plan_runs
-from shepherd_training.leaderboard.report import LEGEND, REPORT, save_report
-from shepherd_training.leaderboard.standings import Standing, read_standings
-from shepherd_training.leaderboard.wording import PAIRS, notes, table
-from shepherd_training.seeds import MAX_EPISODES
+from shepherd_training.tasks.seeds import MAX_EPISODES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import env_ids
 from shepherd_training.cli import options, output
-from shepherd_training.task import Task
+from shepherd_training.tasks.task import Task
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

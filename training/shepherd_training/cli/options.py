@@ -6,11 +6,11 @@ import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from shepherd_training.agents import NamedAgent, parse_agent
+from shepherd_training.evaluation.agents import NamedAgent, parse_agent
+from shepherd_training.experiments.sweeps.grid import Grid, parse_grid
 from shepherd_training.jobs import Job
-from shepherd_training.sweeps.grid import Grid, parse_grid
-from shepherd_training.task import Task
-from shepherd_training.values import parse_assignments
+from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.values import parse_assignments
 
 ENV_HELP = "an id from `shepherd list`, or module:Env-v0"
 AGENT_HELP = (

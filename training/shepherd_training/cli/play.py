@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from shepherd_training.cli import options, output
 
 if TYPE_CHECKING:
-    from shepherd_training.playing.game import Game
+    from shepherd_training.media.playing.game import Game
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +19,8 @@ def run(arguments: argparse.Namespace) -> None:
     # These need the render extra, and --help must not.
     from shepherd_gym.rendering.panel import Style
     from shepherd_gym.rendering.window import has_display
-    from shepherd_training.playing.game import Game
-    from shepherd_training.playing.loop import play
+    from shepherd_training.media.playing.game import Game
+    from shepherd_training.media.playing.loop import play
 
     task = options.task_from(arguments.env, arguments)
     style = Style(size=640).updated(

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from shepherd_training.cli import options, output
-from shepherd_training.recording import DEFAULT_SECONDS, record
+from shepherd_training.media.recording import DEFAULT_SECONDS, record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from shepherd_training.cli import options, output
-from shepherd_training.reproduction.papers import PAPERS, Plan
-from shepherd_training.reproduction.report import HEADERS, save
-from shepherd_training.values import parse_assignments
+from shepherd_training.experiments.reproduction.papers import PAPERS, Plan
+from shepherd_training.experiments.reproduction.report import HEADERS, save
+from shepherd_training.tasks.values import parse_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,19 +7,19 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from shepherd_gym.checks import check_int, require_extra
-from shepherd_training.agents import agent_in
-from shepherd_training.algorithms import ALGORITHMS
+from shepherd_gym.core.checks import check_int, require_extra
 from shepherd_training.cli import benchmark, options, output
-from shepherd_training.formats import check_unused
+from shepherd_training.evaluation.agents import agent_in
+from shepherd_training.experiments.sweeps.grid import Grid, Point, points
+from shepherd_training.experiments.sweeps.training import CHOICES, plan_runs, train_runs
+from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.jobs.job import MAX_WORKERS, Job
-from shepherd_training.recipes import MAX_STEPS, plan_run
+from shepherd_training.learning.recipes import MAX_STEPS, plan_run
+from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import Run, load_run
-from shepherd_training.sweeps.grid import Grid, Point, points
-from shepherd_training.sweeps.training import CHOICES, plan_runs, train_runs
-from shepherd_training.sweeps.trials import Trial
-from shepherd_training.task import has_flock
-from shepherd_training.values import as_command, as_set_options, parse_assignments
+from shepherd_training.sb3.algorithms import ALGORITHMS
+from shepherd_training.tasks.task import has_flock
+from shepherd_training.tasks.values import as_command, as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
 _TEST_EPISODES = 100
@@ -129,7 +129,7 @@ def train_with_progress(training_run: Run) -> None:
     command = ["shepherd", "train", training_run.task.env_id, "--out", str(training_run.folder)]
     advice = f"To go on: {as_command(command)} --resume"
     try:
-        from shepherd_training.training import train
+        from shepherd_training.learning.training import train
 
         with output.progress_bar("Training", training_run.steps) as advance:
             train(training_run, advance, _tell_checkpoint)

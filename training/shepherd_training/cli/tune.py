@@ -5,8 +5,8 @@ import dataclasses
 import itertools
 
 from shepherd_training.cli import options, output
-from shepherd_training.tuning import POPULATION, Search
-from shepherd_training.values import parse_assignments, split_at_commas
+from shepherd_training.experiments.tuning import POPULATION, Search
+from shepherd_training.tasks.values import parse_assignments, split_at_commas
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_training.agents import NamedAgent, SavedAgent, parse_agent
-from shepherd_training.evaluation import Episodes, evaluate
+from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
-from shepherd_training.task import Task
+from shepherd_training.tasks.task import Task
 
 # Small batches spend their time in Python, and one large piece would keep only one worker busy.
 _LARGEST_PIECE = 250

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import shepherd_gym
-from shepherd_gym.files import atomic_write
-from shepherd_training.formats import check_unused, read_document, write_document
+from shepherd_gym.core.files import atomic_write
 from shepherd_training.jobs.pieces import Arrays, Piece, as_json
+from shepherd_training.reports.formats import check_unused, read_document, write_document
 
 _ENTRY_COUNT = slice(-12, -10)
 """Where a zip without a comment says how many entries it has. `zipfile` does not check it."""

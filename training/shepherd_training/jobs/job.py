@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from shepherd_gym.checks import check_int, require_extra
+from shepherd_gym.core.checks import check_int, require_extra
 from shepherd_training.jobs.backend import Backend
 from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.jobs.local import LocalWorkers

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.kernels.jit import Array
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.plugins import load_plugins
 
 Arrays = dict[str, Array]

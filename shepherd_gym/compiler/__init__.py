@@ -1,0 +1,1 @@
+"""How kernels are compiled and cached. No other folder touches numba."""

@@ -1,0 +1,1 @@
+"""What every other part stands on: the batch, typed constants, checks and limits."""

@@ -1,0 +1,92 @@
+"""Typed, checked constants of a model, an observation or a shepherd."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Literal, Self, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.checks import check_float, check_int, check_name
+
+Value = TypeVar("Value")
+
+LARGEST = 1_000_000
+"""The default upper bound. It keeps squared distances far inside float32."""
+POSITIVE = 1e-6
+"""The lower bound of a value that may not be zero."""
+
+
+def parameter(
+    default: Value,
+    meaning: str,
+    *,
+    symbol: str = "",
+    unit: str = "",
+    low: float = 0,
+    high: float = LARGEST,
+) -> Value:
+    """A dataclass field with its meaning, the paper's symbol, its unit and its allowed range."""
+    about = {"meaning": meaning, "symbol": symbol, "unit": unit, "low": low, "high": high}
+    return dataclasses.field(default=default, metadata=about)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """Base of frozen dataclasses whose fields are made by `parameter`.
+
+    Fields annotated `float`, `int`, `bool` or `Literal[...]`, or one of those `| None`, are
+    checked on construction. A subclass checks any other kind itself.
+    """
+
+    def __post_init__(self) -> None:
+        hints = get_type_hints(type(self))
+        for field in dataclasses.fields(self):
+            value = _checked(field, hints[field.name], getattr(self, field.name))
+            object.__setattr__(self, field.name, value)
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
+
+    def updated(self, changes: "Mapping[str, Any] | Parameters | None") -> Self:
+        """These values with a dict's changes; another instance replaces them all."""
+        if changes is None:
+            return self
+        if type(changes) is type(self):
+            return changes
+        if not isinstance(changes, Mapping):
+            raise ValueError(f"params must be a dict or a {type(self).__name__}, not {changes!r}.")
+        for name in changes:
+            check_name("parameter", name, self.names())
+        return dataclasses.replace(self, **changes)
+
+    def packed(self, **derived: float) -> Array:
+        """The numbers and flags among the fields, and `derived`, as a record for kernels."""
+        values = {name: getattr(self, name) for name in self.names()} | derived
+        return pack(**{name: v for name, v in values.items() if isinstance(v, int | float)})
+
+
+def pack(**values: float) -> Array:
+    """A structured array of length one: the cheapest way to hand constants to a kernel."""
+    layout = np.dtype([(name, type(value)) for name, value in values.items()], align=True)
+    return np.array([tuple(values.values())], dtype=layout)
+
+
+def _checked(field: dataclasses.Field[Any], kind: Any, value: Any) -> Any:
+    if type(None) in get_args(kind):
+        if value is None:
+            return None
+        kind = get_args(kind)[0]
+    low, high = field.metadata.get("low", -LARGEST), field.metadata.get("high", LARGEST)
+    if kind is float:
+        return check_float(field.name, value, low, high)
+    if kind is int:
+        return check_int(field.name, value, int(low), int(high))
+    if kind is bool:
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{field.name} must be true or false, not {value!r}.")
+        return bool(value)
+    if get_origin(kind) is Literal:
+        return check_name(field.name, value, cast(tuple[str, ...], get_args(kind)))
+    return value

@@ -1,0 +1,1 @@
+"""The simulation that composes a flock, a scenario and a sensor into steps."""

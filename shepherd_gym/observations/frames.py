@@ -1,0 +1,79 @@
+"""The frame in which a dog observes and acts, and the intake of its actions."""
+
+import math
+
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.core.batch import RUNNING, STEP_CONTROL_COST, X, Y
+from shepherd_gym.kernels.plane import rotate, shorten, unit
+
+FRAMES = ("world", "goal")
+ALL_FINITE = -1
+
+
+@inline
+def frame_axis(dog: Array, view: Record) -> tuple[float, float]:
+    """The x axis of a dog's frame. On the goal itself it is the world's."""
+    if view.goal_frame:
+        x, y = unit(view.goal_x - dog[X], view.goal_y - dog[Y])
+        if x != 0.0 or y != 0.0:
+            return x, y
+    return 1.0, 0.0
+
+
+@inline
+def write_vector(
+    out: Array, at: int, axis: tuple[float, float], x: float, y: float, scale: float
+) -> int:
+    """Write a world vector, turned into a dog's frame and divided by `scale`; return `at + 2`."""
+    out[at], out[at + 1] = rotate(x / scale, y / scale, axis[X], -axis[Y])
+    return at + 2
+
+
+@kernel
+def clear_tallies(episodes: Array, dogs: Array) -> None:
+    for env in range(len(episodes)):
+        episodes[env].step_ticks = 0
+        episodes[env].step_objective = 0.0
+        dogs[env, :, STEP_CONTROL_COST] = 0.0
+
+
+@kernel
+def begin_step(episodes: Array, dogs: Array, commands: Array, actions: Array, views: Array) -> int:
+    """Turn actions into commands and clear the step's tallies.
+
+    Returns `ALL_FINITE`, or the flat number of the first dog whose action is not, with nothing
+    changed. The actions of episodes that have ended are ignored.
+    """
+    num_envs, num_dogs, _ = actions.shape
+    for env in range(num_envs):
+        for dog in range(num_dogs):
+            finite = math.isfinite(actions[env, dog, X]) and math.isfinite(actions[env, dog, Y])
+            if not finite and episodes[env].status == RUNNING:
+                return int(env * num_dogs + dog)
+
+    clear_tallies(episodes, dogs)
+    turn_into_world(dogs, actions, views, commands)
+    return ALL_FINITE
+
+
+@kernel
+def turn_into_world(dogs: Array, actions: Array, views: Array, commands: Array) -> None:
+    """Write the commands that these actions give, cut to the unit disc."""
+    for env in range(len(dogs)):
+        for dog in range(dogs.shape[1]):
+            x, y = actions[env, dog, X], actions[env, dog, Y]
+            if not x * x + y * y <= 1.0:
+                largest = max(abs(x), abs(y), 1.0)  # so that squaring cannot overflow
+                x, y = shorten(x / largest, y / largest, 1.0)
+            cos, sin = frame_axis(dogs[env, dog], views[0])
+            commands[env, dog, X], commands[env, dog, Y] = rotate(x, y, cos, sin)
+
+
+@kernel
+def turn_into_frame(dogs: Array, commands: Array, views: Array, actions: Array) -> None:
+    """Write the actions that give these commands: the reverse of `turn_into_world`."""
+    for env in range(len(dogs)):
+        for dog in range(dogs.shape[1]):
+            axis = frame_axis(dogs[env, dog], views[0])
+            x, y = shorten(commands[env, dog, X], commands[env, dog, Y], 1.0)
+            write_vector(actions[env, dog], 0, axis, x, y, 1.0)

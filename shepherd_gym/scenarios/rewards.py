@@ -1,0 +1,108 @@
+"""Rewards: a weighted sum of terms, of which three mirror the three metrics."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import STEP_CONTROL_COST, SUCCEEDED, Batch
+from shepherd_gym.core.checks import check_float, check_name
+from shepherd_gym.core.parameters import LARGEST, Parameters
+from shepherd_gym.models.base import Flock, Herd, Model
+
+RewardTerm = Callable[[Batch], Array]
+"""Gives one number for each env of a batch, after a step."""
+
+_BUILT_IN = ("success", "time", "control", "shaping", "objective")
+TOTAL, SUCCESS, TIME, CONTROL, SHAPING, OBJECTIVE, _FIRST_ADDED = range(7)
+
+_added_terms: dict[str, RewardTerm] = {}
+
+
+def register_reward(name: str, term: RewardTerm) -> None:
+    """Add a term that `reward=name` or `reward={name: weight, ...}` can then choose."""
+    if name in (*_BUILT_IN, "shaped", "sparse", *_added_terms):
+        raise ValueError(f"There is a reward named {name!r} already.")
+    _added_terms[name] = term
+
+
+class Reward:
+    """Scores the steps of a batch. A row of scores holds `TOTAL`, then each weighted term."""
+
+    def __init__(
+        self, model: Model[Parameters], choice: str | Mapping[str, float] | None, action_repeat: int
+    ) -> None:
+        self.weights = _choose_weights(model, choice, action_repeat)
+        self._added = {name: _added_terms[name] for name in self.weights if name not in _BUILT_IN}
+        self._shaped = model if isinstance(model, Flock) and self.weights["shaping"] else None
+        names = ("total", *_BUILT_IN, *self._added)
+        self._column_weights = np.array([self.weights.get(name, 0.0) for name in names])
+        self.width = len(names)
+        self.info_columns = {f"reward_{name}": names.index(name) for name in self.weights}
+
+    def begin(self, batch: Batch) -> None:
+        """Note the potential from which these episodes' shaping starts."""
+        if self._shaped:
+            self._shaped.measure_potential(batch)
+            batch.episodes["paid_potential"] = batch.episodes["potential"]
+
+    def score(self, batch: Batch, scores: Array) -> None:
+        """Write the scores of the step just made. An episode that made no tick gets zeros."""
+        if self._shaped:
+            self._shaped.measure_potential(batch)
+        _score(batch.episodes, batch.dogs, self._column_weights, scores)
+        if self._added:
+            ticked = batch.episodes["step_ticks"] > 0
+            for column, term in enumerate(self._added.values(), _FIRST_ADDED):
+                scores[:, column] = np.where(ticked, self._column_weights[column] * term(batch), 0)
+                scores[:, TOTAL] += scores[:, column]
+
+    def per_dog(self, batch: Batch, scores: Array) -> Array:
+        """Scores as (envs, dogs, columns), where each dog pays only its own control cost."""
+        own = np.repeat(scores[:, np.newaxis], batch.dogs.shape[1], axis=1)
+        control = -self._column_weights[CONTROL] * batch.dogs[..., STEP_CONTROL_COST]
+        own[..., TOTAL] += control - own[..., CONTROL]
+        own[..., CONTROL] = control
+        return own
+
+
+def _choose_weights(
+    model: Model[Parameters], choice: str | Mapping[str, float] | None, action_repeat: int
+) -> dict[str, float]:
+    mean_objective = {"objective": 1 / action_repeat}
+    if isinstance(model, Herd):
+        if choice not in (None, "objective"):
+            raise model.refusal(f"reward={choice!r}")
+        return mean_objective
+    assert isinstance(model, Flock)
+
+    presets = {"shaped": model.reward_weights, "sparse": {"success": 1.0}}
+    presets |= {"objective": mean_objective} if model.has_objective else {}
+    presets |= {name: {name: 1.0} for name in _added_terms}
+    if not isinstance(choice, Mapping):
+        choice = presets[check_name("reward", "shaped" if choice is None else choice, presets)]
+
+    weights = dict.fromkeys(_BUILT_IN if model.has_objective else _BUILT_IN[:-1], 0.0)
+    for name, weight in choice.items():
+        check_name("reward term", name, dict.fromkeys([*weights, *_added_terms]))
+        weights[name] = check_float(f"The reward weight {name}", weight, -LARGEST, LARGEST)
+    return weights
+
+
+@kernel
+def _score(episodes: Array, dogs: Array, weights: Array, scores: Array) -> None:
+    for env in range(len(episodes)):
+        episode, terms = episodes[env], scores[env]
+        terms[SUCCESS] = episode.status == SUCCEEDED and episode.step_ticks > 0
+        terms[TIME] = -episode.step_ticks
+        terms[CONTROL] = 0.0
+        for dog in dogs[env]:
+            terms[CONTROL] -= dog[STEP_CONTROL_COST]
+        terms[SHAPING] = episode.potential - episode.paid_potential
+        terms[OBJECTIVE] = -episode.step_objective
+        episode.paid_potential = episode.potential
+
+        terms[TOTAL] = 0.0
+        for column in range(SUCCESS, _FIRST_ADDED):
+            terms[column] *= weights[column]
+            terms[TOTAL] += terms[column]

@@ -1,0 +1,1 @@
+"""Obstacles, and starts that avoid them."""

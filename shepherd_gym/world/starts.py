@@ -1,0 +1,81 @@
+"""Putting a new episode into a batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, RUNNING, Batch, X, Y
+from shepherd_gym.core.checks import as_numbers, check_name
+from shepherd_gym.core.limits import MAX_COORDINATE
+from shepherd_gym.kernels.motion import face
+from shepherd_gym.models.base import Herd, Model, Start
+
+START_OPTIONS = Start._fields
+
+
+def check_start_options(
+    model: Model[Any], options: Mapping[str, Any] | None, num_envs: int
+) -> dict[str, Array]:
+    """The positions in `reset`'s options, each as (envs, animals, 2)."""
+    given = {}
+    for name, value in (options or {}).items():
+        check_name("reset option", name, START_OPTIONS)
+        if isinstance(model, Herd):
+            raise model.refusal(f"start positions for {name}")
+        shape = (model.num_sheep if name == "sheep" else model.num_dogs, 2)
+        positions = as_numbers(value, f"The start positions of the {name}")
+        if positions.shape not in (shape, (num_envs, *shape)):
+            batched = f" or {(num_envs, *shape)}" if num_envs > 1 else ""
+            raise ValueError(
+                f"The start positions of the {name} must have shape {shape}{batched}, "
+                f"not {positions.shape}."
+            )
+        if not (np.abs(positions) <= MAX_COORDINATE).all():
+            raise ValueError(
+                f"The start positions of the {name} must be finite and within ±{MAX_COORDINATE:g}."
+            )
+        given[name] = np.broadcast_to(positions, (num_envs, *shape))
+    return given
+
+
+def place_episode(
+    batch: Batch, env: int, key: int, obstacles: Array, start: Start, views: Array
+) -> None:
+    """Clear one slot of the batch and stand the animals at their start, dogs facing the goal."""
+    if len(obstacles):
+        batch.obstacles[env, :, : len(obstacles)] = obstacles.T
+    batch.herd[env] = 0.0
+    sheep, dogs = (np.array(positions, np.float64, order="C") for positions in start)
+    _place(batch.episodes, batch.sheep, batch.dogs, env, key, len(obstacles), sheep, dogs, views)
+
+
+@kernel
+def _place(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    env: int,
+    key: int,
+    num_obstacles: int,
+    sheep_start: Array,
+    dog_start: Array,
+    views: Array,
+) -> None:
+    episode, flock = episodes[env], sheep[env]
+    episode.key, episode.status = key, RUNNING
+    episode.serial += 1
+    episode.tick = episode.step_ticks = 0
+    episode.num_sheep, episode.num_obstacles = len(sheep_start), num_obstacles
+
+    flock[:] = 0.0
+    for slot in range(len(sheep_start)):
+        flock[X, slot], flock[Y, slot] = sheep_start[slot, X], sheep_start[slot, Y]
+        flock[IDENTITY, slot] = slot
+    for index in range(len(dog_start)):
+        dog = dogs[env, index]
+        dog[:] = 0.0
+        dog[X], dog[Y] = dog_start[index, X], dog_start[index, Y]
+        dog[HEADING_X], dog[HEADING_Y] = 1.0, 0.0
+        face(dog, views[0].goal_x - dog[X], views[0].goal_y - dog[Y])

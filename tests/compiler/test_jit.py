@@ -1,0 +1,244 @@
+"""The disk cache, on a small package that each test writes, edits and imports afresh."""
+
+import gc
+import importlib
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+from numba.core.caching import IndexDataCacheFile
+from numba.misc.appdirs import AppDirs
+
+from shepherd_gym.compiler import caching
+
+SOURCES = {
+    "__init__": "",
+    "constants": "IMPORTED = 1\nDOTTED = 20\nDEFAULT = 300\n",
+    "deep": """
+from shepherd_gym.compiler.jit import inline
+
+@inline
+def deep():
+    return 4000
+""",
+    "callee": """
+from paddock.constants import DEFAULT
+from paddock.deep import deep
+from shepherd_gym.compiler.jit import inline
+
+@inline
+def callee(extra=DEFAULT):
+    return extra + deep()
+""",
+    "main": """
+import paddock.constants
+from paddock.callee import callee
+from paddock.constants import IMPORTED
+from shepherd_gym.compiler.jit import kernel
+
+@kernel
+def total(start):
+    return start + IMPORTED + paddock.constants.DOTTED + callee()
+""",
+}
+TOTAL = 4321
+
+
+class Paddock:
+    def __init__(self, root):
+        self.folder, self.cache = root / "paddock", root / "cache"
+        self.folder.mkdir()
+        for name, source in SOURCES.items():
+            (self.folder / f"{name}.py").write_text(source)
+
+    def edit(self, module, old, new):
+        path = self.folder / f"{module}.py"
+        path.write_text(path.read_text().replace(old, new))
+
+    def forget(self):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "paddock"]:
+            del sys.modules[name]
+
+    def load(self):
+        """The kernel as a new process would meet it."""
+        self.forget()
+        return importlib.import_module("paddock.main").total
+
+    def run(self, start=0):
+        """The kernel's result, and whether it came from the cache."""
+        total = self.load()
+        return total(start), bool(total.stats.cache_hits)
+
+
+@pytest.fixture
+def paddock(tmp_path, monkeypatch):
+    package = Paddock(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(package.cache))
+    yield package
+    package.forget()
+
+
+def test_the_cache_is_used_until_something_that_the_kernel_reaches_changes(paddock):
+    assert paddock.run() == (TOTAL, False)
+    paddock.edit("constants", "IMPORTED", "UNUSED = 0\nIMPORTED")
+    assert paddock.run() == (TOTAL, True)
+    for module, old, new, total in [
+        ("constants", "= 1", "= 5", 4325),
+        ("constants", "= 20", "= 60", 4365),
+        ("constants", "= 300", "= 700", 4765),
+        ("deep", "4000", "8000", 8765),
+    ]:
+        paddock.edit(module, old, new)
+        assert paddock.run() == (total, False)
+        assert paddock.run() == (total, True)
+
+
+def test_an_edit_between_import_and_first_call_is_not_taken_for_compiled(paddock):
+    old = paddock.load()
+    paddock.edit("deep", "4000", "8000")
+    assert old(0) == TOTAL
+    assert paddock.run() == (8321, False)
+
+
+def flip_a_bit(data):
+    middle = len(data) // 2
+    return data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [("*.nbi", lambda data: data[:30]), ("*.nbc", lambda data: b""), ("*.nbc", flip_a_bit)],
+)
+def test_a_damaged_file_is_replaced(paddock, files, damage):
+    paddock.run()
+    [path] = paddock.cache.rglob(files)
+    path.write_bytes(damage(path.read_bytes()))
+    assert paddock.run() == (TOTAL, False)
+    assert paddock.run() == (TOTAL, True)
+
+
+def test_code_for_other_arguments_is_not_loaded(paddock):
+    """Two processes that compile at once can give their files the same number."""
+    paddock.run(0), paddock.run(0.5)
+    for_ints, for_floats = sorted(paddock.cache.rglob("*.nbc"))
+    for_floats.write_bytes(for_ints.read_bytes())
+    assert paddock.run(0.5) == (TOTAL + 0.5, False)
+
+
+def test_eight_processes_compile_at_once(paddock, tmp_path):
+    starts = [0, 0.5, True, 1j] * 2
+    code = "from paddock.main import total; input('ready\\n'); print(total({}))"
+    workers = [
+        subprocess.Popen(
+            [sys.executable, "-c", code.format(start)],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(paddock.cache)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for start in starts
+    ]
+    assert {worker.stdout.readline() for worker in workers} == {"ready\n"}
+    for worker in workers:
+        print(file=worker.stdin, flush=True)
+    expected = [TOTAL + start for start in starts]
+    assert [complex(worker.communicate()[0]) for worker in workers] == expected
+    # An entry that lost the race is compiled once more.
+    assert list(paddock.cache.rglob("*.nbc"))
+    assert [paddock.run(start)[0] for start in starts[:4]] == expected[:4]
+    assert [paddock.run(start) for start in starts] == [(each, True) for each in expected]
+
+
+def test_an_upgrade_that_keeps_sizes_and_dates_is_noticed(paddock):
+    paddock.run()
+    path = paddock.folder / "deep.py"
+    before = path.stat()
+    paddock.edit("deep", "4000", "8000")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert paddock.run() == (8321, False)
+
+
+@pytest.mark.parametrize("name", ["jit", "inlining", "deferring", "lanes"])
+def test_an_upgrade_of_the_decorators_is_noticed(paddock, monkeypatch, name):
+    paddock.run()
+    path = importlib.import_module(f"shepherd_gym.compiler.{name}").__file__
+    monkeypatch.setitem(caching._source_hashes, path, "another")
+    assert paddock.run() == (TOTAL, False)
+
+
+def disk_full(*arguments):
+    raise OSError("No space left on device")
+
+
+def test_a_failed_write_does_not_bring_old_code_back(paddock, monkeypatch):
+    paddock.run()
+    paddock.edit("deep", "4000", "8000")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", disk_full)
+    assert paddock.run() == paddock.run() == (8321, False)
+
+
+def test_a_failed_write_does_not_bring_back_the_code_of_another_numba(paddock, monkeypatch):
+    paddock.run()
+    monkeypatch.setattr(numba, "__version__", "9.0.0")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", disk_full)
+    assert paddock.run() == paddock.run() == (TOTAL, False)
+
+
+def test_a_damaged_index_that_cannot_be_replaced_is_passed_over(paddock, monkeypatch):
+    paddock.run()
+    [index] = paddock.cache.rglob("*.nbi")
+    index.write_bytes(b"")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_index", disk_full)
+    assert paddock.run() == (TOTAL, False)
+
+
+def test_kernels_run_with_no_writable_folder(paddock, monkeypatch):
+    # A file in each folder's place stops root too, which permissions would not.
+    for folder in (paddock.cache, paddock.folder / "__pycache__"):
+        folder.touch()
+    monkeypatch.setattr(AppDirs, "user_cache_dir", str(paddock.cache))
+    assert paddock.run() == paddock.run() == (TOTAL, False)
+
+
+def test_a_kernel_without_a_source_file_runs():
+    namespace = {"__name__": __name__}
+    exec(
+        "from shepherd_gym.compiler.jit import kernel\ndouble = kernel(lambda x: 2 * x)", namespace
+    )
+    assert namespace["double"](21) == 42
+
+
+def put_off_deep(paddock):
+    paddock.edit("deep", "inline", "on_demand")
+    paddock.edit("deep", "deep():", "deep() -> int:")
+    paddock.edit("main", "callee()", "(callee() if start else 0)")
+
+
+def test_an_on_demand_function_is_compiled_only_when_it_is_reached(paddock):
+    put_off_deep(paddock)
+    assert paddock.run(0) == (21, False)
+    assert not list(paddock.cache.rglob("deep*"))
+    assert paddock.run(1) == (TOTAL + 1, True)
+    assert list(paddock.cache.rglob("deep*"))
+    paddock.edit("deep", "4000", "8000")
+    assert paddock.run(1)[0] == 8322
+
+
+def test_a_mistake_in_an_on_demand_function_is_raised_by_the_kernel(paddock):
+    put_off_deep(paddock)
+    paddock.edit("deep", "4000", "misspelt")
+    total = paddock.load()
+    with pytest.raises(numba.TypingError, match="misspelt"):
+        total(1)
+    assert total(0) == 21
+    assert gc.isenabled()
+
+
+def test_an_inline_function_takes_keywords(paddock):
+    paddock.edit("main", "callee()", "callee(extra=0.5)")
+    assert paddock.run() == (4021.5, False)

@@ -1,0 +1,123 @@
+import csv
+import importlib.util
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.experiments.reproduction.experiment import Experiment
+from shepherd_training.experiments.reproduction.papers import PAPERS, Plan
+from shepherd_training.jobs import Job
+from shepherd_training.tasks.task import Task
+
+DOCS = Path(__file__).parents[3] / "docs"
+TINY = ("--quick", "--set", "max_ticks=30")
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def base_verdicts(output):
+    return [row["verdict"] for row in json.loads(output) if "Program, base" in row["claim"]]
+
+
+def test_a_wrong_parameter_turns_verdicts_to_differs(shepherd):
+    right = base_verdicts(shepherd("reproduce", "gonen", "--quick", "--json"))
+    wrong = base_verdicts(
+        shepherd("reproduce", "gonen", "--quick", "--json", "--set", "repulsion_range=3")
+    )
+    assert len(right) == len(wrong) == 8
+    assert right.count("holds") >= 7
+    assert wrong.count("differs") >= 4
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_paper_gives_its_report_figures_and_data(paper, shepherd, tmp_path):
+    rows = json.loads(shepherd("reproduce", paper, *TINY, "--out", tmp_path, "--json"))
+    assert {"paper", "claim", "published", "measured", "verdict"} <= rows[0].keys()
+    assert len({row["claim"] for row in rows}) == len(rows)
+    assert [(row["claim"], row["verdict"]) for row in read_csv(tmp_path / "report.csv")] == [
+        (row["claim"], row["verdict"]) for row in rows
+    ]
+
+    report = (tmp_path / "report.md").read_text(encoding="utf-8")
+    page = (DOCS / "fidelity.md").read_text(encoding="utf-8")
+    assert "`max_ticks=30` overrides" in report
+    for row in rows:
+        assert f"| {row['claim']} |" in report
+        assert f"| {row['claim']} |" in page, "see docs/fidelity.py"
+
+    pictures = list(tmp_path.glob("figures/*.png"))
+    assert len(pictures) >= 2
+    for picture in pictures:
+        assert f"(figures/{picture.name})" in report
+        assert any(row["x"] for row in read_csv(picture.with_suffix(".csv")))
+        with Image.open(picture) as image:
+            assert image.convert("L").getextrema() == (0, 255)
+    for table in tmp_path.glob("episodes/*.csv"):
+        assert max(int(episode["ticks"]) for episode in read_csv(table)) == 30
+
+
+def test_a_second_run_redoes_only_what_is_missing_and_other_settings_are_refused(
+    shepherd, refusal, tmp_path, monkeypatch
+):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda name: None if name == "matplotlib" else find(name)
+    )
+    command = ("reproduce", "cai", *TINY, "--out", tmp_path)
+    first = shepherd(*command)
+    assert list(tmp_path.glob("figures/*.csv"))
+    assert not list(tmp_path.glob("figures/*.png"))
+
+    lost, *kept = tmp_path.glob("pieces/*")
+    written = [piece.stat().st_mtime_ns for piece in kept]
+    lost.unlink()
+    assert shepherd(*command) == first
+    assert lost.exists()
+    assert [piece.stat().st_mtime_ns for piece in kept] == written
+
+    assert "seed was 0, not 1" in refusal(*command, "--seed", 1)
+    with pytest.raises(SystemExit, match="full run"):
+        runpy.run_path(str(DOCS / "fidelity.py"))["sections"](tmp_path)
+
+
+def test_workers_give_the_same_rows_and_another_seed_does_not(shepherd):
+    command = ("reproduce", "gonen", *TINY, "--json")
+    assert (
+        shepherd(*command, "--workers", 2) == shepherd(*command) != shepherd(*command, "--seed", 1)
+    )
+
+
+def test_an_experiment_plays_the_episodes_that_a_benchmark_would():
+    experiment = Experiment("Shepherd-Strombom-v0", "strombom", 3, {"num_sheep": 20})
+    (played,) = Job().run(experiment.pieces(0, {}))
+    episodes = evaluate(Task(experiment.env_id, {"num_sheep": 20}), "strombom", experiment.seeds(0))
+    assert played["success"].all()
+    assert played["ticks"].tolist() == episodes.ticks.tolist()
+    assert played["control_cost"].tolist() == episodes.control_cost.tolist()
+
+
+def test_a_setting_need_not_belong_to_every_env():
+    assert len(Plan(["cai", "gonen"], changes={"sheep_sight": 19, "dog_fatigue_rate": 0}))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["strombm"], "Did you mean 'strombom'?"),
+        (["cai", "--set", "inertia=1"], "Unknown setting 'inertia'"),
+        (["cai", "--set", "observation=knn"], "Unknown setting 'observation'"),
+        (["strombom", "--set", "num_sheep=5"], "neighbours must be less than num_sheep"),
+        (["pasture", "--set", "inertia=-1"], "inertia must be a number from 0"),
+        (["--seed", "-1"], "seed must be a whole number"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(words, message, refusal, tmp_path):
+    assert message in refusal("reproduce", *words, "--out", tmp_path / "new")
+    assert not (tmp_path / "new").exists()

@@ -1,0 +1,1 @@
+"""Any agent playing episodes, under the same rules."""

@@ -1,0 +1,92 @@
+"""What the text that stands for an agent refers to."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from shepherd_baselines.agent import Agent
+from shepherd_baselines.registry import shepherd_names
+from shepherd_training.runs import Run, load_run
+from shepherd_training.tasks.values import parse_assignments, split_at_commas
+
+_MODULE_AND_NAME = re.compile(r"\w[\w.-]*:\w+")
+
+
+@dataclasses.dataclass(frozen=True)
+class NamedAgent:
+    """A shepherd's name, and the constants that follow it."""
+
+    name: str
+    constants: Mapping[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class SavedAgent:
+    """An SB3 zip, and the run in whose folder it lies, if any."""
+
+    path: Path
+    run: Run | None
+
+
+@dataclasses.dataclass(frozen=True)
+class ImportedAgent:
+    """`module:callable`."""
+
+    reference: str
+
+
+def parse_agent(agent: Any) -> Any:
+    """One of the three references for a text or a path; any other object stands for itself.
+
+    Nothing is imported or unpickled. A shepherd's name wins over a path, and a path that exists
+    over `module:callable`.
+    """
+    if isinstance(agent, os.PathLike):
+        return _saved_agent(Path(agent))
+    if not isinstance(agent, str):
+        return agent
+    name, *assignments = split_at_commas(agent)
+    if name not in shepherd_names():
+        path = Path(agent)
+        if agent and path.expanduser().exists():
+            return _saved_agent(path)
+        if re.search(r"\.py:\w+$", agent):
+            raise ValueError(
+                f"Name a module, not the file in {agent}: my.dogs:act stands for act in my/dogs.py."
+            )
+        if _MODULE_AND_NAME.fullmatch(agent):
+            return ImportedAgent(agent)
+        if re.search(r"[/\\]|\.(zip|npz)$", name):
+            return _saved_agent(path)
+    # An unknown name is not refused yet: the module in an env's id may still register it.
+    return NamedAgent(name, parse_assignments(assignments))
+
+
+def _saved_agent(path: Path) -> SavedAgent:
+    path = path.expanduser()
+    if path.is_dir():
+        run = load_run(path)
+        return SavedAgent(run.policy_path, run)
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no run folder or SB3 zip at {path}.")
+    if path.suffix == ".npz":
+        raise ValueError(f"To play exported weights, give the agent as learned,weights={path}")
+    return SavedAgent(path, load_run(path.parent) if Run.exists(path.parent) else None)
+
+
+def agent_in(folder: Path) -> str:
+    """The text for a run folder, even one that is called `learned` or `paper`."""
+    text = str(folder)
+    return f"./{text}" if split_at_commas(text)[0] in shepherd_names() else text
+
+
+def name_of(agent: Any) -> str:
+    """What an agent is called in pictures and datasets."""
+    if isinstance(agent, str | os.PathLike):
+        return str(agent)
+    if isinstance(agent, Agent):
+        return agent.name
+    return str(getattr(agent, "__name__", type(agent).__name__))

@@ -1,0 +1,66 @@
+"""An agent playing episodes of a task."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.state import State
+from shepherd_training.evaluation.agents import name_of
+from shepherd_training.evaluation.players import make_player
+from shepherd_training.tasks.task import Task
+
+
+class Match:
+    """An agent on a simulation of its own.
+
+    Scripted shepherds decide every tick, and learned dogs at the repeat they were trained with.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        agent: Any,
+        num_envs: int = 1,
+        agent_params: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.name = name_of(agent)
+        self._player = make_player(task, agent, num_envs, agent_params or {})
+        self.simulation = self._player.simulation
+        self._ticks_to_hold = 0
+
+    def start(self, seeds: Sequence[int], envs: Iterable[int] | None = None) -> None:
+        """Begin the episodes that `reset(seed=...)` would, in the first envs or in these."""
+        envs = range(len(seeds)) if envs is None else list(envs)
+        if max(envs, default=0) >= (count := self.simulation.num_envs):
+            raise ValueError(f"This match plays {count:,} at a time: make it with more num_envs.")
+        generators = map(np.random.default_rng, seeds)
+        self.simulation.reset(dict(zip(envs, generators, strict=True)), {})
+        self._ticks_to_hold = 0
+
+    @property
+    def running(self) -> bool:
+        """Whether any episode is still going."""
+        return bool((self.simulation.status == RUNNING).any())
+
+    def step(self) -> None:
+        """Make one decision and hold it for as long as the agent does."""
+        self.simulation.step(self._player.decide(), self._player.ticks)
+        self._ticks_to_hold = 0
+
+    def tick(self) -> None:
+        """Make one tick, with a new decision if one is due."""
+        if self._ticks_to_hold:
+            self.simulation.hold(1)
+        else:
+            self.simulation.step(self._player.decide(), 1)
+            self._ticks_to_hold = self._player.ticks
+        self._ticks_to_hold -= 1
+
+    def states(self) -> Iterator[State]:
+        """The first env's state, now and after every tick until its episode ends."""
+        yield self.simulation.state(0)
+        while self.simulation.status[0] == RUNNING:
+            self.tick()
+            yield self.simulation.state(0)

@@ -1,0 +1,44 @@
+"""The figures by which agents are compared, with their intervals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from shepherd_training.evaluation.episodes import Episodes
+from shepherd_training.reports import intervals
+
+METRICS = {
+    "success_rate": "Success",
+    "completion_step": "Completion step",
+    "control_cost": "Control cost",
+    "mean_return": "Return",
+}
+"""Their names in data, and their titles."""
+
+
+def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
+    """The `METRICS`. Ticks and cost are means over the successes, as Cai et al. define them."""
+    return {
+        "success_rate": intervals.rate(episodes.success),
+        "completion_step": intervals.mean(episodes.ticks[episodes.success], least=0),
+        "control_cost": intervals.mean(episodes.control_cost[episodes.success], least=0),
+        "mean_return": intervals.mean(episodes.returns),
+    }
+
+
+def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any]:
+    """Each as `NAME` and `NAME_interval`."""
+    columns: dict[str, Any] = {}
+    for name, estimate in estimates.items():
+        columns |= {name: estimate.value, f"{name}_interval": estimate.interval}
+    return columns
+
+
+def format_metric(name: str, estimate: intervals.Estimate, like: float | None = None) -> str:
+    """For a table's cell, with the decimals that suit it, or that suit the figure `like`."""
+    value, interval = estimate
+    if value is None:
+        return "-"
+    if name == "success_rate" and interval:
+        return f"{100 * value:.1f} % ({100 * interval[0]:.1f}-{100 * interval[1]:.1f})"
+    style = ",.0f" if max(abs(value), abs(like or 0)) >= 100 else ".2f"
+    return f"{value:{style}}" + (f" ± {interval[1] - value:{style}}" if interval else "")

@@ -1,0 +1,1 @@
+"""Many episodes with one question: benchmarks, sweeps, searches and reproductions."""

@@ -1,0 +1,110 @@
+"""What the agents are compared on, and who plays where."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+
+from shepherd_gym.core.checks import check_name
+from shepherd_gym.registry import env_ids, model_of
+from shepherd_training.tasks.task import Task, has_flock
+
+PAPER, LEARNED, PLANNER = "paper", "learned", "planner"
+PLANE_SHEEP = (2, 5, 10, 25, 50, 75, 100, 125, 150)
+PLANE_NEIGHBOURS = (1, 3, 10, 25, 50)
+"""Each that a flock has room for is played, and so is all the other sheep."""
+
+_STROMBOM = "Shepherd-Strombom-v0"
+_FURTHER_RIVALS = {"SocialForce": ("cai-2",), "Fatigue": ("jadhav-paced",)}
+_EPISODES = {
+    **dict.fromkeys(["StrombomLarge", "VicsekMustering", "VicsekDriving"], 100),
+    # Every seed gives the same episode.
+    **dict.fromkeys(["Ellipse", "EllipseMustering", "EllipseDriving"], 1),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Board:
+    name: str
+    """Of its folder too."""
+    tasks: Sequence[Task]
+    """One, or the points of the plane."""
+    agents: Sequence[str]
+    """Those that play unless others are asked for."""
+    episodes: int = 1000
+    """For each task."""
+    slow_agents: Mapping[str, int] = dataclasses.field(default_factory=lambda: {PLANNER: 100})
+    """Those that play fewer, and how many."""
+    about: str = ""
+    base: "Board | None" = None
+    """The same world with another observation. Scripted shepherds read the state, so play there."""
+
+    @property
+    def is_plane(self) -> bool:
+        return len(self.tasks) > 1
+
+    @property
+    def has_flock(self) -> bool:
+        return has_flock(self.tasks[0])
+
+    def episodes_for(self, agent: str) -> int:
+        return min(self.episodes, self.slow_agents.get(agent.partition(",")[0], self.episodes))
+
+
+def all_boards() -> list[Board]:
+    """One for each registered id, then Strömbom's flock with partial sight, and his Fig 3."""
+    strombom = _board_of(_STROMBOM)
+    return [
+        *map(_board_of, env_ids()),
+        _with_observation(strombom, "knn", k=7),
+        _with_observation(strombom, "vision"),
+        _plane(),
+    ]
+
+
+def find_board(name: str) -> Board:
+    """By its own name or its env's id. `module:Env-v0` imports the module first."""
+    if ":" in name or name in env_ids():
+        model_of(name)
+        return _board_of(name)
+    boards = {board.name: board for board in all_boards()}
+    return boards[check_name("board", name, boards)]
+
+
+def _board_of(env_id: str) -> Board:
+    task = Task(env_id)
+    name = re.sub(r"[^\w-]", "-", task.name.removeprefix("Shepherd-").removesuffix("-v0"))
+    rivals = ("outermost", *_FURTHER_RIVALS.get(name, ())) if has_flock(task) else ()
+    agents = (LEARNED, PAPER, "tuned", *rivals, PLANNER)
+    return Board(name, [task], agents, _EPISODES.get(name, Board.episodes))
+
+
+def _with_observation(base: Board, observation: str, **sizes: int) -> Board:
+    keywords = {"observation": observation, **sizes}
+    settings = " and ".join(f"`{name}={value}`" for name, value in keywords.items())
+    return dataclasses.replace(
+        base,
+        name=f"{base.name}-{observation}",
+        tasks=[task.with_settings(keywords) for task in base.tasks],
+        about=f"With {settings}. Scripted shepherds read the state, so theirs are the episodes "
+        f"of {base.name}.",
+        base=base,
+    )
+
+
+def _plane() -> Board:
+    task = Task(_STROMBOM).with_settings({"detection_range": 45})
+    points = [
+        task.with_settings({"num_sheep": sheep, "neighbours": neighbours})
+        for sheep in PLANE_SHEEP
+        for neighbours in [*(n for n in PLANE_NEIGHBOURS if n < sheep - 1), sheep - 1]
+    ]
+    about = (
+        f"Strömbom's Fig 3: `detection_range=45`, at {len(points)} points of N sheep and n "
+        "neighbours. The table pools them."
+    )
+    return Board("Strombom-plane", points, (LEARNED, PAPER), 100, {PAPER: 20, PLANNER: 20}, about)
+
+
+def plane_point(task: Task) -> tuple[int, int]:
+    """Its sheep and neighbours."""
+    return task.keywords["num_sheep"], task.keywords["params"]["neighbours"]

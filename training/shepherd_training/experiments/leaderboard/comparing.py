@@ -1,0 +1,78 @@
+"""Agents compared episode by episode, on those that they share."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_training.experiments.leaderboard.entries import Entry
+from shepherd_training.reports import intervals
+
+_FIELDS = {
+    "success_rate": "success",
+    "completion_step": "ticks",
+    "control_cost": "control_cost",
+    "mean_return": "returns",
+}
+_OF_SUCCESSES = ("completion_step", "control_cost")
+"""Less is better in these, and more in the others."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Paired:
+    episodes: int
+    difference: intervals.Estimate
+    """The first agent's figure less the second's."""
+    ratio: float | None
+    """Of their means; None unless the second's is positive."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Lead:
+    leaders: Sequence[Entry]
+    """Several if they tie, and none if no agent has a figure."""
+    close: Sequence[Entry]
+    """Those whose difference from the first leader may be chance."""
+
+
+def paired(first: Entry, second: Entry, metric: str) -> Paired:
+    """On the episodes that both have played; for ticks and cost, that both have finished."""
+    ours, theirs = _shared(first, second, metric)
+    ratio = float(ours.sum() / theirs.sum()) if theirs.sum() > 0 else None
+    return Paired(len(ours), intervals.mean(ours - theirs), ratio)
+
+
+def lead(entries: Sequence[Entry], metric: str) -> Lead:
+    """The leaders are those whom the fewest others beat, pair by pair."""
+    sign = -1 if metric in _OF_SUCCESSES else 1
+    if metric != "mean_return":
+        entries = [entry for entry in entries if entry.success_rate]
+
+    def defeats(entry: Entry) -> int:
+        margins = (paired(other, entry, metric).difference.value for other in entries)
+        return sum(sign * (margin or 0) > 0 for margin in margins)
+
+    counts = [defeats(entry) for entry in entries]
+    leaders = [entry for entry, count in zip(entries, counts, strict=True) if count == min(counts)]
+    others = (entry for entry, count in zip(entries, counts, strict=True) if count > min(counts))
+    return Lead(leaders, [entry for entry in others if _may_be_chance(leaders[0], entry, metric)])
+
+
+def _may_be_chance(first: Entry, second: Entry, metric: str) -> bool:
+    if first.board.episodes == 1:  # nothing is left to chance
+        return False
+    interval = paired(first, second, metric).difference.interval
+    return interval is None or interval[0] <= 0 <= interval[1]
+
+
+def _shared(first: Entry, second: Entry, metric: str) -> Array:
+    """(2, episodes)."""
+    parts = [np.zeros((2, 0))]
+    for place in sorted(first.played.keys() & second.played.keys()):
+        both = first.played[place], second.played[place]
+        count = min(first.count(place), second.count(place))
+        values = np.array([getattr(each, _FIELDS[metric])[:count] for each in both], float)
+        finished = both[0].success[:count] & both[1].success[:count]
+        parts.append(values[:, finished] if metric in _OF_SUCCESSES else values)
+    return np.concatenate(parts, axis=1)

@@ -1,0 +1,111 @@
+"""One agent's episodes on one board, kept as an ordinary benchmark file."""
+
+import dataclasses
+import hashlib
+import re
+from pathlib import Path
+from typing import Self
+
+from shepherd_training.evaluation.episodes import Episodes
+from shepherd_training.experiments.benchmark import Result, read_results, save_results
+from shepherd_training.experiments.leaderboard.boards import Board, plane_point
+from shepherd_training.experiments.leaderboard.origins import Origin
+from shepherd_training.experiments.sweeps.trials import Trial
+from shepherd_training.jobs import join_episodes
+
+SEED = 0
+"""The benchmark seed of every entry."""
+
+_RUNS = "seeds"
+_LONGEST_NAME = 60
+
+
+@dataclasses.dataclass
+class Entry:
+    board: Board
+    agent: str
+    path: Path
+    origin: Origin
+    played: dict[int, Episodes] = dataclasses.field(default_factory=dict)
+    """The first episodes of the seed, by their task's place in the board."""
+
+    @classmethod
+    def load(cls, board: Board, path: Path) -> Self:
+        results, document = read_results(path)
+        if (seed := document["seed"]) != SEED:
+            raise ValueError(f"{path} holds the episodes of seed {seed!r:.40}, not of {SEED}.")
+        try:
+            origin = Origin(**document.get("origin", {}))
+        except TypeError as error:
+            raise ValueError(f"{path} is damaged: {error}.") from None
+        entry = cls(board, results[0].trial.agent, path, origin)
+        tasks = [(task.name, task.keywords) for task in board.tasks]
+        for result in results:
+            task = result.trial.task.name, result.trial.task.keywords
+            if task not in tasks:
+                raise ValueError(
+                    f"{path} holds {task[0]} with {task[1] or 'its defaults'}, which is not "
+                    f"played on the board {board.name}."
+                )
+            if result.trial.agent != entry.agent or tasks.index(task) in entry.played:
+                raise ValueError(f"{path} must hold one agent, and each setting once.")
+            entry.played[tasks.index(task)] = result.episodes
+        return entry
+
+    def count(self, place: int) -> int:
+        return len(self.played[place].ticks) if place in self.played else 0
+
+    def pooled(self) -> Episodes:
+        return join_episodes([vars(episodes) for episodes in self.played.values()])
+
+    @property
+    def success_rate(self) -> float:
+        return float(self.pooled().success.mean())
+
+    def append(self, place: int, episodes: Episodes) -> None:
+        parts = [self.played[place], episodes] if place in self.played else [episodes]
+        self.played[place] = join_episodes([vars(part) for part in parts])
+
+    def trial(self, place: int) -> Trial:
+        task, names = self.board.tasks[place], ("num_sheep", "neighbours")
+        point = dict(zip(names, plane_point(task), strict=True)) if self.board.is_plane else {}
+        return Trial(task, self.agent, SEED, point=point)
+
+    def save(self) -> None:
+        if self.path.exists():  # another command may have come further meanwhile
+            stored = self.load(self.board, self.path)
+            self.played |= {
+                place: episodes
+                for place, episodes in stored.played.items()
+                if stored.count(place) >= self.count(place)
+            }
+        results = [Result(self.trial(place), self.played[place]) for place in sorted(self.played)]
+        save_results(results, self.path, origin=vars(self.origin))
+
+
+def agent_path(folder: Path, board: Board, agent: str) -> Path:
+    name = re.sub(r"[^a-z0-9]+", "-", agent.lower())[-_LONGEST_NAME:].strip("-")
+    if name != agent:
+        name += "_" + hashlib.sha256(agent.encode(errors="replace")).hexdigest()[:8]
+    return folder / board.name / f"{name}.json"
+
+
+def run_path(folder: Path, board: Board, training_seed: int) -> Path:
+    return folder / board.name / _RUNS / f"{training_seed}.json"
+
+
+def stored_agents(folder: Path, board: Board) -> list[Entry]:
+    entries = _load_all(folder / board.name, board)
+    for entry in entries:
+        if entry.path != (proper := agent_path(folder, board, entry.agent)):
+            raise ValueError(f"{entry.path} holds {entry.agent}, whose file must be {proper}.")
+    return entries
+
+
+def stored_runs(folder: Path, board: Board) -> list[Entry]:
+    return _load_all(folder / board.name / _RUNS, board)
+
+
+def _load_all(folder: Path, board: Board) -> list[Entry]:
+    # A file that is being written begins with a dot.
+    return [Entry.load(board, path) for path in sorted(folder.glob("[!.]*.json"))]

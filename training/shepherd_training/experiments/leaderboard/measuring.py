@@ -1,0 +1,62 @@
+"""Playing the episodes that entries lack."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+
+from shepherd_training.evaluation.episodes import Episodes
+from shepherd_training.evaluation.match import Match
+from shepherd_training.experiments.leaderboard.boards import PLANNER
+from shepherd_training.experiments.leaderboard.entries import SEED, Entry
+from shepherd_training.jobs import Job, Piece, episode_pieces
+from shepherd_training.jobs.episodes import agent_files
+from shepherd_training.tasks.seeds import benchmark_seeds
+
+
+@dataclasses.dataclass(frozen=True)
+class Gap:
+    """The missing episodes of one of an entry's tasks, as pieces in their order."""
+
+    entry: Entry
+    place: int
+    pieces: Sequence[Piece]
+
+
+def find_gaps(entries: Sequence[Entry], cap: int) -> list[Gap]:
+    """Each is tried out, so that a bad agent fails before any work. The planner's come last."""
+    return [gap for entry in sorted(entries, key=_is_planner) for gap in _gaps_of(entry, cap)]
+
+
+def fill(gaps: Sequence[Gap], job: Job, on_piece: Callable[[], object]) -> None:
+    """Save episodes as soon as all before them are in, so that little is lost by stopping."""
+    pieces = [piece for gap in gaps for piece in gap.pieces]
+    owners = [number for number, gap in enumerate(gaps) for _ in gap.pieces]
+    unsaved: list[list[int]] = [[] for _ in gaps]
+    for index, owner in enumerate(owners):
+        unsaved[owner].append(index)
+    arrived = {}
+    for index, arrays in job.as_finished(pieces):
+        arrived[index] = Episodes(**arrays)
+        gap, queue = gaps[owners[index]], unsaved[owners[index]]
+        if index == queue[0]:
+            while queue and queue[0] in arrived:
+                gap.entry.append(gap.place, arrived.pop(queue.pop(0)))
+            gap.entry.save()
+        on_piece()
+
+
+def _gaps_of(entry: Entry, cap: int) -> Iterator[Gap]:
+    agent, files = entry.agent, agent_files(entry.agent)
+    wanted = benchmark_seeds(SEED, min(cap, entry.board.episodes_for(agent)))
+    for place, task in enumerate(entry.board.tasks):
+        if not (seeds := wanted[entry.count(place) :]):
+            continue
+        Match(task, agent).start(seeds[:1])
+        # The planner gains nothing from a batch, and can take minutes for an episode.
+        batches = [[seed] for seed in seeds] if _is_planner(entry) else [seeds]
+        label = entry.trial(place).label
+        pieces = (episode_pieces(task, agent, each, label=label, files=files) for each in batches)
+        yield Gap(entry, place, [piece for group in pieces for piece in group])
+
+
+def _is_planner(entry: Entry) -> bool:
+    return entry.agent.partition(",")[0] == PLANNER

@@ -1,0 +1,85 @@
+"""What an agent's name stood for when it was measured."""
+
+import dataclasses
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, get_type_hints
+
+import numpy as np
+
+from shepherd_baselines.base import UnsuitableError
+from shepherd_baselines.learned import Learned
+from shepherd_baselines.registry import make_shepherd, shepherd_names
+from shepherd_gym.observations.sensor import OBSERVATIONS
+from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.experiments.leaderboard.boards import LEARNED
+from shepherd_training.jobs.episodes import agent_files
+from shepherd_training.jobs.pieces import fingerprint
+from shepherd_training.tasks.task import Task
+
+
+@dataclasses.dataclass(frozen=True)
+class Origin:
+    fingerprint: str | None = None
+    """Of its weights or constants. A user's function has none."""
+    training_seed: int | None = None
+    """None unless it is known how the agent was trained."""
+    teacher: str | None = None
+    """The shepherd that it imitated first."""
+
+    def __post_init__(self) -> None:
+        for name, kind in get_type_hints(type(self)).items():
+            if not isinstance(value := getattr(self, name), kind):
+                raise TypeError(f"its {name} cannot be {value!r:.40}")
+
+
+def is_scripted(agent: str) -> bool:
+    name = agent.partition(",")[0]
+    return name in shepherd_names() and name != LEARNED
+
+
+def origin_of(agent: str, task: Task) -> Origin:
+    """Raises `UnsuitableError` for a dog that observes more or other than the task allows."""
+    match parse_agent(agent):
+        case NamedAgent(name, constants):
+            shepherd = make_shepherd(name, task.simulation(), constants)
+            if not isinstance(shepherd, Learned):
+                return Origin(_digest(dataclasses.asdict(shepherd.params)))
+            network = shepherd.network
+            if shepherd.params.weights:  # a shipped dog is picked by the env's observation
+                _check_senses(agent, network.senses, task)
+            seed = re.search(r"--seed (\d+)", network.command)
+            digest = _digest(dataclasses.asdict(network))
+            return Origin(digest, int(seed[1]) if seed else 0, network.teacher)
+        case SavedAgent(_, run):
+            digest = _digest(fingerprint(agent_files(agent)))
+            if run is None:
+                return Origin(digest)
+            _check_senses(agent, run.task.senses, task)
+            teacher = run.hyperparameters.get("imitation", {}).get("teacher")
+            return Origin(digest, run.seed, teacher)
+    return Origin()
+
+
+def _check_senses(agent: str, senses: Mapping[str, Any], task: Task) -> None:
+    # A trained dog brings its own observation, whatever the env's is.
+    if task.senses and _observation(senses) != _observation(task.senses):
+        raise UnsuitableError(
+            f"{agent} was trained with {dict(senses)}, and this board allows only {task.senses}."
+        )
+
+
+def _observation(senses: Mapping[str, Any]) -> Any:
+    """The observation's parameters, with the defaults filled in."""
+    kind = OBSERVATIONS.get(senses.get("observation", ""))
+    return kind and kind(**{name: senses[name] for name in kind.names() if name in senses})
+
+
+def _digest(values: Mapping[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray) else repr(value)
+
+    text = json.dumps(values, sort_keys=True, default=plain)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

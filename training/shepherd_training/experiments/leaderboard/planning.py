@@ -1,0 +1,94 @@
+"""Which entries a command asks for. All are checked here, and nothing is written."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from shepherd_baselines.base import UnsuitableError
+from shepherd_gym.core.checks import check_name
+from shepherd_training.evaluation.agents import agent_in
+from shepherd_training.experiments.leaderboard.boards import PAPER, Board, all_boards
+from shepherd_training.experiments.leaderboard.entries import Entry, agent_path, run_path
+from shepherd_training.experiments.leaderboard.origins import Origin, is_scripted, origin_of
+from shepherd_training.reports.formats import check_unused
+from shepherd_training.runs import load_run
+
+
+def check_folder(folder: Path) -> None:
+    if not any((folder / board.name).is_dir() for board in all_boards()):
+        check_unused(folder, "choose a new one, or one that holds a leaderboard")
+
+
+def plan_agents(
+    folder: Path, boards: Sequence[Board], agents: Sequence[str], tell: Callable[[str], None]
+) -> list[Entry]:
+    """The `agents` and the paper's shepherd on these boards.
+
+    Without agents, each board's own play. Without boards, the agents play on their own boards.
+    """
+    at_home = {agent for board in all_boards() for agent in board.agents}
+    if not boards and (strangers := [agent for agent in agents if agent not in at_home]):
+        raise ValueError(
+            f"Name the envs on which {strangers[0]} is to play. Only these have boards of their "
+            f"own: {', '.join(sorted(at_home))}."
+        )
+    entries: dict[Path, Entry] = {}
+    for board in boards or all_boards():
+        chosen = [agent for agent in agents or board.agents if boards or agent in board.agents]
+        for agent in dict.fromkeys([*chosen, PAPER] if chosen else []):
+            home = board.base if board.base and is_scripted(agent) else board
+            path = agent_path(folder, home, agent)
+            try:
+                entries[path] = _open_entry(home, agent, path)
+            except UnsuitableError as reason:
+                if boards and agent in agents:
+                    raise UnsuitableError(f"On {board.name}: {reason}") from None
+                tell(f"Left out on {board.name}: {reason}")
+    return list(entries.values())
+
+
+def plan_runs(folder: Path, boards: Sequence[Board], runs: Path) -> list[Entry]:
+    """The run folders at any depth under `runs`/BOARD, for these boards or for all."""
+    known = [board.name for board in all_boards()]
+    for place in runs.glob("[!.]*/"):
+        check_name("board for --runs", place.name, known)
+    entries = [entry for board in boards or all_boards() for entry in _runs_of(folder, board, runs)]
+    if not entries:
+        example = runs / (boards or all_boards())[0].name
+        raise FileNotFoundError(f"There are no run folders under a board's name, as in {example}.")
+    return entries
+
+
+def _runs_of(folder: Path, board: Board, runs: Path) -> Iterator[Entry]:
+    seen: dict[int, Path] = {}
+    for settings in sorted((runs / board.name).rglob("run.json")):
+        run, env = load_run(settings.parent), board.tasks[0].name
+        if run.task.name != env:
+            raise ValueError(f"{run.folder} was trained on {run.task.name}, not on {env}.")
+        if seen.setdefault(run.seed, run.folder) != run.folder:
+            raise ValueError(f"{seen[run.seed]} and {run.folder} both have the seed {run.seed}.")
+        yield _open_entry(board, agent_in(run.folder), run_path(folder, board, run.seed))
+
+
+def _open_entry(board: Board, agent: str, path: Path) -> Entry:
+    """With the episodes that are stored, if they are this agent's."""
+    entry = Entry(board, agent, path, _origin_on(board, agent))
+    if path.exists():
+        stored = Entry.load(board, path)
+        if stored.origin.fingerprint is None:
+            same = stored.agent == agent
+        else:
+            same = stored.origin.fingerprint == entry.origin.fingerprint
+        if not same:
+            raise ValueError(
+                f"{path} was measured with other weights or constants than {agent} has now. "
+                "Delete it to measure again, or choose another folder."
+            )
+        entry.played = stored.played
+    return entry
+
+
+def _origin_on(board: Board, agent: str) -> Origin:
+    origins = [origin_of(agent, task) for task in board.tasks]
+    if not is_scripted(agent) and len(set(origins)) > 1:
+        raise UnsuitableError(f"{agent} is not one and the same dog at every point.")
+    return origins[0]

@@ -1,0 +1,52 @@
+"""The standings as a Markdown page with pictures."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from shepherd_gym.core.files import write_text
+from shepherd_training.experiments.leaderboard.standings import Standing
+from shepherd_training.experiments.leaderboard.wording import notes, table
+
+REPORT = "report.md"
+LEGEND = (
+    "Intervals are 95 %. Δ is the agent's figure less that of the paper's shepherd, and × their "
+    "ratio, over the pairs: the episodes that both finish."
+)
+
+
+def save_report(standings: Sequence[Standing], folder: Path, pictures: bool) -> None:
+    images = "." if pictures else None
+    write_text(folder / REPORT, f"# Leaderboard\n\n{page(standings, folder, images)}")
+
+
+def page(standings: Sequence[Standing], folder: Path, images: str | None) -> str:
+    """The Markdown of a page in `folder`. With a subfolder `images`, it has pictures there."""
+    if images:
+        from shepherd_training.experiments.leaderboard import drawing
+
+    parts = [LEGEND]
+    plotted = [each for each in standings if each.board.has_flock and not each.board.is_plane]
+    if images and plotted:
+        drawing.draw_ticks_and_cost(plotted, folder / (path := Path(images, "ticks-and-cost.png")))
+        parts.append(f"![Control cost against completion step]({path.as_posix()})")
+    for standing in standings:
+        board = standing.board
+        parts += [f"## {board.name}", board.about, markdown_table(*table(standing, quote))]
+        parts.append("\n".join(f"- {note}" for note in notes(standing, quote)))
+        if images and board.is_plane and standing.entries:
+            drawing.draw_plane(standing, folder / (path := Path(images, "plane.png")))
+            parts.append(f"![Success at each point of the plane]({path.as_posix()})")
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def markdown_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [headers, ["---"] * len(headers), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def quote(name: str) -> str:
+    """As code, or with its marks as entities where one of them would end the code or the cell."""
+    if name.isprintable() and not re.search(r"[`|<]", name):
+        return f"`{name}`"
+    return re.sub(r"[\W_]", lambda mark: f"&#{ord(mark[0])};", name)

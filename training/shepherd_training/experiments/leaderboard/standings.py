@@ -1,0 +1,112 @@
+"""All that a folder holds about a board."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
+from shepherd_training.experiments.leaderboard.boards import (
+    LEARNED,
+    PAPER,
+    Board,
+    all_boards,
+    plane_point,
+)
+from shepherd_training.experiments.leaderboard.comparing import Paired, lead, paired
+from shepherd_training.experiments.leaderboard.entries import Entry, stored_agents, stored_runs
+from shepherd_training.experiments.leaderboard.origins import is_scripted
+from shepherd_training.reports import intervals
+
+
+@dataclasses.dataclass(frozen=True)
+class Standing:
+    board: Board
+    entries: Sequence[Entry]
+    runs: Sequence[Entry]
+    """Further dogs from the learned one's recipe."""
+
+    @property
+    def metrics(self) -> list[str]:
+        """Those that the board is judged by."""
+        on_flocks = ["success_rate", "completion_step", "control_cost"]
+        return on_flocks if self.board.has_flock else ["mean_return"]
+
+    def entry(self, agent: str) -> Entry | None:
+        return next((entry for entry in self.entries if entry.agent == agent), None)
+
+    def against_paper(self, entry: Entry, metric: str) -> Paired | None:
+        """None for the paper's shepherd itself, or without it."""
+        paper = self.entry(PAPER)
+        return None if paper is None or paper is entry else paired(entry, paper, metric)
+
+    def by_training_seed(self) -> list[Entry]:
+        """The runs, and the learned dog unless one of them has its seed."""
+        dogs = filter(None, [self.entry(LEARNED), *self.runs])
+        by_seed = {dog.origin.training_seed: dog for dog in dogs}
+        return [by_seed[seed] for seed in sorted(seed for seed in by_seed if seed is not None)]
+
+    def as_data(self) -> dict[str, Any]:
+        """The object that `leaderboard --json` prints."""
+        winners = {name: lead(self.entries, name).leaders for name in self.metrics}
+        return {
+            "board": self.board.name,
+            "env": self.board.tasks[0].name,
+            "agents": [self._row(entry) for entry in self.entries],
+            "training_seeds": [self._row(dog) for dog in self.by_training_seed()],
+            "winners": {name: [each.agent for each in winners[name]] for name in winners},
+        }
+
+    def _row(self, entry: Entry) -> dict[str, Any]:
+        episodes, estimates = entry.pooled(), estimate_metrics(entry.pooled())
+        row = {
+            "agent": entry.agent,
+            "episodes": len(episodes.ticks),
+            **metric_columns({name: estimates[name] for name in self.metrics}),
+            "training_seed": entry.origin.training_seed,
+            "teacher": entry.origin.teacher,
+            "against_paper": {
+                name: {"episodes": pair.episodes, "ratio": pair.ratio}
+                | metric_columns({"difference": pair.difference})
+                for name in self.metrics
+                if (pair := self.against_paper(entry, name))
+            },
+        }
+        if self.board.is_plane:
+            row["points"] = [
+                {"num_sheep": sheep, "neighbours": neighbours}
+                | metric_columns({"success_rate": at})
+                for (sheep, neighbours), at in success_by_point(entry).items()
+            ]
+        return row
+
+
+def read_standings(folder: Path) -> list[Standing]:
+    """Of every board that has entries there."""
+    standings = []
+    for board in all_boards():
+        entries, runs = stored_agents(folder, board), stored_runs(folder, board)
+        if not (entries or runs):
+            continue
+        if board.base:
+            entries += [
+                each for each in stored_agents(folder, board.base) if is_scripted(each.agent)
+            ]
+        order = {agent: place for place, agent in enumerate(board.agents)}
+        entries.sort(key=lambda entry: order.get(entry.agent, len(order)))
+        standings.append(Standing(board, entries, runs))
+    return standings
+
+
+def success_by_point(entry: Entry) -> dict[tuple[int, int], intervals.Estimate]:
+    """On the plane, by sheep and neighbours."""
+    return {
+        plane_point(entry.board.tasks[place]): intervals.rate(entry.played[place].success)
+        for place in sorted(entry.played)
+    }
+
+
+def worst_points(entry: Entry) -> list[tuple[int, int]]:
+    """Those of the plane with the least success."""
+    rates = {point: rate.value or 0.0 for point, rate in success_by_point(entry).items()}
+    return [point for point, rate in rates.items() if rate == min(rates.values())]

@@ -1,0 +1,92 @@
+"""The papers, and the way from their experiments to their claims and charts.
+
+Each paper is a package: `experiments.studies(quick)` says what to run, and `claims.claims` and
+`figures.charts` read the results.
+"""
+
+import importlib
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.engine.settings import load_model
+from shepherd_training.experiments.reproduction.experiment import Experiment
+from shepherd_training.experiments.reproduction.report import Reproduction
+from shepherd_training.experiments.reproduction.study import Sample, Study
+from shepherd_training.jobs import Job
+from shepherd_training.jobs.job import OnPiece
+from shepherd_training.jobs.pieces import concatenated
+from shepherd_training.tasks.seeds import MAX_SEED
+from shepherd_training.tasks.task import Task, has_flock
+
+PAPERS = {
+    "strombom": "Strömbom et al. (2014)",
+    "cai": "Cai et al. (2023)",
+    "ranganathan": "Ranganathan et al. (arXiv:2211.04352)",
+    "gonen": "Gonen et al. (2026)",
+    "pasture": "The Ljubljana pasture (2019)",
+}
+
+# The other keywords change what a learning dog senses and earns, which no claim is about.
+_KEYWORDS = ("num_sheep", "num_dogs", "max_ticks", "obstacles")
+
+
+class Plan:
+    """The pieces that reproduce some papers. Making it checks every setting.
+
+    Each of `changes` overrides a keyword or a model parameter in all experiments that have it.
+    """
+
+    def __init__(
+        self,
+        papers: Iterable[str] = PAPERS,
+        *,
+        quick: bool = False,
+        seed: int = 0,
+        changes: Mapping[str, Any] | None = None,
+    ) -> None:
+        check_int("seed", seed, 0, MAX_SEED)
+        self._studies: dict[str, dict[str, list[Experiment]]] = {
+            paper: _part(check_name("paper", paper, PAPERS), "experiments").studies(quick)
+            for paper in papers
+        }
+        changes = changes or {}
+        allowed = {each.env_id: _settable(each.env_id) for each in self._experiments()}
+        for name in changes:
+            check_name("setting", name, dict.fromkeys(itertools.chain(*allowed.values())))
+        self._groups = [
+            each.pieces(seed, {k: v for k, v in changes.items() if k in allowed[each.env_id]})
+            for each in self._experiments()
+        ]
+
+    def __len__(self) -> int:
+        return sum(map(len, self._groups))
+
+    def run(self, job: Job, on_piece: OnPiece | None = None) -> list[Reproduction]:
+        results = map(concatenated, job.run_groups(self._groups, on_piece))
+        found = []
+        for paper, planned in self._studies.items():
+            studies = {
+                name: Study([Sample(each.labels, next(results)) for each in experiments])
+                for name, experiments in planned.items()
+            }
+            claims = list(_part(paper, "claims").claims(studies))
+            charts = list(_part(paper, "figures").charts(studies))
+            found.append(Reproduction(paper, PAPERS[paper], studies, claims, charts))
+        return found
+
+    def _experiments(self) -> Iterator[Experiment]:
+        for studies in self._studies.values():
+            for experiments in studies.values():
+                yield from experiments
+
+
+def _part(paper: str, name: str) -> Any:
+    return importlib.import_module(f"{__package__}.{paper}.{name}")
+
+
+def _settable(env_id: str) -> list[str]:
+    task = Task(env_id)
+    keywords = _KEYWORDS if has_flock(task) else ("max_ticks",)
+    return [*keywords, *load_model(task.model).default_params.names()]

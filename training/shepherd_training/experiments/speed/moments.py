@@ -1,0 +1,50 @@
+"""Moments from all through a shepherd's episodes, so that a short replay stands for whole ones.
+
+A batch that starts from them has the true mix of scattered and gathered flocks, all under the
+dog's pressure, and its episodes end at the true rate.
+"""
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import RUNNING, Batch
+from shepherd_training.evaluation.match import Match
+from shepherd_training.tasks.task import Task
+
+_STATE = ("episodes", "sheep", "dogs", "herd", "obstacles")
+_MOST_EPISODES = 16
+_MOST_SHEEP = 400
+_MOST_SNAPSHOTS = 1024
+
+
+class Moments:
+    """Evenly spaced states from the first few episodes of an agent that decides every tick."""
+
+    def __init__(self, task: Task, agent: str) -> None:
+        fitting = _MOST_SHEEP // max(task.simulation().model.num_sheep, 1)
+        episodes = min(max(fitting, 1), _MOST_EPISODES)
+        match = Match(task, agent, episodes)
+        match.start(range(episodes))
+
+        snapshots: list[list[Array]] = []
+        tick, spacing = 0, 1
+        while match.running:
+            if tick % spacing == 0:
+                running = match.simulation.status == RUNNING
+                snapshots.append([array[running] for array in _state_of(match.simulation.batch)])
+            if len(snapshots) == _MOST_SNAPSHOTS:
+                snapshots, spacing = snapshots[::2], 2 * spacing
+            match.step()
+            tick += 1
+        self._state = [np.concatenate(arrays) for arrays in zip(*snapshots, strict=True)]
+
+    def restore(self, batch: Batch) -> None:
+        """Put each env of a batch at another moment, shuffled so that threads share alike."""
+        chosen = np.linspace(0, len(self._state[0]) - 1, len(batch)).astype(int)
+        np.random.default_rng(0).shuffle(chosen)
+        for target, source in zip(_state_of(batch), self._state, strict=True):
+            target[:] = source[chosen]
+
+
+def _state_of(batch: Batch) -> list[Array]:
+    return [getattr(batch, name) for name in _STATE]

@@ -1,0 +1,80 @@
+"""Training runs as pieces: each trains in a temporary folder and comes back as a zip."""
+
+import dataclasses
+import io
+import re
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.core.checks import check_name
+from shepherd_gym.core.files import write_text
+from shepherd_training.evaluation.match import Match
+from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, describe, points
+from shepherd_training.jobs import Arrays, Job, Piece
+from shepherd_training.learning.recipes import plan_run
+from shepherd_training.runs import Run
+from shepherd_training.tasks.task import Task
+
+CHOICES = ("algo", "steps", "seed")
+"""What a sweep can vary beside the env's settings."""
+
+_LONGEST_NAME = 80
+
+
+def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid) -> list[Run]:
+    """A run for each point, under `folder`. A bad point fails here, and nothing is written."""
+    for name in grid:
+        check_name("setting", name, [*CHOICES, *task.setting_names()])
+    runs, all_points = [], points(grid)
+    for number, point in enumerate(all_points, 1):
+        settings = {name: value for name, value in point.items() if name not in CHOICES}
+        name = re.sub(r"[^\w=.-]+", "-", describe(point))[:_LONGEST_NAME].strip("-.")
+        place = folder / "runs" / f"{number:0{len(str(len(all_points)))}}-{name}"
+        with blaming(point):
+            algorithm, steps, seed = (point.get(name, choices[name]) for name in CHOICES)
+            at_point = task.with_settings(settings)
+            run = plan_run(at_point, place, algorithm, steps, seed, choices["recipe"])
+            Match(run.task, "idle").start([run.seed])
+        runs.append(run)
+    return runs
+
+
+def train_runs(runs: Sequence[Run], job: Job) -> Iterator[Run]:
+    """Train each run somewhere, and give it once its folder here is filled."""
+    pieces = [_as_piece(run) for run in runs]
+    for index, arrays in job.as_finished(pieces):
+        # A run that is there already may have been trained on since.
+        if not Run.exists(runs[index].folder):
+            _unpack(arrays["run.zip"].tobytes(), runs[index].folder)
+        yield runs[index]
+
+
+def _unpack(packed: bytes, folder: Path) -> None:
+    """The settings come last and at once, since they mark a whole run."""
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        archive.extractall(folder, [name for name in archive.namelist() if name != "run.json"])
+        write_text(folder / "run.json", archive.read("run.json").decode())
+
+
+def _as_piece(run: Run) -> Piece:
+    settings = dataclasses.asdict(run)
+    folder = settings.pop("folder")
+    return Piece(train_and_pack, settings, f"Training {folder}")
+
+
+def train_and_pack(task: dict[str, Any], **settings: Any) -> Arrays:
+    from shepherd_training.learning.training import train
+
+    # Windows cannot delete a log that is still open.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        run = Run(Path(scratch, "run"), Task(**task), **settings)
+        run.save()
+        train(run, lambda steps: None, lambda row: None)
+        archive = shutil.make_archive(str(run.folder), "zip", run.folder)
+        return {"run.zip": np.fromfile(archive, np.uint8)}

@@ -1,0 +1,75 @@
+"""What a benchmark plays at each point of a grid."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from shepherd_baselines.registry import make_shepherd
+from shepherd_gym.core.checks import check_name, load_object
+from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
+from shepherd_training.evaluation.match import Match
+from shepherd_training.evaluation.players import is_shepherd_class
+from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, describe, points
+from shepherd_training.tasks.seeds import benchmark_seeds
+from shepherd_training.tasks.task import Task
+
+_AGENT = "agent."
+"""Marks a shepherd's constant where the env has a setting of the same name."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Trial:
+    """An agent on a task, and the seed that picks its episodes."""
+
+    task: Task
+    agent: str
+    seed: int = 0
+    agent_params: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    point: Point = dataclasses.field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        place = f" at {describe(self.point)}" if self.point else ""
+        return f"{self.agent} on {self.task.name}{place}"
+
+
+def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> list[Trial]:
+    """Each agent at each point. All are tried out, so that a bad one fails before any work.
+
+    An agent without a swept constant plays as it is, as a line to compare with.
+    """
+    env_names = task.setting_names()
+    unclaimed = grid.keys() - {"seed", *env_names}
+    constants = {agent: _constants(task, agent, grid) if unclaimed else [] for agent in agents}
+    all_constants = list(dict.fromkeys(name for names in constants.values() for name in names))
+    for name in unclaimed:
+        if name.removeprefix(_AGENT) not in all_constants:
+            check_name("setting", name, ["seed", *env_names, *all_constants])
+
+    trials = []
+    for point in points(grid):
+        settings = {name: value for name, value in point.items() if name in env_names}
+        params = {name.removeprefix(_AGENT): point[name] for name in point if name in unclaimed}
+        with blaming(point):
+            for agent in agents:
+                own = {name: value for name, value in params.items() if name in constants[agent]}
+                trial = Trial(
+                    task.with_settings(settings), agent, point.get("seed", seed), own, point
+                )
+                Match(trial.task, agent, 1, own).start(benchmark_seeds(trial.seed, 1))
+                trials.append(trial)
+    return trials
+
+
+def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
+    """The constants of a scripted shepherd, but for those that its text fixes."""
+    match parse_agent(agent):
+        case NamedAgent(name, fixed):
+            # The task may be whole only with its swept settings, as `k` is with its observation.
+            first = {key: grid[key][0] for key in task.setting_names() if key in grid}
+            with blaming(first):
+                shepherd = make_shepherd(name, task.with_settings(first).simulation(), fixed)
+            return [key for key in shepherd.params.names() if key not in fixed]
+        case ImportedAgent(reference) if is_shepherd_class(kind := load_object(reference)):
+            return list(kind.default_params.names())
+    return []

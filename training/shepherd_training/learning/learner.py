@@ -1,0 +1,84 @@
+"""The SB3 model of a run, with its envs: new, or as its last checkpoint left it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecFrameStack, VecMonitor
+
+from shepherd_training.learning.curriculum import CurriculumVecEnv
+from shepherd_training.learning.imitation import imitate
+from shepherd_training.runs import Run
+from shepherd_training.sb3.algorithms import algorithm_class, load_sb3_policy
+from shepherd_training.set_extractor import SheepSetExtractor
+from shepherd_training.tasks.seeds import training_seeds
+
+_FINAL_LEARNING_RATE_SHARE = 0.1
+_NOT_FOR_SB3 = (
+    *("n_envs", "reward_scale", "imitation", "curriculum", "frames", "sheep_set"),
+    *("recipe", "validation_episodes"),
+)
+
+
+def open_learner(run: Run) -> Any:
+    env = _make_env(run)
+    if run.checkpoint_path.is_file():
+        model = load_sb3_policy(run.checkpoint_path, env=env)
+        if run.replay_buffer_path.is_file():
+            model.load_replay_buffer(run.replay_buffer_path)
+    else:
+        model = _new_model(run, env)
+
+    # A resumed run meets new episodes, not its first ones again.
+    seeds = training_seeds(run.seed, 1_000_000)
+    env.seed(seeds[model.num_timesteps % len(seeds)])
+    follow_curriculum(run, model)
+    if "imitation" in run.hyperparameters and not model.num_timesteps:
+        imitate(model, **run.hyperparameters["imitation"])
+    return model
+
+
+def follow_curriculum(run: Run, model: Any) -> None:
+    model.get_env().unwrapped.move_on(model.num_timesteps / run.steps)
+
+
+def _make_env(run: Run) -> VecEnv:
+    # A team's dogs each count as an env, and a rollout should keep about its size.
+    n_envs = math.ceil(run.hyperparameters["n_envs"] / run.task.keywords.get("num_dogs", 1))
+    env: VecEnv = VecMonitor(CurriculumVecEnv(run.task, run.curriculum, n_envs))
+    env = _ScaledRewards(env, run.hyperparameters.get("reward_scale", 1.0))
+    return VecFrameStack(env, run.frames) if run.frames > 1 else env
+
+
+def _new_model(run: Run, env: VecEnv) -> Any:
+    recipe = run.hyperparameters
+    settings = {name: value for name, value in recipe.items() if name not in _NOT_FOR_SB3}
+    settings["batch_size"] = recipe["batch_size"] * env.num_envs // recipe["n_envs"]
+    rate = recipe["learning_rate"]
+    settings["learning_rate"] = LinearSchedule(rate, rate * _FINAL_LEARNING_RATE_SHARE, 1.0)
+    settings["policy_kwargs"] = recipe["policy_kwargs"] | {"optimizer_kwargs": {"fused": True}}
+    if run.sees_sets:
+        settings["policy_kwargs"] |= {
+            "features_extractor_class": SheepSetExtractor,
+            "features_extractor_kwargs": {"layout": run.layout},
+        }
+    if spread := recipe.get("action_noise"):
+        settings["action_noise"] = NormalActionNoise(np.zeros(2), np.full(2, spread))
+    return algorithm_class(run.algorithm)("MlpPolicy", env, seed=run.seed, device="cpu", **settings)
+
+
+class _ScaledRewards(VecEnvWrapper):
+    """Scales what the learner sees. Logged and validated returns stay the env's own."""
+
+    def __init__(self, env: VecEnv, scale: float) -> None:
+        super().__init__(env)
+        self._scale = scale
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, self._scale * rewards, dones, infos

@@ -1,0 +1,99 @@
+"""The default training settings of each env, read from recipes.toml."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from shepherd_gym.core.checks import check_int, check_name
+from shepherd_training.runs import Run
+from shepherd_training.sb3.algorithms import ALGORITHMS
+from shepherd_training.tasks.seeds import MAX_SEED
+from shepherd_training.tasks.task import Task, has_flock
+
+MAX_STEPS = 10**12
+MAX_BUFFER_NUMBERS = 1_000_000_000
+_NOT_HYPERPARAMETERS = ("algorithm", "keywords", *ALGORITHMS)
+
+
+def plan_run(
+    task: Task,
+    folder: Path,
+    algorithm: str | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    recipe: str | None = None,
+) -> Run:
+    """The run that the task's recipe, or the one named, describes. Nothing is written."""
+    chosen = _recipe_for(task, recipe)
+    algorithm = check_name("algorithm", algorithm or chosen["algorithm"], ALGORITHMS)
+    shared = {name: value for name, value in chosen.items() if name not in _NOT_HYPERPARAMETERS}
+    hyperparameters = chosen[algorithm] | shared | ({"recipe": recipe} if recipe else {})
+    default_steps = hyperparameters.pop("steps")
+
+    # A herd without single sheep has no choice of observation or frame.
+    keywords = chosen["keywords"] if has_flock(task) else {}
+    task = Task(task.env_id, keywords).with_settings(task.keywords)
+    simulation = task.simulation(hyperparameters["n_envs"])
+    run = Run(
+        folder,
+        task,
+        algorithm,
+        steps=check_int("steps", default_steps if steps is None else steps, 1, MAX_STEPS),
+        seed=check_int("seed", seed, 0, MAX_SEED),
+        hyperparameters=hyperparameters,
+        action_repeat=simulation.action_repeat,
+        layout=dict(simulation.sensor.layout),
+    )
+    _check_buffer(run, simulation.sensor.layout.size)
+    _check_curriculum(run)
+    return run
+
+
+def _check_buffer(run: Run, observation_size: int) -> None:
+    recipe = run.hyperparameters
+    on_policy = "n_steps" in recipe
+    kept = recipe["n_envs"] * recipe["n_steps"] if on_policy else 2 * recipe["buffer_size"]
+    if (numbers := kept * run.frames * observation_size) > MAX_BUFFER_NUMBERS:
+        raise ValueError(
+            f"The learner's buffer of observations would hold {numbers:,} numbers, and "
+            f"{MAX_BUFFER_NUMBERS:,} are allowed: observe fewer sheep."
+        )
+
+
+def _check_curriculum(run: Run) -> None:
+    given = {*run.task.keywords, *run.task.keywords.get("params", {})}
+    for settings in (settings for stage in run.curriculum for settings in stage):
+        if taken := sorted(given & settings.keys()):
+            raise ValueError(f"This recipe's curriculum sets {taken[0]}: leave it out of --set.")
+        layout = run.task.with_settings(settings).simulation().sensor.layout
+        if dict(layout) != run.layout:
+            raise ValueError(
+                f"With {settings}, this recipe's curriculum changes the observation's size: "
+                "choose an observation that is the same size for any flock."
+            )
+
+
+def _recipe_for(task: Task, name: str | None) -> dict[str, Any]:
+    text = resources.files(__package__).joinpath("recipes.toml").read_text(encoding="utf-8")
+    tables = tomllib.loads(text)
+    own = tables.get(task.name, {})
+    named = own.pop("named", {})
+    if name is not None and not named:
+        raise ValueError(f"{task.name} has only its default recipe: leave out --recipe.")
+    own = _merged(own, tables["observation"].get(str(task.keywords.get("observation")), {}))
+    if name is not None:
+        own = _merged(own, named[check_name("recipe", name, named)])
+    recipe = tables["default"]
+    if "imitation" in own.get("ppo", {}):
+        recipe = _merged(recipe, tables["after_imitation"])
+    recipe = _merged(recipe, own)
+    return recipe if task.keywords.get("num_dogs", 1) == 1 else _merged(recipe, tables["team"])
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    return {**base} | {
+        name: _merged(base.get(name, {}), value) if isinstance(value, Mapping) else value
+        for name, value in changes.items()
+    }

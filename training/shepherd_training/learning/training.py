@@ -1,0 +1,133 @@
+"""Training a run, from its start or from its last checkpoint."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+
+from shepherd_gym.core.files import atomic_write
+from shepherd_training.evaluation.episodes import Episodes, evaluate
+from shepherd_training.evaluation.metrics import estimate_metrics
+from shepherd_training.learning.imitation import hold_actor
+from shepherd_training.learning.learner import follow_curriculum, open_learner
+from shepherd_training.learning.learning_curve import draw_learning_curve
+from shepherd_training.runs import Run
+from shepherd_training.sb3.stacking import StackingPolicy
+from shepherd_training.tasks.seeds import validation_seeds
+
+_VALIDATIONS = 12
+_LONGEST_CHECKPOINT_GAP_SECONDS = 120
+_VALIDATION_EPISODES = 64
+_CRITIC_WARM_UP_STEPS = 40_000
+
+Report = Callable[[dict[str, float]], None]
+
+
+def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> None:
+    """Train a saved run up to its `steps`. Ctrl-C saves a checkpoint and is raised again."""
+    run.clear_partial_files()
+    with _lean_torch(), contextlib.ExitStack() as stack:
+        model = open_learner(run)
+        stack.callback(model.get_env().close)
+        model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
+        stack.callback(model.logger.close)
+        on_steps(model.num_timesteps)
+
+        checkpoints = _Checkpoints(run, model.num_timesteps, on_steps, on_checkpoint)
+        checkpoints.init_callback(model)
+        try:
+            if (steps_left := run.steps - model.num_timesteps) > 0:
+                model.learn(steps_left, checkpoints, reset_num_timesteps=False)
+            checkpoints.finish()
+        except KeyboardInterrupt:
+            _save_checkpoint(run, model)
+            raise
+    draw_learning_curve(run)
+
+
+@contextlib.contextmanager
+def _lean_torch() -> Iterator[None]:
+    """For nets this small, more threads and argument checks only cost time."""
+    threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+    torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.distributions.Distribution.set_default_validate_args(checks)
+
+
+def _validate(run: Run, model: Any) -> Episodes:
+    """Play the validation episodes of each setting in the curriculum's last stage."""
+    count = run.hyperparameters.get("validation_episodes", _VALIDATION_EPISODES)
+    policy = StackingPolicy(model, run.frames, model.observation_space.shape[0] // run.frames)
+    parts = [
+        evaluate(run.task.with_settings(settings), policy, validation_seeds(run.seed, count))
+        for settings in run.curriculum[-1]
+    ]
+    return Episodes(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+
+
+def _save_checkpoint(run: Run, model: Any) -> None:
+    if isinstance(model, OffPolicyAlgorithm):
+        with atomic_write(run.replay_buffer_path) as temporary:
+            model.save_replay_buffer(temporary)
+    with atomic_write(run.checkpoint_path) as temporary:
+        model.save(temporary)
+
+
+class _Checkpoints(BaseCallback):
+    """Between updates: validates, keeps the best policy so far, and saves the latest state."""
+
+    def __init__(
+        self, run: Run, steps_done: int, on_steps: Callable[[int], None], on_checkpoint: Report
+    ) -> None:
+        super().__init__()
+        self._run, self._on_steps, self._on_checkpoint = run, on_steps, on_checkpoint
+        self._progress = run.read_progress()
+        self._validated_steps, self._saved_time = steps_done, time.monotonic()
+
+    def _on_step(self) -> bool:
+        self._on_steps(self.training_env.num_envs)
+        return True
+
+    def _on_rollout_start(self) -> None:
+        follow_curriculum(self._run, self.model)
+        if "imitation" in self._run.hyperparameters:
+            hold_actor(self.model.policy, self.model.num_timesteps < _CRITIC_WARM_UP_STEPS)
+        # Validation goes by steps alone, so that the policy kept does not depend on the machine.
+        if self.model.num_timesteps - self._validated_steps >= self._run.steps / _VALIDATIONS:
+            self._validate_and_save()
+        elif time.monotonic() - self._saved_time > _LONGEST_CHECKPOINT_GAP_SECONDS:
+            _save_checkpoint(self._run, self.model)
+            self._saved_time = time.monotonic()
+
+    def finish(self) -> None:
+        """Validate the last weights, unless an earlier call of `train` has."""
+        if not self._progress or self._progress[-1]["steps"] < self.model.num_timesteps:
+            self._validate_and_save()
+
+    def _validate_and_save(self) -> None:
+        run, steps = self._run, self.model.num_timesteps
+        row = {"steps": float(steps)}
+        for name, estimate in estimate_metrics(_validate(run, self.model)).items():
+            row[name] = math.nan if estimate.value is None else estimate.value
+            self.logger.record(f"validation/{name}", row[name])
+        self.logger.dump(steps)
+
+        self._progress.append(row)
+        if run.best_of(self._progress) is row:
+            with atomic_write(run.policy_path) as temporary:
+                self.model.save(temporary)
+        _save_checkpoint(run, self.model)
+        run.write_progress(self._progress)
+        self._validated_steps, self._saved_time = steps, time.monotonic()
+        self._on_checkpoint(row)

@@ -1,0 +1,126 @@
+"""The rules of play: the clock, restarts, and the score beside the paper's shepherd."""
+
+import contextlib
+import time
+from typing import Any
+
+from shepherd_baselines.base import UnsuitableError
+from shepherd_gym.core.checks import check_int
+from shepherd_gym.models.base import Flock, Model
+from shepherd_gym.rendering.captions import verdict
+from shepherd_gym.rendering.lettering import figure
+from shepherd_gym.rendering.panel import Panel, Style
+from shepherd_gym.scenarios.rewards import TOTAL
+from shepherd_training.evaluation.match import Match
+from shepherd_training.media.playing.pilot import Helm, pilot_at
+from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
+from shepherd_training.tasks.task import Task
+
+SLOWEST, FASTEST = 1 / 8, 64.0
+
+# The seconds of a frame that an episode may take, so that a slow agent cannot freeze the window.
+_PLAYER_BUDGET, _RIVAL_BUDGET = 0.03, 0.003
+_NOTES_A_FRAME = 4  # keeps trails smooth at high speed
+
+
+def natural_pace(model: Model[Any]) -> float:
+    """Ticks a second at which a person can follow: six of the env's steps, if not too brisk."""
+    pace = 6.0 * model.default_action_repeat
+    if isinstance(model, Flock):
+        seconds_to_cross = 3
+        return min(pace, model.scales.field / model.scales.dog_step / seconds_to_cross)
+    return pace
+
+
+class Contestant:
+    """A match under a name, with its return so far."""
+
+    def __init__(self, name: str, match: Match) -> None:
+        self.name = name
+        self.match = match
+        self._return = 0.0
+
+    def start(self, seed: int) -> None:
+        self.match.start([seed])
+        self._return = 0.0
+
+    def play(self, ticks: float, budget: float) -> None:
+        """Make up to this many ticks, and no more after `budget` seconds."""
+        deadline = time.monotonic() + budget
+        while ticks >= 1 and self.match.running:
+            self.match.tick()
+            self._return += self.match.simulation.scores[0, TOTAL]
+            ticks = ticks - 1 if time.monotonic() < deadline else 0
+
+    def score(self) -> dict[str, str]:
+        """The metrics of the ended episode. A herd cannot succeed, so its return stands in."""
+        simulation = self.match.simulation
+        outcome = simulation.outcome(0)
+        if isinstance(simulation.model, Flock):
+            first = {"Success": "yes" if outcome["is_success"] else "no"}
+        else:
+            first = {"Return": figure(self._return)}
+        ticks, cost = outcome["completion_step"], outcome["control_cost"]
+        return first | {"Ticks": f"{ticks:,}", "Control cost": figure(cost)}
+
+
+class Game:
+    """An episode in real time. With no agent, a person is the dog through `helm`."""
+
+    def __init__(self, task: Task, agent: Any, seed: int, style: Style) -> None:
+        check_int("seed", seed, 0, MAX_EPISODE_SEED)
+        self.helm = Helm()
+        self.by_hand = agent is None
+        match = Match(task, pilot_at(self.helm) if self.by_hand else agent)
+        self.player = Contestant("you" if self.by_hand else match.name, match)
+        self.rival: Contestant | None = None
+        model = match.simulation.model
+        with contextlib.suppress(UnsuitableError):  # a user's model may name no shepherd
+            rival = Match(task, "paper")
+            self.rival = Contestant(f"paper ({model.shepherds[0]})", rival)
+
+        self.speed = 1.0
+        self._pace = natural_pace(model)
+        self.restart(seed)
+        self.panel = Panel(match.simulation, 0, f"{task.name}: {self.player.name}", style)
+
+    @property
+    def contestants(self) -> list[Contestant]:
+        return [self.player] if self.rival is None else [self.player, self.rival]
+
+    @property
+    def ending(self) -> str:
+        """How the player's episode has ended; empty while it runs."""
+        return verdict(self.player.match.simulation, 0)
+
+    def restart(self, seed: int) -> None:
+        self.seed = seed % (MAX_EPISODE_SEED + 1)
+        self.paused = False
+        self.waiting = self.by_hand
+        """The clock stands until the person first moves."""
+        self._ticks_owed = 0.0
+        for contestant in self.contestants:
+            contestant.start(self.seed)
+
+    def change_speed(self, factor: float) -> None:
+        self.speed = min(max(self.speed * factor, SLOWEST), FASTEST)
+
+    def single_step(self) -> None:
+        self.paused, self.waiting = True, False
+        self.player.play(1, _PLAYER_BUDGET)
+
+    def pass_time(self, seconds: float) -> None:
+        self.waiting &= self.helm.target is None and not self.helm.direction.any()
+        if not (self.paused or self.waiting):
+            due = self._ticks_owed + seconds * self._pace * self.speed
+            ticks, self._ticks_owed = divmod(due, 1)
+            for part in range(_NOTES_A_FRAME):
+                self.player.play((ticks + part) // _NOTES_A_FRAME, _PLAYER_BUDGET / _NOTES_A_FRAME)
+                self.panel.note()
+        if self.rival is not None:
+            self.rival.play(float("inf"), _PLAYER_BUDGET if self.ending else _RIVAL_BUDGET)
+
+    def scores(self) -> list[tuple[str, dict[str, str]]]:
+        """The names and metrics of those who have finished; nothing until the player has."""
+        ended = [each for each in self.contestants if self.ending and not each.match.running]
+        return [(each.name, each.score()) for each in ended]

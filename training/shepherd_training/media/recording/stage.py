@@ -1,0 +1,83 @@
+"""Several agents on the same start, side by side and in step."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.rendering.camera import Field
+from shepherd_gym.rendering.panel import Panel, Style
+from shepherd_gym.rendering.pixels import as_array
+from shepherd_gym.rendering.theme import THEMES
+from shepherd_training.evaluation.match import Match
+
+_GAP = 4  # pixels between panels
+_SURVEYS = 500
+
+
+class Stage:
+    """Plays each episode twice.
+
+    The rehearsal finds how long it is and where it goes. So a film can be paced, and all cameras
+    set to one still view, with no episode held in memory.
+    """
+
+    def __init__(
+        self, matches: Sequence[Match], titles: Sequence[str], seed: int, style: Style
+    ) -> None:
+        self.theme = THEMES[style.theme]
+        self._matches = matches
+        field = Field(matches[0].simulation.model)
+        self.lengths = [_rehearse(match, seed, field) for match in matches]
+        """Each episode's ticks."""
+        for match in matches:
+            match.start([seed])
+        self._panels = [
+            Panel(match.simulation, 0, str(title), style, field)
+            for match, title in zip(matches, titles, strict=True)
+        ]
+        self.tick = 0
+
+    @property
+    def running(self) -> bool:
+        return any(match.running for match in self._matches)
+
+    def advance(self, ticks: int, note_every: int = 1) -> None:
+        """Move every episode on, adding to its trails on the way."""
+        for match, panel in zip(self._matches, self._panels, strict=True):
+            for done in range(1, ticks + 1):
+                if not match.running:
+                    break
+                match.tick()
+                if done % note_every == 0:
+                    panel.note()
+        self.tick += ticks
+
+    def picture(self) -> Array:
+        """The panels, in a row of up to three or else a grid, as (height, width, 3) uint8."""
+        pictures = [as_array(panel.draw()) for panel in self._panels]
+        count, (height, width, _) = len(pictures), pictures[0].shape
+        columns = count if count <= 3 else math.ceil(math.sqrt(count))
+        rows = math.ceil(count / columns)
+        sheet = np.empty((rows * height, columns * (width + _GAP) - _GAP, 3), np.uint8)
+        sheet[:] = self.theme.banner
+        for index, picture in enumerate(pictures):
+            top, left = index // columns * height, index % columns * (width + _GAP)
+            sheet[top : top + height, left : left + width] = picture
+        return sheet
+
+
+def _rehearse(match: Match, seed: int, field: Field) -> int:
+    match.start([seed])
+    simulation = match.simulation
+    decisions = 0
+    while match.running:
+        # Ever more rarely: the view's margin covers what is missed.
+        if decisions % (1 + decisions // _SURVEYS) == 0:
+            field.include(simulation.state(0))
+        match.step()
+        decisions += 1
+    last = simulation.state(0)
+    field.include(last)
+    return last.tick

@@ -1,0 +1,61 @@
+"""The JSON files that users keep. Each names its format and version."""
+
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepherd_gym.core.files import atomic_write
+
+_VERSIONS = {"run": 1, "benchmark": 1, "job": 1}
+_MOST_BYTES = {"run": 100_000_000, "job": 100_000_000}  # results grow with their episodes
+_PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
+
+
+def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
+    header = {"format": f"shepherd-gym {kind}", "version": _VERSIONS[kind]}
+    document = header | content | {"made_with": _installed_versions()}
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        # Streamed, with one array at a time turned into a list: results can be large.
+        json.dump(document, file, indent=2, default=np.ndarray.tolist)
+        file.write("\n")
+
+
+def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
+    if kind in _MOST_BYTES and path.stat().st_size > _MOST_BYTES[kind]:
+        raise ValueError(f"{path} is damaged: it has over {_MOST_BYTES[kind]:,} bytes.")
+    try:
+        document = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != f"shepherd-gym {kind}":
+        raise ValueError(f"{path} is not a shepherd-gym {kind} file.")
+    if (version := document.get("version")) not in range(1, _VERSIONS[kind] + 1):
+        raise ValueError(
+            f"{path} has format version {version!r}, and this shepherd-gym reads up to "
+            f"{_VERSIONS[kind]}: upgrade it."
+        )
+    if missing := [name for name in required if name not in document]:
+        raise ValueError(f"{path} is damaged: it has no {missing[0]!r}.")
+    return document
+
+
+def check_unused(folder: Path, advice: str = "choose another") -> None:
+    """Refuse a folder that holds anything, so that no result is ever overwritten."""
+    # A process that is killed while it writes its first file leaves only that behind.
+    kept = (path for path in folder.glob("*") if not path.name.startswith(".partial-"))
+    if folder.exists() and (not folder.is_dir() or any(kept)):
+        raise FileExistsError(f"{folder} exists and is not an empty folder: {advice}.")
+
+
+def _installed_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions

@@ -1,0 +1,45 @@
+"""Estimates with their 95 % confidence intervals."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+
+_CONFIDENCE = 0.95
+
+
+class Estimate(NamedTuple):
+    value: float | None
+    """None without a sample."""
+    interval: tuple[float, float] | None
+    """None where the sample is too small to give one."""
+
+
+def rate(outcomes: Array) -> Estimate:
+    """The share of true outcomes, with Wilson's interval, which holds near 0 and 1."""
+    count, share = len(outcomes), float(np.mean(outcomes))
+    z = NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
+    middle = share + z * z / (2 * count)
+    half = z * math.sqrt(share * (1 - share) / count + z * z / (4 * count * count))
+    low, high = ((middle + side) / (1 + z * z / count) for side in (-half, half))
+    return Estimate(share, (0.0 if share == 0 else low, 1.0 if share == 1 else high))
+
+
+def mean(values: Array, least: float = -math.inf) -> Estimate:
+    """The mean, with Student's interval, cut off at the `least` that a value can be."""
+    count = len(values)
+    if count < 2:
+        return Estimate(float(values[0]) if count else None, None)
+    middle = float(np.mean(values))
+    half = _student_quantile(count - 1) * float(np.std(values, ddof=1)) / math.sqrt(count)
+    return Estimate(middle, (max(middle - half, least), middle + half))
+
+
+def _student_quantile(freedom: int) -> float:
+    # With t = √ν tan θ the density is cos θ to the power ν − 1; this saves depending on SciPy.
+    angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(freedom)), 4001)
+    mass = np.cumsum(np.cos((angles[:-1] + angles[1:]) / 2) ** (freedom - 1))
+    return math.sqrt(freedom) * math.tan(np.interp(_CONFIDENCE * mass[-1], mass, angles[1:]))

@@ -1,0 +1,1 @@
+"""The parts that fit Stable-Baselines3. torch loads only when one is used."""

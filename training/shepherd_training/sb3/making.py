@@ -1,0 +1,32 @@
+"""The way in for Stable-Baselines3 users. torch loads on the first call, not on import."""
+
+from typing import TYPE_CHECKING, Any
+
+from shepherd_gym.core.checks import require_extra
+from shepherd_training.tasks.task import Task
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+
+def make_sb3_vec_env(
+    env_id: str,
+    n_envs: int = 1,
+    seed: int | None = None,
+    *,
+    shared_policy: bool = False,
+    **keywords: Any,
+) -> "VecEnv":
+    """`n_envs` episodes in one batch, as a monitored SB3 VecEnv. Keywords are `gym.make`'s.
+
+    A team takes one joint action; with `shared_policy`, each dog counts as an env of its own.
+    """
+    require_extra("train", "stable_baselines3")
+    from stable_baselines3.common.vec_env import VecMonitor
+
+    from shepherd_training.sb3.vec_env import ShepherdVecEnv
+
+    env = ShepherdVecEnv(Task(env_id, keywords), n_envs, shared_policy)
+    if seed is not None:
+        env.seed(seed)
+    return VecMonitor(env)

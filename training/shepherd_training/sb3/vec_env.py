@@ -1,0 +1,103 @@
+"""The batched simulation as a Stable-Baselines3 VecEnv."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.scenarios.rewards import TOTAL
+from shepherd_training.tasks.task import Task
+
+
+class ShepherdVecEnv(VecEnv):
+    """With `shared_policy`, each dog of a team is one of SB3's envs, and pays its own control."""
+
+    def __init__(self, task: Task, n_envs: int, shared_policy: bool) -> None:
+        self._env = task.vector_env(n_envs, autoreset_mode=AutoresetMode.DISABLED)
+        self.simulation = self._env.simulation
+        self.layout = self._env.layout
+        team = self.simulation.model.num_dogs
+        self._slots_per_env = team if shared_policy else 1
+        spaces = self.simulation.spaces(team // self._slots_per_env)
+        super().__init__(n_envs * self._slots_per_env, *spaces)
+        self.metadata = self._env.metadata
+
+    def reset(self) -> Array:
+        seeds, options = self._seeds[: self._env.num_envs], self._options[:: self._slots_per_env]
+        observations, _ = self._env.reset(seed=seeds, options=_merge_options(options))
+        self._reset_seeds()
+        self._reset_options()
+        return observations.reshape(self.num_envs, -1)
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        simulation, slots = self.simulation, self._slots_per_env
+        actions = np.asarray(self._actions)
+        if slots > 1 and actions.shape == (self.num_envs, 2):
+            actions = actions.reshape(simulation.batch.commands.shape)
+        observations, _, terminated, truncated, _ = self._env.step(actions)
+        by_slot = observations.reshape(self.num_envs, -1)
+
+        scores = simulation.scores
+        if slots > 1:
+            scores = simulation.reward.per_dog(simulation.batch, scores).reshape(self.num_envs, -1)
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for name, column in simulation.reward.info_columns.items():
+            for info, term in zip(infos, scores[:, column].tolist(), strict=True):
+                info[name] = term
+
+        dones = terminated | truncated
+        ended = dones.nonzero()[0].tolist()
+        for env in ended:
+            outcome = simulation.outcome(env) | {"TimeLimit.truncated": bool(truncated[env])}
+            for slot in range(env * slots, (env + 1) * slots):
+                infos[slot] |= outcome | {"terminal_observation": by_slot[slot].copy()}
+        self._env.restart(ended, observations)
+        return by_slot, scores[:, TOTAL].astype(np.float32), dones.repeat(slots), infos
+
+    def get_images(self) -> Sequence[Array | None]:
+        frames: Sequence[Array | None] = self._env.render() or [None] * self._env.num_envs
+        return frames
+
+    def close(self) -> None:
+        self._env.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        slots = self._get_indices(indices)
+        if attr_name == "state":
+            return [self.simulation.state(slot // self._slots_per_env) for slot in slots]
+        owner = self if attr_name in ("observation_space", "action_space") else self._env
+        return [getattr(owner, attr_name) for _ in slots]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        self._require_all(indices)
+        setattr(self._env, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        self._require_all(indices)
+        return [getattr(self._env, method_name)(*arguments, **keywords)] * self.num_envs
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _require_all(self, indices: VecEnvIndices) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError("These envs are one batch, so this acts on all: leave out indices.")
+
+
+def _merge_options(options: list[dict[str, Any]]) -> dict[str, Any]:
+    """SB3's options for each env as the vector env's options for all."""
+    if any(each.keys() != options[0].keys() for each in options):
+        raise ValueError("set_options must give every env the same keys.")
+    return {name: [each[name] for each in options] for name in options[0]}

@@ -1,0 +1,1 @@
+"""What is played: an env id, its settings and its seeds."""

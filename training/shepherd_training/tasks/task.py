@@ -1,0 +1,82 @@
+"""An env id with its keywords: what is trained on, benchmarked or recorded."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Self
+
+from shepherd_gym.core.checks import check_name
+from shepherd_gym.engine.settings import ModelSource, Settings, load_model
+from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.envs.vector import ShepherdVectorEnv
+from shepherd_gym.models.base import Flock
+from shepherd_gym.observations.sensor import OBSERVATIONS
+from shepherd_gym.registry import model_of
+
+
+def observation_keywords() -> list[str]:
+    """The keywords that belong to some observation, such as `k`."""
+    return list(dict.fromkeys(name for kind in OBSERVATIONS.values() for name in kind.names()))
+
+
+def _keyword_names() -> list[str]:
+    return [*Settings.names(), *observation_keywords()]
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    """An env as `gym.make(env_id, **keywords)` would give it."""
+
+    env_id: str
+    """As for `gym.make`, `module:Env-v0` imports the module first."""
+    keywords: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.env_id.rpartition(":")[2]
+
+    @property
+    def model(self) -> ModelSource:
+        return model_of(self.env_id)
+
+    @property
+    def senses(self) -> dict[str, Any]:
+        """The keywords that say how a dog observes and acts."""
+        names = {"observation", "frame", *observation_keywords()}
+        return {name: value for name, value in self.keywords.items() if name in names}
+
+    @property
+    def world(self) -> dict[str, Any]:
+        """The other keywords."""
+        return {name: value for name, value in self.keywords.items() if name not in self.senses}
+
+    def setting_names(self) -> list[str]:
+        """The names that `with_settings` takes."""
+        return [*_keyword_names(), *load_model(self.model).default_params.names()]
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with these keywords and model parameters, told apart by their names."""
+        keywords = dict(self.keywords)
+        for name, value in settings.items():
+            if check_name("setting", name, self.setting_names()) not in _keyword_names():
+                name, value = "params", {name: value}
+            if name == "params" and isinstance(value, Mapping):
+                value = self._merged_params(keywords.get("params"), value)
+            keywords[name] = value
+        return dataclasses.replace(self, keywords=keywords)
+
+    def _merged_params(self, params: Any, changes: Mapping[str, Any]) -> Any:
+        if params is None or isinstance(params, Mapping):
+            return {**(params or {}), **changes}
+        return load_model(self.model).default_params.updated(params).updated(changes)
+
+    def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
+        settings = Settings.from_keywords(self.model, self.keywords)
+        return Simulation(self.model, settings, num_envs, always_sense_mates=always_sense_mates)
+
+    def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:
+        return ShepherdVectorEnv(self.model, num_envs, **self.keywords, **options)
+
+
+def has_flock(task: Task) -> bool:
+    """Whether it has single sheep, and so a success rule and a choice of observation."""
+    return issubclass(load_model(task.model), Flock)
