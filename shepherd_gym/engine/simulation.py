@@ -25,6 +25,7 @@ from shepherd_gym.core.batch import (
 )
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.threads import Crew, Work
+from shepherd_gym.engine.labels import label_spaces
 from shepherd_gym.engine.settings import ModelSource, Settings, load_model
 from shepherd_gym.models.base import Flock, Herd, Model, Start
 from shepherd_gym.observations.frames import ALL_FINITE, begin_step, clear_tallies
@@ -114,7 +115,8 @@ class Simulation:
     def spaces(self, dogs: int) -> tuple[Box, Box]:
         """The observation and action space of this many dogs together."""
         size = self.sensor.layout.size
-        return Box(-BOUND, BOUND, (dogs * size,), np.float32), Box(-1, 1, (dogs * 2,), np.float32)
+        spaces = Box(-BOUND, BOUND, (dogs * size,), np.float32), Box(-1, 1, (dogs * 2,), np.float32)
+        return label_spaces(spaces, self.settings, self.action_repeat)
 
     def reset(
         self, generators: Mapping[int, np.random.Generator], given: Mapping[str, Array]

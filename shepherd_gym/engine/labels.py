@@ -1,0 +1,29 @@
+"""Spaces that say how their dog senses and decides.
+
+Libraries save a policy with its spaces and without its env. The shapes alone do not tell the
+frame or the action repeat, so the spaces carry them, as plain values that load anywhere.
+"""
+
+from typing import Any
+
+from gymnasium.spaces import Box
+
+from shepherd_gym.engine.settings import Settings
+
+_LABEL = "shepherd_gym_keywords"  # saved policies hold this name
+
+
+def label_spaces(
+    spaces: tuple[Box, Box], settings: Settings, action_repeat: int
+) -> tuple[Box, Box]:
+    """Both get the label, since a wrapper may replace either."""
+    senses = {"observation": settings.observation, "frame": settings.frame}
+    keywords = {**senses, **settings.observation_settings, "action_repeat": action_repeat}
+    for space in spaces:
+        setattr(space, _LABEL, keywords)
+    return spaces
+
+
+def label_of(space: Any) -> dict[str, Any]:
+    """The keywords of the env that made this space; none if a wrapper made it."""
+    return dict(getattr(space, _LABEL, {}))
