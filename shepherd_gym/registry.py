@@ -7,6 +7,7 @@ import gymnasium as gym
 import pettingzoo
 
 from shepherd_gym.core.checks import check_name
+from shepherd_gym.engine.spec import ShepherdSpec
 
 if TYPE_CHECKING:
     from shepherd_gym.engine.settings import ModelSource
@@ -43,6 +44,7 @@ def register_env(env_id: str, model: "ModelSource") -> None:
         order_enforce=False,
         disable_env_checker=True,
     )
+    gym.registry[env_id] = ShepherdSpec.like(gym.registry[env_id])
     if hasattr(pettingzoo, "register"):  # older versions have no registry
         for form in ("parallel", "aec"):
             entry_point = f"shepherd_gym.teams:{form}_env"

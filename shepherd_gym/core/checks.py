@@ -5,11 +5,23 @@ import importlib
 import importlib.util
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class UnknownKeywordError(ValueError, TypeError):
+    """Also a `TypeError` in Python's own words, by which libraries tell what an env takes."""
+
+
+def check_keyword(name: str, allowed: Iterable[str]) -> None:
+    try:
+        check_name("keyword", name, allowed)
+    except ValueError as error:
+        raise UnknownKeywordError(f"{error} (unexpected keyword argument {name!r})") from None
 
 
 def check_name(kind: str, name: object, allowed: Iterable[str]) -> str:
@@ -71,3 +83,12 @@ def load_object(reference: str) -> Any:
     if not hasattr(module, name):
         check_name(f"name in {module_name}", name, [key for key in vars(module) if key[0] != "_"])
     return getattr(module, name)
+
+
+def reference_to(kind: type) -> str:
+    """The text from which `load_object` gives this class."""
+    if getattr(sys.modules.get(kind.__module__), kind.__name__, None) is not kind:
+        raise TypeError(
+            f"The class {kind.__qualname__} cannot be imported: define it at the top of a module."
+        )
+    return f"{kind.__module__}:{kind.__name__}"

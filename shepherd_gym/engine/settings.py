@@ -4,8 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self
 
-from shepherd_gym.core.checks import check_name, load_object
+from shepherd_gym.core.checks import check_keyword, check_name, load_object
 from shepherd_gym.core.parameters import Parameters
+from shepherd_gym.core.plain import plain
 from shepherd_gym.models.base import Model
 from shepherd_gym.observations.frames import FRAMES
 from shepherd_gym.observations.sensor import OBSERVATIONS
@@ -42,19 +43,21 @@ class Settings:
 
     @classmethod
     def from_keywords(cls, model: ModelSource, keywords: Mapping[str, Any]) -> Self:
+        kind = load_model(model)  # first, for its module may register the observation
+        keywords = plain(keywords)
         observation = keywords.get("observation", cls.observation)
         own = OBSERVATIONS[check_name("observation", observation, OBSERVATIONS)].names()
         check_name("frame", keywords.get("frame", cls.frame), FRAMES)
         allowed = [*cls.names(), *own, "render_mode"]
-        for name in keywords.keys() - allowed:
-            if owners := [key for key, kind in OBSERVATIONS.items() if name in kind.names()]:
+        for name in sorted(keywords.keys() - allowed):
+            if owners := [key for key, each in OBSERVATIONS.items() if name in each.names()]:
                 raise ValueError(
                     f"The keyword {name!r} belongs to the observation {' or '.join(owners)}, "
                     f"not to {observation}."
                 )
-            if name in load_model(model).default_params.names():
+            if name in kind.default_params.names():
                 raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
-            check_name("keyword", name, allowed)
+            check_keyword(name, allowed)
         return cls(
             **{name: value for name, value in keywords.items() if name not in own},
             observation_settings={name: keywords[name] for name in own if name in keywords},

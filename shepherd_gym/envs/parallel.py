@@ -19,6 +19,7 @@ from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_int, check_name
 from shepherd_gym.engine.settings import ModelSource, Settings
 from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.envs.face import Face
 from shepherd_gym.envs.overview import Overview
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
@@ -27,7 +28,7 @@ from shepherd_gym.world.starts import START_OPTIONS, check_start_options
 Infos = dict[str, dict[str, Any]]
 
 
-class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
+class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
     """`ShepherdEnv` with an agent for each dog: `dog_0`, `dog_1`, ...
 
     Observations: each dog's own, of one size for any team; `layout` names its parts.
@@ -49,7 +50,6 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         simulation = self.simulation = Simulation(model, settings, always_sense_mates=True)
         self.max_cycles = max_cycles
         self.metadata = RENDER_METADATA | {"name": name, "is_parallelizable": True}
-        self.render_mode = render_mode
         self._screen = Screen(simulation, render_mode)
         # Made at the first reset, so that copies of a new env, as SuperSuit makes, all differ.
         self._rng: np.random.Generator | None = None
@@ -74,6 +74,15 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.simulation.limit_steps("max_cycles", steps)
         self._max_cycles = steps
 
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator that the starts are drawn from, once there has been a reset."""
+        return self._rng or seeding.np_random()[0]
+
+    @np_random.setter
+    def np_random(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[check_name("dog", agent, self.possible_agents)]
 
@@ -87,7 +96,7 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         if seed is not None:
             rng, _ = seeding.np_random(check_int("seed", seed, 0, 2**64 - 1))
         else:
-            rng = self._rng or seeding.np_random()[0]
+            rng = self.np_random
         self.simulation.reset({0: rng}, given)
         self._rng = rng
         self.agents = self.possible_agents.copy()
@@ -129,9 +138,10 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         return np.array([[_checked_action(dog, actions[dog]) for dog in dogs]])
 
     def _observe(self) -> dict[str, Array]:
-        if self.render_mode == "human":
+        if self._screen.mode == "human":
             self.render()
-        return dict(zip(self.possible_agents, self.simulation.observe()[0], strict=True))
+        observations = self.last_observation = self.simulation.observe()[0]
+        return dict(zip(self.possible_agents, observations, strict=True))
 
     def state(self) -> Array:
         return self._overview.of(0)
@@ -144,7 +154,27 @@ class ShepherdParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._screen.close()
 
 
-class _InTurns(parallel_to_aec_wrapper):  # type: ignore[misc]
+def _forwarded(name: str) -> property:
+    return property(
+        lambda wrapper: getattr(wrapper.unwrapped, name),
+        lambda wrapper, value: setattr(wrapper.unwrapped, name, value),
+    )
+
+
+class _Forwarding:
+    """PettingZoo's wrappers would keep these to themselves when they are set."""
+
+    render_mode = _forwarded("render_mode")
+    max_cycles = _forwarded("max_cycles")
+    np_random = _forwarded("np_random")
+
+
+class _InOrder(_Forwarding, OrderEnforcingWrapper):  # type: ignore[misc]
+    def __str__(self) -> str:
+        return str(self.env)
+
+
+class _InTurns(_Forwarding, parallel_to_aec_wrapper):  # type: ignore[misc]
     """Checks each action on its dog's own turn, while that dog can still choose again."""
 
     def step(self, action: Any) -> None:
@@ -158,7 +188,7 @@ class _InTurns(parallel_to_aec_wrapper):  # type: ignore[misc]
 
 def in_turns(env: ShepherdParallelEnv) -> AECEnv:
     """The AEC form of a parallel env."""
-    return OrderEnforcingWrapper(_InTurns(env))
+    return _InOrder(_InTurns(env))
 
 
 def _checked_action(dog: str, action: Any) -> list[float]:

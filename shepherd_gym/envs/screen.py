@@ -1,5 +1,7 @@
 """The envs' link to the pictures, which loads pygame only when one is drawn."""
 
+import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from shepherd_gym.compiler.jit import Array
@@ -17,32 +19,39 @@ class Screen:
     """Draws a simulation's episodes in a render mode. A copy starts with nothing open."""
 
     def __init__(self, simulation: Simulation, mode: str | None) -> None:
+        self._simulation = simulation
+        self._viewer: Viewer | None = None
+        self.set_mode(mode)
+
+    def set_mode(self, mode: str | None) -> None:
         if mode is not None:
             check_name("render_mode", mode, RENDER_METADATA["render_modes"])
-        self._simulation = simulation
-        self._mode = mode
-        self._viewer: Viewer | None = None
+        self.mode = mode
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_viewer": None}
 
-    def render(self) -> list[Array] | None:
-        """A frame of each env for "rgb_array"; "human" shows the first env in a window."""
-        if self._mode is None:
+    def render(self, envs: Sequence[int] | None = None) -> list[Array] | None:
+        """A frame of these envs, or all, for "rgb_array"; "human" shows the first in a window."""
+        if self.mode is None:
+            warnings.warn(
+                'render() draws nothing until render_mode is "rgb_array" or "human".', stacklevel=3
+            )
             return None
-        if self._mode == "rgb_array" and (envs := self._simulation.num_envs) > MAX_RENDERED_ENVS:
+        envs = range(self._simulation.num_envs) if envs is None else envs
+        if self.mode == "rgb_array" and len(envs) > MAX_RENDERED_ENVS:
             raise ValueError(
                 f"render() gives a frame of each env, for at most {MAX_RENDERED_ENVS:,} envs, "
-                f"not {envs:,}. Make a smaller batch to film."
+                f"not {len(envs):,}. Make a smaller batch to film."
             )
         if self._viewer is None:
             from shepherd_gym.rendering.viewer import Viewer
 
             self._viewer = Viewer(self._simulation)
-        if self._mode == "human":
+        if self.mode == "human":
             self._viewer.show(RENDER_METADATA["render_fps"])
             return None
-        return [self._viewer.frame(env) for env in range(self._simulation.num_envs)]
+        return [self._viewer.frame(env) for env in envs]
 
     def close(self) -> None:
         if self._viewer is not None:

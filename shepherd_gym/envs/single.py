@@ -11,13 +11,15 @@ from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers
 from shepherd_gym.engine.settings import ModelSource, Settings
 from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.envs.face import Face
+from shepherd_gym.envs.onlookers import Onlookers
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
 from shepherd_gym.world.starts import check_start_options
 
 
-class ShepherdEnv(gym.Env[Array, Array]):
+class ShepherdEnv(Face, gym.Env[Array, Array]):
     """Dogs herd a flock to a goal. `gym.make` gives one for each id.
 
     Actions: each dog's velocity as a share of its top speed, cut to the unit disc and held for
@@ -38,9 +40,9 @@ class ShepherdEnv(gym.Env[Array, Array]):
         num_dogs = self.simulation.model.num_dogs
         self.observation_space, self.action_space = self.simulation.spaces(num_dogs)
         self.metadata = dict(self.metadata)
-        self.render_mode = render_mode
         self._screen = Screen(self.simulation, render_mode)
         self._action_shapes = ((2 * num_dogs,), (num_dogs, 2)) if num_dogs > 1 else ((2,),)
+        self._onlookers: Onlookers | None = None
 
     @property
     def state(self) -> State:
@@ -49,15 +51,19 @@ class ShepherdEnv(gym.Env[Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        # Minari's collector passes its own option on to the env.
+        options = {key: each for key, each in (options or {}).items() if key != "minari_autoseed"}
         given = check_start_options(self.simulation.model, options, num_envs=1)
         # The seed takes effect only once the start has been accepted.
         rng = self.np_random if seed is None else seeding.np_random(seed)[0]
         self.simulation.reset({0: rng}, given)
         super().reset(seed=seed)
         self._np_random = rng
-        if self.render_mode == "human":
+        onlookers = self._onlookers = Onlookers.at_reset(self)
+        if self._screen.mode == "human":
             self.render()
-        return self.simulation.observe().ravel(), {}
+        observation = self.last_observation = self.simulation.observe().ravel()
+        return observation, onlookers.first_info(self.simulation) if onlookers else {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
@@ -75,9 +81,11 @@ class ShepherdEnv(gym.Env[Array, Array]):
         status = simulation.status.item()
         if status != RUNNING:
             info |= simulation.outcome(0)
-        if self.render_mode == "human":
+        if self._onlookers is not None:
+            info |= self._onlookers.further_info(self, simulation)
+        if self._screen.mode == "human":
             self.render()
-        observation = simulation.observe().ravel()
+        observation = self.last_observation = simulation.observe().ravel()
         return observation, scores[TOTAL], status > TIMED_OUT, status == TIMED_OUT, info
 
     def render(self) -> Any:

@@ -1,5 +1,6 @@
 """The native Gymnasium vector env."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from shepherd_gym.core.batch import FAILED, NOT_STARTED, RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_name
 from shepherd_gym.engine.settings import ModelSource, Settings
 from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.envs.face import Face
+from shepherd_gym.envs.member import Member, call_on, set_on
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
@@ -22,7 +25,7 @@ from shepherd_gym.world.starts import check_start_options
 _NO_STEP_LIMIT = -1
 
 
-class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
+class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
     """Many `ShepherdEnv`s in one batch, with the results that `SyncVectorEnv` would give.
 
     It takes the same keywords, and `autoreset_mode` and `max_episode_steps`.
@@ -56,13 +59,39 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
         spaces = simulation.spaces(simulation.model.num_dogs)
         self.single_observation_space, self.single_action_space = spaces
         self.observation_space, self.action_space = (batch_space(s, self.num_envs) for s in spaces)
-        self.render_mode = render_mode
         self._screen = Screen(simulation, render_mode)
         self._generators: dict[int, np.random.Generator] = {}
 
     @property
     def states(self) -> list[State]:
         return [self.simulation.state(env) for env in range(self.num_envs)]
+
+    def members(self, per_env: int = 1) -> list[Member]:
+        """New handles on the envs, in order: one for each, or one for each of its dogs."""
+        spaces = self.simulation.spaces(self.simulation.model.num_dogs // per_env)
+        envs = np.arange(self.num_envs).repeat(per_env).tolist()
+        return [Member(self, env, spaces, self._generators) for env in envs]
+
+    @functools.cached_property
+    def _members(self) -> list[Member]:
+        return self.members()
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """Each env's result of a method, or its value of any other attribute."""
+        if callable(self._members[0].get_wrapper_attr(name)):
+            return tuple(call_on(self._members, name, arguments, keywords, whole=True))
+        return tuple(member.get_wrapper_attr(name) for member in self._members)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set one value for all envs, or a list or tuple with a value for each."""
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise ValueError(f"A list must have {self.num_envs} values, not {len(values)}.")
+        set_on(self._members, name, list(values), whole=True)
 
     def reset(
         self,
@@ -164,8 +193,9 @@ class ShepherdVectorEnv(VectorEnv[Array, Array, Array]):
             observations[env] = self.simulation.observe_one(env).ravel()
 
     def _present(self, observations: Array) -> Array:
-        if self.render_mode == "human":
+        if self._screen.mode == "human":
             self.render()
+        self.last_observation = observations
         return observations.reshape(self.num_envs, -1)
 
     def render(self) -> Any:

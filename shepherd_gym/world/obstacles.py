@@ -12,6 +12,7 @@ from shepherd_gym.core.batch import OBSTACLE_ROWS, lane_rows
 from shepherd_gym.core.checks import check_float, check_name
 from shepherd_gym.core.limits import MAX_COORDINATE, MAX_OBSTACLES
 from shepherd_gym.core.parameters import POSITIVE
+from shepherd_gym.core.plain import plain
 from shepherd_gym.kernels.blocking import find_touching
 
 NOTHING = -1
@@ -44,7 +45,7 @@ def _parse(obstacle: Any) -> list[float]:
         raise ValueError(f"It must be {_FORMS}, not {reprlib.repr(obstacle)}.")
     [(kind, values)] = obstacle.items()
     names = _NUMBERS[check_name("kind", kind, _NUMBERS)]
-    values = values.tolist() if isinstance(values, np.ndarray) else values
+    values = values.tolist() if isinstance(values, np.ndarray) else plain(values)
     if not isinstance(values, list | tuple) or len(values) != len(names):
         raise ValueError(f"A {kind} takes [{', '.join(names)}], not {reprlib.repr(values)}.")
     x, y, *rest = (

@@ -45,8 +45,10 @@ def test_attributes_follow_sb3s_rules():
     assert not env.has_attr("nonsense")
     env.set_attr("label", "a")
     assert env.get_attr("label") == ["a"] * 3
+    env.set_attr("label", "b", indices=0)
+    assert env.get_attr("label") == ["b", "a", "a"]
     with pytest.raises(ValueError, match="one batch"):
-        env.set_attr("label", "b", indices=0)
+        env.set_attr("render_mode", "rgb_array", indices=0)
 
 
 def test_with_a_shared_policy_each_dog_is_an_env_that_pays_its_own_control():

@@ -22,11 +22,9 @@ def make_sb3_vec_env(
     A team takes one joint action; with `shared_policy`, each dog counts as an env of its own.
     """
     require_extra("train", "stable_baselines3")
-    from stable_baselines3.common.vec_env import VecMonitor
-
-    from shepherd_training.sb3.vec_env import ShepherdVecEnv
+    from shepherd_training.sb3.vec_env import MonitoredVecEnv, ShepherdVecEnv
 
     env = ShepherdVecEnv(Task(env_id, keywords), n_envs, shared_policy)
     if seed is not None:
         env.seed(seed)
-    return VecMonitor(env)
+    return MonitoredVecEnv(env)

@@ -6,10 +6,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.engine.spec import ShepherdSpec
+from shepherd_gym.envs.member import Member, call_on, set_on
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.tasks.task import Task
 
@@ -24,8 +26,22 @@ class ShepherdVecEnv(VecEnv):
         team = self.simulation.model.num_dogs
         self._slots_per_env = team if shared_policy else 1
         spaces = self.simulation.spaces(team // self._slots_per_env)
-        super().__init__(n_envs * self._slots_per_env, *spaces)
+        self._env.spec = ShepherdSpec.like(gym.spec(task.name), **task.keywords)
+        self._members = self._env.members(self._slots_per_env)
+        super().__init__(len(self._members), *spaces)
         self.metadata = self._env.metadata
+
+    @property
+    def render_mode(self) -> str | None:
+        return self._env.render_mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        self._env.render_mode = mode
+
+    @property
+    def last_observation(self) -> Array | None:
+        return self._env.last_observation
 
     def reset(self) -> Array:
         seeds, options = self._seeds[: self._env.num_envs], self._options[:: self._slots_per_env]
@@ -70,30 +86,41 @@ class ShepherdVecEnv(VecEnv):
         self._env.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        slots = self._get_indices(indices)
-        if attr_name == "state":
-            return [self.simulation.state(slot // self._slots_per_env) for slot in slots]
-        owner = self if attr_name in ("observation_space", "action_space") else self._env
-        return [getattr(owner, attr_name) for _ in slots]
+        return [member.get_wrapper_attr(attr_name) for member in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        self._require_all(indices)
-        setattr(self._env, attr_name, value)
+        members = self._chosen(indices)
+        set_on(members, attr_name, [value] * len(members), whole=self._are_all(members))
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        self._require_all(indices)
-        return [getattr(self._env, method_name)(*arguments, **keywords)] * self.num_envs
+        members = self._chosen(indices)
+        return call_on(members, method_name, arguments, keywords, whole=self._are_all(members))
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _require_all(self, indices: VecEnvIndices) -> None:
-        if set(self._get_indices(indices)) != set(range(self.num_envs)):
-            raise ValueError("These envs are one batch, so this acts on all: leave out indices.")
+    def _chosen(self, indices: VecEnvIndices) -> list[Member]:
+        return [self._members[slot] for slot in self._get_indices(indices)]
+
+    def _are_all(self, members: list[Member]) -> bool:
+        return len(set(members)) == self.num_envs
+
+
+class MonitoredVecEnv(VecMonitor):
+    """SB3's wrappers keep a copy of `render_mode`. This one shares its env's."""
+
+    @property
+    def render_mode(self) -> str | None:
+        mode: str | None = self.venv.render_mode
+        return mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        self.venv.render_mode = mode
 
 
 def _merge_options(options: list[dict[str, Any]]) -> dict[str, Any]:

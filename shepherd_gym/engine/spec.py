@@ -1,0 +1,82 @@
+"""The Gymnasium spec of an env that ends its own episodes."""
+
+import dataclasses
+import enum
+import json
+import sys
+from typing import Any, Self
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec, make, make_vec
+
+from shepherd_gym.core.checks import reference_to
+from shepherd_gym.core.plain import plain
+
+_MAKERS = (make.__code__, make_vec.__code__)
+
+
+class ShepherdSpec(EnvSpec):
+    """Declares the step limit that `max_ticks` and `action_repeat` in its keywords come to.
+
+    `gym.make` turns the limit in a spec into a `TimeLimit`, which no `max_ticks` could then raise.
+    So `gym.make`, and the JSON that it is later given, see only a limit that was set from outside.
+    """
+
+    _outer_limit: int | None
+    built_limit: int | None = None
+    """The env's own word, for when a user's entry point built it from other keywords."""
+
+    @classmethod
+    def like(cls, spec: EnvSpec, **keywords: Any) -> Self:
+        """A copy of `spec` with these further keywords."""
+        fields = _arguments(spec)
+        return cls(**fields | {"kwargs": plain(spec.kwargs | keywords)})
+
+    @property
+    def max_episode_steps(self) -> int | None:
+        if sys._getframe(1).f_code in _MAKERS:
+            return self._outer_limit
+        limits = self._own_limit(), self._outer_limit, self.kwargs.get("max_episode_steps")
+        return min((int(limit) for limit in limits if limit and limit > 0), default=None)
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        self._outer_limit = steps
+
+    def _own_limit(self) -> int | None:
+        # Not at the top, so that registering an id imports no simulation.
+        from shepherd_gym.engine.settings import load_model
+
+        if "model" not in self.kwargs:
+            return self.built_limit
+        model = load_model(self.kwargs["model"])
+        ticks = self.kwargs.get("max_ticks") or model.default_max_ticks
+        repeat = self.kwargs.get("action_repeat") or model.default_action_repeat
+        return -(-int(ticks) // int(repeat))
+
+    def to_json(self) -> str:
+        keywords = json.loads(json.dumps(plain(self.kwargs), default=_as_json))
+        return EnvSpec(**_arguments(self) | {"kwargs": keywords}).to_json()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvSpec) and _arguments(self) == _arguments(other)
+
+
+def _arguments(spec: EnvSpec) -> dict[str, Any]:
+    """What makes an equal spec."""
+    names = [f.name for f in dataclasses.fields(spec) if f.init and f.name != "max_episode_steps"]
+    limit = spec._outer_limit if isinstance(spec, ShepherdSpec) else spec.max_episode_steps
+    return {name: getattr(spec, name) for name in names} | {"max_episode_steps": limit}
+
+
+def _as_json(value: Any) -> Any:
+    """The form of a keyword's value that JSON holds and the env takes."""
+    if isinstance(value, type):
+        return reference_to(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if dataclasses.is_dataclass(type(value)):
+        return dataclasses.asdict(value)
+    if isinstance(value, enum.Enum):
+        return value.value
+    raise TypeError(f"JSON cannot hold {value!r:.80}, which is among the env's keywords.")

@@ -1,0 +1,94 @@
+"""What the single, vector and PettingZoo envs share: the attributes that libraries read and set."""
+
+import dataclasses
+import weakref
+from typing import Any, Self
+
+from gymnasium.envs.registration import EnvSpec
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.engine.settings import Settings
+from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.spec import ShepherdSpec
+from shepherd_gym.envs.screen import Screen
+from shepherd_gym.observations.sensor import OBSERVATIONS
+from shepherd_gym.state import State
+
+OPEN_ENVS: "weakref.WeakValueDictionary[int, Face]" = weakref.WeakValueDictionary()
+"""Every env in this process, so that a dog can tell whose observation it is shown."""
+
+
+class Face:
+    """Each keyword of `Settings` is an attribute too, and setting one goes through `change`."""
+
+    simulation: Simulation
+    last_observation: Array | None = None
+    _screen: Screen
+    _spec: EnvSpec | None = None
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        env = super().__new__(cls)  # copies come this way too
+        OPEN_ENVS[id(env)] = env
+        return env
+
+    @property
+    def render_mode(self) -> str | None:
+        return self._screen.mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        self._screen.set_mode(mode)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = made = spec and ShepherdSpec.like(spec)
+        if isinstance(made, ShepherdSpec):
+            made.built_limit = -(-self.simulation.max_ticks // self.simulation.action_repeat)
+
+    def governs(self, name: str) -> bool:
+        """Whether whoever sets this attribute expects the episodes to change."""
+        return (
+            name in (*Settings.names(), "max_episode_steps")
+            or name in self.simulation.model.params.names()
+            or any(name in kind.names() for kind in OBSERVATIONS.values())
+            or any(name == field.name for field in dataclasses.fields(State))
+        )
+
+    def change(self, name: str, value: Any) -> None:
+        """Give effect to an attribute that the env `governs`, or refuse. Every setter ends here."""
+        if name in ("sheep", "dogs"):
+            remedy = f"Give start positions as reset(options={{{name!r}: ...}})."
+        elif name in self.simulation.model.params.names():
+            remedy = f"Make a new env with params={{{name!r}: ...}}."
+        else:
+            remedy = "Make a new env with the keywords that you want."
+        raise AttributeError(f"Setting {name} on an env would have no effect. {remedy}")
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        if self.governs(name):
+            self.change(name, value)
+        elif force or hasattr(self, name):
+            setattr(self, name, value)
+        else:
+            return False
+        return True
+
+
+def _keyword_attribute(name: str) -> property:
+    def in_force(env: Face) -> Any:
+        simulation = env.simulation
+        if name in ("action_repeat", "max_ticks"):
+            return getattr(simulation, name)
+        if name in ("num_sheep", "params"):
+            return getattr(simulation.model, name)
+        return getattr(simulation.settings, name)
+
+    return property(in_force, lambda env, value: env.change(name, value))
+
+
+for _name in Settings.names():
+    setattr(Face, _name, _keyword_attribute(_name))

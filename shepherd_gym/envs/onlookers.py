@@ -1,0 +1,70 @@
+"""Wrappers that need more in `info` than a step usually holds.
+
+Gymnasium gives an env no link to its wrappers. But a wrapper's `reset` or `step` is still running
+while the env's is, so they are found among the callers.
+"""
+
+import inspect
+from collections.abc import Iterator
+from typing import Any, Self
+
+import gymnasium as gym
+from gymnasium.wrappers import TimeLimit
+
+from shepherd_gym.engine.simulation import Simulation
+
+
+class Onlookers:
+    """What the wrappers of a single env need during one episode.
+
+    A `TimeLimit` ends the episode from outside, and without the metrics in that step SB3 would
+    leave the timeout out of its success rate. Minari's collector needs the same keys in every info.
+    """
+
+    def __init__(self, step_limit: int | None, same_keys: bool) -> None:
+        self._steps_left = step_limit
+        self._same_keys = same_keys
+
+    @classmethod
+    def at_reset(cls, env: gym.Env[Any, Any]) -> Self | None:
+        """None if no wrapper needs anything."""
+        wrappers = list(_calling_wrappers(env, "reset"))
+        limits = [each._max_episode_steps for each in wrappers if isinstance(each, TimeLimit)]
+        same_keys = any(vars(each).get("_record_infos") for each in wrappers)
+        return cls(min(limits, default=None), same_keys) if limits or same_keys else None
+
+    def first_info(self, simulation: Simulation) -> dict[str, Any]:
+        if not self._same_keys:
+            return {}
+        return dict.fromkeys(simulation.reward.info_columns, 0.0) | _every_key(simulation)
+
+    def further_info(self, env: gym.Env[Any, Any], simulation: Simulation) -> dict[str, Any]:
+        """What to add to the info of the step that was just made."""
+        if self._same_keys:
+            return _every_key(simulation)
+        assert self._steps_left is not None
+        self._steps_left -= 1
+        # A frame skip below the limit makes several steps for each one that the limit counts.
+        if self._steps_left <= 0 and any(map(_runs_out, _calling_wrappers(env, "step"))):
+            return simulation.outcome(0)
+        return {}
+
+
+def _every_key(simulation: Simulation) -> dict[str, Any]:
+    return ({"failure": ""} if simulation.model.failures else {}) | simulation.outcome(0)
+
+
+def _runs_out(wrapper: Any) -> bool:
+    return (
+        isinstance(wrapper, TimeLimit)
+        and (wrapper._elapsed_steps or 0) + 1 >= wrapper._max_episode_steps
+    )
+
+
+def _calling_wrappers(env: gym.Env[Any, Any], method: str) -> Iterator[Any]:
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code.co_name == method:
+            caller = frame.f_locals.get("self")
+            if isinstance(caller, gym.Wrapper) and caller.unwrapped is env:
+                yield caller
