@@ -1,32 +1,18 @@
 """The disk cache that keeps compiled code between runs."""
 
 import contextlib
-import functools
 import hashlib
 import pickle
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.typing.templates import builtin_registry
 
-# These shape every kernel, whether or not it names them.
-_COMPILER_FILES = [
-    str(Path(__file__).with_stem(name)) for name in ("jit", "inlining", "deferring", "lanes")
-]
-
-_source_hashes: dict[str, str] = {}
-
-
-def note_source(path: str) -> None:
-    """Hash a file on import: it may be edited before the code that was read from it is compiled."""
-    with contextlib.suppress(OSError):
-        _source_hashes[path] = _file_hash(path)
+from shepherd_gym.compiler.fingerprint import UnknowableError, fingerprint
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -34,18 +20,21 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+        self._disk: Any = NullCache()
 
-    @functools.cached_property
-    def _disk(self) -> Any:
+    def _open_disk(self) -> Any:
         try:
             disk = FunctionCache(self._function)
-            stamp = _fingerprint(self._function)
-            disk._cache_file = _SealedFile(disk.cache_path, disk._impl.filename_base, stamp)
-        except (RuntimeError, OSError):  # no writable folder, or no source file
+            stamp, name = fingerprint(self._function, _overloads()), disk._impl.filename_base
+        except (RuntimeError, OSError, UnknowableError):  # as with no writable folder or no source
             return NullCache()
+        if self._function.__closure__:  # or the kernels from one factory would evict each other
+            name += f"-{stamp[:12]}"
+        disk._cache_file = _SealedFile(disk.cache_path, name, stamp)
         return disk
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        self._disk = self._open_disk()  # each time, as a value may have been set since the last
         if isinstance(self._disk, NullCache):
             return None
         try:
@@ -83,52 +72,11 @@ class _SealedFile(IndexDataCacheFile):  # type: ignore[misc]
         return numba.__version__, self._source_stamp, key, hashlib.sha256(payload).digest()
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Hash the source files and constants that a kernel reaches, in whichever module."""
-    parts = {_source_hash(path) for path in _COMPILER_FILES}
-    pending, seen = [function], {function}
-    while pending:
-        current = pending.pop()
-        parts.add(_source_hash(current.__code__.co_filename))
-        names = set(_names_in(current.__code__))
-        used = _values_named(names, current.__globals__)
-        for name, value in [*used, ("defaults", current.__defaults__)]:
-            callee = getattr(value, "__wrapped__", value)
-            if isinstance(callee, FunctionType) and callee not in seen:
-                seen.add(callee)
-                pending.append(callee)
-            elif isinstance(value, int | float | tuple | np.generic | np.ndarray):
-                constant = value.tolist() if isinstance(value, np.ndarray) else value
-                parts.add(f"{current.__qualname__}: {name} = {constant!r}")
-    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
-
-
-def _values_named(
-    names: set[str], namespace: dict[str, Any], inside: tuple[ModuleType, ...] = ()
-) -> Iterator[tuple[str, Any]]:
-    """The values with these names in a namespace, and in the modules that they lead to."""
-    for name in names & namespace.keys():
-        value = namespace[name]
-        if not isinstance(value, ModuleType):
-            yield ".".join([*(module.__name__ for module in inside), name]), value
-        elif value is not np and value not in inside:
-            yield from _values_named(names, vars(value), (*inside, value))
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-
-
-def _file_hash(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-
-
-def _source_hash(path: str) -> str:
-    return _source_hashes.get(path) or _file_hash(path)
-
-
-for _path in _COMPILER_FILES:
-    note_source(_path)
+def _overloads() -> dict[int, list[Any]]:
+    """What `numba.extending.overload` was given, by the id of the function that it stands for."""
+    found: dict[int, list[Any]] = {}
+    for function, kind in builtin_registry.globals:
+        for template in getattr(kind, "templates", ()):
+            if choose := getattr(template, "_overload_func", None):
+                found.setdefault(id(function), []).append(choose)
+    return found

@@ -6,14 +6,14 @@ Python, which compiles the function or loads it from the cache.
 
 import functools
 from collections.abc import Callable
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 from llvmlite import ir
-from numba import typeof, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import as_numba_type
 
 from shepherd_gym.compiler.inlining import teach_call
+from shepherd_gym.compiler.plain import declared_signature, python_caller
 
 _dispatchers: dict[str, Any] = {}
 
@@ -23,9 +23,7 @@ def stand_in(dispatcher: Any) -> Callable[..., Any]:
     function = dispatcher.py_func
     name = f"{function.__module__}.{function.__qualname__}"
     _dispatchers[name] = dispatcher
-
-    def resolve(argument_types: tuple[Any, ...]) -> Any:
-        return _numba_type(get_type_hints(function)["return"])(*argument_types)
+    resolve = functools.partial(declared_signature, function)
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments, returns = signature.args, signature.return_type
@@ -39,19 +37,9 @@ def stand_in(dispatcher: Any) -> Callable[..., Any]:
             context.call_conv.return_status_propagate(builder, status)
         return result
 
-    @functools.wraps(function)
-    def call_from_python(*arguments: Any) -> Any:
-        return dispatcher.compile(resolve(tuple(map(typeof, arguments))))(*arguments)
-
-    teach_call(call_from_python, resolve, call)
-    return call_from_python
-
-
-def _numba_type(annotation: Any) -> Any:
-    """`as_numba_type`, which in older versions of numba does not know `tuple[...]`."""
-    if members := get_args(annotation):
-        return types.Tuple([_numba_type(member) for member in members])
-    return as_numba_type(annotation)
+    caller = python_caller(dispatcher)
+    teach_call(caller, resolve, call)
+    return caller
 
 
 def _find_address(name: str, signature: Any) -> Any:

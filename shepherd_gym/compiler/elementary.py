@@ -5,15 +5,9 @@ lanes.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
-
-import numpy as np
-from numba import types
-from numba.extending import overload
 
 from shepherd_gym.compiler.jit import inline
-from shepherd_gym.compiler.lanes import Lanes, floor, from_bits, to_ints, where
+from shepherd_gym.compiler.lanes import Lanes, floor, power_of_two, where
 
 # Well inside float32, so that products of a result do not become subnormal, which is slow.
 _EXP_RANGE = 64.0
@@ -75,16 +69,4 @@ def _split(x: Lanes, limit: float) -> tuple[Lanes, Lanes]:
     bounded = min(max(x, -limit), limit)
     doublings = floor(bounded * _LOG2_E + 0.5)
     remainder = bounded - doublings * _LN2_HEAD - doublings * _LN2_TAIL
-    return where(x < -limit, 0.0, _power_of_two(doublings)), remainder
-
-
-def _power_of_two(exponent: Lanes) -> Lanes:
-    """Two to a whole exponent, which is given as a float."""
-    return 2.0**exponent
-
-
-@overload(_power_of_two, jit_options={"forceinline": True, "_nrt": False}, strict=False)  # type: ignore[untyped-decorator]
-def _write_exponent_bits(exponent: Any) -> Callable[[Any], Any]:
-    if isinstance(exponent, types.Float):
-        return lambda exponent: np.int64((int(exponent) + 1023) << 52).view(np.float64)
-    return lambda exponent: from_bits((to_ints(exponent) + 127) << 23)
+    return where(x < -limit, 0.0, power_of_two(doublings)), remainder

@@ -1,15 +1,16 @@
 """The decorators behind all compiled code."""
 
-import contextlib
-import gc
-from collections.abc import Callable, Iterator
+import functools
+import importlib
+import warnings
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+from numba.extending import overload
 from numpy.typing import NDArray
 
-from shepherd_gym.compiler import deferring, inlining
-from shepherd_gym.compiler.caching import KernelCache, note_source
+from shepherd_gym.compiler import internals, plain
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
@@ -17,20 +18,36 @@ Record: TypeAlias = Any
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without reference counting, slicing an array is free; the price is that compiled code cannot
-# allocate. fastmath stays off, so that a seed gives the same bits on every CPU.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+def _choose_decorators() -> Any:
+    if numba.config.DISABLE_JIT:
+        return plain
+    if (surprise := internals.find_surprise()) is None:
+        return importlib.import_module("shepherd_gym.compiler.tailored")
+    tested = ".".join(map(str, internals.NEWEST_TESTED))
+    warnings.warn(
+        f"numba {numba.__version__} is not as shepherd-gym expects: {surprise}. Kernels fall back "
+        "to plain njit, which gives the same results, but is slower and compiles anew in every "
+        f"process. For full speed, upgrade shepherd-gym or install numba {tested}.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+    return plain
+
+
+_decorators = _choose_decorators()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    return cast(Function, _dispatcher(function))
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refusing(function))
+    return cast(Function, _decorators.kernel(function))
 
 
 def inline(function: Function) -> Function:
     """Mark a function that kernels call. It is compiled into each of them."""
-    note_source(function.__code__.co_filename)
-    inlining.register(function, _OPTIONS)
+    _decorators.inline(function)
     return function
 
 
@@ -40,24 +57,31 @@ def on_demand(function: Function) -> Function:
     It is compiled when a kernel first reaches it, once for all kernels. It takes no lanes, and its
     annotation says what it returns: None, a plain number or a tuple of those.
     """
-    return cast(Function, deferring.stand_in(_dispatcher(function)))
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refusing(function))
+    return cast(Function, _decorators.on_demand(function))
 
 
-def _dispatcher(function: Callable[..., Any]) -> Any:
-    note_source(function.__code__.co_filename)
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
-    dispatcher.compile = _collector_paused()(dispatcher.compile)
-    return dispatcher
+def by_type(choose: Function) -> Callable[..., Any]:
+    """Like `inline`, for a function that takes its arguments' types and returns the code to run."""
+
+    @functools.wraps(choose)
+    def chosen(*arguments: Any) -> Any:
+        raise TypeError(f"{choose.__name__} runs only inside kernels.")
+
+    overload(chosen, jit_options=_decorators.INLINE_OPTIONS, strict=False)(choose)
+    return chosen
 
 
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that looking for garbage would take a tenth of its time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
+def _refusing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Python has no lanes, and would round and overflow otherwise than compiled code does."""
+
+    @functools.wraps(function)
+    def refuse(*arguments: Any, **keywords: Any) -> Any:
+        raise RuntimeError(
+            f"NUMBA_DISABLE_JIT is set, but shepherd-gym's kernels, such as {function.__name__}, "
+            "run only when compiled. Unset it. To debug a kernel, print from it, or set "
+            "NUMBA_BOUNDSCHECK=1."
+        )
+
+    return refuse

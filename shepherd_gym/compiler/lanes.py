@@ -16,10 +16,9 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typeconv import Conversion
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -28,6 +27,8 @@ from numba.extending import (
     register_model,
     type_callable,
 )
+
+from shepherd_gym.compiler.jit import by_type
 
 LANES = 16
 
@@ -45,7 +46,8 @@ class _LanesType(types.Type):  # type: ignore[misc]
         super().__init__(name=f"lanes({scalar})")
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if _common_type(self, other) else None
+        safe = context.can_convert(types.int8, types.float64)  # numba's name for it is private
+        return safe if _common_type(self, other) else None
 
     def unify(self, context: Any, other: Any) -> Any:
         # Lets a running total start as a plain 0.
@@ -89,7 +91,8 @@ lower_cast(types.Boolean, _LanesType)(_broadcast)
 
 def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     shape = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+    function = builder.module.globals.get(name) or ir.Function(builder.module, shape, name)
+    return builder.call(function, arguments)
 
 
 def _float_function(name: str) -> _Emit:
@@ -247,6 +250,14 @@ def from_bits(typing: Any, ints: Any) -> Any:
     return _plain(_FLOATS(_INTS), lambda builder, x: builder.bitcast(x, _FLOATS.vector))
 
 
+@by_type
+def power_of_two(exponent: Any) -> Any:
+    """Two to a whole exponent, which is given as a float; for lanes or a plain number."""
+    if isinstance(exponent, types.Float):
+        return lambda exponent: np.int64((int(exponent) + 1023) << 52).view(np.float64)
+    return lambda exponent: from_bits((to_ints(exponent) + 127) << 23)
+
+
 def _pack(builder: Any, mask: Any) -> Any:
     return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
@@ -256,7 +267,7 @@ def any_lane(typing: Any, mask: Any) -> Any:
     """Whether some lane is true."""
 
     def emit(builder: Any, mask: Any) -> Any:
-        return cgutils.is_not_null(builder, _pack(builder, mask))
+        return builder.icmp_unsigned("!=", _pack(builder, mask), ir.IntType(64)(0))
 
     return _plain(types.boolean(_MASK), emit)
 
@@ -271,7 +282,7 @@ def lane_bits(typing: Any, mask: Any) -> Any:
 def lowest_bit(typing: Any, bits: Any) -> Any:
     """The place of the lowest set bit of a number; 64 for zero."""
     signature = types.int64(types.int64)
-    return _plain(signature, lambda builder, x: builder.cttz(x, cgutils.false_bit))
+    return _plain(signature, lambda builder, x: builder.cttz(x, ir.IntType(1)(0)))
 
 
 def _reduction(lanes: Any, combine: dict[Any, _Emit]) -> Any:

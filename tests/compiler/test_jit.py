@@ -11,7 +11,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 from numba.misc.appdirs import AppDirs
 
-from shepherd_gym.compiler import caching
+from shepherd_gym.compiler import fingerprint
 
 SOURCES = {
     "__init__": "",
@@ -163,11 +163,11 @@ def test_an_upgrade_that_keeps_sizes_and_dates_is_noticed(paddock):
     assert paddock.run() == (8321, False)
 
 
-@pytest.mark.parametrize("name", ["jit", "inlining", "deferring", "lanes"])
+@pytest.mark.parametrize("name", ["jit", "plain", "tailored", "inlining", "deferring", "lanes"])
 def test_an_upgrade_of_the_decorators_is_noticed(paddock, monkeypatch, name):
     paddock.run()
     path = importlib.import_module(f"shepherd_gym.compiler.{name}").__file__
-    monkeypatch.setitem(caching._source_hashes, path, "another")
+    monkeypatch.setitem(fingerprint._source_hashes, path, "another")
     assert paddock.run() == (TOTAL, False)
 
 
@@ -242,3 +242,90 @@ def test_a_mistake_in_an_on_demand_function_is_raised_by_the_kernel(paddock):
 def test_an_inline_function_takes_keywords(paddock):
     paddock.edit("main", "callee()", "callee(extra=0.5)")
     assert paddock.run() == (4021.5, False)
+
+
+@pytest.mark.parametrize(
+    ("definition", "use"),
+    [
+        ("class Gait(enum.IntEnum):\n RUN = {}", "constants.Gait.RUN.value"),
+        ("class Gait(enum.Enum):\n RUN = {}\nGAIT = Gait.RUN", "constants.GAIT.value"),
+        ("MODE = 'calm{}'", "(1 if constants.MODE == 'calm1' else 2)"),
+        ("MODE = b'x' * {}", "len(constants.MODE)"),
+        ("LIMIT = [0, None, 5][{}]", "(1 if constants.LIMIT is None else 2)"),
+        ("KIND = [0, np.int8, np.int16][{}]", "(1 if constants.KIND(300) == 44 else 2)"),
+        ("ROW = np.ones(1, 'i{}')", "constants.ROW.itemsize"),
+        ("Pace = namedtuple('Pace', ['', 'a b', 'b a'][{}])", "constants.Pace(1, 2).a"),
+        ("ROWS = (np.zeros(2000), np.zeros(2000))\nROWS[1][999] = {}", "constants.ROWS[1][999]"),
+        ("TABLE = np.full(200_000, {})", "constants.TABLE[start]"),
+        ("from paddock.other import N\nf = numba.njit(lambda: N)", "constants.f()"),
+        ("from paddock.other import N\nf = (lambda n: inline(lambda: n))(N)", "constants.f()"),
+        ("from paddock import other\nf = inline(lambda m: m.N)", "constants.f(constants.other)"),
+        ("from paddock.other import stub\noverload(stub)(lambda: lambda: {})", "constants.stub()"),
+        (
+            "from paddock.other import Config, stub\n"
+            "@overload(stub)\ndef choose():\n n = Config.SPEED\n return lambda: n",
+            "constants.stub()",
+        ),
+    ],
+)  # fmt: skip
+@pytest.mark.filterwarnings("ignore:Cannot cache")
+def test_an_edit_to_a_value_of_any_kind_is_noticed(paddock, definition, use):
+    imports = "import enum, numba, numpy as np\nfrom collections import namedtuple\n"
+    imports += "from numba.extending import overload\n"
+    decorators = "from shepherd_gym.compiler.jit import inline, kernel\n"
+    (paddock.folder / "main.py").write_text(
+        f"{decorators}from paddock import constants\n"
+        f"@inline\ndef read(start): return {use}\n@kernel\ndef total(start): return read(start)"
+    )
+    for number in (1, 2):
+        other = f"N = {number}\nclass Config:\n SPEED = N\ndef stub(): pass"
+        (paddock.folder / "other.py").write_text(
+            other if "{}" not in definition else "def stub(): 0"
+        )
+        (paddock.folder / "constants.py").write_text(
+            imports + decorators + definition.format(number)
+        )
+        assert paddock.run() == (number, False)
+    # numba keeps only the address of an array of over a megabyte, which is not worth caching.
+    assert paddock.run() == (2, "200_000" not in definition)
+
+
+def test_a_value_that_is_set_after_a_callee_was_compiled_does_not_spoil_the_cache(paddock):
+    paddock.edit("deep", "4000", "SIZE\nSIZE = 4000")
+    total = paddock.load()
+    total(0)
+    sys.modules["paddock.deep"].SIZE = 8000
+    total(0.5)
+    paddock.forget()
+    total = paddock.load()
+    sys.modules["paddock.deep"].SIZE = 8000
+    assert total(0.5) == 8321.5
+    assert paddock.run(0.5)[0] == TOTAL + 0.5
+
+
+def test_kernels_from_one_factory_are_all_cached(paddock):
+    factory = "\ndef adding(step):\n    return kernel(lambda x: x + step)\n"
+    paddock.edit("main", "\n@kernel", f"{factory}\n@kernel")
+    for cached in (False, True):
+        paddock.load()
+        kernels = [sys.modules["paddock.main"].adding(step) for step in (1, 2)]
+        assert [(each(0), bool(each.stats.cache_hits)) for each in kernels] == [
+            (1, cached),
+            (2, cached),
+        ]
+
+
+def test_checking_bounds_does_not_load_unchecked_code(paddock, monkeypatch):
+    paddock.run()
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    assert paddock.run() == (TOTAL, False)
+    paddock.edit("main", "return start +", "return paddock.constants.ROW[start] +")
+    paddock.edit("constants", "IMPORTED", "import numpy\nROW = numpy.zeros(2)\nIMPORTED")
+    with pytest.raises(IndexError):
+        paddock.run(2)
+
+
+def test_a_kernel_can_print(paddock, capsys):
+    paddock.edit("main", "    return", "    print('start is', start)\n    return")
+    paddock.run(7)
+    assert capsys.readouterr().out == "start is 7\n"

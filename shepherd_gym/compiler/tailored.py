@@ -1,0 +1,46 @@
+"""The decorators at full speed. They lean on the parts of numba that `internals` lists."""
+
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+
+from shepherd_gym.compiler import deferring, inlining, plain
+from shepherd_gym.compiler.caching import KernelCache
+from shepherd_gym.compiler.fingerprint import note_source
+
+# Without reference counting, slicing an array is free; the price is that compiled code cannot
+# allocate.
+OPTIONS = plain.OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
+INLINE_OPTIONS = {"forceinline": True, "_nrt": False}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    note_source(function.__code__.co_filename)
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
+    return dispatcher
+
+
+def inline(function: Callable[..., Any]) -> None:
+    note_source(function.__code__.co_filename)
+    inlining.register(function, OPTIONS)
+
+
+def on_demand(function: Callable[..., Any]) -> Any:
+    return deferring.stand_in(kernel(function))
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that looking for garbage would take a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
