@@ -1,11 +1,8 @@
 """Give a dog that sees only part of the flock a memory, with sb3-contrib's RecurrentPPO.
 
-    pip install sb3-contrib
-    python examples/recurrent_vision.py
-    shepherd benchmark Shepherd-Strombom-v0 --agent runs/recurrent_vision/dog.zip \\
-        --set observation=vision --set frame=goal
-
-A zip does not record the env's keywords, so the benchmark must be told them again.
+pip install sb3-contrib
+python examples/recurrent_vision.py
+shepherd benchmark Shepherd-Strombom-v0 --agent runs/recurrent_vision/dog.zip
 """
 
 import argparse

@@ -4,7 +4,7 @@
 #   python -m rl_zoo3.train --algo ppo --env Shepherd-Strombom-v0 --gym-packages shepherd_gym \
 #       --conf-file examples/rl_zoo_ppo.yml --log-folder runs/zoo --num-threads 1
 #
-# Observations are never normalised here, so each zip plays in `shepherd benchmark` as it is.
+# Observations are at unit scale already, so they are not normalised here.
 # Give env keywords with --env-kwargs: the Zoo's evaluation ignores any that are set in this file.
 
 Shepherd-Strombom-v0: &flock

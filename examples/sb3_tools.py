@@ -1,15 +1,13 @@
 """Train with Stable-Baselines3's own tools: worker processes, a normaliser and an evaluator.
 
     python examples/sb3_tools.py
-    shepherd benchmark Shepherd-Strombom-v0 --agent examples.sb3_tools:best_dog --agent paper
+    shepherd benchmark Shepherd-Strombom-v0 --agent runs/sb3_tools/best_model.zip --agent paper
 
 `shepherd_training.make_sb3_vec_env` is faster than workers, and the envs need no normaliser.
 This is for code that is built round these tools already.
 """
 
 import argparse
-import functools
-import pickle
 from pathlib import Path
 
 import torch
@@ -27,7 +25,7 @@ class SaveNormaliser(BaseCallback):
     """A zip holds no normaliser, so keep the one that each best model was judged with."""
 
     def _on_step(self):
-        self.model.get_vec_normalize_env().save(FOLDER / "normaliser.pkl")
+        self.model.get_vec_normalize_env().save(FOLDER / "vecnormalize.pkl")
         return True
 
 
@@ -48,18 +46,6 @@ def train(steps, workers=4):
     model.learn(steps, evaluator)
     envs.close()
     return model
-
-
-@functools.cache
-def load_best():
-    normaliser = pickle.loads((FOLDER / "normaliser.pkl").read_bytes())
-    return PPO.load(FOLDER / "best_model.zip"), normaliser
-
-
-def best_dog(observation):
-    """An agent for `shepherd benchmark`, which would show the zip alone raw observations."""
-    model, normaliser = load_best()
-    return model.predict(normaliser.normalize_obs(observation), deterministic=True)[0]
 
 
 if __name__ == "__main__":  # workers import this file, and must not train too

@@ -35,4 +35,4 @@ def test_the_zip_remembers_within_an_episode_and_not_beyond_it(mean_return, monk
         assert np.mean(returns(model, mistake)) != expected
 
     monkeypatch.setattr(episodes, "_BATCH", 1)  # each episode takes over the last one's slot
-    assert mean_return(recurrent_vision.FOLDER / "dog.zip", len(SEEDS), **KEYWORDS) == expected
+    assert mean_return(recurrent_vision.FOLDER / "dog.zip", len(SEEDS), max_ticks=100) == expected

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecNormalize
@@ -22,12 +23,11 @@ def test_workers_train_a_dog_that_is_evaluated_and_benchmarked_with_its_normalis
 
     env = make_vec_env(STROMBOM, env_kwargs={"max_ticks": 200})
     env.seed(benchmark_seeds(0, 1)[0])
-    env = VecNormalize.load(sb3_tools.FOLDER / "normaliser.pkl", env)
+    env = VecNormalize.load(sb3_tools.FOLDER / "vecnormalize.pkl", env)
     env.training = False
-    expected, _ = evaluate_policy(sb3_tools.load_best()[0], env, n_eval_episodes=1)
-    expected = pytest.approx(expected, abs=1e-5)
-    assert mean_return("examples.sb3_tools:best_dog", 1, max_ticks=200) == expected
-    assert mean_return(sb3_tools.FOLDER / "best_model.zip", 1, max_ticks=200) != expected
+    best = sb3_tools.FOLDER / "best_model.zip"
+    expected, _ = evaluate_policy(PPO.load(best), env, n_eval_episodes=1)
+    assert mean_return(best, 1, max_ticks=200) == pytest.approx(expected, abs=1e-5)
 
 
 def test_an_earlier_run_is_not_overwritten():

@@ -80,6 +80,11 @@ class Run:
     def replay_buffer_path(self) -> Path:
         return self.folder / "replay_buffer.pkl"
 
+    @property
+    def imitation_path(self) -> Path:
+        """The finished rounds of imitation, until there is a checkpoint."""
+        return self.folder / "imitation.pt"
+
     def load_policy(self) -> Any:
         """The trained SB3 model. Loading unpickles, so load only runs that you trust."""
         if not self.policy_path.is_file():

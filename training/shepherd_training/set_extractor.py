@@ -3,7 +3,9 @@
 Saved policies name this module and class, so both must stay where they are.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import gymnasium as gym
 import torch
@@ -24,6 +26,10 @@ class SheepSetExtractor(BaseFeaturesExtractor):
     the env's. Stacked frames are encoded one by one, and their features joined.
     """
 
+    # torch saves this with the weights. Those of version 1 learnt with each code multiplied by its
+    # row's flag as it came, even from a normaliser, and are played so.
+    _version = 2
+
     def __init__(
         self,
         observation_space: gym.spaces.Box,
@@ -38,8 +44,14 @@ class SheepSetExtractor(BaseFeaturesExtractor):
                 f"{sheep.frame_size} numbers, which do not fit the shape {observation_space.shape}."
             )
         width = check_int("width", width, 1, _WIDEST)
+        if not observation_space.is_bounded():
+            warnings.warn(
+                "These observations are unbounded, as from Gymnasium's NormalizeObservation, which "
+                "erases the flag that marks a listed sheep. Use SB3's VecNormalize, or none.",
+                stacklevel=2,
+            )
         super().__init__(observation_space, frames * (2 * width + sheep.others))
-        self._sheep, self._frames = sheep, frames
+        self.layout, self.frames, self._sheep = dict(layout), frames, sheep
         self.encoder = nn.Sequential(
             nn.Linear(sheep.row_size - 1 + sheep.others, width),
             nn.ReLU(),
@@ -47,9 +59,23 @@ class SheepSetExtractor(BaseFeaturesExtractor):
             nn.ReLU(),
         )
 
+    def fits(self, size: int) -> bool:
+        """Whether an observation of this size holds its frames, with any number of sheep."""
+        listed = size - self.frames * self._sheep.others
+        return listed > 0 and listed % (self.frames * self._sheep.row_size) == 0
+
+    def _load_from_state_dict(
+        self, state_dict: Any, prefix: str, local_metadata: Any, *others: Any, **options: Any
+    ) -> None:
+        self._version = local_metadata.get("version", self._version)
+        super()._load_from_state_dict(state_dict, prefix, local_metadata, *others, **options)
+
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        frames = observations.reshape(len(observations), self._frames, -1)
+        frames = observations.reshape(len(observations), self.frames, -1)
         rows, present, others = self._sheep.split(frames)
+        if self._version > 1:
+            # VecNormalize keeps only a flag's sign: it maps one that is always 1 to almost 0.
+            present = (present > 0).to(present.dtype)
         context = others.unsqueeze(-2).expand(*rows.shape[:-1], -1)
         codes = self.encoder(torch.cat([rows, context], -1)) * present
         mean = codes.sum(-2) / present.sum(-2).clamp(min=1)

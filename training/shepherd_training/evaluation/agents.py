@@ -10,9 +10,11 @@ from typing import Any
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.registry import shepherd_names
 from shepherd_training.runs import Run, load_run
+from shepherd_training.tasks.task import observation_keywords
 from shepherd_training.tasks.values import parse_assignments, split_at_commas
 
 _MODULE_AND_NAME = re.compile(r"\w[\w.-]*:\w+")
+_BEFORE_A_CONSTANT = re.compile(r",(?=\s*\w+\s*=)")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,10 +27,11 @@ class NamedAgent:
 
 @dataclasses.dataclass(frozen=True)
 class SavedAgent:
-    """An SB3 zip, and the run in whose folder it lies, if any."""
+    """An SB3 zip, and the run in whose folder it lies, if any, and the constants that follow it."""
 
     path: Path
     run: Run | None
+    constants: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,8 +54,12 @@ def parse_agent(agent: Any) -> Any:
     name, *assignments = split_at_commas(agent)
     if name not in shepherd_names():
         path = Path(agent)
-        if agent and path.expanduser().exists():
+        if _exists(agent):
             return _saved_agent(path)
+        for comma in reversed(list(_BEFORE_A_CONSTANT.finditer(agent))):
+            if _exists(head := agent[: comma.start()]):
+                constants = _zip_assignments(agent[comma.end() :])
+                return dataclasses.replace(_saved_agent(Path(head)), constants=constants)
         if re.search(r"\.py:\w+$", agent):
             raise ValueError(
                 f"Name a module, not the file in {agent}: my.dogs:act stands for act in my/dogs.py."
@@ -63,6 +70,28 @@ def parse_agent(agent: Any) -> Any:
             return _saved_agent(path)
     # An unknown name is not refused yet: the module in an env's id may still register it.
     return NamedAgent(name, parse_assignments(assignments))
+
+
+def zip_constants() -> list[str]:
+    """The names that may follow a zip's path, to say how it was trained."""
+    wrapping = ["normaliser", "frames", "padding", "rescale", "wrapper"]
+    return [*wrapping, "action_repeat", "observation", "frame", *observation_keywords()]
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (Path may raise)
+
+
+def _zip_assignments(text: str) -> dict[str, Any]:
+    """The normaliser's path takes in as many commas as it needs to name a file."""
+    parts = _BEFORE_A_CONSTANT.split(text)
+    for start, part in enumerate(parts):
+        if part.partition("=")[0].strip() == "normaliser":
+            for stop in range(len(parts), start, -1):
+                if _exists(path := ",".join(parts[start:stop]).partition("=")[2].strip()):
+                    others = parse_assignments([*parts[:start], *parts[stop:]])
+                    return others | {"normaliser": path}
+    return parse_assignments(parts)
 
 
 def _saved_agent(path: Path) -> SavedAgent:

@@ -17,7 +17,8 @@ from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.engine.settings import Settings
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import SavedAgent, name_of, parse_agent
-from shepherd_training.evaluation.players import Player, make_player
+from shepherd_training.evaluation.binding import Player, storable, tell_notes
+from shepherd_training.evaluation.players import make_player
 from shepherd_training.tasks.seeds import training_seeds
 from shepherd_training.tasks.task import Task
 
@@ -126,14 +127,18 @@ def collect_demonstrations(
     seeds = training_seeds(seed, episodes)
     if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
         keywords.setdefault("action_repeat", saved.run.action_repeat)
-    player = make_player(Task(env_id, keywords), agent, min(episodes, _BATCH), {})
+    task, most = Task(env_id, keywords), min(episodes, _BATCH)
+    player = make_player(task, agent, most, {}, or_fewer=True, for_storing=True)
     keywords = _keywords_in_force(player, keywords)
+    tell_notes(name_of(agent), player.notes)
     parts: list[dict[str, Array]] = []
     room = MAX_NUMBERS
     for first in range(0, episodes, _BATCH):
         batch = seeds[first : first + _BATCH]
-        parts.append(_play(player, batch, room, only_successes))
-        room -= 2 * parts[-1]["observations"].size
+        at_once = player.simulation.num_envs
+        for start in range(0, len(batch), at_once):
+            parts.append(_play(player, batch[start : start + at_once], room, only_successes))
+            room -= 2 * parts[-1]["observations"].size
         # Twice the limit, since the episodes to come may be shorter.
         if (MAX_NUMBERS - room) * episodes / (first + len(batch)) > 2 * MAX_NUMBERS:
             raise ValueError(_too_many())
@@ -170,14 +175,14 @@ def _play(
 ) -> dict[str, Array]:
     """Play an episode for each seed, side by side, and give the arrays of `Demonstrations`."""
     simulation = player.simulation
-    simulation.reset(dict(enumerate(map(np.random.default_rng, seeds))), {})
+    player.start(dict(enumerate(seeds)))
     observations = simulation.observe().reshape(simulation.num_envs, -1)
     steps, playing = [], []
     while len(envs := np.flatnonzero(simulation.status == RUNNING)):
         room -= 2 * len(envs) * observations.shape[1]
         if room < 0:
             raise ValueError(_too_many())
-        actions = _storable_actions(player)
+        actions = storable(player.decide())
         simulation.step(actions.astype(np.float64), simulation.action_repeat)
         before, observations = observations, simulation.observe().reshape(observations.shape)
         playing.append(envs)
@@ -198,11 +203,3 @@ def _play(
     rows = rows[kept[env_of_row[rows]]]
     arrays = {name: np.concatenate([step[name] for step in steps])[rows] for name in steps[0]}
     return arrays | {"seeds": np.array(seeds)[kept], "successes": successes[kept]}
-
-
-def _storable_actions(player: Player) -> Array:
-    """Cut and rounded before they are played, so that the stored actions replay exactly."""
-    actions = player.decide()
-    lengths = np.hypot(actions[..., :1], actions[..., 1:])
-    cut: Array = actions / np.where(np.isfinite(lengths) & (lengths > 1), lengths, 1)
-    return cut.astype(np.float32)

@@ -10,6 +10,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.match import Match
+from shepherd_training.evaluation.players import make_player
 from shepherd_training.tasks.task import Task
 
 _BATCH = 256
@@ -36,7 +37,8 @@ def evaluate(
     """Play an episode for each seed. `on_episodes` is told how many have just ended."""
     count = len(seeds)
     fitting = _SHEEP_IN_A_BATCH // max(task.simulation().model.num_sheep, 1)
-    match = Match(task, agent, min(count, _BATCH, fitting), agent_params)
+    batch = min(count, _BATCH, fitting)
+    match = Match(task, make_player(task, agent, batch, agent_params or {}, or_fewer=True))
     simulation = match.simulation
     results = Episodes(
         np.zeros(count, bool), np.zeros(count, int), np.zeros(count), np.zeros(count)

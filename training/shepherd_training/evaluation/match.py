@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.state import State
 from shepherd_training.evaluation.agents import name_of
+from shepherd_training.evaluation.binding import Player, tell_notes
 from shepherd_training.evaluation.players import make_player
 from shepherd_training.tasks.task import Task
 
@@ -26,8 +26,11 @@ class Match:
         agent_params: Mapping[str, Any] | None = None,
     ) -> None:
         self.name = name_of(agent)
-        self._player = make_player(task, agent, num_envs, agent_params or {})
-        self.simulation = self._player.simulation
+        if not isinstance(agent, Player):
+            agent = make_player(task, agent, num_envs, agent_params or {})
+            tell_notes(self.name, agent.notes)
+        self._player: Player = agent
+        self.simulation: Simulation = self._player.simulation
         self._ticks_to_hold = 0
 
     def start(self, seeds: Sequence[int], envs: Iterable[int] | None = None) -> None:
@@ -35,8 +38,7 @@ class Match:
         envs = range(len(seeds)) if envs is None else list(envs)
         if max(envs, default=0) >= (count := self.simulation.num_envs):
             raise ValueError(f"This match plays {count:,} at a time: make it with more num_envs.")
-        generators = map(np.random.default_rng, seeds)
-        self.simulation.reset(dict(zip(envs, generators, strict=True)), {})
+        self._player.start(dict(zip(envs, seeds, strict=True)))
         self._ticks_to_hold = 0
 
     @property

@@ -1,62 +1,60 @@
 """Every kind of agent, bound to a simulation that suits it."""
 
-import dataclasses
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from gymnasium.spaces import Box
 
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.registry import make_shepherd
-from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import RUNNING
-from shepherd_gym.core.checks import as_numbers, load_object
+from shepherd_gym.core.checks import load_object
+from shepherd_gym.engine.labels import label_of
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_gym.observations.layout import describe_difference
+from shepherd_gym.observations.layout import Layout, describe_difference
+from shepherd_training.evaluation.actors import PolicyActor, ask_each, misfit, same_bounds
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
+from shepherd_training.evaluation.binding import Player
+from shepherd_training.evaluation.sb3_players import sb3_player
 from shepherd_training.runs import Run
-from shepherd_training.sb3.algorithms import load_sb3_policy
+from shepherd_training.sb3.algorithms import is_sb3, load_sb3_policy
+from shepherd_training.sb3.normaliser import was_normalised
 from shepherd_training.sb3.stacking import StackingPolicy
 from shepherd_training.tasks.task import Task
 
 
-@dataclasses.dataclass(frozen=True)
-class Player:
-    simulation: Simulation
-    act: Callable[[], Any]
-    """Gives every dog's action for the simulation as it stands."""
-    ticks: int
-    """How long a decision is held."""
+def make_player(
+    task: Task,
+    agent: Any,
+    num_envs: int,
+    params: Mapping[str, Any],
+    *,
+    or_fewer: bool = False,
+    for_storing: bool = False,
+) -> Player:
+    """An agent is a shepherd's name, a run folder, an SB3 zip, `module:callable`, or an object.
 
-    def decide(self) -> Array:
-        """The actions, as `Simulation.step` takes them."""
-        actions = as_numbers(self.act(), "The agent's actions")
-        commands = self.simulation.batch.commands
-        if actions.size != commands.size:
-            raise ValueError(
-                f"The agent must give actions of shape {(len(commands), commands[0].size)}, "
-                f"not {actions.shape}."
-            )
-        return actions.reshape(commands.shape)
-
-
-def make_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
-    """An agent is a shepherd's name, a run folder, an SB3 zip, `module:callable`, or an object."""
+    With `or_fewer`, an agent that might mix up the episodes of a batch gets a single env.
+    `for_storing` says that each decision will be made `storable` and held for one step.
+    """
     match parse_agent(agent):
         case NamedAgent(name, constants):
             simulation = task.simulation(num_envs)
             return _scripted_player(make_shepherd(name, simulation, {**constants, **params}))
-        case SavedAgent(path, None):
-            agent = load_sb3_policy(path)
-        case SavedAgent(path, Run() as run):
-            _refuse_constants(params)
+        case SavedAgent(path, None, constants):
+            model, params = load_sb3_policy(path), {**constants, **params}
+            return sb3_player(task, model, num_envs, params, path=path, for_storing=for_storing)
+        case SavedAgent(path, Run() as run, constants):
+            _refuse_constants({**constants, **params})
             return _trained_player(task, run, path, num_envs)
         case ImportedAgent(reference):
             agent = load_object(reference)
-    return _object_player(task, agent, num_envs, params)
+    if is_shepherd_class(agent):
+        return _scripted_player(agent(task.simulation(num_envs), params))
+    return _object_player(task, agent, num_envs, params, or_fewer, for_storing)
 
 
 def is_shepherd_class(agent: Any) -> bool:
@@ -65,7 +63,10 @@ def is_shepherd_class(agent: Any) -> bool:
 
 def _refuse_constants(params: Mapping[str, Any]) -> None:
     if params:
-        raise ValueError(f"Only a scripted shepherd has constants, such as {next(iter(params))}.")
+        raise ValueError(
+            "Only a scripted shepherd, or an SB3 model outside a run folder, has constants, such "
+            f"as {next(iter(params))}."
+        )
 
 
 def _scripted_player(shepherd: Shepherd[Any]) -> Player:
@@ -85,66 +86,115 @@ def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
             f"{task.name} as it is set here."
         )
     model = run.load_policy() if path == run.policy_path else load_sb3_policy(path)
-    policy = StackingPolicy(model, run.frames, layout.size)
-    return Player(simulation, _PolicyActor(simulation, policy), run.action_repeat)
+    if _was_trained_otherwise(model, run, simulation):
+        raise ValueError(
+            f"{path} was not trained as the run in its folder was: under VecNormalize, or with "
+            "other actions. Move it to a folder of its own."
+        )
+    actor = PolicyActor(simulation, StackingPolicy(model, run.frames), dogs_asked=1)
+    return Player(simulation, actor, run.action_repeat)
 
 
-def _object_player(task: Task, agent: Any, num_envs: int, params: Mapping[str, Any]) -> Player:
-    if is_shepherd_class(agent):
-        return _scripted_player(agent(task.simulation(num_envs), params))
-
-    env = task.vector_env(num_envs)
-    simulation = env.simulation
-    if callable(agent) and list(inspect.signature(agent).parameters)[:1] == ["env"]:
-        agent = agent(env)
-    if isinstance(agent, Agent):
-        # It may have been made for another env, whose state says nothing of this one.
-        return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
-    _refuse_constants(params)
-    if hasattr(agent, "predict"):
-        return Player(simulation, _PolicyActor(simulation, agent), simulation.action_repeat)
-    if callable(agent):
-        return Player(simulation, lambda: _ask_each(simulation, agent), simulation.action_repeat)
-    raise ValueError(
-        "An agent must have a predict method, or be a function of the observation or of `env`, "
-        f"not {agent!r:.80}."
+def _was_trained_otherwise(model: Any, run: Run, simulation: Simulation) -> bool:
+    """A user may have trained on, and saved the result beside the run's own zips."""
+    actions = simulation.spaces(1)[1]
+    own = {"frame": simulation.settings.frame, "action_repeat": run.action_repeat}
+    return (
+        model.action_space != actions
+        or any(label_of(model.action_space).get(name, own[name]) != own[name] for name in own)
+        or bool(was_normalised(model, Layout(run.layout)))
     )
 
 
-def _ask_each(simulation: Simulation, policy: Callable[[Array], Any]) -> Array:
-    observations = simulation.observe().reshape(simulation.num_envs, -1)
-    actions = np.zeros((simulation.num_envs, 2 * simulation.model.num_dogs))
-    for env in np.flatnonzero(simulation.status == RUNNING):
-        action = as_numbers(policy(observations[env]), "The agent's action")
-        if action.size != actions.shape[1]:
-            raise ValueError(f"An action has {actions.shape[1]} numbers, not shape {action.shape}.")
-        actions[env] = action.ravel()
-    return actions
-
-
-class _PolicyActor:
-    """Asks an SB3-style policy: for each dog apart if it takes one dog's observation."""
-
-    def __init__(self, simulation: Simulation, policy: Any) -> None:
-        self._simulation = simulation
-        self._policy = policy
-        self._state: Any = None
-        team = simulation.model.num_dogs
-        seen = getattr(policy, "observation_space", simulation.spaces(team)[0]).shape
-        self._dogs_asked = 1 if seen == simulation.spaces(1)[0].shape else team
-        names = ("observation_space", "action_space")
-        for name, space in zip(names, simulation.spaces(self._dogs_asked), strict=True):
-            if (shape := getattr(policy, name, space).shape) != space.shape:
-                raise ValueError(
-                    f"The policy's {name} has shape {shape} and the env's has {space.shape}: "
-                    "set the keywords that it was trained with."
-                )
-
-    def __call__(self) -> Any:
-        simulation = self._simulation
-        rows = simulation.observe().reshape(-1, self._dogs_asked * simulation.sensor.layout.size)
-        starts = np.repeat(simulation.batch.episodes["tick"] == 0, len(rows) // simulation.num_envs)
-        actions, self._state = self._policy.predict(
-            rows, state=self._state, episode_start=starts, deterministic=True
+def _object_player(
+    task: Task,
+    agent: Any,
+    num_envs: int,
+    params: Mapping[str, Any],
+    or_fewer: bool,
+    for_storing: bool,
+) -> Player:
+    simulation = None
+    if not is_sb3(agent) and _parameters(agent)[:1] == ["env"]:
+        env = task.vector_env(num_envs)
+        factory, agent, simulation = agent, agent(env), env.simulation
+        if or_fewer and num_envs > 1 and not hasattr(agent, "predict"):
+            return _object_player(task, factory, 1, params, or_fewer, for_storing)
+    if is_sb3(agent):
+        return sb3_player(task, agent, num_envs, params, for_storing=for_storing)
+    if isinstance(agent, Agent):
+        # It may have been made for another env, whose state says nothing of this one.
+        simulation = simulation or task.simulation(num_envs)
+        return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
+    _refuse_constants(params)
+    if isinstance(agent, type) and _parameters(getattr(agent, "predict", None))[:1] == ["self"]:
+        raise ValueError(
+            f"{agent.__name__} is a class: name an object of it, or let it take `env` first."
         )
-        return actions
+    if not (hasattr(agent, "predict") or callable(agent)):
+        raise ValueError(
+            "An agent must have a predict method, or be a function of the observation or of "
+            f"`env`, not {agent!r:.80}."
+        )
+    if isinstance(agent, StackingPolicy):  # a learner's, which is being validated
+        simulation = task.simulation(num_envs)
+        return Player(simulation, PolicyActor(simulation, agent, 1), simulation.action_repeat)
+    if simulation and hasattr(agent, "predict"):  # it was made for this batch
+        return Player(simulation, _policy_actor(simulation, agent), simulation.action_repeat)
+    simulation = simulation or _simulation_for(task, agent, 1 if or_fewer else num_envs)
+    return _single_minded_player(simulation, agent)
+
+
+def _parameters(agent: Any) -> list[str]:
+    try:
+        return list(inspect.signature(agent).parameters)
+    except (TypeError, ValueError):  # no callable, or a compiled one
+        return []
+
+
+def _simulation_for(task: Task, agent: Any, num_envs: int) -> Simulation:
+    """PettingZoo gives even a lone dog the fields of its mates."""
+    with_mates = task.simulation(always_sense_mates=True).spaces(1)[0].shape
+    seen = getattr(getattr(agent, "observation_space", None), "shape", None)
+    return task.simulation(num_envs, always_sense_mates=seen == with_mates)
+
+
+def _single_minded_player(simulation: Simulation, agent: Any) -> Player:
+    """For an agent that may keep one memory, however many episodes it is shown."""
+    act: Callable[[], Any] = functools.partial(ask_each, simulation, agent)
+    if hasattr(agent, "predict"):
+        act = _policy_actor(simulation, agent)
+    if simulation.num_envs > 1:
+        note = (
+            f"plays {simulation.num_envs:,} episodes side by side. If it keeps a memory of its "
+            "own, they share it: then make the match with num_envs=1."
+        )
+        return Player(simulation, act, simulation.action_repeat, notes=(note,))
+    begin = (lambda env, seed: agent.reset()) if _can_be_reset(agent) else None
+    return Player(simulation, act, simulation.action_repeat, begin)
+
+
+def _can_be_reset(agent: Any) -> bool:
+    try:
+        inspect.signature(agent.reset).bind()
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return True
+
+
+def _policy_actor(simulation: Simulation, policy: Any) -> PolicyActor:
+    """It asks for each dog apart if the policy takes one dog's observation."""
+    team = simulation.model.num_dogs
+    seen = getattr(policy, "observation_space", simulation.spaces(team)[0]).shape
+    dogs_asked = 1 if seen == simulation.spaces(1)[0].shape else team
+    observations, actions = simulation.spaces(dogs_asked)
+    for name, given in (("observation_space", observations), ("action_space", actions)):
+        if (trained := getattr(policy, name, given)).shape != given.shape:
+            raise ValueError(
+                f"{misfit(name, trained, given)}: set the keywords that it was trained with."
+            )
+    if isinstance(trained, Box) and trained.is_bounded() and not same_bounds(trained, actions):
+        raise ValueError(
+            f"{misfit('action_space', trained, actions)}: give an agent that rescales its actions."
+        )
+    return PolicyActor(simulation, policy, dogs_asked)

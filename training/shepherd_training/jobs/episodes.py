@@ -11,13 +11,16 @@ from typing import Any
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
+from shepherd_training.sb3 import zoo
+from shepherd_training.sb3.normaliser import NORMALISER, find_normaliser
 from shepherd_training.tasks.task import Task
 
 # Small batches spend their time in Python, and one large piece would keep only one worker busy.
 _LARGEST_PIECE = 250
 _SMALLEST_TO_CUT = 64
 _POLICY, _RUN, _WEIGHTS = "policy.zip", "run.json", "weights.npz"
-_WEIGHTS_CONSTANT = "weights"
+_WEIGHTS_CONSTANT, _NORMALISER_CONSTANT = "weights", "normaliser"
+_NAMED_NORMALISER = "normaliser.pkl"
 
 
 def episode_pieces(
@@ -35,10 +38,14 @@ def episode_pieces(
     that use one agent many times and want one copy of them.
     """
     label = label or describe_play(task, agent, agent_params or {})
-    if files is None or _WEIGHTS_CONSTANT in (agent_params or {}):
+    if files is None or {_WEIGHTS_CONSTANT, _NORMALISER_CONSTANT} & (agent_params or {}).keys():
         files = agent_files(agent, agent_params)
     # Paths stay behind: they mean nothing on a worker, and are no part of the work.
     if _POLICY in files:
+        if constants := parse_agent(agent).constants:
+            agent_params = {**constants, **(agent_params or {})}
+        if _NAMED_NORMALISER in files:
+            agent_params = {**(agent_params or {}), _NORMALISER_CONSTANT: _NAMED_NORMALISER}
         agent = _POLICY
     elif _WEIGHTS in files:
         named = parse_agent(agent)
@@ -74,12 +81,25 @@ def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> di
     """What a worker needs of a run folder, an SB3 zip or exported weights; else nothing."""
     paths = {}
     match parse_agent(agent):
-        case SavedAgent(policy, run):
-            paths = {_POLICY: policy} | ({_RUN: run.folder / _RUN} if run else {})
+        case SavedAgent(policy, None, constants):
+            paths = {_POLICY: policy} | _files_with(policy, {**constants, **(agent_params or {})})
+        case SavedAgent(policy, run) if run:
+            paths = {_POLICY: policy, _RUN: run.folder / _RUN}
         case NamedAgent("learned", constants):
             if weights := {**constants, **(agent_params or {})}.get(_WEIGHTS_CONSTANT):
                 paths = {_WEIGHTS: Path(str(weights)).expanduser()}
     return {name: path.read_bytes() for name, path in paths.items()}
+
+
+def _files_with(policy: Path, constants: Mapping[str, Any]) -> dict[str, Path]:
+    """What goes with a zip, under the names by which a worker will find it beside the zip."""
+    folder = zoo.zoo_folder(policy)
+    paths = {name: folder / name for name in zoo.FILES} if folder else {}
+    if named := constants.get(_NORMALISER_CONSTANT):
+        paths[_NAMED_NORMALISER] = Path(str(named)).expanduser()
+    elif _NORMALISER_CONSTANT not in constants and (found := find_normaliser(policy)):
+        paths[NORMALISER] = found
+    return paths
 
 
 def play(
@@ -111,6 +131,8 @@ def _unpacked_agent(
             import torch
 
             torch.set_num_threads(1)  # or sums would round by the number of cores
+            if _NAMED_NORMALISER in files:
+                params = {**params, _NORMALISER_CONSTANT: Path(folder, _NAMED_NORMALISER)}
             yield Path(folder, _POLICY), params
 
 

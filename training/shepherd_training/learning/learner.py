@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecFrameStac
 from shepherd_training.learning.curriculum import CurriculumVecEnv
 from shepherd_training.learning.imitation import imitate
 from shepherd_training.runs import Run
-from shepherd_training.sb3.algorithms import algorithm_class, load_sb3_policy
+from shepherd_training.sb3.algorithms import algorithm_class, load_sb3_learner
 from shepherd_training.set_extractor import SheepSetExtractor
 from shepherd_training.tasks.seeds import training_seeds
 
@@ -25,7 +25,7 @@ _NOT_FOR_SB3 = (
 def open_learner(run: Run) -> Any:
     env = _make_env(run)
     if run.checkpoint_path.is_file():
-        model = load_sb3_policy(run.checkpoint_path, env=env)
+        model = load_sb3_learner(run.checkpoint_path, env)
         if run.replay_buffer_path.is_file():
             model.load_replay_buffer(run.replay_buffer_path)
     else:
@@ -36,7 +36,7 @@ def open_learner(run: Run) -> Any:
     env.seed(seeds[model.num_timesteps % len(seeds)])
     follow_curriculum(run, model)
     if "imitation" in run.hyperparameters and not model.num_timesteps:
-        imitate(model, **run.hyperparameters["imitation"])
+        imitate(model, run.imitation_path, **run.hyperparameters["imitation"])
     return model
 
 
@@ -58,6 +58,7 @@ def _new_model(run: Run, env: VecEnv) -> Any:
     settings["batch_size"] = recipe["batch_size"] * env.num_envs // recipe["n_envs"]
     rate = recipe["learning_rate"]
     settings["learning_rate"] = LinearSchedule(rate, rate * _FINAL_LEARNING_RATE_SHARE, 1.0)
+    # Any optimizer_kwargs give PPO torch's Adam eps of 1e-8, not SB3's 1e-5. The recipes use that.
     settings["policy_kwargs"] = recipe["policy_kwargs"] | {"optimizer_kwargs": {"fused": True}}
     if run.sees_sets:
         settings["policy_kwargs"] |= {

@@ -31,7 +31,10 @@ Report = Callable[[dict[str, float]], None]
 
 
 def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> None:
-    """Train a saved run up to its `steps`. Ctrl-C saves a checkpoint and is raised again."""
+    """Train a saved run up to its `steps`. Ctrl-C saves a checkpoint and is raised again.
+
+    Imitation saves each of its rounds as it goes.
+    """
     run.clear_partial_files()
     with _lean_torch(), contextlib.ExitStack() as stack:
         model = open_learner(run)
@@ -68,7 +71,7 @@ def _lean_torch() -> Iterator[None]:
 def _validate(run: Run, model: Any) -> Episodes:
     """Play the validation episodes of each setting in the curriculum's last stage."""
     count = run.hyperparameters.get("validation_episodes", _VALIDATION_EPISODES)
-    policy = StackingPolicy(model, run.frames, model.observation_space.shape[0] // run.frames)
+    policy = StackingPolicy(model, run.frames)
     parts = [
         evaluate(run.task.with_settings(settings), policy, validation_seeds(run.seed, count))
         for settings in run.curriculum[-1]
@@ -82,6 +85,8 @@ def _save_checkpoint(run: Run, model: Any) -> None:
             model.save_replay_buffer(temporary)
     with atomic_write(run.checkpoint_path) as temporary:
         model.save(temporary)
+    if model.num_timesteps:
+        run.imitation_path.unlink(missing_ok=True)
 
 
 class _Checkpoints(BaseCallback):

@@ -1,19 +1,32 @@
 """Stable-Baselines3's algorithms, imported only when one is needed."""
 
+import contextlib
 import json
+import random
+import sys
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from shepherd_gym.core.checks import check_name, load_object, require_extra
+from shepherd_training.sb3.sets import accept_any_flock
 
 ALGORITHMS = ("ppo", "sac", "td3")
 
+# A zip names its policy, not its algorithm. PPO can load what A2C and TRPO save, and TD3 DDPG's.
 _BY_POLICY_MODULE = {
+    "stable_baselines3.dqn.policies": "stable_baselines3:DQN",
     "stable_baselines3.sac.policies": "stable_baselines3:SAC",
     "stable_baselines3.td3.policies": "stable_baselines3:TD3",
-    "sb3_contrib.tqc.policies": "sb3_contrib:TQC",
+    "sb3_contrib.ars.policies": "sb3_contrib:ARS",
+    "sb3_contrib.common.maskable.policies": "sb3_contrib:MaskablePPO",
     "sb3_contrib.common.recurrent.policies": "sb3_contrib:RecurrentPPO",
+    "sb3_contrib.crossq.policies": "sb3_contrib:CrossQ",
+    "sb3_contrib.qrdqn.policies": "sb3_contrib:QRDQN",
+    "sb3_contrib.tqc.policies": "sb3_contrib:TQC",
 }
 
 
@@ -23,22 +36,86 @@ def algorithm_class(name: str) -> Any:
     return load_object(f"stable_baselines3:{name.upper()}")
 
 
-def load_sb3_policy(path: Path, **options: Any) -> Any:
-    """Load an SB3 zip, whichever algorithm saved it. This unpickles, so it can run code."""
+def is_sb3(agent: Any) -> bool:
+    """Whether this is an SB3 model or its policy. Asking imports no torch."""
+    if "stable_baselines3" not in sys.modules:
+        return False
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
+
+    return isinstance(agent, BaseAlgorithm | BasePolicy)
+
+
+def load_sb3_policy(path: Path) -> Any:
+    """Load an SB3 zip to play it, whichever algorithm saved it. Unpickling can run code."""
     require_extra("train", "stable_baselines3")
+    with _generators_kept():
+        # With its seed, SB3 would also reseed the GPUs' generators.
+        model = _load(path, seed=None)
+    model.seed = _read_data(path).get("seed")
+    model.action_space.seed(model.seed)
+    accept_any_flock(model.policy)
+    return model
+
+
+def load_sb3_learner(path: Path, env: Any) -> Any:
+    """Load an SB3 zip to train on. This seeds the global generators, as a new model does."""
+    require_extra("train", "stable_baselines3")
+    return _load(path, env=env)
+
+
+@contextlib.contextmanager
+def _generators_kept() -> Iterator[None]:
+    import torch
+
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+def _read_data(path: Path) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             if damaged := archive.testzip():
                 raise zipfile.BadZipFile(f"bad checksum in {damaged}")
-            module = json.loads(archive.read("data"))["policy_class"]["__module__"]
-    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+            data = json.loads(archive.read("data"))
+            return {"policy_class": data["policy_class"], "seed": data.get("seed")}
+    except (zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged, or no Stable-Baselines3 zip: {error}.") from None
-    algorithm = load_object(_BY_POLICY_MODULE.get(module, "stable_baselines3:PPO"))
+
+
+def _load(path: Path, **options: Any) -> Any:
     try:
-        return algorithm.load(path, device="cpu", **options)
+        return _algorithm_of(path).load(path, device="cpu", **options)
     except ModuleNotFoundError as error:
-        if not str(error.name).startswith("numpy._core"):
-            raise
-        raise ValueError(
-            f"{path} was saved under NumPy 2, and NumPy 1 cannot read it: upgrade NumPy."
+        if str(error.name).startswith("numpy._core"):
+            raise ValueError(
+                f"{path} was saved under NumPy 2, and NumPy 1 cannot read it: upgrade NumPy."
+            ) from None
+        raise ModuleNotFoundError(
+            f"{path} needs the module {error.name}: install it, or work in the folder that has it.",
+            name=error.name,
         ) from None
+
+
+def _algorithm_of(path: Path) -> Any:
+    """The algorithm of the policy's class, or of the nearest class that it derives from."""
+    from stable_baselines3.common.policies import ActorCriticPolicy
+    from stable_baselines3.common.save_util import json_to_data
+
+    policy = json_to_data(json.dumps(_read_data(path))).get("policy_class")
+    if not isinstance(policy, type):
+        raise ValueError(f"The class of the policy in {path} cannot be found any more.")
+    for ancestor in policy.__mro__:
+        if ancestor.__module__ in _BY_POLICY_MODULE:
+            return load_object(_BY_POLICY_MODULE[ancestor.__module__])
+    if issubclass(policy, ActorCriticPolicy):
+        return algorithm_class("ppo")
+    raise ValueError(
+        f"{path} holds a {policy.__name__}, which belongs to no algorithm of Stable-Baselines3 or "
+        "sb3-contrib. Load it in a module of your own, and give the agent as module:model."
+    )

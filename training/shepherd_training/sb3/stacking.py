@@ -1,32 +1,37 @@
-"""A run's policy on plain observations: it keeps the frames that the policy was trained on."""
+"""A policy on plain observations: it keeps the frames that the policy was trained on."""
 
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array
 
+PADDINGS = ("zero", "reset")
+"""What stands for the frames before the first: zeros, or the first frame again."""
+
 
 class StackingPolicy:
-    """Follows SB3's `predict` for recurrent policies, with the latest frames as its state.
+    """Follows SB3's `predict` for recurrent policies. Its state is the frames and the policy's.
 
-    `size` is that of one observation. For a policy on sets of sheep it may differ from training.
+    Frames are joined along their last axis, as by `VecFrameStack`, or with `own_axis` they get a
+    first one, as by Gymnasium's `FrameStackObservation`.
     """
 
-    def __init__(self, model: Any, frames: int, size: int) -> None:
-        self._policy, self._frames = model.policy, frames
-        self.action_space = model.action_space
-        bound = model.observation_space.high.max()
-        self.observation_space = Box(-bound, bound, (size,), np.float32)
-        self._policy.observation_space = Box(-bound, bound, (frames * size,), np.float32)
+    def __init__(
+        self, policy: Any, frames: int, padding: str = "zero", *, own_axis: bool = False
+    ) -> None:
+        self._policy, self._frames = policy, frames
+        self._padding, self._own_axis = padding, own_axis
 
     def predict(
-        self, observations: Array, state: Array | None, episode_start: Array, deterministic: bool
-    ) -> tuple[Array, Array]:
-        if state is None:
-            state = np.zeros((len(observations), self._frames, observations.shape[1]), np.float32)
-        state = np.concatenate([state[:, 1:], observations[:, np.newaxis]], axis=1)
-        state[episode_start, :-1] = 0.0
-        stacked = state.reshape(len(state), -1)
-        return self._policy.predict(stacked, deterministic=deterministic)[0], state
+        self, observations: Array, state: Any, episode_start: Array, deterministic: bool
+    ) -> tuple[Array, Any]:
+        latest = observations[:, np.newaxis]
+        frames, memory = state or (np.zeros_like(latest).repeat(self._frames, axis=1), None)
+        frames = np.concatenate([frames[:, 1:], latest], axis=1)
+        frames[episode_start, :-1] = latest[episode_start] if self._padding == "reset" else 0
+        stacked = frames if self._own_axis else np.concatenate(frames.swapaxes(0, 1), axis=-1)
+        actions, memory = self._policy.predict(
+            stacked, state=memory, episode_start=episode_start, deterministic=deterministic
+        )
+        return actions, (frames, memory)

@@ -12,8 +12,10 @@ import numpy as np
 from shepherd_baselines.base import UnsuitableError
 from shepherd_baselines.learned import Learned
 from shepherd_baselines.registry import make_shepherd, shepherd_names
+from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.evaluation.players import make_player
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.pieces import fingerprint
@@ -56,6 +58,9 @@ def origin_of(agent: str, task: Task) -> Origin:
         case SavedAgent(_, run):
             digest = _digest(fingerprint(agent_files(agent)))
             if run is None:
+                if task.senses:
+                    played = make_player(task, agent, 1, {}).simulation
+                    _check_senses(agent, label_of(played.spaces(1)[0]), task)
                 return Origin(digest)
             _check_senses(agent, run.task.senses, task)
             teacher = run.hyperparameters.get("imitation", {}).get("teacher")

@@ -7,8 +7,8 @@ from typing import Any
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
-from shepherd_training.evaluation.match import Match
-from shepherd_training.evaluation.players import is_shepherd_class
+from shepherd_training.evaluation.binding import tell_notes
+from shepherd_training.evaluation.players import is_shepherd_class, make_player
 from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, describe, points
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
@@ -47,6 +47,7 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
             check_name("setting", name, ["seed", *env_names, *all_constants])
 
     trials = []
+    notes: dict[str, list[str]] = {agent: [] for agent in agents}
     for point in points(grid):
         settings = {name: value for name, value in point.items() if name in env_names}
         params = {name.removeprefix(_AGENT): point[name] for name in point if name in unclaimed}
@@ -56,8 +57,12 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
                 trial = Trial(
                     task.with_settings(settings), agent, point.get("seed", seed), own, point
                 )
-                Match(trial.task, agent, 1, own).start(benchmark_seeds(trial.seed, 1))
+                player = make_player(trial.task, agent, 1, own)
+                player.start({0: benchmark_seeds(trial.seed, 1)[0]})
+                notes[agent] += player.notes
                 trials.append(trial)
+    for agent in notes:
+        tell_notes(agent, dict.fromkeys(notes[agent]))
     return trials
 
 

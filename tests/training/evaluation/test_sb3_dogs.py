@@ -1,0 +1,329 @@
+"""A user's SB3 model earns in the benchmark what it earns in the env that it was trained in."""
+
+import json
+import random
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import stable_baselines3
+import torch
+from gymnasium import wrappers
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.callbacks import CheckpointCallback
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize, unwrap_vec_normalize
+from stable_baselines3.sac.policies import SACPolicy
+
+from shepherd_gym import env_ids, parallel_env
+from shepherd_training import (
+    Match,
+    SheepSetExtractor,
+    Task,
+    benchmark_seeds,
+    collect_demonstrations,
+    make_sb3_vec_env,
+)
+from shepherd_training.cli import main
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.jobs import episode_pieces
+from shepherd_training.sb3.normaliser import is_plain
+from shepherd_training.tasks.values import as_set_options
+from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs, started
+
+WORLD = {"num_sheep": 3, "max_ticks": 40}
+TASK = Task(STROMBOM, WORLD)
+SEEDS = benchmark_seeds(0, 3)
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def benchmark(capsys):
+    """Gives the agent's mean return on `SEEDS`, and what the command said of it."""
+
+    def run(agent, **keywords):
+        words = [f"--agent={agent}", f"--episodes={len(SEEDS)}", *as_set_options(WORLD | keywords)]
+        code = main(["benchmark", STROMBOM, *words, "--json"])
+        out, err = capsys.readouterr()
+        assert code == 0, err
+        return json.loads(out)[0]["mean_return"], err
+
+    return run
+
+
+def make_env(wrapper=None, **keywords):
+    return make_vec_env(STROMBOM, seed=0, env_kwargs=WORLD | keywords, wrapper_class=wrapper)
+
+
+def trained(env, algorithm=PPO, policy="MlpPolicy", callback=None, **policy_keywords):
+    """Saved as dog.zip. Its actions are large enough for a mistake to show in the return."""
+    options = {"buffer_size": 32}
+    if algorithm is PPO:
+        options = {"n_steps": 16, "batch_size": 16, "n_epochs": 1}
+        policy_keywords["ortho_init"] = False
+    model = algorithm(policy, env, seed=0, policy_kwargs=policy_keywords, **options)
+    model.learn(16, callback).save("dog.zip")
+    return model
+
+
+def at_home(model, env=None):
+    """The mean return on `SEEDS` by SB3's own evaluation."""
+    env = env or model.get_env()
+    if normaliser := unwrap_vec_normalize(env):
+        normaliser.training = False
+    returns = []
+    for seed in SEEDS:
+        env.seed(seed)
+        returns.append(evaluate_policy(model, env, 1)[0])
+    return pytest.approx(np.mean(returns), abs=1e-5)
+
+
+def refused(agent, **keywords):
+    with pytest.raises(ValueError, match=r"\w") as error:
+        Match(Task(STROMBOM, WORLD | keywords), agent)
+    return str(error.value)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_normaliser_is_found_or_named_or_asked_for(benchmark, algorithm):
+    model = trained(VecNormalize(make_env()), algorithm)
+    expected = at_home(model)
+    assert ",normaliser=FILE" in refused("dog.zip")
+    assert benchmark("dog.zip,normaliser=none")[0] != expected
+
+    model.get_env().save("statistics, final.pkl")
+    assert benchmark("dog.zip,normaliser=statistics, final.pkl")[0] == expected
+    Path("statistics, final.pkl").rename("vec_normalize.pkl")
+    score, said = benchmark("dog.zip")
+    assert score == expected
+    assert "plays through the VecNormalize in vec_normalize.pkl" in said
+    assert evaluate(TASK, model, SEEDS).returns.mean() == expected
+
+
+def test_each_checkpoint_gets_the_normaliser_that_was_saved_with_it(benchmark):
+    trained(VecNormalize(make_env()), callback=CheckpointCallback(8, ".", save_vecnormalize=True))
+    for steps in (8, 16):
+        env = VecNormalize.load(f"rl_model_vecnormalize_{steps}_steps.pkl", make_env())
+        path = f"rl_model_{steps}_steps.zip"
+        assert benchmark(path)[0] == at_home(PPO.load(path), env)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_plain_observations_stay_plain_beside_another_dogs_normaliser(benchmark, algorithm):
+    trained(VecNormalize(make_env())).get_env().save("vecnormalize.pkl")
+    for env in (make_env(), VecNormalize(make_env(), norm_obs=False)):
+        expected = at_home(trained(env, algorithm))
+        assert benchmark("dog.zip") == (expected, "")
+
+
+def test_a_model_that_never_stepped_an_env_takes_the_normaliser_beside_it(benchmark):
+    env = trained(VecNormalize(make_env())).get_env()
+    env.save("vecnormalize.pkl")
+    model = PPO("MlpPolicy", env, policy_kwargs={"ortho_init": False})
+    model.save("dog.zip")
+    assert benchmark("dog.zip")[0] == at_home(model)
+
+
+@pytest.mark.parametrize("env_id", env_ids())
+def test_every_envs_own_observations_are_told_from_rescaled_ones(env_id):
+    env = started(env_id)
+    for action in ([0, 0], [1, 0.5], [0, 0]):
+        observation = env.step(np.array(action))[0][np.newaxis]
+        assert is_plain(observation, env.layout)
+        assert not is_plain(0.9 * observation, env.layout)
+
+
+def test_a_wrong_normaliser_is_named():
+    trained(VecNormalize(make_env()))
+    VecNormalize(make_env(observation="knn")).save("other.pkl")
+    assert "statistics for observations of shape (39,)" in refused("dog.zip,normaliser=other.pkl")
+    assert "no saved VecNormalize" in refused("dog.zip,normaliser=dog.zip")
+
+
+@pytest.mark.parametrize("name", ["vecnormalize.pkl", "named.pkl"])
+def test_the_normaliser_travels_with_the_pieces_and_is_part_of_their_key(name):
+    env = trained(VecNormalize(make_env())).get_env()
+    agent = "dog.zip" + ",normaliser=named.pkl" * (name == "named.pkl")
+    env.save(name)
+    expected = evaluate(TASK, agent, SEEDS).returns
+    [piece] = episode_pieces(TASK, agent, SEEDS)
+    env.obs_rms.mean += 1
+    env.save(name)
+    np.testing.assert_array_equal(piece.run()["returns"], expected)
+    assert episode_pieces(TASK, agent, SEEDS)[0].key != piece.key
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: VecFrameStack(make_env(), 3),
+        lambda: VecFrameStack(VecNormalize(make_env()), 3),
+        lambda: VecNormalize(VecFrameStack(make_env(), 3)),
+        lambda: make_env(lambda env: wrappers.FrameStackObservation(env, 3)),
+    ],
+)
+def test_stacked_frames_are_asked_for_and_played(benchmark, make):
+    model = trained(make())
+    if normaliser := model.get_vec_normalize_env():
+        normaliser.save("vecnormalize.pkl")
+    assert "add ,frames=3" in refused("dog.zip")
+    score, said = benchmark("dog.zip,frames=3")
+    assert score == at_home(model)
+    assert "3 stacked frames" in said
+
+
+def test_a_zip_brings_its_senses_and_its_repeat(benchmark):
+    model = trained(make_env(observation="knn", k=2, frame="goal", action_repeat=2))
+    score, said = benchmark("dog.zip", action_repeat=2)
+    assert score == at_home(model)
+    assert "observation=knn, frame=goal, k=2, as it was trained" in said
+
+    # Only the return's weights follow the task's repeat.
+    costs = [
+        evaluate(Task(STROMBOM, WORLD | keywords), "dog.zip", SEEDS).control_cost
+        for keywords in ({}, {"action_repeat": 2})
+    ]
+    np.testing.assert_array_equal(*costs)
+    assert "trained with frame=goal, but plays with" in benchmark("dog.zip", frame="world")[1]
+
+
+def rescaled(env):
+    return wrappers.RescaleAction(env, np.float32(0), np.float32(4))
+
+
+def in_polar_form(env):
+    def velocity(action):
+        return action[0] * np.array([np.cos(np.pi * action[1]), np.sin(np.pi * action[1])])
+
+    return wrappers.TransformAction(env, velocity, gym.spaces.Box(-1, 1, (2,)))
+
+
+def test_rescaled_actions_are_asked_for_and_played(benchmark):
+    expected = at_home(trained(make_env(rescaled)))
+    assert "add ,rescale=true" in refused("dog.zip")
+    assert benchmark("dog.zip,rescale=true")[0] == expected
+
+
+@pytest.mark.parametrize("wrapper", [rescaled, in_polar_form])
+def test_a_named_wrapper_is_played_through(benchmark, wrapper):
+    expected = at_home(trained(make_env(wrapper)))
+    assert benchmark(f"dog.zip,wrapper={__name__}:{wrapper.__name__}")[0] == expected
+
+
+def skipping(env):
+    return wrappers.MaxAndSkipObservation(env, 3)
+
+
+def test_a_wrapper_may_step_its_env_several_times(benchmark):
+    expected = at_home(trained(make_env(skipping)))
+    assert benchmark(f"dog.zip,wrapper={__name__}:skipping")[0] == expected
+
+
+def test_a_wrapper_that_is_not_named_is_noticed(benchmark):
+    trained(make_env(in_polar_form))
+    assert "under a wrapper of its actions" in benchmark("dog.zip")[1]
+    trained(make_env(lambda env: wrappers.TransformObservation(env, np.tanh, None)))
+    assert "under a wrapper of its observations" in benchmark("dog.zip")[1]
+    trained(make_env(wrappers.NormalizeObservation))
+    assert "so a wrapper changed them" in refused("dog.zip")
+
+
+class OwnPolicy(SACPolicy):
+    pass
+
+
+@pytest.mark.parametrize(
+    "name", ["A2C", "DDPG", "TD3", "SAC", "ARS", "CrossQ", "RecurrentPPO", "TQC", "TRPO"]
+)
+def test_every_algorithm_with_continuous_actions_plays(name):
+    home = stable_baselines3 if hasattr(stable_baselines3, name) else None
+    algorithm = getattr(home or pytest.importorskip("sb3_contrib"), name)
+    policy = {"RecurrentPPO": "MlpLstmPolicy", "SAC": OwnPolicy}.get(name, "MlpPolicy")
+    options = {"zero_policy": False} if name == "ARS" else {}
+    model = algorithm(policy, make_env(), seed=0, policy_kwargs={"net_arch": [8]}, **options)
+    model.save("dog.zip")
+    assert evaluate(TASK, "dog.zip", SEEDS).returns.mean() == at_home(model)
+
+
+def test_a_teams_shared_policy_plays_in_any_team(benchmark):
+    envs = make_sb3_vec_env(STROMBOM, 1, seed=0, shared_policy=True, num_dogs=2, **WORLD)
+    model = trained(envs)
+    for dogs in (1, 3):
+        env = parallel_env(STROMBOM, num_dogs=dogs, **WORLD)
+        seen, _ = env.reset(seed=SEEDS[0])
+        while env.agents:
+            seen, *_ = env.step({d: model.predict(seen[d], deterministic=True)[0] for d in seen})
+        match = Match(Task(STROMBOM, WORLD | {"num_dogs": dogs}), "dog.zip")
+        match.start(SEEDS[:1])
+        *_, last = match.states()
+        np.testing.assert_allclose(last.dogs, env.simulation.state(0).dogs, atol=1e-4)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_policy_on_sets_plays_on_a_larger_flock(benchmark, algorithm):
+    def sets_for(env):
+        layout = {"layout": dict(env.get_attr("layout")[0])}
+        keywords = {"features_extractor_class": SheepSetExtractor}
+        return trained(env, algorithm, **keywords, features_extractor_kwargs=layout)
+
+    twin = sets_for(make_env(observation="global", num_sheep=7))
+    twin.policy.load_state_dict(sets_for(make_env(observation="global")).policy.state_dict())
+    assert benchmark("dog.zip", num_sheep=7) == (
+        at_home(twin),
+        "dog.zip: plays with observation=global, as it was trained.\n",
+    )
+
+
+@reads_the_sample_runs
+@pytest.mark.parametrize(
+    "make", [lambda: VecNormalize(make_env()), lambda: make_env(rescaled, action_repeat=2)]
+)
+def test_a_stray_zip_in_a_run_folder_is_not_played_as_the_runs_dog(make):
+    shutil.copytree(SAMPLES / "run-v1", "run")
+    trained(make()).save("run/tuned.zip")
+    assert "Move it to a folder of its own" in refused("run/tuned.zip")
+
+
+def test_demonstrations_of_a_wrapped_dog_replay_in_the_plain_env():
+    trained(make_env(in_polar_form, frame="goal", action_repeat=2))
+    shown = collect_demonstrations(
+        STROMBOM, f"dog.zip,wrapper={__name__}:in_polar_form", 1, **WORLD
+    )
+    assert (shown.keywords["frame"], shown.keywords["action_repeat"]) == ("goal", 2)
+    env = started(seed=int(shown.seeds[0]), **shown.keywords)
+    np.testing.assert_array_equal(
+        [env.step(each)[0] for each in shown.actions], shown.next_observations
+    )
+
+
+def test_loading_leaves_the_callers_generators_alone():
+    def draws(between):
+        for seed in (random.seed, np.random.seed, torch.manual_seed):
+            seed(5)
+        between()
+        return random.random(), np.random.random(), torch.rand(1).item()  # noqa: NPY002
+
+    trained(make_env())
+    assert draws(lambda: evaluate(TASK, "dog.zip", SEEDS)) == draws(lambda: None)
+
+
+@pytest.mark.parametrize(
+    ("constant", "message"),
+    [
+        ("frames=0", "frames must be"),
+        ("normalizer=a.pkl", "normaliser"),
+        ("rescale=2", "true or false"),
+        ("padding=edge", "zero, reset"),
+        ("wrapper=polar", "module:function"),
+    ],
+)
+def test_a_bad_constant_is_named(constant, message):
+    trained(make_env())
+    assert message in refused(f"dog.zip,{constant}")
