@@ -19,17 +19,28 @@ OPEN_ENVS: "weakref.WeakValueDictionary[int, Face]" = weakref.WeakValueDictionar
 
 
 class Face:
-    """Each keyword of `Settings` is an attribute too, and setting one goes through `change`."""
+    """Each keyword in force is an attribute too, and setting one goes through `change`."""
 
     simulation: Simulation
     last_observation: Array | None = None
     _screen: Screen
     _spec: EnvSpec | None = None
+    _built = False
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         env = super().__new__(cls)  # copies come this way too
         OPEN_ENVS[id(env)] = env
         return env
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in self.__dict__ and self._guards_attributes() and self.governs(name):
+            self.change(name, value)
+        else:
+            object.__setattr__(self, name, value)
+
+    def _guards_attributes(self) -> bool:
+        """A user's subclass may keep attributes of its own under any name."""
+        return self._built and type(self).__module__.startswith("shepherd_gym.")
 
     @property
     def render_mode(self) -> str | None:
@@ -51,7 +62,7 @@ class Face:
 
     def governs(self, name: str) -> bool:
         """Whether whoever sets this attribute expects the episodes to change."""
-        return (
+        return name not in self.__dict__ and (
             name in (*Settings.names(), "max_episode_steps")
             or name in self.simulation.model.params.names()
             or any(name in kind.names() for kind in OBSERVATIONS.values())
@@ -78,17 +89,22 @@ class Face:
         return True
 
 
-def _keyword_attribute(name: str) -> property:
-    def in_force(env: Face) -> Any:
-        simulation = env.simulation
+class _Keyword:
+    """Reads a keyword's value in force. No property, so that a subclass can hide it."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, env: Face | None, owner: type | None = None) -> Any:
+        if env is None:
+            return self
+        simulation, name = env.simulation, self._name
         if name in ("action_repeat", "max_ticks"):
             return getattr(simulation, name)
         if name in ("num_sheep", "params"):
             return getattr(simulation.model, name)
         return getattr(simulation.settings, name)
 
-    return property(in_force, lambda env, value: env.change(name, value))
-
 
 for _name in Settings.names():
-    setattr(Face, _name, _keyword_attribute(_name))
+    setattr(Face, _name, _Keyword(_name))

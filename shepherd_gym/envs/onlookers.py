@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import gymnasium as gym
-from gymnasium.wrappers import TimeLimit
 
 from shepherd_gym.engine.simulation import Simulation
 
@@ -29,7 +28,7 @@ class Onlookers:
     def at_reset(cls, env: gym.Env[Any, Any]) -> Self | None:
         """None if no wrapper needs anything."""
         wrappers = list(_calling_wrappers(env, "reset"))
-        limits = [each._max_episode_steps for each in wrappers if isinstance(each, TimeLimit)]
+        limits = [each._max_episode_steps for each in wrappers if _is_time_limit(each)]
         same_keys = any(vars(each).get("_record_infos") for each in wrappers)
         return cls(min(limits, default=None), same_keys) if limits or same_keys else None
 
@@ -54,10 +53,14 @@ def _every_key(simulation: Simulation) -> dict[str, Any]:
     return ({"failure": ""} if simulation.model.failures else {}) | simulation.outcome(0)
 
 
+def _is_time_limit(wrapper: Any) -> bool:
+    """Not by its class: RL Zoo puts another in its place, and many programs have a copy."""
+    return bool(vars(wrapper).get("_max_episode_steps")) and "_elapsed_steps" in vars(wrapper)
+
+
 def _runs_out(wrapper: Any) -> bool:
     return (
-        isinstance(wrapper, TimeLimit)
-        and (wrapper._elapsed_steps or 0) + 1 >= wrapper._max_episode_steps
+        _is_time_limit(wrapper) and (wrapper._elapsed_steps or 0) + 1 >= wrapper._max_episode_steps
     )
 
 

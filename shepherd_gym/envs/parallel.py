@@ -63,6 +63,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
             self.observation_spaces[dog], self.action_spaces[dog] = simulation.spaces(1)
         self._overview = Overview(simulation)
         self.state_layout, self.state_space = self._overview.layout, self._overview.space
+        self._built = True
 
     @property
     def max_cycles(self) -> int | None:
@@ -167,6 +168,13 @@ class _Forwarding:
     render_mode = _forwarded("render_mode")
     max_cycles = _forwarded("max_cycles")
     np_random = _forwarded("np_random")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        env = getattr(vars(self).get("env"), "unwrapped", None)
+        if env is not None and env.governs(name):
+            env.change(name, value)
+        else:
+            super().__setattr__(name, value)
 
 
 class _InOrder(_Forwarding, OrderEnforcingWrapper):  # type: ignore[misc]

@@ -43,6 +43,7 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
         self._screen = Screen(self.simulation, render_mode)
         self._action_shapes = ((2 * num_dogs,), (num_dogs, 2)) if num_dogs > 1 else ((2,),)
         self._onlookers: Onlookers | None = None
+        self._built = True
 
     @property
     def state(self) -> State:

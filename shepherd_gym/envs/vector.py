@@ -61,6 +61,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         self.observation_space, self.action_space = (batch_space(s, self.num_envs) for s in spaces)
         self._screen = Screen(simulation, render_mode)
         self._generators: dict[int, np.random.Generator] = {}
+        self._built = True
 
     @property
     def states(self) -> list[State]:
