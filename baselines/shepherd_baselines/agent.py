@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Dict
 from pettingzoo import AECEnv, ParallelEnv
 
+from shepherd_baselines.action_wrappers import undoing
+from shepherd_baselines.mix_ups import MixUpCheck
 from shepherd_baselines.registry import make_shepherd
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import NOT_STARTED
+from shepherd_gym.core.plain import plain
 from shepherd_gym.engine.simulation import Simulation
 
 
@@ -16,9 +21,10 @@ class Agent:
     """Reads the state of the env that it was made for, and notices new episodes by itself."""
 
     def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
-        self.name, self.params = name, params
+        self.name, self.params = name, plain(params)
         self._env = env
-        self._shepherds = [make_shepherd(name, each, params) for each in _simulations_of(env)]
+        self._dog = _WrappedDog(name, env, self.params)
+        self._check_observation = MixUpCheck(env, self._dog.cores)
 
     def predict(
         self,
@@ -27,32 +33,70 @@ class Agent:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """What the env's `step` takes next, and None. The arguments are ignored."""
-        if any(shepherd.simulation.status[0] == NOT_STARTED for shepherd in self._shepherds):
-            raise ResetNeeded("There is no episode yet: reset the env before predict().")
-        env = self._env
-        actions = np.concatenate([shepherd.act() for shepherd in self._shepherds])
+        """What the env's `step` takes next, and None.
+
+        The observation only tells whether a batch is asked for, and is refused if it is another
+        env's. The other arguments are ignored.
+        """
+        if any(core.simulation.status[0] == NOT_STARTED for core in self._dog.cores):
+            raise ResetNeeded(
+                "There is no episode yet: reset the env that this agent was made for "
+                "before predict()."
+            )
+        if observation is not None:
+            self._check_observation(observation)
+        env, rows = self._env, self._dog.act()
         if isinstance(env, ParallelEnv | AECEnv):
-            by_dog = dict(zip(env.possible_agents, actions[0], strict=True))
+            by_dog = dict(zip(env.possible_agents, rows, strict=True))
             return by_dog[env.agent_selection] if isinstance(env, AECEnv) else by_dog, None
-        return actions.reshape((env.num_envs, -1) if hasattr(env, "num_envs") else -1), None
+        batched = self._dog.is_batch or _is_batch(observation, env.observation_space)
+        return rows if batched else rows[0], None
 
 
 def make_agent(name: str, env: Any, **params: Any) -> Agent:
     """The dog of this name for a single, vector, PettingZoo or SB3 env in this process.
 
-    Its `predict` gives the env's next action. Keywords set its constants.
+    Its `predict` gives the env's next action, in the form that the env's wrappers take.
+    Keywords set its constants.
     """
     return Agent(name, env, params)
 
 
-def _simulations_of(env: Any) -> list[Simulation]:
-    inner = getattr(env, "unwrapped", env)
-    if isinstance(simulation := getattr(inner, "simulation", None), Simulation):
-        return [simulation]
-    if hasattr(inner, "envs"):  # SyncVectorEnv and DummyVecEnv
-        return [simulation for each in inner.envs for simulation in _simulations_of(each)]
-    raise ValueError(
-        "This agent reads its env's state, so it needs a shepherd-gym env in this process, "
-        f"not {type(inner).__name__}. Use gym.make, gym.make_vec or make_sb3_vec_env."
-    )
+class _WrappedDog:
+    """A shepherd as seen through an env's wrappers, or one for each env in a loop of them."""
+
+    def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
+        core = getattr(env, "unwrapped", env)
+        self.is_batch = hasattr(core, "num_envs")
+        self._parts: list[_WrappedDog] = []
+        if isinstance(simulation := getattr(core, "simulation", None), Simulation):
+            self._shepherd = make_shepherd(name, simulation, params)
+            self.cores: list[Any] = [core]
+            self._rows = len(getattr(core, "possible_agents", ())) or getattr(core, "num_envs", 1)
+        elif hasattr(core, "envs"):  # SyncVectorEnv and DummyVecEnv
+            self._parts = [_WrappedDog(name, each, params) for each in core.envs]
+            self.cores = [each for part in self._parts for each in part.cores]
+        else:
+            raise ValueError(
+                "This agent reads its env's state, so it needs a shepherd-gym env in this process, "
+                f"not {type(core).__name__}. Use gym.make, gym.make_vec or make_sb3_vec_env."
+            )
+        self._undoing = undoing(env)
+
+    def act(self) -> Array:
+        """A row for each env or, where dogs act apart, for each dog."""
+        if self._parts:
+            rows = np.concatenate([part.act() for part in self._parts])
+        else:
+            rows = self._shepherd.act().reshape(self._rows, -1)
+        for undo in self._undoing:
+            rows = undo(rows)
+        return rows
+
+
+def _is_batch(observation: Any, space: Any) -> bool:
+    """Whether a single env's observation has a first axis of one, as SB3 gives it."""
+    if isinstance(space, Dict) and isinstance(observation, Mapping):
+        return any(_is_batch(observation.get(key), part) for key, part in space.items())
+    shape: tuple[int, ...] = getattr(observation, "shape", ())
+    return len(shape) > len(space.shape or ()) and shape[:1] == (1,)

@@ -4,11 +4,14 @@ import pytest
 from gymnasium.error import ResetNeeded
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecCheckNan, VecFrameStack, VecNormalize
 
 from shepherd_baselines import make_agent
 from shepherd_gym import aec_env, parallel_env
 from shepherd_training import make_sb3_vec_env
 from tests.helpers import STROMBOM, flock_ids, started, unit
+
+SPARSE = {"env_kwargs": {"reward": "sparse"}}
 
 
 @pytest.mark.parametrize("name", ["strombom", "random"])
@@ -40,6 +43,31 @@ def test_sb3_evaluates_a_scripted_agent_like_its_own():
     env = make_sb3_vec_env(STROMBOM, 4, seed=0, reward="sparse")
     assert evaluate_policy(make_agent("paper", env), env, n_eval_episodes=8) == (1, 0)
     assert evaluate_policy(make_agent("idle", env), env, n_eval_episodes=4) == (0, 0)
+
+
+@pytest.mark.parametrize("num_dogs", [1, 2])
+def test_sb3_evaluates_an_agent_on_a_single_env(num_dogs):
+    env = gym.make(STROMBOM, reward="sparse", num_dogs=num_dogs)
+    env.reset(seed=0)
+    assert evaluate_policy(make_agent("paper", env), env, 2, warn=False) == (1, 0)
+
+
+@pytest.mark.parametrize("wrap", [VecCheckNan, VecNormalize, lambda env: VecFrameStack(env, 3)])
+def test_an_agent_plays_through_changed_observations_but_not_on_another_env(wrap):
+    own, other = (wrap(make_vec_env(STROMBOM, 2, seed, **SPARSE)) for seed in (0, 10))
+    agent = make_agent("paper", own)
+    assert evaluate_policy(agent, own, 2) == (1, 0)
+    with pytest.raises(ValueError, match="this observation is from another"):
+        evaluate_policy(agent, other, 2)
+
+
+def test_two_envs_that_step_side_by_side_are_told_apart():
+    own, other = started(seed=0), started(seed=1)
+    agent = make_agent("paper", own)
+    action, _ = agent.predict()
+    own.step(action)
+    with pytest.raises(ValueError, match="this observation is from another"):
+        agent.predict(other.step(action)[0])
 
 
 def test_an_agent_herds_the_same_way_in_either_frame():
