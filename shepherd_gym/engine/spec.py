@@ -19,7 +19,8 @@ class ShepherdSpec(EnvSpec):
     """Declares the step limit that `max_ticks` and `action_repeat` in its keywords come to.
 
     `gym.make` turns the limit in a spec into a `TimeLimit`, which no `max_ticks` could then raise.
-    So `gym.make`, and the JSON that it is later given, see only a limit that was set from outside.
+    So `gym.make`, and the copies and JSON that it is later given, see only a limit that was set
+    from outside. Gymnasium has no other way to declare a limit without enforcing it.
     """
 
     _outer_limit: int | None
@@ -34,7 +35,8 @@ class ShepherdSpec(EnvSpec):
 
     @property
     def max_episode_steps(self) -> int | None:
-        if sys._getframe(1).f_code in _MAKERS:
+        reader = sys._getframe(1)
+        if reader.f_code in _MAKERS or reader.f_globals is vars(dataclasses):
             return self._outer_limit
         limits = self._own_limit(), self._outer_limit, self.kwargs.get("max_episode_steps")
         return min((int(limit) for limit in limits if limit and limit > 0), default=None)

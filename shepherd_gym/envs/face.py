@@ -26,6 +26,7 @@ class Face:
     _screen: Screen
     _spec: EnvSpec | None = None
     _built = False
+    _early_render_mode: str | None = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         env = super().__new__(cls)  # copies come this way too
@@ -44,11 +45,14 @@ class Face:
 
     @property
     def render_mode(self) -> str | None:
-        return self._screen.mode
+        return self._screen.mode if self._built else self._early_render_mode
 
     @render_mode.setter
     def render_mode(self, mode: str | None) -> None:
-        self._screen.set_mode(mode)
+        if self._built:
+            self._screen.set_mode(mode)
+        else:  # by a subclass, before it calls our __init__
+            self._early_render_mode = mode
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -35,6 +35,10 @@ class Member:
     def np_random(self) -> np.random.Generator:
         return self._generators.get(self._index) or np.random.default_rng()
 
+    @property
+    def np_random_seed(self) -> int:
+        return int(self.np_random.bit_generator.seed_seq.entropy)  # type: ignore[attr-defined]
+
     def render(self) -> Array | None:
         if self._batch.render_mode == "human" and self._index:
             return None  # the window shows the first env

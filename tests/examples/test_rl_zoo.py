@@ -35,6 +35,7 @@ def test_the_zoo_trains_every_id_and_reloads_and_its_zip_is_benchmarked(mean_ret
     replay = ["--folder=zoo", "--no-render", "-n10", "--env-kwargs", "max_ticks:50"]
     commands = [command("train", env_id, *files, *brief) for env_id in env_ids()]
     commands += [command("enjoy", env_id, *replay) for env_id in (STROMBOM, ELLIPSE)]
+    commands += [command("train", STROMBOM, "-n16", "--eval-freq=-1")]  # the Zoo's own settings
     done = subprocess.run(
         [sys.executable, "-c", COMMANDS],
         input=json.dumps(commands),
@@ -45,6 +46,7 @@ def test_the_zoo_trains_every_id_and_reloads_and_its_zip_is_benchmarked(mean_ret
     assert done.returncode == 0, done.stderr
     zips = {path.stem: path for path in Path("zoo").glob("ppo/*/*.zip")}
     assert sorted(zips) == sorted(env_ids())
+    assert Path("logs", "ppo", f"{STROMBOM}_1", f"{STROMBOM}.zip").is_file()
     assert done.stdout.count("Mean reward") == 2
     assert "Success rate: 0.00%" in done.stdout
     assert mean_return(zips[STROMBOM], 1, max_ticks=50) < 0

@@ -1,7 +1,11 @@
+from collections import UserDict
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
+from shepherd_gym import registry
+from shepherd_gym.models.strombom import Strombom
 from shepherd_training.evaluation import demonstrations
 from shepherd_training.evaluation.demonstrations import collect_demonstrations
 from tests.helpers import STROMBOM
@@ -82,9 +86,39 @@ def test_far_too_many_episodes_are_refused_after_the_first_batch():
     assert len(decisions) == 64 * 10
 
 
-def test_minari_loads_the_dataset_and_recovers_its_env(tmp_path, monkeypatch):
-    minari = pytest.importorskip("minari")
-    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+class Docile(Strombom):
+    default_params = Strombom.default_params.updated({"noise": 0.0})
+
+
+@pytest.fixture
+def docile_id(monkeypatch):
+    """The id of a user's flock, which other tests do not see."""
+    monkeypatch.setattr(registry, "_models", dict(registry._models))
+    monkeypatch.setattr(registry, "pettingzoo", None)
+    registry.register_env("Docile-v0", Docile)
+    yield "Docile-v0"
+    del gym.registry["Docile-v0"]
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"num_dogs": np.int32(2), "params": {"dog_speed": np.float32(1.25)}},
+        {"obstacles": [{"wall": np.arange(20, 24)}], "reward": UserDict(success=np.float64(2))},
+    ],
+)
+def test_minari_recovers_a_users_flock_and_any_keywords(minari, docile_id, keywords):
+    shown = collect_demonstrations(docile_id, "strombom", 1, max_ticks=20, **keywords)
+    shown.to_minari("herd/docile-v0")
+    dataset = minari.load_dataset("herd/docile-v0")
+    env, episode = dataset.recover_environment(), dataset[0]
+    steps = (episode.actions, episode.rewards, episode.terminations, episode.truncations)
+    assert_replays(env, shown.seeds[0], episode.observations, *steps)
+    assert isinstance(env.unwrapped.simulation.model, Docile)
+    assert dataset.recover_environment(max_ticks=10**5).spec.max_episode_steps == 20_000
+
+
+def test_minari_loads_the_dataset_and_recovers_its_env(minari):
     shown = collect_demonstrations(STROMBOM, episodes=3, params={"neighbours": 3}, **SMALL)
     with pytest.raises(ValueError, match="looks like"):
         shown.to_minari("no version")

@@ -51,6 +51,50 @@ def test_attributes_follow_sb3s_rules():
         env.set_attr("render_mode", "rgb_array", indices=0)
 
 
+def test_each_env_answers_for_itself_as_in_sb3s_own_batch():
+    ours = make_sb3_vec_env(STROMBOM, 3, seed=7, render_mode="rgb_array", max_ticks=50)
+    theirs = make_vec_env(STROMBOM, 3, seed=7, env_kwargs={"max_ticks": 50})
+    answers = []
+    for env in (ours, theirs):
+        env.reset()
+        answers.append(
+            {
+                "frames": env.env_method("render", indices=[2, 0]),
+                "sheep": [state.sheep for state in env.env_method("get_wrapper_attr", "state")],
+                "limits": [spec.max_episode_steps for spec in env.get_attr("spec")],
+                "has": [env.env_method("has_wrapper_attr", name) for name in ("layout", "wolf")],
+                "values": [env.get_attr(name) for name in ("np_random_seed", "num_sheep")],
+            }
+        )
+    np.testing.assert_equal(*answers)
+    assert answers[0]["values"] == [[7, 8, 9], [50] * 3]
+
+
+def test_a_setting_is_refused_whichever_way_it_is_set():
+    env = make_sb3_vec_env(STROMBOM, 2)
+    with pytest.raises(AttributeError, match="no effect"):
+        env.set_attr("num_threads", 2)
+    with pytest.raises(AttributeError, match="no effect"):
+        env.env_method("set_wrapper_attr", "num_threads", 2)
+    with pytest.raises(ValueError, match="one batch"):
+        env.env_method("reset")
+    assert env.get_attr("num_threads") == [1, 1]
+
+
+@pytest.mark.parametrize("how", ["assigned", "set_attr"])
+def test_render_mode_can_be_set_late(how):
+    late, early = (
+        make_sb3_vec_env(STROMBOM, 2, seed=0, render_mode=mode) for mode in (None, "rgb_array")
+    )
+    if how == "assigned":
+        late.render_mode = "rgb_array"
+    else:
+        late.set_attr("render_mode", "rgb_array")
+    late.reset(), early.reset()
+    assert late.render().any()
+    np.testing.assert_array_equal(late.render(), early.render())
+
+
 def test_with_a_shared_policy_each_dog_is_an_env_that_pays_its_own_control():
     keywords = {"num_dogs": 2, "reward": {"time": 1, "control": 1}, "max_ticks": 5}
     env = make_sb3_vec_env(STROMBOM, 2, seed=0, shared_policy=True, **keywords)
