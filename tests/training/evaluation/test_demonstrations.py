@@ -1,4 +1,4 @@
-from collections import UserDict
+from collections import UserDict, deque
 
 import gymnasium as gym
 import numpy as np
@@ -104,7 +104,7 @@ def docile_id(monkeypatch):
     "keywords",
     [
         {"num_dogs": np.int32(2), "params": {"dog_speed": np.float32(1.25)}},
-        {"obstacles": [{"wall": np.arange(20, 24)}], "reward": UserDict(success=np.float64(2))},
+        {"obstacles": deque([{"wall": np.arange(20, 24)}]), "reward": UserDict(success=2)},
     ],
 )
 def test_minari_recovers_a_users_flock_and_any_keywords(minari, docile_id, keywords):

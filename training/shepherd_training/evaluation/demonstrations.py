@@ -14,6 +14,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, SUCCEEDED, TIMED_OUT
 from shepherd_gym.core.checks import require_extra
 from shepherd_gym.core.parameters import Parameters
+from shepherd_gym.core.plain import plain
 from shepherd_gym.engine.settings import Settings
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import SavedAgent, name_of, parse_agent
@@ -124,7 +125,7 @@ def collect_demonstrations(
     Keywords are the env's. The agent decides once a step, as a learner would have to, and no
     episode is one of the benchmark's. `only_successes` drops the others after they are played.
     """
-    seeds = training_seeds(seed, episodes)
+    seeds, keywords = training_seeds(seed, episodes), plain(keywords)
     if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
         keywords.setdefault("action_repeat", saved.run.action_repeat)
     task, most = Task(env_id, keywords), min(episodes, _BATCH)
