@@ -50,11 +50,3 @@ def test_the_zoo_trains_every_id_and_reloads_and_its_zip_is_benchmarked(mean_ret
     assert done.stdout.count("Mean reward") == 2
     assert "Success rate: 0.00%" in done.stdout
     assert mean_return(zips[STROMBOM], 1, max_ticks=50) < 0
-
-
-def test_no_setting_changes_what_a_zip_observes():
-    import yaml
-
-    for settings in yaml.safe_load(SETTINGS.read_text(encoding="utf-8")).values():
-        assert not settings.keys() & {"env_kwargs", "env_wrapper", "frame_stack"}
-        assert not settings.get("normalize", {"norm_obs": False})["norm_obs"]

@@ -6,6 +6,7 @@ import pytest
 
 from shepherd_training import Match, Task, collect_demonstrations
 from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.media.recording import record
 from tests.helpers import STROMBOM
 
 WORLD = {"num_sheep": 3, "max_ticks": 40}
@@ -62,6 +63,14 @@ def test_a_dog_with_memory_plays_as_in_a_plain_loop(kind):
 def test_so_does_a_function_that_was_made_for_the_env():
     expected = returns_in_a_loop(Spiral(), range(4))
     np.testing.assert_allclose(evaluate(TASK, made_for, range(4)).returns, expected, atol=1e-6)
+
+
+def test_a_picture_shows_the_first_episode_of_a_dog_with_memory(tmp_path):
+    def picture(dog):
+        record(TASK, dog, tmp_path / "trails.png", labels=["dog"], size=256)
+        return (tmp_path / "trails.png").read_bytes()
+
+    assert picture(Spiral()) == picture(ForgetfulSpiral())
 
 
 def test_a_match_that_was_asked_for_a_batch_says_that_memory_is_shared(capsys):

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shutil
 from pathlib import Path
 
@@ -95,7 +96,8 @@ def refused(agent, **keywords):
 def test_a_normaliser_is_found_or_named_or_asked_for(benchmark, algorithm):
     model = trained(VecNormalize(make_env()), algorithm)
     expected = at_home(model)
-    assert ",normaliser=FILE" in refused("dog.zip")
+    assert re.match(r"dog.zip: .* add ,normaliser=FILE", refused("dog.zip"))
+    assert "give its zip" in refused(algorithm.load("dog.zip"))
     assert benchmark("dog.zip,normaliser=none")[0] != expected
 
     model.get_env().save("statistics, final.pkl")
@@ -177,6 +179,24 @@ def test_stacked_frames_are_asked_for_and_played(benchmark, make):
     score, said = benchmark("dog.zip,frames=3")
     assert score == at_home(model)
     assert "3 stacked frames" in said
+
+
+def test_flattened_frames_take_their_padding_from_the_user(benchmark):
+    def flat_stack(env):
+        return wrappers.FlattenObservation(wrappers.FrameStackObservation(env, 2))
+
+    expected = at_home(trained(make_env(flat_stack)))
+    assert "FrameStackObservation needs reset" in benchmark("dog.zip,frames=2")[1]
+    assert benchmark("dog.zip,frames=2,padding=reset")[0] == expected
+
+
+@pytest.mark.parametrize("env_id", ["Shepherd-Ellipse-v0", "Shepherd-Fatigue-v0"])
+def test_a_plain_zip_of_another_env_plays_without_a_word(env_id, capsys):
+    model = trained(make_vec_env(env_id, env_kwargs={"max_ticks": 40}), SAC)
+    task = Task(env_id, {"max_ticks": 40})
+    Match(task, "dog.zip")
+    assert not capsys.readouterr().err
+    assert evaluate(task, "dog.zip", SEEDS).returns.mean() == at_home(model)
 
 
 def test_a_zip_brings_its_senses_and_its_repeat(benchmark):

@@ -115,13 +115,15 @@ def test_a_failed_recording_leaves_the_old_file_and_nothing_else(suffix, error, 
     path.write_text("old")
     calls = itertools.count()
 
-    def agent(observation):
-        if next(calls) == (2 if suffix == ".csv" else 6):  # the rehearsal takes four
+    def fail_midway(_):
+        if next(calls) == 2:
             raise error
         return np.ones(2)
 
+    # A picture's agent has done all its deciding before anything is written.
+    agent = fail_midway if suffix == ".csv" else "idle"
     with pytest.raises(error):
-        record(SHORT, agent, path, size=128)
+        record(SHORT, agent, path, size=128, on_progress=fail_midway)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
 

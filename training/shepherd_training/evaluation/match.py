@@ -1,8 +1,12 @@
 """An agent playing episodes of a task."""
 
+import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.state import State
@@ -48,7 +52,7 @@ class Match:
 
     def step(self) -> None:
         """Make one decision and hold it for as long as the agent does."""
-        self.simulation.step(self._player.decide(), self._player.ticks)
+        self.simulation.step(self._decide(), self._player.ticks)
         self._ticks_to_hold = 0
 
     def tick(self) -> None:
@@ -56,7 +60,7 @@ class Match:
         if self._ticks_to_hold:
             self.simulation.hold(1)
         else:
-            self.simulation.step(self._player.decide(), 1)
+            self.simulation.step(self._decide(), 1)
             self._ticks_to_hold = self._player.ticks
         self._ticks_to_hold -= 1
 
@@ -66,3 +70,25 @@ class Match:
         while self.simulation.status[0] == RUNNING:
             self.tick()
             yield self.simulation.state(0)
+
+    def _decide(self) -> Array:
+        return self._player.decide()
+
+
+class RepeatableMatch(Match):
+    """One episode that may be started again, and then goes as it went before.
+
+    The agent is asked only once, since one with a memory or its own dice would answer otherwise.
+    """
+
+    def __init__(self, task: Task, agent: Any) -> None:
+        super().__init__(task, agent)
+        self._decisions = array.array("d")
+
+    def _decide(self) -> Array:
+        batch = self.simulation.batch
+        size = batch.commands.size
+        start = size * (int(batch.episodes["tick"][0]) // self._player.ticks)
+        if start == len(self._decisions):
+            self._decisions.extend(super()._decide().ravel().tolist())
+        return np.reshape(self._decisions[start : start + size], batch.commands.shape)

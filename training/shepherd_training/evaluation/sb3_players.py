@@ -31,6 +31,7 @@ from shepherd_training.sb3.stacking import StackingPolicy
 from shepherd_training.tasks.task import Task
 
 _NAME_A_WRAPPER = "add ,wrapper=module:function to the zip's path, to wrap the env as in training"
+_WITHOUT_A_ZIP = "A loaded model has no path: give its zip, or a Match the same as agent_params."
 
 
 def sb3_player(
@@ -43,7 +44,16 @@ def sb3_player(
     for_storing: bool = False,
 ) -> Player:
     """The task sets the world and the reward; the model's training sets the rest."""
-    upbringing = find_upbringing(task, model, path, constants)
+    try:
+        upbringing = find_upbringing(task, model, path, constants)
+        return _player(task, model, num_envs, upbringing, for_storing)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}" if path else f"{error} {_WITHOUT_A_ZIP}") from error
+
+
+def _player(
+    task: Task, model: Any, num_envs: int, upbringing: Upbringing, for_storing: bool
+) -> Player:
     as_trained = Task(task.env_id, task.world | upbringing.keywords)
     ticks = as_trained.simulation().action_repeat
     # A reward's weights may depend on the task's repeat, and must be the same for every agent.
@@ -150,7 +160,8 @@ class _Fitting:
         for frames in range(1, MAX_FRAMES + 1):
             if given and trained in _stacked_shapes(given, frames):
                 advice = (
-                    f"if it stacks frames, add ,frames={frames} to the zip's path. Else {advice}"
+                    f"if it stacks frames, add ,frames={frames} to the zip's path, and also "
+                    f",padding=reset if its first frame stood for those before it. Else {advice}"
                 )
                 break
         return " ".join([advice, *(f"It {note}" for note in self.upbringing.notes)])
@@ -161,7 +172,10 @@ class _Fitting:
             return policy
         own_axis = len(seen) > len(self.observations.shape)
         padding = self.upbringing.padding or ("reset" if own_axis else "zero")
-        self.notes.append(f"plays on {frames} stacked frames, with padding={padding}.")
+        note = f"plays on {frames} stacked frames, with padding={padding}."
+        if not (own_axis or self.upbringing.padding or self.upbringing.zoo):
+            note += " That suits VecFrameStack; a flattened FrameStackObservation needs reset."
+        self.notes.append(note)
         return StackingPolicy(policy, frames, padding, own_axis=own_axis)
 
     def _with_actions_fitted(self, policy: Any) -> Any:

@@ -9,7 +9,7 @@ from shepherd_gym.analysis import write_tracks
 from shepherd_gym.core.checks import check_float, check_int, check_name, require_extra
 from shepherd_gym.core.files import atomic_write
 from shepherd_gym.models.base import Flock
-from shepherd_training.evaluation.match import Match
+from shepherd_training.evaluation.match import Match, RepeatableMatch
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
 from shepherd_training.tasks.task import Task
 
@@ -60,7 +60,7 @@ def record(
         require_extra("render", "imageio_ffmpeg")
         style = Style(size=480 if suffix == ".gif" else 640)
     style = style.updated(size=size, theme=theme, camera=camera)
-    matches = [Match(task, agent) for agent in agents]
+    matches = [RepeatableMatch(task, agent) for agent in agents]
     titles = labels or [match.name for match in matches]
     with atomic_write(path) as temporary:
         temporary.touch()  # a place that cannot be written fails before the work, not after
