@@ -21,6 +21,8 @@ PROMISED_MEMBERS = {
     "Observation": "shapes fill",
     "Parameters": "packed",
     "Run": "folder task algorithm steps seed make_env load_policy",
+    "Scenario": "max_steps reward_weights reach num_sheep num_dogs draw_obstacles draw_start "
+    "solved aim potential",
     "Scales": "goal_x goal_y goal_radius field reach spacing flock_radius standoff body_radius "
     "dog_step",
     "SheepSetExtractor": "forward",
@@ -30,8 +32,8 @@ PROMISED_MEMBERS = {
 }
 # Users are handed these, or subclass them, and never call them.
 NOT_CONSTRUCTED = (
-    "Batch Demonstrations Flock FlockMetrics Observation Parameters Run Shepherd State Strategy "
-    "Viewpoint"
+    "Batch Demonstrations Flock FlockMetrics Observation Parameters Run Scenario Shepherd State "
+    "Strategy Viewpoint"
 )
 
 

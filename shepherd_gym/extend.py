@@ -17,6 +17,8 @@ from shepherd_gym.core.batch import (
     Y,
 )
 from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
+from shepherd_gym.core.scales import Scales, Start
+from shepherd_gym.kernels.frames import frame_axis, write_vector
 from shepherd_gym.kernels.measures import centre, furthest_sheep, nearest_sheep, radii
 from shepherd_gym.kernels.motion import (
     charge,
@@ -30,12 +32,12 @@ from shepherd_gym.kernels.motion import (
 )
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction, uniform
 from shepherd_gym.kernels.plane import length, unit
-from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.base import Observation, Viewpoint
-from shepherd_gym.observations.frames import frame_axis, write_vector
 from shepherd_gym.observations.sensor import register_observation
 from shepherd_gym.plugins import load_plugins
 from shepherd_gym.registry import register_env
+from shepherd_gym.scenarios.hooks import Scenario
 from shepherd_gym.scenarios.rewards import register_reward
 from shepherd_gym.world.obstacles import parse_obstacles
 
@@ -53,6 +55,7 @@ __all__ = [
     "Observation",
     "Parameters",
     "Scales",
+    "Scenario",
     "Start",
     "Viewpoint",
     "X",

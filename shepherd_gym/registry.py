@@ -32,7 +32,7 @@ _models: "dict[str, ModelSource]" = {}
 
 
 def register_env(env_id: str, model: "ModelSource") -> None:
-    """Give a model, as its class or `"module:Class"`, an id for every face and command."""
+    """Give a model or a `Scenario`, as its class or `"module:Class"`, an id for every interface."""
     if env_id in _models:
         raise ValueError(f"There is an env named {env_id!r} already.")
     gym.register(

@@ -1,7 +1,6 @@
 """A readable copy of one episode's state."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from shepherd_gym.core.batch import (
     X,
     Y,
 )
-from shepherd_gym.models.base import Flock, Model
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,7 +27,7 @@ class State:
     dogs: Array
     """(dogs, 2) positions."""
     goal: Array
-    """(2,); NaN for a herd without one."""
+    """(2,): where the flock should go next; NaN for a herd without a goal."""
     tick: int
     control_cost: float
     on_field: Array
@@ -44,17 +42,19 @@ class State:
     herd_variables: dict[str, float]
 
 
-def slots_by_identity(model: Model[Any], batch: Batch, env: int) -> Array:
+def slots_by_identity(batch: Batch, env: int) -> Array:
     """The slot of sheep 0, of sheep 1, and so on."""
-    return np.argsort(batch.sheep[env, IDENTITY, : model.num_sheep])
+    return np.argsort(batch.sheep[env, IDENTITY, : batch.episodes["flock_size"][env]])
 
 
-def take_snapshot(model: Model[Any], batch: Batch, env: int) -> State:
+def take_snapshot(batch: Batch, env: int) -> State:
     episode, dogs = batch.episodes[env], batch.dogs[env].copy()
-    slots = slots_by_identity(model, batch, env)
+    scenario = batch.scenarios[env]
+    model = scenario.flock
+    slots = slots_by_identity(batch, env)
     sheep = batch.sheep[env].T[slots].astype(np.float64)
     on_field = slots < episode["num_sheep"]
-    goal = (model.scales.goal_x, model.scales.goal_y) if isinstance(model, Flock) else (np.nan,) * 2
+    goal = (episode["goal_x"], episode["goal_y"]) if scenario.has_goal else (np.nan, np.nan)
     return State(
         sheep=sheep[:, [X, Y]],
         dogs=dogs[:, [X, Y]],
@@ -65,7 +65,7 @@ def take_snapshot(model: Model[Any], batch: Batch, env: int) -> State:
         sheep_headings=np.where(on_field[:, np.newaxis], sheep[:, [HEADING_X, HEADING_Y]], 0.0),
         dog_headings=dogs[:, [HEADING_X, HEADING_Y]],
         obstacles=batch.obstacles[env].T[: episode["num_obstacles"]].astype(np.float64),
-        sheep_variables=dict(zip(model.sheep_rows, sheep.T[FIRST_MODEL_ROW:], strict=True)),
+        sheep_variables=dict(zip(model.sheep_rows, sheep.T[FIRST_MODEL_ROW:], strict=False)),
         dog_variables=dict(zip(model.dog_columns, dogs.T[FIRST_MODEL_COLUMN:], strict=True)),
         herd_variables=dict(zip(model.herd_fields, batch.herd[env].tolist(), strict=True)),
     )

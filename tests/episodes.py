@@ -79,7 +79,7 @@ def _keywords_of_takes(env_id):
     simulation = started(env_id).simulation
     # One tick less, so that the limit falls inside a step.
     short = {"max_ticks": SHORT_STEPS * simulation.action_repeat - 1, "num_sheep": 20}
-    paid = {"reward": "objective"} if simulation.model.has_objective else {}
+    paid = {"reward": "objective"} if simulation.scenario.has_objective else {}
     takes = [
         {},
         short | {"observation": "vision", "obstacles": "orchard", "frame": "goal", "num_dogs": 2},

@@ -7,6 +7,7 @@ import ast
 import functools
 import graphlib
 import importlib.util
+import re
 from pathlib import Path
 
 import pytest
@@ -14,28 +15,48 @@ import pytest
 PACKAGES = ("shepherd_gym", "shepherd_baselines", "shepherd_training")
 LEARNING = {"shepherd_training", "torch", "stable_baselines3"}
 
-# A part of shepherd_gym imports only from itself and from the lines above its own.
-LAYERS = (
-    "compiler",
-    "core plugins",
-    "kernels",
-    "world.obstacles observations.frames scenarios.potential",
-    "models",
-    "observations scenarios state",
-    "world",
-    "engine",
-    "registry",
-    "analysis rendering",
-    "envs",
-    "teams extend",
-)
-DEPTHS = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
+# A part of a package imports only from itself and from the lines above its own.
+LAYERS = {
+    "shepherd_gym": (
+        "compiler",
+        "core plugins",
+        "kernels",
+        "state",
+        "world",
+        "scenarios",
+        "models",
+        "observations",
+        "engine",
+        "registry",
+        "analysis rendering",
+        "envs",
+        "teams extend",
+    ),
+    "shepherd_training": (
+        "tasks",
+        "reports",
+        "set_extractor",
+        "sb3",
+        "runs",
+        "evaluation",
+        "jobs",
+        "learning media",
+        "experiments",
+        "cli",
+        "__main__",
+    ),
+}
+MOST_LOOSE_MODULES = MOST_TYPE_CHECKS = 8
+
+
+def root_of(package):
+    return Path(importlib.util.find_spec(package).origin).parent
 
 
 @functools.cache
 def imports_of(package):
     """What each of the package's modules imports."""
-    root = Path(importlib.util.find_spec(package).origin).parent
+    root = root_of(package)
     paths = {
         ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(
             ".__init__"
@@ -55,8 +76,7 @@ def imports_of(package):
 
 
 def part_of(module):
-    name = module.removeprefix("shepherd_gym.")
-    return name if name in DEPTHS else name.partition(".")[0]
+    return "".join(module.split(".")[1:2])
 
 
 @pytest.mark.parametrize(
@@ -69,18 +89,33 @@ def test_a_package_imports_nothing_from_those_below_it(package, forbidden):
     assert not imported & forbidden
 
 
-def test_each_part_of_shepherd_gym_imports_only_from_the_layers_above_it():
-    imports = imports_of("shepherd_gym")
-    inner = imports.keys() - {"shepherd_gym"}
-    assert set(map(part_of, inner)) == set(DEPTHS), "give each part a line in LAYERS"
+@pytest.mark.parametrize("package", LAYERS)
+def test_each_part_imports_only_from_the_layers_above_it(package):
+    depths = {part: at for at, layer in enumerate(LAYERS[package]) for part in layer.split()}
+    imports = imports_of(package)
+    inner = imports.keys() - {package}
+    assert set(map(part_of, inner)) == set(depths), "give each part a line in LAYERS"
     against_the_flow = [
         (module, imported)
         for module in inner
         for imported in imports[module] & imports.keys()
-        if DEPTHS.get(part_of(imported), len(LAYERS)) >= DEPTHS[part_of(module)]
+        if depths.get(part_of(imported), len(depths)) >= depths[part_of(module)]
         and part_of(imported) != part_of(module)
     ]
     assert against_the_flow == []
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_few_modules_lie_outside_a_folder(package):
+    assert len(list(root_of(package).glob("*.py"))) <= MOST_LOOSE_MODULES
+
+
+def test_code_asks_a_model_questions_and_seldom_for_its_kind():
+    check = re.compile(r"is(?:instance|subclass)\(.*\b(?:Flock|Herd)\b")
+    assert check.search("if isinstance(model, Flock):")
+    sources = [path for package in PACKAGES for path in root_of(package).rglob("*.py")]
+    found = [line for path in sources for line in check.findall(path.read_text(encoding="utf-8"))]
+    assert len(found) <= MOST_TYPE_CHECKS
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -84,6 +84,8 @@ def env_names():
             params = type(model.default_params)
             yield f"env {env_id}"
             yield from (f"parameter {params.__name__}.{name}" for name in params.names())
+            if params.spelt("dt") != "dt":
+                yield f"parameter {params.__name__}.dt"
 
 
 def commands():

@@ -10,8 +10,8 @@ from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_gym.models.base import Flock, Model, Params
-from shepherd_gym.observations.frames import turn_into_frame
+from shepherd_gym.kernels.frames import turn_into_frame
+from shepherd_gym.models.base import Model, Params
 
 Vector = tuple[float, float]
 
@@ -38,7 +38,7 @@ class Shepherd(abc.ABC, Generic[Params]):
     @classmethod
     def check_model(cls, model: Model[Any]) -> None:
         """Raise `UnsuitableError` where the rule makes no sense; by default, without sheep."""
-        if not isinstance(model, Flock):
+        if not model.num_sheep:
             raise UnsuitableError(
                 "it steers by single sheep and a goal, and this model has neither"
             )
@@ -55,12 +55,13 @@ class Shepherd(abc.ABC, Generic[Params]):
 
     def act(self) -> Array:
         """The actions for the simulation as it stands: (envs, dogs, 2), in its frame."""
-        batch = self.simulation.batch
+        simulation = self.simulation
+        batch = simulation.perceive(simulation.batch)
         if self.memory_size:
             _forget_past_episodes(batch.episodes, self._serials, self.memory)
         actions = np.zeros(batch.commands.shape)
         self.decide(batch, actions)
-        turn_into_frame(batch.dogs, actions, self.simulation.sensor.views, actions)
+        turn_into_frame(batch.episodes, batch.dogs, actions, simulation.sensor.goal_frame, actions)
         # Rounded as the action space is, so that a benchmark plays the episode that the env would.
         return actions.astype(np.float32)
 

@@ -12,10 +12,9 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, Batch
 from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.engine.settings import Settings
-from shepherd_gym.engine.simulation import make_sensor
+from shepherd_gym.kernels.frames import turn_into_world
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.strombom import Strombom, StrombomSplit
-from shepherd_gym.observations.frames import turn_into_world
 from shepherd_gym.observations.layout import describe_difference
 
 SHIPPED = Path(__file__).with_name("weights")
@@ -48,11 +47,8 @@ class Learned(Shepherd[LearnedParams]):
             # It must sense no more than the env allows: no more sheep, and no further.
             senses = {**network.senses, **settings.observation_settings}
         self.network = network
-        self._sensor = make_sensor(
-            model,
-            Settings.from_keywords(type(model), senses),
-            simulation.terrain,
-            always_sense_mates="mates" in network.layout,
+        self._sensor = simulation.setup.make_sensor(
+            Settings.from_keywords(type(model), senses), "mates" in network.layout
         )
         given = self._sensor.layout
         trained = with_rows_of(given, network.layout) if network.encoder else network.layout
@@ -71,7 +67,7 @@ class Learned(Shepherd[LearnedParams]):
         if due.any():
             self._frames[next_decision == 0] = 0.0
             commands[due] = self.network(self._look(batch, due))
-            turn_into_world(batch.dogs, commands, self._sensor.views, commands)
+            turn_into_world(batch.episodes, batch.dogs, commands, self._sensor.goal_frame, commands)
             held[due] = commands[due]
             next_decision[due] = ticks[due] + self.network.action_repeat
         commands[:] = held

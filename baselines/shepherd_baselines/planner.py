@@ -8,11 +8,11 @@ import numpy as np
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import RUNNING, Batch, lane_rows
+from shepherd_gym.core.batch import RUNNING, Batch
 from shepherd_gym.core.limits import MAX_BATCH_NUMBERS, MAX_ENVS
 from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
+from shepherd_gym.kernels.frames import clear_tallies
 from shepherd_gym.models.base import Model
-from shepherd_gym.observations.frames import clear_tallies
 from shepherd_gym.scenarios.rewards import TOTAL
 
 _NEXT_DECISION = 0  # in the first dog's memory: a tick, which is zero until there is a plan
@@ -56,7 +56,7 @@ class Planner(Shepherd[PlannerParams]):
 
     def prepare(self, model: Model[Any]) -> None:
         params, simulation = self.params, self.simulation
-        step, repeat = model.default_action_repeat, simulation.action_repeat
+        step, repeat = simulation.scenario.ticks_in_step, simulation.action_repeat
         # The env holds an action for its whole repeat, so a leg cannot end inside one.
         self._leg_ticks = repeat * math.ceil(params.leg * step / repeat)
         self._leg_discount = params.discount ** (self._leg_ticks / step)
@@ -66,7 +66,7 @@ class Planner(Shepherd[PlannerParams]):
 
     def _check_size(self, plan_size: int) -> None:
         batch, samples = self.simulation.batch, self.params.samples
-        state_size = sum(array[0].size for array in (*batch.arrays, batch.herd))
+        state_size = sum(array[:1].size for array in batch.state)
         numbers = samples * (state_size + plan_size) + len(batch) * plan_size
         if numbers > MAX_BATCH_NUMBERS:
             raise UnsuitableError(
@@ -83,7 +83,7 @@ class Planner(Shepherd[PlannerParams]):
                 plan[:-1] = plan[1:]
             else:
                 plan[:] = 0.0
-            plan[:] = self._improve(plan, batch.part(slice(env, env + 1)))
+            plan[:] = self._improve(plan, self.simulation.batch.part(slice(env, env + 1)))
             due[env] = ticks[env] + self._leg_ticks
         commands[running] = self._plans[running, 0]
 
@@ -94,7 +94,8 @@ class Planner(Shepherd[PlannerParams]):
         for done in range(params.rounds):
             plans = self._vary(plan, params.spread * params.narrowing**done, rng)
             # Under one noise for all, returns differ by the plans rather than by luck.
-            copies = _copies(episode, params.samples, key=rng.bit_generator.random_raw())
+            copies = episode.copy(np.zeros(params.samples, int))
+            copies.episodes["key"] = rng.bit_generator.random_raw()
             best = np.argsort(-self._returns(plans, copies), kind="stable")[:elites]
             plan = plans[best].mean(axis=0)
         return plan
@@ -113,28 +114,11 @@ class Planner(Shepherd[PlannerParams]):
 
     def _returns(self, plans: Array, copies: Batch) -> Array:
         """Play each plan on its copy, and sum the discounted rewards."""
-        model, reward = self.simulation.model, self.simulation.reward
-        returns, scores = np.zeros(len(plans)), np.zeros((len(plans), reward.width))
+        simulation = self.simulation
+        returns, scores = np.zeros(len(plans)), np.zeros((len(plans), simulation.reward.width))
         for leg in range(plans.shape[1]):
             copies.commands[:] = plans[:, leg]
             clear_tallies(copies.episodes, copies.dogs)
-            model.advance(copies, self._leg_ticks)
-            reward.score(copies, scores)
+            simulation.advance(copies, self._leg_ticks, scores)
             returns += self._leg_discount**leg * scores[:, TOTAL]
         return returns
-
-
-def _copies(episode: Batch, count: int, key: int) -> Batch:
-    """A batch of `count` copies of one episode, whose noise follows from another key."""
-    copies = Batch(
-        episodes=episode.episodes.repeat(count),
-        sheep=lane_rows(count, *episode.sheep.shape[1:]),
-        dogs=episode.dogs.repeat(count, axis=0),
-        herd=episode.herd.repeat(count, axis=0),
-        obstacles=episode.obstacles.repeat(count, axis=0),
-        commands=episode.commands.repeat(count, axis=0),
-        workspace=episode.workspace,
-    )
-    copies.sheep[:] = episode.sheep
-    copies.episodes["key"] = key
-    return copies

@@ -14,7 +14,8 @@ from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.tree import Tree, fit_boxes
 from shepherd_gym.models.base import Model
-from shepherd_gym.models.vicsek import Vicsek, add_push, cost, fourth_moment, plan_free_steps
+from shepherd_gym.models.vicsek import Vicsek, add_push, plan_free_steps
+from shepherd_gym.scenarios.papers.vicsek import cost, fourth_moment
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,10 +36,18 @@ EPISODE = np.dtype(
         ("status", np.int64),
         ("tick", np.int64),
         ("max_ticks", np.int64),
+        ("ticks_in_step", np.int64),  # the id's default action repeat, whatever the env's is
+        ("pause_tick", np.int64),  # at which the flock hands back to the engine; 0 for never
+        ("paused", np.int64),
+        ("judged_apart", np.int64),  # by a scenario between ticks, and not within the flock's tick
+        ("goal_x", np.float64),  # where the flock should go next
+        ("goal_y", np.float64),
+        ("flock_size", np.int64),  # sheep at the start
         ("num_sheep", np.int64),  # still on the field, in the first slots
         ("num_obstacles", np.int64),
         ("step_ticks", np.int64),  # ticks made in the current step
         ("step_objective", np.float64),  # the paper's own cost, summed over them
+        ("full_cost", np.float64),  # of a tick at top speed, where the engine charges the dogs
         ("potential", np.float64),
         ("paid_potential", np.float64),  # its value at the last reward
     ]
@@ -60,6 +70,10 @@ class Batch:
     """(envs, `OBSTACLE_ROWS`, padded obstacles) float32."""
     commands: Array
     """(envs, dogs, 2) float64: the current actions, in the world frame and the unit disc."""
+    constants: Array
+    """(envs,) records: what the flock's tick reads of each episode's parameters."""
+    scenarios: Array
+    """(envs,) objects: each episode's scenario, which holds its flock."""
     workspace: Any
     """The model's scratch memory, shared by the batch's envs. It carries nothing between ticks."""
 
@@ -71,17 +85,47 @@ class Batch:
         """Episodes, sheep, dogs, obstacles and commands: what a flock's tick needs."""
         return self.episodes, self.sheep, self.dogs, self.obstacles, self.commands
 
+    @property
+    def state(self) -> tuple[Array, ...]:
+        """Every array: all that an episode's future depends on."""
+        return _STATE(self)
+
     def part(self, envs: slice, workspace: Any = None) -> "Batch":
         """A view of some envs. One that runs in another thread needs a workspace of its own."""
-        return Batch(
-            self.episodes[envs],
-            self.sheep[envs],
-            self.dogs[envs],
-            self.herd[envs],
-            self.obstacles[envs],
-            self.commands[envs],
-            self.workspace if workspace is None else workspace,
-        )
+        views = [array[envs] for array in self.state]
+        return _made_of(views, self.workspace if workspace is None else workspace)
+
+    def copy(self, envs: Array | slice = slice(None)) -> "Batch":
+        """A batch of these envs, in this order and with any repeats. It shares the workspace."""
+        copied = _made_of([np.array(array[envs]) for array in self.state], self.workspace)
+        copied.sheep = _aligned(copied.sheep)
+        copied.scenarios[:] = [scenario.fork() for scenario in copied.scenarios]
+        return copied
+
+    def with_own(self, *names: str) -> "Batch":
+        """This batch, with copies of the named arrays."""
+        own = _made_of(self.state, self.workspace)
+        for name in names:
+            setattr(own, name, getattr(self, name).copy())
+        return own
+
+    def restore(self, source: "Batch") -> None:
+        """Take over the episodes of a batch of the same size."""
+        for own, array in zip(self.state, source.copy().state, strict=True):
+            own[:] = array
+
+    @staticmethod
+    def joined(batches: Sequence["Batch"]) -> "Batch":
+        """The episodes of some batches of one simulation, one after another."""
+        arrays = zip(*(batch.state for batch in batches), strict=True)
+        return _made_of([np.concatenate(each) for each in arrays], batches[0].workspace)
+
+
+def _made_of(state: Sequence[Array], workspace: Any) -> Batch:
+    return Batch(*[*state, workspace])
+
+
+_STATE = operator.attrgetter(*(field.name for field in dataclasses.fields(Batch)[:-1]))
 
 
 def padded(count: int) -> int:
@@ -96,3 +140,9 @@ def lane_rows(*shape: int, dtype: type = np.float32) -> Array:
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def _aligned(rows: Array) -> Array:
+    aligned = lane_rows(*rows.shape)
+    aligned[:] = rows
+    return aligned

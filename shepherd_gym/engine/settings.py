@@ -7,17 +7,35 @@ from typing import Any, Self
 from shepherd_gym.core.checks import check_keyword, check_name, load_object
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.plain import plain
+from shepherd_gym.kernels.frames import FRAMES
 from shepherd_gym.models.base import Model
-from shepherd_gym.observations.frames import FRAMES
+from shepherd_gym.models.names import load_flock
 from shepherd_gym.observations.sensor import OBSERVATIONS
+from shepherd_gym.scenarios.common_units import CommonUnits
 
-ModelSource = str | type[Model[Any]]
-"""A model's class, or `"module:Class"`."""
+ModelSource = str | type[Model[Any]] | type[CommonUnits]
+"""What stands behind an id, as its class or `"module:Class"`: a model, which brings its paper's
+scenario, or a scenario for any flock."""
 
 
-def load_model(source: ModelSource) -> type[Model[Any]]:
-    model: type[Model[Any]] = load_object(source) if isinstance(source, str) else source
-    return model
+def load_source(source: ModelSource) -> type[Model[Any]] | type[CommonUnits]:
+    kind: type[Model[Any]] | type[CommonUnits] = (
+        load_object(source) if isinstance(source, str) else source
+    )
+    return kind
+
+
+def load_model(source: ModelSource, flock: Any = None) -> type[Model[Any]]:
+    """An id's own model, or the flock that the keyword `flock` sets its scenario."""
+    kind = load_source(source)
+    if issubclass(kind, CommonUnits):
+        return load_flock("strombom" if flock is None else flock)
+    if flock is not None:
+        raise ValueError(
+            f"{kind.__name__} is one paper's model, so it cannot take flock={flock!r:.60}. "
+            "That keyword belongs to the ids of scenarios."
+        )
+    return kind
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -34,6 +52,7 @@ class Settings:
     params: Mapping[str, Any] | Parameters | None = None
     obstacles: Any = None
     num_threads: int = 1
+    flock: str | None = None
     observation_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The keywords that belong to the observation, such as `k`."""
 
@@ -43,8 +62,8 @@ class Settings:
 
     @classmethod
     def from_keywords(cls, model: ModelSource, keywords: Mapping[str, Any]) -> Self:
-        kind = load_model(model)  # first, for its module may register the observation
         keywords = plain(keywords)
+        kind = load_model(model, keywords.get("flock"))  # its module may register the observation
         observation = keywords.get("observation", cls.observation)
         own = OBSERVATIONS[check_name("observation", observation, OBSERVATIONS)].names()
         check_name("frame", keywords.get("frame", cls.frame), FRAMES)
@@ -55,7 +74,7 @@ class Settings:
                     f"The keyword {name!r} belongs to the observation {' or '.join(owners)}, "
                     f"not to {observation}."
                 )
-            if name in kind.default_params.names():
+            if kind.default_params.spelt(name) in kind.default_params.names():
                 raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
             check_keyword(name, allowed)
         return cls(

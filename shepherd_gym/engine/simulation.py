@@ -24,17 +24,21 @@ from shepherd_gym.core.batch import (
     padded,
 )
 from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.scales import Start
 from shepherd_gym.core.threads import Crew, Work
 from shepherd_gym.engine.labels import label_spaces
-from shepherd_gym.engine.settings import ModelSource, Settings, load_model
-from shepherd_gym.models.base import Flock, Herd, Model, Start
-from shepherd_gym.observations.frames import ALL_FINITE, begin_step, clear_tallies
-from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
+from shepherd_gym.engine.perception import perceive
+from shepherd_gym.engine.settings import ModelSource, Settings
+from shepherd_gym.engine.setup import Setup
+from shepherd_gym.engine.ticking import run_ticks
+from shepherd_gym.kernels.frames import ALL_FINITE, begin_step, clear_tallies
 from shepherd_gym.observations.surroundings import BOUND
-from shepherd_gym.scenarios.rewards import Reward
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State, take_snapshot
-from shepherd_gym.world.starts import place_episode
-from shepherd_gym.world.terrain import Terrain
+from shepherd_gym.world.starts import START_OPTIONS, check_start_options, place_episode
+
+_Drawn = tuple[int, BatchScenario, Array, Start]
+"""An episode's noise key, scenario, obstacles and start."""
 
 
 class Simulation:
@@ -52,26 +56,17 @@ class Simulation:
         *,
         always_sense_mates: bool = False,
     ) -> None:
-        kind = load_model(model)
-        self.settings = settings
         self.num_envs = check_int("num_envs", num_envs, 1, limits.MAX_ENVS)
         self.num_threads = check_int("num_threads", settings.num_threads, 1, limits.MAX_THREADS)
-        repeat = _or_default(settings.action_repeat, kind.default_action_repeat)
-        self.action_repeat = check_int("action_repeat", repeat, 1, limits.MAX_TICKS)
-        max_ticks = _or_default(settings.max_ticks, kind.default_max_ticks)
-        self.max_ticks = check_int("max_ticks", max_ticks, 1, limits.MAX_TICKS)
-
-        self.model: Model[Any] = kind(
-            kind.default_params.updated(settings.params),
-            _or_default(settings.num_sheep, kind.default_num_sheep),
-            settings.num_dogs,
-        )
-        self.terrain = Terrain(self.model, settings.obstacles)
-        self.sensor = make_sensor(self.model, settings, self.terrain, always_sense_mates)
-        self.reward = Reward(self.model, settings.reward, self.action_repeat)
+        setup = self.setup = Setup(model, settings, always_sense_mates)
+        self.settings, self.model, self.scenario = settings, setup.model, setup.scenario
+        self.terrain, self.sensor, self.reward = setup.terrain, setup.sensor, setup.reward
+        self.action_repeat, self.max_ticks = setup.action_repeat, setup.max_ticks
+        self.num_dogs = self.model.num_dogs
+        self._goal = self.model.scales
 
         self._check_size()
-        self.terrain.check_room()
+        self.terrain.check_room(self.scenario.for_episode(np.random.default_rng(0)))
         self.batch = self._allocate()
         self.scores = np.zeros((self.num_envs, self.reward.width))
         """The last step's rewards: a row for each env, as `Reward` lays it out."""
@@ -80,10 +75,14 @@ class Simulation:
         threads = min(self.num_threads, self.num_envs)
         self._crew = Crew(self.batch, threads, self.model.make_workspace) if threads > 1 else None
 
+    @property
+    def _rows(self) -> int:
+        return FIRST_MODEL_ROW + len(self.model.sheep_rows) + len(self.model.hidden_rows)
+
     def _check_size(self) -> None:
         model, envs = self.model, self.num_envs
         per_env = (
-            (FIRST_MODEL_ROW + len(model.sheep_rows)) * padded(model.num_sheep)
+            self._rows * padded(model.num_sheep)
             + OBSTACLE_ROWS * padded(self.terrain.capacity)
             + model.num_dogs * self.sensor.layout.size
         )
@@ -98,13 +97,18 @@ class Simulation:
         model, envs = self.model, self.num_envs
         episodes = np.zeros(envs, EPISODE)
         episodes["max_ticks"] = self.max_ticks
+        episodes["ticks_in_step"] = self.scenario.ticks_in_step
+        episodes["judged_apart"] = self.scenario.judged_apart
+        episodes["full_cost"] = 1 / self.scenario.ticks_in_unit
         return Batch(
             episodes=episodes,
-            sheep=lane_rows(envs, FIRST_MODEL_ROW + len(model.sheep_rows), model.num_sheep),
+            sheep=lane_rows(envs, self._rows, model.num_sheep),
             dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
             herd=np.zeros((envs, len(model.herd_fields))),
             obstacles=lane_rows(envs, OBSTACLE_ROWS, self.terrain.capacity),
             commands=np.zeros((envs, model.num_dogs, 2)),
+            constants=model.tick_constants.repeat(envs),
+            scenarios=np.full(envs, self.scenario),
             workspace=model.make_workspace(),
         )
 
@@ -118,12 +122,19 @@ class Simulation:
         spaces = Box(-BOUND, BOUND, (dogs * size,), np.float32), Box(-1, 1, (dogs * 2,), np.float32)
         return label_spaces(spaces, self.settings, self.action_repeat)
 
+    def check_start(self, options: Mapping[str, Any] | None) -> dict[str, Array]:
+        """The start positions in the options of a reset, as `reset` takes them."""
+        for name in START_OPTIONS:
+            if name in (options or ()):
+                self.model.require_sheep(f"start positions for {name}")
+        return check_start_options(options, self.num_envs, self.model.num_sheep, self.num_dogs)
+
     def reset(
         self, generators: Mapping[int, np.random.Generator], given: Mapping[str, Array]
     ) -> None:
         """Start an episode in each env that `generators` names, drawn from its generator.
 
-        `given` holds start positions from `check_start_options`.
+        `given` holds start positions from `check_start`.
         """
         if given:
             # Positions that are refused must leave every episode and generator as it was.
@@ -133,18 +144,20 @@ class Simulation:
             self._begin_episode(self.batch, env, rng, self._draw(env, rng, given))
 
     def _begin_episode(
-        self, batch: Batch, env: int, rng: np.random.Generator, drawn: tuple[int, Array, Start]
+        self, batch: Batch, env: int, rng: np.random.Generator, drawn: _Drawn
     ) -> None:
-        place_episode(batch, env, *drawn, self.sensor.views)
-        self.model.begin(batch, env, rng)
+        key, scenario, obstacles, start = drawn
+        batch.scenarios[env] = scenario
+        place_episode(batch, env, key, obstacles, start, scenario.scales)
+        scenario.begin_job(batch, env)
+        scenario.flock.begin(batch, env, rng)
         self.reward.begin(batch.part(slice(env, env + 1)))
 
-    def _draw(
-        self, env: int, rng: np.random.Generator, given: Mapping[str, Array]
-    ) -> tuple[int, Array, Start]:
-        """An episode's noise key, obstacles and start."""
+    def _draw(self, env: int, rng: np.random.Generator, given: Mapping[str, Array]) -> _Drawn:
         key = int(rng.bit_generator.random_raw()) >> 1
-        return key, *self.terrain.draw(rng, {name: by_env[env] for name, by_env in given.items()})
+        scenario = self.scenario.for_episode(rng)
+        own = {name: by_env[env] for name, by_env in given.items()}
+        return key, scenario, *self.terrain.draw(scenario, rng, own)
 
     def limit_steps(self, keyword: str, steps: int | None) -> None:
         """Truncate after this many steps too, as a face's `keyword` asks; None lifts that."""
@@ -172,18 +185,20 @@ class Simulation:
         out = np.zeros(self._observation_shape, np.float32)
 
         def work(envs: slice, batch: Batch) -> None:
-            self._advance_part(envs, batch, self.action_repeat)
+            self.advance(batch, self.action_repeat, self.scores[envs])
             for env, rng in restart.items():
                 if envs.start <= env < envs.stop:
                     self._begin_episode(batch, env - envs.start, rng, self._draw(env, rng, {}))
-            self.sensor.fill(batch, out[envs])
+            self.sensor.fill(self.perceive(batch), out[envs])
 
         self._share(work)
         return out
 
     def _take(self, actions: Array) -> None:
         batch = self.batch
-        refused = begin_step(batch.episodes, batch.dogs, batch.commands, actions, self.sensor.views)
+        refused = begin_step(
+            batch.episodes, batch.dogs, batch.commands, actions, self.sensor.goal_frame
+        )
         if refused != ALL_FINITE:
             env, dog = divmod(refused, self.model.num_dogs)
             place = f" in env {env}" if self.num_envs > 1 else ""
@@ -192,11 +207,15 @@ class Simulation:
             )
 
     def _advance(self, ticks: int) -> None:
-        self._share(lambda envs, batch: self._advance_part(envs, batch, ticks))
+        self._share(lambda envs, batch: self.advance(batch, ticks, self.scores[envs]))
 
-    def _advance_part(self, envs: slice, batch: Batch, ticks: int) -> None:
-        self.model.advance(batch, ticks)
-        self.reward.score(batch, self.scores[envs])
+    def advance(self, batch: Batch, ticks: int, scores: Array) -> None:
+        """Run some of the batch, or a copy, under its `commands`, and write the rewards.
+
+        The step's tallies must be clear.
+        """
+        run_ticks(self.setup, batch, ticks)
+        self.reward.score(batch, scores)
 
     def _share(self, work: Work) -> None:
         if self._crew:
@@ -204,23 +223,27 @@ class Simulation:
         else:
             work(slice(0, self.num_envs), self.batch)
 
+    def perceive(self, batch: Batch) -> Batch:
+        """Some of the batch, or a copy, as the dogs perceive it. It is only to be read."""
+        return perceive(batch, self._goal) if self.scenario.judged_apart else batch
+
     def observe(self) -> Array:
         """Every dog's observation, as a fresh (envs, dogs, size) float32 array."""
         out = np.zeros(self._observation_shape, np.float32)
-        self.sensor.fill(self.batch, out)
+        self.sensor.fill(self.perceive(self.batch), out)
         return out
 
     def observe_one(self, env: int) -> Array:
         """One env's observations, as (dogs, size)."""
         out = np.zeros(self._observation_shape[1:], np.float32)
-        self.sensor.fill(self.batch.part(slice(env, env + 1)), out[np.newaxis])
+        self.sensor.fill(self.perceive(self.batch.part(slice(env, env + 1))), out[np.newaxis])
         return out
 
     def metrics(self, envs: int | slice) -> dict[str, Array]:
         """The three metrics as they stand, under their names in `info`."""
         return {
             "is_success": self.status[envs] == SUCCEEDED,
-            "completion_step": self.batch.episodes["tick"][envs],
+            "completion_step": -(-self.batch.episodes["tick"][envs] // self.scenario.ticks_in_unit),
             "control_cost": self.batch.dogs[envs, :, CONTROL_COST].sum(axis=-1),
         }
 
@@ -236,24 +259,9 @@ class Simulation:
     def state(self, env: int) -> State:
         if self.status[env] == NOT_STARTED:
             raise ResetNeeded("There is no episode yet: call reset() first.")
-        return take_snapshot(self.model, self.batch, env)
+        return take_snapshot(self.batch, env)
 
-
-def make_sensor(
-    model: Model[Any], settings: Settings, terrain: Terrain, always_sense_mates: bool
-) -> Sensor:
-    if isinstance(model, Herd):
-        return HerdSensor(model, settings.observation, settings.frame)
-    assert isinstance(model, Flock)
-    return FlockSensor(
-        model,
-        settings.observation,
-        settings.observation_settings,
-        settings.frame,
-        mates=always_sense_mates or model.num_dogs > 1,
-        rays=terrain.capacity > 0,
-    )
-
-
-def _or_default(value: int | None, default: int) -> int:
-    return default if value is None else value
+    def scenario_of(self, env: int) -> BatchScenario:
+        """The job of an env's present episode, which holds its flock."""
+        scenario: BatchScenario = self.batch.scenarios[env]
+        return scenario

@@ -47,11 +47,12 @@ class ShepherdSpec(EnvSpec):
 
     def _own_limit(self) -> int | None:
         # Not at the top, so that registering an id imports no simulation.
-        from shepherd_gym.engine.settings import load_model
+        from shepherd_gym.engine.settings import load_source
+        from shepherd_gym.models.base import Model
 
-        if "model" not in self.kwargs:
+        model = load_source(self.kwargs["model"]) if "model" in self.kwargs else None
+        if model is None or not issubclass(model, Model):
             return self.built_limit
-        model = load_model(self.kwargs["model"])
         ticks = self.kwargs.get("max_ticks") or model.default_max_ticks
         repeat = self.kwargs.get("action_repeat") or model.default_action_repeat
         return -(-int(ticks) // int(repeat))

@@ -5,8 +5,8 @@ from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import END_X, END_Y, OBSTACLE_ROWS, START_X, START_Y
+from shepherd_gym.core.scales import Shapes
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_gym.models.base import Flock, Shapes
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.surroundings import BOUND
 from shepherd_gym.state import State
@@ -22,7 +22,7 @@ class Overview:
         self._simulation = simulation
         model = simulation.model
         shapes: Shapes = dict(simulation.sensor.layout)
-        if isinstance(model, Flock):
+        if model.num_sheep:
             shapes = {
                 "sheep": (model.num_sheep, 5 + len(model.sheep_rows)),
                 "dogs": (model.num_dogs, 4 + len(model.dog_columns)),
@@ -35,8 +35,8 @@ class Overview:
     def of(self, env: int) -> Array:
         simulation, model = self._simulation, self._simulation.model
         state = simulation.state(env)
-        if isinstance(model, Flock):
-            parts = self._field(state, model.scales.field)
+        if model.num_sheep:
+            parts = self._field(state, simulation.scenario.scales.field)
         else:
             parts = [simulation.observe_one(env)]
         time = state.tick / simulation.batch.episodes["max_ticks"][env]

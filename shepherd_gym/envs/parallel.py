@@ -23,7 +23,7 @@ from shepherd_gym.envs.face import Face
 from shepherd_gym.envs.overview import Overview
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
-from shepherd_gym.world.starts import START_OPTIONS, check_start_options
+from shepherd_gym.world.starts import START_OPTIONS
 
 Infos = dict[str, dict[str, Any]]
 
@@ -93,7 +93,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[dict[str, Array], Infos]:
-        given = check_start_options(self.simulation.model, _known_options(options), num_envs=1)
+        given = self.simulation.check_start(_known_options(options))
         if seed is not None:
             rng, _ = seeding.np_random(check_int("seed", seed, 0, 2**64 - 1))
         else:

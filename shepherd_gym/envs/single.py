@@ -16,7 +16,6 @@ from shepherd_gym.envs.onlookers import Onlookers
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
-from shepherd_gym.world.starts import check_start_options
 
 
 class ShepherdEnv(Face, gym.Env[Array, Array]):
@@ -54,7 +53,7 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         # Minari's collector passes its own option on to the env.
         options = {key: each for key, each in (options or {}).items() if key != "minari_autoseed"}
-        given = check_start_options(self.simulation.model, options, num_envs=1)
+        given = self.simulation.check_start(options)
         # The seed takes effect only once the start has been accepted.
         rng = self.np_random if seed is None else seeding.np_random(seed)[0]
         self.simulation.reset({0: rng}, given)

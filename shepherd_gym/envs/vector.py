@@ -20,7 +20,6 @@ from shepherd_gym.envs.member import Member, call_on, set_on
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
-from shepherd_gym.world.starts import check_start_options
 
 _NO_STEP_LIMIT = -1
 
@@ -103,7 +102,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         """Reset every env, or those in `options["reset_mask"]`. Env i gets seed + i."""
         options = dict(options or {})
         envs = self._masked_envs(options.pop("reset_mask", None))
-        given = check_start_options(self.simulation.model, options, self.num_envs)
+        given = self.simulation.check_start(options)
         seeds = self._spread_seed(seed)
         generators = {
             env: self._generators[env]

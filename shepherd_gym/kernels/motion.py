@@ -87,16 +87,28 @@ def swap_sheep(flock: Array, slot: int, other: int) -> None:
 @inline
 def tick_due(episode: Record, ticks: int) -> bool:
     """Whether the episode goes on, and the current step has made fewer than `ticks`."""
-    due: bool = episode.status == RUNNING and episode.step_ticks < ticks
+    due: bool = episode.status == RUNNING and episode.step_ticks < ticks and not episode.paused
     return due
 
 
 @inline
 def end_tick(episode: Record, solved: bool) -> None:
-    """Count the tick, and end the episode if it is solved or out of time."""
+    """Count the tick, and end the episode if it is solved or out of time.
+
+    `solved` is by the flock's own paper, and does not count in any other scenario.
+    """
     episode.tick += 1
     episode.step_ticks += 1
-    if solved:
+    episode.paused = episode.tick == episode.pause_tick
+    if solved and not episode.judged_apart:
         episode.status = SUCCEEDED
     elif episode.tick >= episode.max_ticks and episode.status == RUNNING:
         episode.status = TIMED_OUT
+
+
+@inline
+def step_ended(episode: Record) -> bool:
+    """Whether the tick just made was the last of a default step, or the last of all."""
+    last = episode.tick % episode.ticks_in_step == 0 or episode.tick == episode.max_ticks
+    ended: bool = episode.paused != 0 and last
+    return ended

@@ -21,14 +21,13 @@ from shepherd_gym.compiler.lanes import (
     Lanes,
     any_lane,
     every_lane,
-    indices,
     lane_max,
     lane_min,
     load,
     lowest_bit,
     where,
 )
-from shepherd_gym.core.batch import IDENTITY, X, Y, padded
+from shepherd_gym.core.batch import X, Y, padded
 from shepherd_gym.kernels.measures import on_field
 from shepherd_gym.kernels.motion import swap_sheep
 
@@ -134,16 +133,6 @@ def list_around(count: int, first: int, least: int, tree: Tree) -> int:
     for entry in range(listed):
         tree.candidates[entry] = stop - listed + entry
     return listed
-
-
-@inline
-def load_by_identity(row: Array, flock: Array, first: int, tree: Tree | None) -> Lanes:
-    """`load` from a row that is in the sheep's first order, for a flock that no sheep leaves."""
-    values = load(row, first)
-    if tree is not None:
-        for lane in range(LANES):
-            values = where(indices(0) == lane, row[int(flock[IDENTITY, first + lane])], values)
-    return values
 
 
 @inline

@@ -1,60 +1,34 @@
-"""What a model gives the simulation."""
+"""What a model gives the simulation: how its sheep and a dog's body move in a tick."""
 
 import abc
-import dataclasses
+import copy
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.compiler.lanes import LANES
-from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch, lane_rows
+from shepherd_gym.core.batch import Batch, lane_rows
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP
-from shepherd_gym.core.parameters import Parameters, pack
+from shepherd_gym.core.parameters import Parameters
+from shepherd_gym.core.scales import Lengths, Scales, Shapes, Start
 from shepherd_gym.kernels.tree import make_tree
-from shepherd_gym.scenarios.potential import herding_potential
+from shepherd_gym.scenarios.papers.base import PaperScenario
 
 Params = TypeVar("Params", bound=Parameters)
 
-Shapes = dict[str, tuple[int, ...]]
-"""The fields of an observation, in order."""
-
-
-class Start(NamedTuple):
-    """Where an episode begins: (sheep, 2) and (dogs, 2) positions."""
-
-    sheep: Array
-    dogs: Array
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Scales:
-    """A flock's lengths, by which observations, shaping, pictures and shepherds fit any model."""
-
-    goal_x: float
-    goal_y: float
-    goal_radius: float
-    field: float
-    """About the length of the drive from start to goal."""
-    reach: float
-    """How far away sheep react to a dog."""
-    spacing: float
-    """The distance that sheep keep from each other."""
-    flock_radius: float
-    """A flock within this distance of its centre counts as gathered."""
-    standoff: float
-    """How far behind the flock's edge a driving dog works."""
-    body_radius: float
-    """A sheep's size, as it is drawn and as it hides others."""
-    dog_step: float
-    """How far a dog at top speed moves in a tick."""
-
-    def packed(self, **derived: float) -> Array:
-        return pack(**{name: float(value) for name, value in vars(self).items()}, **derived)
+_JOB_MEMBERS = (
+    "draw_start",
+    "check_start",
+    "own_obstacles",
+    "buildings",
+    "sheep_leave",
+    "measure_potential",
+)
 
 
 class Model(abc.ABC, Generic[Params]):
@@ -69,19 +43,32 @@ class Model(abc.ABC, Generic[Params]):
     default_action_repeat: ClassVar[int]
     default_max_ticks: ClassVar[int]
 
+    paper_scenario: ClassVar[type[PaperScenario[Any]]] = PaperScenario
+    """The job that it has under its own id."""
     shepherds: ClassVar[tuple[str, ...]] = ()
     """The names of the paper's shepherds, its best first."""
+    honours_draws: ClassVar[bool] = False
+    """Whether `advance` reads each episode's own `batch.constants`. If not, it runs env by env."""
     sheep_rows: ClassVar[tuple[str, ...]] = ()
     """Names of a flock's further rows, from `FIRST_MODEL_ROW`."""
+    hidden_rows: ClassVar[tuple[str, ...]] = ()
+    """Rows after those, which snapshots leave out."""
     dog_columns: ClassVar[tuple[str, ...]] = ()
     """Names of a dog's further columns, from `FIRST_MODEL_COLUMN`."""
+    sensed_dog_columns: ClassVar[tuple[str, ...]] = ()
+    """Those of `dog_columns` that a dog observes of itself. They should be of unit scale."""
     herd_fields: ClassVar[tuple[str, ...]] = ()
     """Names of the columns of `Batch.herd`."""
+    summary_fields: ClassVar[Shapes] = {}
+    """The layout of what `summarise` writes, for a model that is observed in its own way."""
     failures: ClassVar[tuple[str, ...]] = ()
     """Why an episode can end badly, one reason for each status from `FAILED`."""
-    has_objective: ClassVar[bool] = False
-    """Whether ticks add the paper's own cost to `step_objective`."""
     length_unit: ClassVar[str] = "m"
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "advance" in vars(cls) and "honours_draws" not in vars(cls):
+            cls.honours_draws = False  # its parent's word was for another tick
 
     def __init__(self, params: Params, num_sheep: int, num_dogs: int) -> None:
         self.params = params
@@ -92,12 +79,23 @@ class Model(abc.ABC, Generic[Params]):
     def tick_seconds(self) -> float:
         return 1.0
 
-    @abc.abstractmethod
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+    @functools.cached_property
+    def lengths(self) -> Lengths:
+        raise TypeError(f"{type(self).__name__} must define scales.")
 
-    def check_start(self, start: Start) -> None:
-        """Raise `ValueError` if a user's start positions are impossible in this model."""
+    @property
+    def scales(self) -> Scales:
+        """Its lengths, and the goal of its own scenario."""
+        return Scales.of(self.lengths, self._paper.goal)
+
+    def derive_constants(self) -> dict[str, float]:
+        """What its tick reads besides the parameters."""
+        return {}
+
+    @functools.cached_property
+    def tick_constants(self) -> Array:
+        """An episode's entry in `Batch.constants`."""
+        return self.params.packed(**self.derive_constants(), **self._paper.verdict_constants())
 
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         """Set whatever else an episode starts with, once its animals stand in place.
@@ -114,44 +112,39 @@ class Model(abc.ABC, Generic[Params]):
         table = lane_rows(self.num_sheep * LANES, dtype=np.uint32)
         return lane_rows(2, self.num_sheep), table, make_tree(self.num_sheep)
 
+    def require_sheep(self, choice: str) -> None:
+        """Refuse a choice that only makes sense with single sheep, if there are none."""
+
+    def summarise(self, batch: Batch, out: Array) -> None:
+        """Write `summary_fields` to `out`, (envs, 1, size) float32, at about unit scale."""
+
+    def outline(self, herd: Mapping[str, float]) -> Array:
+        """A herd's edge as a closed polygon, (points, 2), given its `herd_fields`."""
+        return np.zeros((0, 2))
+
+    @functools.cached_property
+    def _paper(self) -> PaperScenario[Any]:
+        return self.paper_scenario(self)
+
+    def own_scenario(self) -> PaperScenario[Any]:
+        """The job that it has under its own id."""
+        return self._paper
+
 
 class Flock(Model[Params]):
-    """Single sheep, to be brought to a goal."""
+    """Single sheep.
+
+    A flock with an id of its own may state that id's job here too. Each of the members from
+    `draw_start` on that a subclass defines takes the place of its `paper_scenario`'s.
+    """
 
     reward_weights: ClassVar[Mapping[str, float]]
-    """The weights of the "shaped" reward."""
-    _potential_weights: ClassVar[tuple[float, float]] = (1.0, 0.5)
-    """Of gathering the flock and of getting behind it, where driving it weighs 1."""
+    """The weights of the "shaped" reward under its own id."""
     least_sheep: ClassVar[int] = 1
-    sensed_dog_columns: ClassVar[tuple[str, ...]] = ()
-    """Those of `dog_columns` that a dog observes of itself. They should be of unit scale."""
 
     def __init__(self, params: Params, num_sheep: int, num_dogs: int) -> None:
         num_sheep = check_int("num_sheep", num_sheep, self.least_sheep, MAX_SHEEP)
         super().__init__(params, num_sheep, check_int("num_dogs", num_dogs, 1, MAX_DOGS))
-
-    @property
-    @abc.abstractmethod
-    def scales(self) -> Scales: ...
-
-    @functools.cached_property
-    def packed_scales(self) -> Array:
-        return self.scales.packed()
-
-    @property
-    def sheep_leave(self) -> bool:
-        """Whether sheep leave the field when they reach the goal."""
-        return False
-
-    @property
-    def own_obstacles(self) -> Array:
-        """The obstacles that belong to the model, as (obstacles, `OBSTACLE_ROWS`)."""
-        return np.zeros((0, OBSTACLE_ROWS))
-
-    @property
-    def buildings(self) -> list[Array]:
-        """Polygons, each (points, 2), that are drawn and have no other effect."""
-        return []
 
     def _count_neighbours(self, neighbours: int | None) -> int:
         """How many sheep a `neighbours` parameter stands for; None is all the others."""
@@ -166,38 +159,61 @@ class Flock(Model[Params]):
         """Strömbom's f(N), rounded to hide the last bits of the maths library."""
         return round(spacing * math.pow(self.num_sheep, 2 / 3), 9)
 
+    @property
+    def takes_any_scenario(self) -> bool:
+        """Whether its tick leaves the sheep on the field when the job is not its own."""
+        return self.honours_draws or not self.sheep_leave
+
+    def own_scenario(self) -> PaperScenario[Any]:
+        kind = type(self)
+        stated = [name for name in _JOB_MEMBERS if getattr(kind, name) is not getattr(Flock, name)]
+        scenario = copy.copy(self._paper) if stated else self._paper
+        for name in stated:
+            setattr(scenario, name, getattr(self, name))
+        return scenario
+
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+        return self._paper.draw_start(rng)
+
+    def check_start(self, start: Start) -> None:
+        """Raise `ValueError` if a user's start positions are impossible."""
+        self._paper.check_start(start)
+
+    @property
+    def own_obstacles(self) -> Array:
+        """The obstacles that belong to the job, as (obstacles, `OBSTACLE_ROWS`)."""
+        return self._paper.own_obstacles
+
+    @property
+    def buildings(self) -> list[Array]:
+        """Polygons, each (points, 2), that are drawn and have no other effect."""
+        return self._paper.buildings
+
+    @property
+    def sheep_leave(self) -> bool:
+        """Whether sheep leave the field when they reach the goal."""
+        return self._paper.sheep_leave
+
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""
-        animals = batch.episodes, batch.sheep, batch.dogs
-        herding_potential(*animals, self.packed_scales, self.num_sheep, *self._potential_weights)
+        self._paper.measure_potential(batch)
 
 
 class Herd(Model[Params]):
-    """A herd as a whole: one dog, no single sheep, no goal, and the paper's cost as reward."""
+    """A herd as a whole: one dog, and no single sheep."""
 
     default_num_sheep = 0
-    has_objective = True
-    summary_fields: ClassVar[Shapes]
-    """The layout of its one observation."""
 
     def __init__(self, params: Params, num_sheep: int, num_dogs: int) -> None:
         super().__init__(params, 0, 1)
         if num_sheep != 0:
-            raise self.refusal(f"num_sheep={num_sheep!r}")
+            self.require_sheep(f"num_sheep={num_sheep!r}")
         if num_dogs != 1:
-            raise self.refusal(f"num_dogs={num_dogs!r}")
+            self.require_sheep(f"num_dogs={num_dogs!r}")
 
-    def refusal(self, choice: str) -> ValueError:
-        """The error for a choice that only makes sense with single sheep."""
-        return ValueError(
+    def require_sheep(self, choice: str) -> None:
+        raise ValueError(
             f"{type(self).__name__} cannot take {choice}: it has no single sheep, goal or success "
             "rule. It has one dog, the summary observation, a fixed length and its cost as reward."
         )
-
-    @abc.abstractmethod
-    def summarise(self, batch: Batch, out: Array) -> None:
-        """Write `summary_fields` to `out`, (envs, 1, size) float32, at about unit scale."""
-
-    @abc.abstractmethod
-    def outline(self, herd: Mapping[str, float]) -> Array:
-        """The herd's edge as a closed polygon, (points, 2), given its `herd_fields`."""

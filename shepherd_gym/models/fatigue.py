@@ -9,29 +9,28 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, load, store, where
-from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, Batch, X, Y, lane_rows
+from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, Batch, X, Y
 from shepherd_gym.core.checks import check_float, check_name
 from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.measures import centre, offsets, radii
 from shepherd_gym.kernels.motion import end_tick, move_sheep, tick_due
 from shepherd_gym.kernels.plane import length
-from shepherd_gym.kernels.tree import Tree, load_by_identity, update_tree
+from shepherd_gym.kernels.tree import Tree, update_tree
 from shepherd_gym.models.jadhav import (
     GAP,
     Jadhav,
     JadhavParams,
     is_close,
-    is_herded,
     run_dog,
     steer_sheep,
 )
+from shepherd_gym.scenarios.papers.jadhav import verdict
 
-_ACTIVE_ROW, _FATIGUE_ROW = range(FIRST_MODEL_ROW, FIRST_MODEL_ROW + 2)
+_ACTIVE_ROW, _FATIGUE_ROW, _TIRING_ROW, _RECOVERY_ROW = range(FIRST_MODEL_ROW, FIRST_MODEL_ROW + 4)
 _ACTIVE_COLUMN, _FATIGUE_COLUMN = range(FIRST_MODEL_COLUMN, FIRST_MODEL_COLUMN + 2)
 _FLOCK_SPEED = 0
 
 _RATE_NAMES = ("sheep_fatigue_rate", "sheep_recovery_rate")
-_FATIGUE_RATE, _RECOVERY_RATE = range(2)
 
 _GAINS = {"stable": 1.0, "as-run": 10.0}
 _REPORT_RATES = {"uniform": (0.1, 0.02), "split": ((0.5, 0.1), 0.01)}
@@ -112,12 +111,13 @@ class Fatigue(Jadhav):
     default_max_ticks = 800
     reward_weights = {"success": 2.0, "time": 0.005, "control": 0.002, "shaping": 1.0}
     sheep_rows = dog_columns = sensed_dog_columns = ("active", "fatigue")
+    hidden_rows = _RATE_NAMES
+    honours_draws = True
     herd_fields = ("flock_speed",)
 
     def __init__(self, params: FatigueParams, num_sheep: int, num_dogs: int) -> None:
         super().__init__(params, num_sheep, num_dogs)
-        self._rates = lane_rows(len(_RATE_NAMES), self.num_sheep)
-        self._rates[:, : self.num_sheep] = [self._rate_of_each_sheep(name) for name in _RATE_NAMES]
+        self._rates = [self._rate_of_each_sheep(name) for name in _RATE_NAMES]
 
     def _rate_of_each_sheep(self, name: str) -> Array:
         given, count = getattr(self.params, name), self.num_sheep
@@ -129,18 +129,26 @@ class Fatigue(Jadhav):
             )
         return rates[np.arange(count) * len(rates) // count]
 
-    def _derive_constants(self) -> dict[str, float]:
+    def derive_constants(self) -> dict[str, float]:
         params = self.params
-        # The rates travel as an array. Blanked here, a list needs no kernel of its own.
-        return dict.fromkeys(_RATE_NAMES, 0.0) | {
-            "gain": _GAINS[params.variant] if params.gain is None else params.gain,
-            "as_run": params.variant == "as-run",
-            "loads_by_mode": params.dog_load == "mode",
-            "flock_radius": self.scales.flock_radius,
-        }
+        # The rates are rows of the flock. Blanked here, a list needs no kernel of its own.
+        return (
+            super().derive_constants()
+            | dict.fromkeys(_RATE_NAMES, 0.0)
+            | {
+                "gain": _GAINS[params.variant] if params.gain is None else params.gain,
+                "as_run": params.variant == "as-run",
+                "loads_by_mode": params.dog_load == "mode",
+                "flock_radius": self.scales.flock_radius,
+            }
+        )
+
+    def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
+        super().begin(batch, env, rng)
+        batch.sheep[env, _TIRING_ROW : _RECOVERY_ROW + 1, : self.num_sheep] = self._rates
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(*batch.arrays, batch.herd, ticks, self._constants, self._rates, *batch.workspace)
+        _advance(*batch.arrays, batch.herd, ticks, batch.constants, *batch.workspace)
 
 
 @kernel
@@ -153,19 +161,17 @@ def _advance(
     herds: Array,
     ticks: int,
     constants: Array,
-    rates: Array,
     plan: Array,
     table: Array,
     tree: Tree | None,
 ) -> None:
-    params = constants[0]
     for env in range(len(episodes)):
         episode, flock, herd = episodes[env], sheep[env], herds[env]
-        count = episode.num_sheep
+        count, params = episode.num_sheep, constants[env]
         while tick_due(episode, ticks):
             update_tree(episode, flock, tree)
             steer_sheep(episode, flock, dogs[env], params, plan, table, tree)
-            _tire_sheep(flock, count, dogs[env], params, rates, plan, tree)
+            _tire_sheep(flock, count, dogs[env], params, plan)
             for index in range(dogs.shape[1]):
                 dog, command = dogs[env, index], commands[env, index]
                 limit = _tire_dog(flock, count, herd, dog, command, params)
@@ -175,7 +181,7 @@ def _advance(
             move_sheep(episode, flock, obstacles[env], plan)
             new_x, new_y = centre(flock, count)
             herd[_FLOCK_SPEED] = length(new_x - old_x, new_y - old_y)
-            end_tick(episode, is_herded(flock, count, params))
+            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
 
 
 @inline
@@ -196,15 +202,7 @@ def _pace(fatigue: Lanes, spent_pace: float) -> Lanes:
 
 
 @inline
-def _tire_sheep(
-    flock: Array,
-    count: int,
-    dogs: Array,
-    params: Record,
-    rates: Array,
-    plan: Array,
-    tree: Tree | None,
-) -> None:
+def _tire_sheep(flock: Array, count: int, dogs: Array, params: Record, plan: Array) -> None:
     """Load every sheep, and shorten its planned step to what it can manage."""
     for first in range(0, count, LANES):
         crowded = 1.0 - load(plan[GAP], first) / params.repulsion_range
@@ -219,8 +217,8 @@ def _tire_sheep(
             load(flock[_ACTIVE_ROW], first),
             load(flock[_FATIGUE_ROW], first),
             min(target, 1.0),
-            load_by_identity(rates[_FATIGUE_RATE], flock, first, tree),
-            load_by_identity(rates[_RECOVERY_RATE], flock, first, tree),
+            load(flock[_TIRING_ROW], first),
+            load(flock[_RECOVERY_ROW], first),
             params.gain,
         )
         store(flock[_ACTIVE_ROW], first, active)

@@ -18,14 +18,16 @@ from shepherd_gym.compiler.lanes import (
     where,
 )
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y, lane_rows
-from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
-from shepherd_gym.kernels.measures import identities, nearest_sheep, offsets, radii
+from shepherd_gym.core.parameters import POSITIVE, parameter
+from shepherd_gym.core.scales import Lengths
+from shepherd_gym.kernels.measures import identities, nearest_sheep, offsets
 from shepherd_gym.kernels.motion import charge, end_tick, face, move_dog, move_sheep, tick_due
 from shepherd_gym.kernels.neighbours import crowding, flight, is_nearest, list_nearest, mark_nearest
 from shepherd_gym.kernels.noise import direction, directions, uniforms
 from shepherd_gym.kernels.plane import shorten, unit
 from shepherd_gym.kernels.tree import Tree, candidate, update_tree
-from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.papers.jadhav import LongDrive, LongDriveParams, verdict
 
 _HEADING_STREAM, _PARTNER_STREAM, _SHEEP_START_STREAM, _DOG_START_STREAM = range(4)
 
@@ -35,7 +37,7 @@ GAP = HEADING_Y + 1
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class JadhavParams(Parameters):
+class JadhavParams(LongDriveParams):
     detection_range: float = parameter(
         12.0, "Distance at which a sheep notices a dog", symbol="RD", unit="m", low=POSITIVE
     )
@@ -56,15 +58,6 @@ class JadhavParams(Parameters):
     sheep_speed: float = parameter(1.0, "A sheep's top speed", unit="m/s")
     dog_speed: float = parameter(1.5, "A dog's top speed", unit="m/s", low=POSITIVE)
     close_speed: float = parameter(0.05, "A dog's top speed within dRep of a sheep", unit="m/s")
-    start_distance: float = parameter(
-        250.0, "From the goal to the corner that both start squares share", unit="m", low=POSITIVE
-    )
-    sheep_square: float = parameter(6.0, "Side of the sheep's start square", unit="m")
-    dog_square: float = parameter(36.0, "Side of the dogs' start square", unit="m")
-    goal_radius: float = parameter(15.0, "Radius of the goal at the origin", unit="m", low=POSITIVE)
-    ends_at_goal: bool = parameter(
-        True, "Succeed once every sheep is in the goal. If false, run on to `max_ticks`"
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,17 +68,13 @@ class JadhavParams(Parameters):
                     f"{part} must be at most {whole}, which they are drawn from: "
                     f"from 0 to {among}, not {drawn}."
                 )
-        least_distance = self.goal_radius + math.sqrt(2) * self.sheep_square
-        if self.start_distance <= least_distance:
-            raise ValueError(
-                f"start_distance must be over goal_radius + √2 × sheep_square = "
-                f"{least_distance:g}, not {self.start_distance:g}: sheep would start in the goal."
-            )
 
 
 class Jadhav(Flock[JadhavParams]):
-    """Sheep that flee a dog and follow a few random neighbours. The goal is the origin."""
+    """Sheep that flee a dog and follow a few random neighbours."""
 
+    paper_scenario = LongDrive
+    honours_draws = True
     default_params = JadhavParams()
     default_num_sheep = 14
     default_action_repeat = 2
@@ -93,24 +82,14 @@ class Jadhav(Flock[JadhavParams]):
     reward_weights = {"success": 2.0, "time": 0.0065, "control": 0.0009, "shaping": 1.0}
     shepherds = ("jadhav", "jadhav-paced")
 
-    def __init__(self, params: JadhavParams, num_sheep: int, num_dogs: int) -> None:
-        super().__init__(params, num_sheep, num_dogs)
-        others = self.num_sheep - 1
-        neighbours = others if params.neighbours is None else min(params.neighbours, others)
-        self._constants = params.packed(neighbours=neighbours, **self._derive_constants())
-
-    def _derive_constants(self) -> dict[str, float]:
-        """What a subclass's kernel needs besides the parameters."""
-        return {}
+    def derive_constants(self) -> dict[str, float]:
+        others, neighbours = self.num_sheep - 1, self.params.neighbours
+        return {"neighbours": others if neighbours is None else min(neighbours, others)}
 
     @property
-    def scales(self) -> Scales:
+    def lengths(self) -> Lengths:
         params = self.params
-        return Scales(
-            goal_x=0.0,
-            goal_y=0.0,
-            goal_radius=params.goal_radius,
-            field=params.start_distance,
+        return Lengths(
             reach=params.detection_range,
             spacing=params.repulsion_range,
             flock_radius=self._gathered_radius(params.repulsion_range),
@@ -118,13 +97,6 @@ class Jadhav(Flock[JadhavParams]):
             body_radius=params.repulsion_range / 4,
             dog_step=params.dog_speed,
         )
-
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        params = self.params
-        bearing = rng.standard_normal(2)
-        corner = params.start_distance * bearing / math.sqrt(np.square(bearing).sum())
-        sheep = corner - params.sheep_square * rng.random((self.num_sheep, 2))
-        return Start(sheep, dogs=corner - params.dog_square * rng.random((self.num_dogs, 2)))
 
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         # From the episode's noise, not from `rng`, so that the team's size leaves the headings.
@@ -135,7 +107,7 @@ class Jadhav(Flock[JadhavParams]):
         return lane_rows(GAP + 1, self.num_sheep), table, tree
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(*batch.arrays, ticks, self._constants, *batch.workspace)
+        _advance(*batch.arrays, ticks, batch.constants, *batch.workspace)
 
 
 @kernel
@@ -162,9 +134,8 @@ def _advance(
     table: Array,
     tree: Tree | None,
 ) -> None:
-    params = constants[0]
     for env in range(len(episodes)):
-        episode, flock = episodes[env], sheep[env]
+        episode, flock, params = episodes[env], sheep[env], constants[env]
         while tick_due(episode, ticks):
             update_tree(episode, flock, tree)
             steer_sheep(episode, flock, dogs[env], params, plan, table, tree)
@@ -174,7 +145,7 @@ def _advance(
                 limit = params.close_speed if close else params.dog_speed
                 run_dog(episode, dog, obstacles[env], commands[env, index], params, limit)
             move_sheep(episode, flock, obstacles[env], plan)
-            end_tick(episode, is_herded(flock, episode.num_sheep, params))
+            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
 
 
 @inline
@@ -283,9 +254,3 @@ def run_dog(
     charge(dog, velocity_x, velocity_y)
     face(dog, velocity_x, velocity_y)
     move_dog(episode, dog, obstacles, *shorten(velocity_x, velocity_y, limit))
-
-
-@inline
-def is_herded(flock: Array, count: int, params: Record) -> bool:
-    herded: bool = params.ends_at_goal and radii(flock, count, 0.0, 0.0)[1] <= params.goal_radius
-    return herded

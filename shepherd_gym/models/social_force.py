@@ -4,19 +4,19 @@ import dataclasses
 import math
 from typing import Literal
 
-import numpy as np
-
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
-from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
-from shepherd_gym.kernels.measures import identities, radii
+from shepherd_gym.core.parameters import POSITIVE, TimedParameters, parameter
+from shepherd_gym.core.scales import Lengths
+from shepherd_gym.kernels.measures import identities
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
-from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.papers.social_force import LatticeParams, LatticeToDisc, verdict
 
 _DIRECTION_STREAM, _SIZE_STREAM = range(2)
 
@@ -25,23 +25,10 @@ _LEAST_GAP = 0.001
 # With the gap above, this keeps the square of a summed force inside float32.
 _STRONGEST = 1000
 
-# The paper's start: a square of 14 × 14 cells whose top edge is centred on (7, 20).
-_CELL, _LEAST_SIDE, _TOP_X, _TOP_Y = 2, 14, 7, 20
-_DOG_X, _DOG_GAP = 5, 4
-
-_EXAMPLE_SHEEP = (
-    (14, 14), (-6, 2), (4, 6), (0, 6), (-2, 16), (12, -6), (18, 4), (-6, -4),
-    (14, -6), (14, 12), (18, -6), (18, 18), (-4, 10), (6, 14), (20, 2), (10, 0),
-    (18, 0), (18, -4), (18, 2), (-6, 16), (4, 8), (2, -6), (-4, 12), (20, 8),
-)  # fmt: skip
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class SocialForceParams(Parameters):
+class SocialForceParams(LatticeParams, TimedParameters):
     time_step: float = parameter(0.01, "Length of a tick", symbol="T", unit="s", low=1e-3, high=1)
-    goal_x: float = parameter(10.0, "The goal's centre, x", unit="m", low=-LARGEST)
-    goal_y: float = parameter(70.0, "The goal's centre, y", unit="m", low=-LARGEST)
-    goal_radius: float = parameter(9.0, "Radius of the goal", symbol="ρd", unit="m", low=POSITIVE)
     sheep_speed: float = parameter(3.0, "A sheep's top speed", symbol="ξp", unit="m/s")
     dog_speed: float = parameter(5.0, "A dog's top speed", symbol="ξq", unit="m/s", low=POSITIVE)
     sheep_sight: float = parameter(
@@ -72,9 +59,6 @@ class SocialForceParams(Parameters):
         5.4, "Distance over which sheep attract", symbol="ρg", unit="m"
     )
     noise: float = parameter(0.25, "Greatest random velocity, as a share of `sheep_speed`", high=10)
-    start: Literal["random", "example"] = parameter(
-        "random", "`example`: the 24 positions that the paper prints"
-    )
     body_occlusion: Literal["none", "dog", "mutual", "all"] = parameter(
         "none",
         "Which views bodies block. `dog`: that of `cai-*` and `bennett`. `mutual`: also the "
@@ -100,8 +84,10 @@ class SocialForceParams(Parameters):
 
 
 class SocialForce(Flock[SocialForceParams]):
-    """Sheep without inertia, moved by the sum of forces. All must stand in the goal at once."""
+    """Sheep without inertia, moved by the sum of forces."""
 
+    paper_scenario = LatticeToDisc
+    honours_draws = True
     default_params = SocialForceParams()
     default_num_sheep = 24
     default_action_repeat = 40
@@ -109,41 +95,18 @@ class SocialForce(Flock[SocialForceParams]):
     reward_weights = {"success": 2.0, "time": 0.0002, "control": 0.000006, "shaping": 1.0}
     shepherds = ("cai-4", "cai-1", "cai-2", "cai-3", "bennett")
 
-    def __init__(self, params: SocialForceParams, num_sheep: int, num_dogs: int) -> None:
-        super().__init__(params, num_sheep, num_dogs)
-        if params.start == "example" and self.num_sheep != len(_EXAMPLE_SHEEP):
-            raise ValueError(
-                f"The example start has {len(_EXAMPLE_SHEEP)} sheep, not num_sheep={num_sheep}."
-            )
-        # A flock too large for the paper's square gets one that is wider and reaches further down.
-        self._side = max(_LEAST_SIDE, math.ceil(math.sqrt(self.num_sheep)))
-        width = _CELL * (self._side - 1)
-        self._corner = np.array([_TOP_X - width / 2, _TOP_Y - width])
-        goal = np.array([params.goal_x, params.goal_y])
-        self._drive = length(*(goal - self._corner - width / 2))
-        if length(*(goal - goal.clip(self._corner, self._corner + width))) <= params.goal_radius:
-            raise ValueError(
-                f"The goal (goal_x {params.goal_x:g}, goal_y {params.goal_y:g}, goal_radius "
-                f"{params.goal_radius:g}) must lie clear of the square in which sheep start, from "
-                f"{self._corner.tolist()} to {(self._corner + width).tolist()}."
-            )
-        self._constants = params.packed(
-            hides_dogs=params.body_occlusion in ("mutual", "all"),
-            hides_sheep=params.body_occlusion == "all",
-        )
+    def derive_constants(self) -> dict[str, float]:
+        occlusion = self.params.body_occlusion
+        return {"hides_dogs": occlusion in ("mutual", "all"), "hides_sheep": occlusion == "all"}
 
     @property
     def tick_seconds(self) -> float:
         return self.params.time_step
 
     @property
-    def scales(self) -> Scales:
+    def lengths(self) -> Lengths:
         params = self.params
-        return Scales(
-            goal_x=params.goal_x,
-            goal_y=params.goal_y,
-            goal_radius=params.goal_radius,
-            field=self._drive,
+        return Lengths(
             reach=params.sheep_sight,
             spacing=params.repulsion_range,
             flock_radius=2 / 3 * params.repulsion_range * math.sqrt(self.num_sheep),
@@ -152,20 +115,9 @@ class SocialForce(Flock[SocialForceParams]):
             dog_step=params.dog_speed * params.time_step,
         )
 
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        if self.params.start == "example":
-            sheep = np.array(_EXAMPLE_SHEEP, np.float64)
-        else:
-            cells = rng.choice(self._side**2, self.num_sheep, replace=False)
-            sheep = self._corner + _CELL * np.column_stack(np.divmod(cells, self._side))
-        # The first dog stands where the paper's does, the others to its right and left in turn.
-        places = [(dog + 1) // 2 * (1 if dog % 2 else -1) for dog in range(self.num_dogs)]
-        dogs = [(_DOG_X + _DOG_GAP * place, self._corner[Y] - _DOG_GAP) for place in places]
-        return Start(sheep, np.array(dogs))
-
     def advance(self, batch: Batch, ticks: int) -> None:
         steps, _, tree = batch.workspace
-        _advance(*batch.arrays, ticks, self._constants, steps, tree)
+        _advance(*batch.arrays, ticks, batch.constants, steps, tree)
 
 
 @kernel
@@ -180,9 +132,8 @@ def _advance(
     steps: Array,
     tree: Tree | None,
 ) -> None:
-    params = constants[0]
     for env in range(len(episodes)):
-        episode, flock, team = episodes[env], sheep[env], dogs[env]
+        episode, flock, team, params = episodes[env], sheep[env], dogs[env], constants[env]
         while tick_due(episode, ticks):
             update_tree(episode, flock, tree)
             _sum_forces(episode, flock, team, params, steps, tree)
@@ -190,8 +141,7 @@ def _advance(
             run_dogs(
                 episode, team, obstacles[env], commands[env], params.dog_speed, params.time_step
             )
-            _, furthest = radii(flock, episode.num_sheep, params.goal_x, params.goal_y)
-            end_tick(episode, furthest <= params.goal_radius)
+            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
 
 
 @inline

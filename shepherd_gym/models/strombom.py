@@ -1,32 +1,27 @@
 """The flock of Strömbom et al. (2014), J. R. Soc. Interface 11:20140719."""
 
 import dataclasses
-import math
-from typing import Literal
-
-import numpy as np
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, any_lane, load, store, where
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
-from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
+from shepherd_gym.core.parameters import POSITIVE, parameter
+from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.close_pairs import sum_crowding
-from shepherd_gym.kernels.measures import centre, identities, nearest_sheep, on_field, radii
-from shepherd_gym.kernels.motion import end_tick, move_sheep, remove_sheep, run_dogs, tick_due
+from shepherd_gym.kernels.measures import centre, identities, on_field
+from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.neighbours import flight, mark_nearest, toward_marked
 from shepherd_gym.kernels.noise import directions, uniforms
-from shepherd_gym.kernels.plane import length, unit
+from shepherd_gym.kernels.plane import unit
 from shepherd_gym.kernels.tree import Tree, update_tree
-from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.papers.strombom import CornerParams, CornerToCorner, verdict
 
 _HEADING_STREAM, _GRAZING_STREAM = range(2)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class StrombomParams(Parameters):
-    field_size: float = parameter(
-        150.0, "Side of the start square; there is no fence", symbol="L", unit="m", low=POSITIVE
-    )
+class StrombomParams(CornerParams):
     neighbours: int | None = parameter(
         None, "Nearest sheep that attract; None for all the others", symbol="n"
     )
@@ -46,17 +41,13 @@ class StrombomParams(Parameters):
     graze_chance: float = parameter(
         0.05, "Chance in a tick that a grazing sheep moves", symbol="p", high=1
     )
-    goal_radius: float = parameter(10.0, "Radius of the goal at the origin", unit="m", low=POSITIVE)
-    success: Literal["gathered", "centre", "delivered"] = parameter(
-        "gathered",
-        "`centre`: the flock's centre is in the goal, as in the paper. `gathered`: and every "
-        "sheep is within ra·N^(2/3) of it. `delivered`: sheep in the goal leave, and all have left",
-    )
 
 
 class Strombom(Flock[StrombomParams]):
-    """Sheep that graze until a dog is near, then bunch and flee. The goal is the origin."""
+    """Sheep that graze until a dog is near, then bunch and flee."""
 
+    paper_scenario = CornerToCorner
+    honours_draws = True
     default_params = StrombomParams()
     default_num_sheep = 50
     default_action_repeat = 5
@@ -64,31 +55,16 @@ class Strombom(Flock[StrombomParams]):
     reward_weights = {"success": 2.0, "time": 0.004, "control": 0.001, "shaping": 1.0}
     shepherds = ("strombom", "strombom-local")
 
-    def __init__(self, params: StrombomParams, num_sheep: int, num_dogs: int) -> None:
-        super().__init__(params, num_sheep, num_dogs)
-        neighbours = params.neighbours
+    def derive_constants(self) -> dict[str, float]:
+        neighbours = self.params.neighbours
         if neighbours is not None and neighbours == self.default_params.neighbours:
             neighbours = min(neighbours, self.num_sheep - 1)  # so that a preset takes any num_sheep
-        nearest_start = params.field_size / math.sqrt(2)
-        if params.goal_radius >= nearest_start:
-            raise ValueError(
-                f"goal_radius must be under {nearest_start:g} at field_size {params.field_size:g}, "
-                f"not {params.goal_radius:g}: sheep would start in the goal."
-            )
-        self._constants = params.packed(
-            neighbours=self._count_neighbours(neighbours),
-            delivers=self.sheep_leave,
-            success_radius=self.scales.flock_radius if params.success == "gathered" else math.inf,
-        )
+        return {"neighbours": self._count_neighbours(neighbours)}
 
     @property
-    def scales(self) -> Scales:
+    def lengths(self) -> Lengths:
         params = self.params
-        return Scales(
-            goal_x=0.0,
-            goal_y=0.0,
-            goal_radius=params.goal_radius,
-            field=params.field_size,
+        return Lengths(
             reach=params.detection_range,
             spacing=params.repulsion_range,
             flock_radius=self._gathered_radius(params.repulsion_range),
@@ -97,17 +73,8 @@ class Strombom(Flock[StrombomParams]):
             dog_step=params.dog_speed,
         )
 
-    @property
-    def sheep_leave(self) -> bool:
-        return self.params.success == "delivered"
-
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        half = self.params.field_size / 2
-        sheep = half + half * rng.random((self.num_sheep, 2))
-        return Start(sheep, dogs=half * rng.random((self.num_dogs, 2)))
-
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(*batch.arrays, ticks, self._constants, *batch.workspace)
+        _advance(*batch.arrays, ticks, batch.constants, *batch.workspace)
 
 
 class StrombomSplit(Strombom):
@@ -147,19 +114,14 @@ def _advance(
     table: Array,
     tree: Tree | None,
 ) -> None:
-    params = constants[0]
     for env in range(len(episodes)):
-        episode, flock = episodes[env], sheep[env]
+        episode, flock, params = episodes[env], sheep[env], constants[env]
         while tick_due(episode, ticks):
             update_tree(episode, flock, tree)
             _steer_sheep(episode, flock, dogs[env], params, steps, table, tree)
             move_sheep(episode, flock, obstacles[env], steps)
             run_dogs(episode, dogs[env], obstacles[env], commands[env], params.dog_speed, 1.0)
-            if params.delivers:
-                _deliver(episode, flock, params.goal_radius)
-                end_tick(episode, episode.num_sheep == 0)
-            else:
-                end_tick(episode, _at_goal(flock, episode.num_sheep, params))
+            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
 
 
 @inline
@@ -220,21 +182,3 @@ def _weigh(
         + params.dog_repulsion * flee
         + params.noise * noise
     )
-
-
-@inline
-def _at_goal(flock: Array, count: int, params: Record) -> bool:
-    centre_x, centre_y = centre(flock, count)
-    if length(centre_x, centre_y) > params.goal_radius:
-        return False
-    gathered: bool = radii(flock, count, centre_x, centre_y)[1] <= params.success_radius
-    return gathered
-
-
-@inline
-def _deliver(episode: Record, flock: Array, goal_radius: float) -> None:
-    while True:
-        slot, distance = nearest_sheep(flock, episode.num_sheep, 0.0, 0.0)
-        if distance > goal_radius:
-            return
-        remove_sheep(episode, flock, slot)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from typing import Literal
 
 import numpy as np
 
@@ -10,26 +9,26 @@ from shepherd_gym.compiler.elementary import atan2, exp
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, any_lane, every_lane, load, store, where
 from shepherd_gym.core.batch import FIRST_MODEL_ROW, HEADING_X, HEADING_Y, Batch, X, Y
-from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
+from shepherd_gym.core.parameters import POSITIVE, TimedParameters, parameter
+from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.measures import centre, identities, offsets, on_field
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.noise import uniforms
-from shepherd_gym.kernels.plane import cos_sin, length, unit
+from shepherd_gym.kernels.plane import cos_sin, unit
 from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
-from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.papers.vicsek import CostedDrive, CostedDriveParams, verdict
 
 HEADING_ANGLE = FIRST_MODEL_ROW
 _ALIGNMENT_STREAM = 0
 
-_START_HALF_WIDTH = 1.0
-_DOG_START_Y, _DOG_START_GAP = -2.0, 0.25
 _REPULSION_CUT_OFF = 10  # sheep sizes
 _STRONGEST = 100  # keeps the longest run inside float32
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class VicsekParams(Parameters):
-    dt: float = parameter(0.05, "Length of a tick", low=POSITIVE, high=1)
+class VicsekParams(CostedDriveParams, TimedParameters):
+    time_step: float = parameter(0.05, "Length of a tick", symbol="dt", low=POSITIVE, high=1)
     sheep_speed: float = parameter(0.05, "Scale of a sheep's speed", symbol="va", high=_STRONGEST)
     dog_speed: float = parameter(
         1.3, "A dog's top speed", symbol="vs", low=POSITIVE, high=_STRONGEST
@@ -48,77 +47,38 @@ class VicsekParams(Parameters):
         0.005, "Weight of the pull to the centre", symbol="γ", high=_STRONGEST
     )
     dog_repulsion: float = parameter(0.9, "Push from a dog", symbol="δ", high=_STRONGEST)
-    goal_x: float = parameter(-5.0, "The goal's x", low=-LARGEST)
-    goal_y: float = parameter(5.0, "The goal's y", low=-LARGEST)
-    success: Literal["gathered", "centre"] = parameter(
-        "gathered",
-        "`centre`: the flock's centre is within √(N·la) of the goal, as in the authors' program. "
-        "`gathered`: and σ is under `gathered_spread`",
-    )
-    gathered_spread: float = parameter(1.0, "The σ under which a flock is gathered", low=POSITIVE)
-    distance_weight: float = parameter(1.0, "Cost of the distance to the goal", symbol="Wmean")
-    spread_weight: float = parameter(5.0, "Cost of the spread σ", symbol="Wstd")
-    post_weight: float = parameter(
-        0.001, "Cost of a dog's distance from its post behind the flock", symbol="Wcol"
-    )
-    post_squared: bool = parameter(True, "Whether that distance is squared; the paper's is not")
 
 
 class Vicsek(Flock[VicsekParams]):
     """Slow sheep that align, keep apart and barely cohere. A fast dog can drove them."""
 
+    paper_scenario = CostedDrive
+    honours_draws = True
     default_params = VicsekParams()
     default_num_sheep = 50
     default_action_repeat = 5
     default_max_ticks = 3000
     reward_weights = {"success": 2.0, "time": 0.0013, "control": 0.00023, "shaping": 1.0}
-    # These sheep barely cohere, so a dog that is paid to stay behind them never gathers them.
-    _potential_weights = (3.0, 0.0)
     shepherds = ("optimiser",)
     sheep_rows = ("heading_angle",)
-    has_objective = True
     length_unit = "units"
-
-    def __init__(self, params: VicsekParams, num_sheep: int, num_dogs: int) -> None:
-        super().__init__(params, num_sheep, num_dogs)
-        goal_radius = self.scales.goal_radius
-        gaps = (max(abs(along) - _START_HALF_WIDTH, 0) for along in (params.goal_x, params.goal_y))
-        if goal_radius >= (room := math.hypot(*gaps)):
-            raise ValueError(
-                f"The goal's radius, √(num_sheep × sheep_size), must be under {room:g} with the "
-                f"goal at ({params.goal_x:g}, {params.goal_y:g}), not {goal_radius:g}: sheep would "
-                "start in the goal. Move goal_x and goal_y further out."
-            )
-        self._constants = params.packed(
-            goal_radius=goal_radius,
-            success_spread=params.gathered_spread if params.success == "gathered" else math.inf,
-        )
 
     @property
     def tick_seconds(self) -> float:
-        return self.params.dt
+        return self.params.time_step
 
     @property
-    def scales(self) -> Scales:
+    def lengths(self) -> Lengths:
         params = self.params
         spacing = 4 * params.sheep_size
-        return Scales(
-            goal_x=params.goal_x,
-            goal_y=params.goal_y,
-            goal_radius=math.sqrt(self.num_sheep * params.sheep_size),
-            field=math.sqrt(params.goal_x**2 + params.goal_y**2),
+        return Lengths(
             reach=4 * params.dog_range,  # the push has fallen to 2 % there
             spacing=spacing,
             flock_radius=spacing * math.sqrt(self.num_sheep),
             standoff=params.dog_range,
             body_radius=params.sheep_size,
-            dog_step=params.dog_speed * params.dt,
+            dog_step=params.dog_speed * params.time_step,
         )
-
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        sheep = rng.uniform(-_START_HALF_WIDTH, _START_HALF_WIDTH, (self.num_sheep, 2))
-        places = np.arange(self.num_dogs) - (self.num_dogs - 1) / 2
-        return Start(sheep, dogs=np.array([(_DOG_START_GAP * at, _DOG_START_Y) for at in places]))
 
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         angles = rng.uniform(-math.tau, math.tau, self.num_sheep)
@@ -126,7 +86,7 @@ class Vicsek(Flock[VicsekParams]):
         flock[[HEADING_X, HEADING_Y, HEADING_ANGLE]] = np.cos(angles), np.sin(angles), angles
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        _advance(*batch.arrays, ticks, self._constants, *batch.workspace)
+        _advance(*batch.arrays, ticks, batch.constants, *batch.workspace)
 
 
 class VicsekMustering(Vicsek):
@@ -162,18 +122,19 @@ def _advance(
     table: Array,
     tree: Tree | None,
 ) -> None:
-    params = constants[0]
     for env in range(len(episodes)):
-        episode, flock, team = episodes[env], sheep[env], dogs[env]
+        episode, flock, team, params = episodes[env], sheep[env], dogs[env], constants[env]
         while tick_due(episode, ticks):
             update_tree(episode, flock, tree)
             plan_free_steps(episode, flock, params, steps, table, tree)
-            run_dogs(episode, team, obstacles[env], commands[env], params.dog_speed, params.dt)
+            run_dogs(
+                episode, team, obstacles[env], commands[env], params.dog_speed, params.time_step
+            )
             for dog in team:
                 add_push(flock, episode.num_sheep, dog[X], dog[Y], params, steps)
             _turn_along(flock, episode.num_sheep, steps)
             move_sheep(episode, flock, obstacles[env], steps)
-            _score_tick(episode, flock, team, params)
+            end_tick(episode, not episode.judged_apart and verdict(episode, flock, team, params))
 
 
 @inline
@@ -192,8 +153,8 @@ def plan_free_steps(
         out_x, out_y = unit(out_x, out_y)
         velocity_x = align * along_x + params.repulsion * apart_x - attract * out_x
         velocity_y = align * along_y + params.repulsion * apart_y - attract * out_y
-        store(steps[X], first, params.dt * velocity_x)
-        store(steps[Y], first, params.dt * velocity_y)
+        store(steps[X], first, params.time_step * velocity_x)
+        store(steps[Y], first, params.time_step * velocity_y)
 
 
 @inline
@@ -241,7 +202,7 @@ def add_push(
     flock: Array, count: int, dog_x: float, dog_y: float, params: Record, steps: Array
 ) -> None:
     """Add to `steps` how far a dog at this place pushes each sheep in a tick."""
-    strength, decay = params.dt * params.dog_repulsion, -1.0 / params.dog_range
+    strength, decay = params.time_step * params.dog_repulsion, -1.0 / params.dog_range
     for first in range(0, count, LANES):
         dx, dy = offsets(flock, first, dog_x, dog_y)
         push = strength * _push_per_length(dx * dx + dy * dy, decay)
@@ -259,37 +220,3 @@ def _turn_along(flock: Array, count: int, steps: Array) -> None:
         store(flock[HEADING_X], first, heading_x)
         store(flock[HEADING_Y], first, heading_y)
         store(flock[HEADING_ANGLE], first, atan2(step_y, step_x))
-
-
-@inline
-def _score_tick(episode: Record, flock: Array, dogs: Array, params: Record) -> None:
-    count = episode.num_sheep
-    x, y = centre(flock, count)
-    spread = math.sqrt(math.sqrt(fourth_moment(flock, count, x, y)))
-    for dog in dogs:
-        episode.step_objective += cost(params, x, y, spread, dog[X], dog[Y]) / len(dogs)
-    arrived = length(x - params.goal_x, y - params.goal_y) < params.goal_radius
-    end_tick(episode, arrived and spread < params.success_spread)
-
-
-@inline
-def fourth_moment(points: Array, count: int, x: float, y: float) -> float:
-    """The mean of Δx⁴ + Δy⁴ about (x, y): σ⁴, if that is the centre."""
-    total = 0.0
-    for slot in range(count):
-        total += (points[X, slot] - x) ** 4 + (points[Y, slot] - y) ** 4
-    return total / count
-
-
-@inline
-def cost(params: Record, x: float, y: float, spread: float, dog_x: float, dog_y: float) -> float:
-    """The paper's cost C for a flock with this centre and σ."""
-    out_x, out_y = x - params.goal_x, y - params.goal_y
-    back_x, back_y = unit(out_x, out_y)
-    off_post = length(x + params.dog_range * back_x - dog_x, y + params.dog_range * back_y - dog_y)
-    total: float = (
-        params.distance_weight * length(out_x, out_y)
-        + params.spread_weight * spread
-        + params.post_weight * (off_post * off_post if params.post_squared else off_post)
-    )
-    return total

@@ -9,8 +9,10 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.parameters import Parameters
+from shepherd_gym.core.scales import Scales, Shapes
 from shepherd_gym.kernels.sight import pack_sight
-from shepherd_gym.models.base import Flock, Shapes
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.base import BatchScenario
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,7 +42,11 @@ class Observation(Parameters, abc.ABC):
     def fill(self, viewpoint: Viewpoint, batch: Batch, out: Array) -> None:
         """Write to the start of each row of `out`: (envs, dogs, size) float32, all zero."""
 
-    def sight(self, model: Flock[Any]) -> Array:
+    def shapes_in(self, scenario: BatchScenario) -> Shapes:
+        """`shapes`, for an observation that depends on the job too."""
+        return self.shapes(scenario.flock)
+
+    def sight(self, scales: Scales) -> Array:
         """The limits of a dog's sight, which hold for its team-mates too."""
         return pack_sight()
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.models.base import Shapes
+from shepherd_gym.core.scales import Shapes
 
 
 class Layout(Mapping[str, tuple[int, ...]]):

@@ -1,6 +1,7 @@
 """Turns a choice of observation and frame into flat vectors with a named layout."""
 
 import abc
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, Batch
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.core.parameters import pack
-from shepherd_gym.models.base import Flock, Herd, Shapes
+from shepherd_gym.core.scales import Shapes
+from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations import surroundings
 from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
 from shepherd_gym.observations.summary import Summary
+from shepherd_gym.scenarios.base import BatchScenario
 
 OBSERVATIONS: dict[str, type[Observation]] = {
     "summary": Summary,
@@ -34,18 +36,19 @@ def register_observation(name: str, observation: type[Observation]) -> None:
 
 class Sensor(abc.ABC):
     layout: Layout
-    views: Array
-    """One record with all that `frame_axis` needs."""
+    goal_frame = False
+    """Whether a dog's x axis points at the goal."""
 
     @abc.abstractmethod
     def fill(self, batch: Batch, out: Array) -> None:
-        """Write each dog's observation to `out`: (envs, dogs, size) float32, all zero."""
+        """Write what each dog observes of a perceived batch to `out`, which is all zero."""
 
 
 class FlockSensor(Sensor):
     def __init__(
         self,
         model: Flock[Any],
+        scenario: BatchScenario,
         name: str,
         settings: Mapping[str, Any],
         frame: str,
@@ -54,14 +57,18 @@ class FlockSensor(Sensor):
         rays: bool,
     ) -> None:
         self.observation = OBSERVATIONS[check_name("observation", name, OBSERVATIONS)](**settings)
-        scales = model.scales
+        self.goal_frame = frame == "goal"
+        # In a perceived batch the aim point lies where the flock's own goal does.
+        scales = dataclasses.replace(
+            scenario.scales, goal_x=model.scales.goal_x, goal_y=model.scales.goal_y
+        )
         self.views = scales.packed(
             near=float(max(scales.reach, scales.flock_radius + scales.standoff, scales.field / 10)),
             num_sheep=model.num_sheep,
-            sheep_leave=model.sheep_leave,
-            goal_frame=frame == "goal",
+            sheep_leave=scenario.sheep_leave,
+            goal_frame=self.goal_frame,
         )
-        self.viewpoint = Viewpoint(model, self.views, self.observation.sight(model))
+        self.viewpoint = Viewpoint(model, self.views, self.observation.sight(scales))
         self._columns = np.array(
             [FIRST_MODEL_COLUMN + model.dog_columns.index(c) for c in model.sensed_dog_columns],
             dtype=np.int64,
@@ -71,7 +78,7 @@ class FlockSensor(Sensor):
         shapes |= dict.fromkeys(model.sensed_dog_columns, (1,))
         shapes |= {"mates": (surroundings.MATES, surroundings.MATE_SIZE)} if mates else {}
         shapes |= {"rays": (surroundings.RAYS,)} if rays else {}
-        own = self.observation.shapes(model)
+        own = self.observation.shapes_in(scenario)
         if taken := sorted(own.keys() & shapes.keys()):
             raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
         self.layout = Layout(own | shapes)
@@ -92,14 +99,13 @@ class FlockSensor(Sensor):
 
 
 class HerdSensor(Sensor):
-    def __init__(self, model: Herd[Any], name: str, frame: str) -> None:
+    def __init__(self, model: Model[Any], name: str, frame: str) -> None:
         if name != "summary":
-            raise model.refusal(f"observation={name!r}")
+            model.require_sheep(f"observation={name!r}")
         if frame != "world":
-            raise model.refusal(f"frame={frame!r}")
+            model.require_sheep(f"frame={frame!r}")
         self._model = model
         self.layout = Layout(model.summary_fields)
-        self.views = pack(goal_x=0.0, goal_y=0.0, goal_frame=False)
 
     def fill(self, batch: Batch, out: Array) -> None:
         self._model.summarise(batch, out)

@@ -11,10 +11,11 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array, inline, kernel
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
 from shepherd_gym.core.parameters import POSITIVE, parameter
+from shepherd_gym.core.scales import Scales, Shapes
+from shepherd_gym.kernels.frames import frame_axis, write_vector
 from shepherd_gym.kernels.sight import pack_sight, sense_sheep
-from shepherd_gym.models.base import Flock, Shapes
+from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.base import Observation, Viewpoint
-from shepherd_gym.observations.frames import frame_axis, write_vector
 
 _SHEEP_SIZE = 5
 _MOST_LISTED = 1000
@@ -74,11 +75,11 @@ class Vision(Nearest):
     blind_angle: float = parameter(60.0, "The whole wedge behind a dog", unit="°", high=359)
     occlusion: bool = parameter(True, "Whether sheep hide the sheep behind them")
 
-    def sight(self, model: Flock[Any]) -> Array:
+    def sight(self, scales: Scales) -> Array:
         return pack_sight(
-            reach=self.vision_range or model.scales.field,
+            reach=self.vision_range or scales.field,
             blind_angle=self.blind_angle,
-            body_radius=model.scales.body_radius if self.occlusion else 0.0,
+            body_radius=scales.body_radius if self.occlusion else 0.0,
             blocked_by_obstacles=True,
         )
 

@@ -7,6 +7,8 @@ from typing import Any
 from shepherd_gym.compiler.jit import Array, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, every_lane, lane_max, where
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.core.scales import Shapes
+from shepherd_gym.kernels.frames import frame_axis, write_vector
 from shepherd_gym.kernels.measures import (
     centre,
     furthest_sheep,
@@ -17,9 +19,9 @@ from shepherd_gym.kernels.measures import (
     row_mean,
 )
 from shepherd_gym.kernels.plane import rotate, unit
-from shepherd_gym.models.base import Flock, Shapes
+from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.base import Observation, Viewpoint
-from shepherd_gym.observations.frames import frame_axis, write_vector
+from shepherd_gym.scenarios.base import BatchScenario
 
 _EXTENTS = 8
 _DIAGONAL = math.sqrt(0.5)
@@ -28,7 +30,7 @@ _DIAGONAL = math.sqrt(0.5)
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary(Observation):
     def shapes(self, model: Flock[Any]) -> Shapes:
-        shapes: Shapes = {
+        return {
             "flock": (2,),
             "flock_direction": (2,),
             "nearest_sheep": (2,),
@@ -40,7 +42,9 @@ class Summary(Observation):
             "spread": (1,),
             "extent": (_EXTENTS,),
         }
-        return shapes | {"remaining": (1,)} if model.sheep_leave else shapes
+
+    def shapes_in(self, scenario: BatchScenario) -> Shapes:
+        return self.shapes(scenario.flock) | ({"remaining": (1,)} if scenario.sheep_leave else {})
 
     def fill(self, viewpoint: Viewpoint, batch: Batch, out: Array) -> None:
         _summarise(batch.episodes, batch.sheep, batch.dogs, viewpoint.views, out)
@@ -80,7 +84,7 @@ def _summarise(episodes: Array, sheep: Array, dogs: Array, views: Array, out: Ar
             row[at] = spread / flock_scale
             _write_extents(row[at + 1 :], flock, count, x, y, axis, flock_scale)
             if view.sheep_leave:
-                row[at + 1 + _EXTENTS] = count / view.num_sheep
+                row[at + 1 + _EXTENTS] = count / episodes[env].flock_size
 
 
 @inline

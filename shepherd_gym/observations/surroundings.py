@@ -4,10 +4,10 @@ import math
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, X, Y
+from shepherd_gym.kernels.frames import frame_axis, write_vector
 from shepherd_gym.kernels.geometry import free_distance
 from shepherd_gym.kernels.plane import cos_sin, rotate
 from shepherd_gym.kernels.sight import in_field_of_view, unobstructed
-from shepherd_gym.observations.frames import frame_axis, write_vector
 
 BOUND = 10.0
 MATES, MATE_SIZE = 3, 3

@@ -1,15 +1,15 @@
 """Which part of the plane a picture shows."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.rendering.subject import buildings, herded
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 
 CAMERAS = ("auto", "field", "follow")
@@ -30,20 +30,20 @@ class View(NamedTuple):
 class Field:
     """The box round the goal, the obstacles and wherever the animals have been. It only grows."""
 
-    def __init__(self, model: Model[Any]) -> None:
-        self._model = model
+    def __init__(self, scenario: BatchScenario) -> None:
+        self._scenario = scenario
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
     def include(self, state: State) -> None:
-        model = self._model
-        flock = herded(model, state)
-        if isinstance(model, Flock):
-            scales, obstacles = model.scales, state.obstacles
+        scenario = self._scenario
+        flock = herded(scenario, state)
+        if scenario.has_goal:
+            scales, obstacles = scenario.scales, state.obstacles
             radii = obstacles[:, [RADIUS]]
             ends = [obstacles[:, [START_X, START_Y]], obstacles[:, [END_X, END_Y]]]
             others = [state.dogs, *(end + side * radii for end in ends for side in (-1, 1))]
             goal = state.goal + scales.goal_radius * np.array([[-1.0], [1.0]])
-            needed = np.concatenate([flock, goal, *buildings(model)])
+            needed = np.concatenate([flock, goal, *buildings(scenario)])
             points = np.concatenate([needed, _leash(np.concatenate(others), needed, scales.field)])
         else:
             points = np.concatenate([flock, state.dogs])
@@ -59,20 +59,20 @@ class Field:
 class Camera:
     """Shows the whole field, or follows the flock. "auto" follows one that would be a speck."""
 
-    def __init__(self, model: Model[Any], mode: str, field: Field) -> None:
+    def __init__(self, scenario: BatchScenario, mode: str, field: Field) -> None:
         self.mode = check_name("camera", mode, CAMERAS)
         self.field = field
-        self._model = model
+        self._scenario = scenario
         self._close_span = 0.0
         self._tick = -1
 
     @property
     def follows(self) -> bool:
-        if not isinstance(self._model, Flock):
+        if not self._scenario.has_goal:
             return False
         if self.mode != "auto":
             return self.mode == "follow"
-        scales = self._model.scales
+        scales = self._scenario.scales
         widest = min(_MOST_SPACINGS * scales.spacing, _MOST_FLOCK_RADII * scales.flock_radius)
         return self.field.view.span > widest
 
@@ -81,8 +81,7 @@ class Camera:
         self.field.include(state)
         if not self.follows:
             return self.field.view
-        assert isinstance(self._model, Flock)
-        scales, flock = self._model.scales, herded(self._model, state)
+        scales, flock = self._scenario.scales, herded(self._scenario, state)
         centre = flock.mean(axis=0)
         animals = np.concatenate([flock, _leash(state.dogs, flock, scales.field)])
         needed = max(np.abs(animals - centre).max(), scales.flock_radius + scales.standoff)

@@ -7,12 +7,12 @@ import pygame
 
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_gym.models.base import Flock
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import BASE_SIZE
 from shepherd_gym.rendering.lettering import figure, write
 from shepherd_gym.rendering.subject import FATIGUE, flock_centre
 from shepherd_gym.rendering.theme import Theme, mix
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 
 BANNER_POINTS = 64
@@ -26,21 +26,21 @@ def verdict(simulation: Simulation, env: int) -> str:
     outcome = simulation.outcome(env)
     if outcome["is_success"]:
         return "success"
-    at_the_limit = "out of time" if isinstance(simulation.model, Flock) else "finished"
+    at_the_limit = "out of time" if simulation.scenario_of(env).has_goal else "finished"
     return str(outcome.get("failure", at_the_limit))
 
 
-def running_metrics(simulation: Simulation, state: State) -> list[str]:
-    model = simulation.model
+def running_metrics(scenario: BatchScenario, state: State) -> list[str]:
+    model = scenario.flock
     # A model without metres has no seconds either.
     timed = model.length_unit == "m" and model.tick_seconds != 1
     clock = f" ({state.tick * model.tick_seconds:,.1f} s)" if timed else ""
     metrics = [f"tick {state.tick:,}{clock}", f"cost {figure(state.control_cost)}"]
-    if not isinstance(model, Flock):
+    if not scenario.has_goal:
         return metrics
-    if model.sheep_leave:
+    if scenario.sheep_leave:
         return [*metrics, f"home {np.count_nonzero(~state.on_field):,} of {model.num_sheep:,}"]
-    distance = math.dist(flock_centre(model, state), state.goal)
+    distance = math.dist(flock_centre(scenario, state), state.goal)
     return [*metrics, f"to goal {figure(distance)} {model.length_unit}"]
 
 

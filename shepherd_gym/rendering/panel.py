@@ -59,15 +59,16 @@ class Panel:
         self.senses_only = False
         self._simulation = simulation
         self._env = env
-        self._known_field = field or Field(simulation.model)
+        self._known_field = field
         self._begin_episode()
         self.view = self.camera.aim(self.note())
         """What the last picture showed."""
 
     def _begin_episode(self) -> None:
-        model = self._simulation.model
-        self.camera = Camera(model, self.style.camera, copy.copy(self._known_field))
-        self._trails = Trails(model, _FIGURE_DETAIL if self.style.figure else 1)
+        scenario = self._scenario = self._simulation.scenario_of(self._env)
+        field = copy.copy(self._known_field) or Field(scenario)
+        self.camera = Camera(scenario, self.style.camera, field)
+        self._trails = Trails(scenario, _FIGURE_DETAIL if self.style.figure else 1)
         self._serial = self._simulation.batch.episodes["serial"][self._env]
         self._noted_tick = -1
 
@@ -87,7 +88,7 @@ class Panel:
         self.camera.mode = style.camera
         self.view = self.camera.aim(state)
         scene = Scene(
-            model=simulation.model,
+            scenario=self._scenario,
             state=state,
             senses=read_senses(simulation, self._env, state, self.view),
             trails=self._trails,
@@ -107,8 +108,8 @@ class Panel:
             self._inset_map(picture, scene)
         captions = Captions(picture, theme)
         ending = verdict(simulation, self._env)
-        captions.banner(self.title, ending, running_metrics(simulation, state))
-        captions.scale_bar(self.view, simulation.model.length_unit)
+        captions.banner(self.title, ending, running_metrics(self._scenario, state))
+        captions.scale_bar(self.view, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
         return picture
 

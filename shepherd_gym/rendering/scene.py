@@ -2,20 +2,19 @@
 
 import dataclasses
 import itertools
-from typing import Any
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
-from shepherd_gym.models.base import Flock, Herd, Model
 from shepherd_gym.rendering.animals import draw_dog, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
 from shepherd_gym.rendering.senses import Senses
-from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre, herded
+from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre
 from shepherd_gym.rendering.theme import Theme, mix
 from shepherd_gym.rendering.trails import Trails
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 
 _FATIGUE_SHADES = 8
@@ -25,7 +24,7 @@ _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Scene:
-    model: Model[Any]
+    scenario: BatchScenario
     state: State
     senses: Senses
     trails: Trails
@@ -41,7 +40,7 @@ class Scene:
         self._grid(canvas)
         self._goal(canvas)
         self._herd(canvas)
-        if self.model.num_sheep and not self.senses_only:
+        if len(self.state.sheep) and not self.senses_only:
             for path in (self.trails.centre if close_up else self.trails.sheep).paths():
                 canvas.line(theme.faint(theme.ink, 4 / 24), path, 2 if close_up else 0.7)
         if not close_up:
@@ -60,7 +59,7 @@ class Scene:
         for path in self.trails.sheep.paths():
             canvas.line(theme.faint(theme.ink, 0.22), path, 0.7)
         self._dog_trails(canvas, strength=1.0)
-        if self.model.num_sheep:
+        if len(self.state.sheep):
             canvas.line(theme.ink, self.trails.centre.paths()[0], 1.4)
         for path in self.trails.sheep.paths():
             canvas.disc(theme.faint(theme.ink, 0.55), path[0], canvas.length(1.7))
@@ -78,7 +77,7 @@ class Scene:
         self._obstacles(canvas)
         if not self.senses_only:
             canvas.line(theme.faint(theme.ink, 0.5), self.trails.centre.paths()[0], 1)
-            canvas.disc(theme.ink, flock_centre(self.model, self.state), canvas.length(2.2))
+            canvas.disc(theme.ink, flock_centre(self.scenario, self.state), canvas.length(2.2))
         for index, dog in enumerate(self.state.dogs):
             canvas.disc(theme.dog(index), dog, canvas.length(1.8))
         frame = shown.centre + shown.span / 2 * _SQUARE
@@ -97,13 +96,13 @@ class Scene:
         """The buildings, and the goal: a disc, or the building that it lies in."""
         theme, goal = self.theme, self.state.goal
         housed = False
-        for corners in buildings(self.model):
+        for corners in buildings(self.scenario):
             is_goal = bool(((corners.min(axis=0) <= goal) & (goal <= corners.max(axis=0))).all())
             canvas.polygon(theme.building, corners)
             canvas.line(theme.goal if is_goal else theme.outline, corners, 1.4, closed=True)
             housed |= is_goal
-        if isinstance(self.model, Flock) and not housed:
-            radius = max(self.model.scales.goal_radius, canvas.length(3))
+        if self.scenario.has_goal and not housed:
+            radius = max(self.scenario.scales.goal_radius, canvas.length(3))
             canvas.disc(theme.faint(theme.goal, 2 / 8), goal, radius)
             canvas.ring(theme.goal, goal, radius, 1.4)
 
@@ -137,29 +136,28 @@ class Scene:
                 for sheep in state.sheep[sensed]:
                     canvas.line(colour, np.array([dog, sheep]), 0.6)
         if senses.summarised and state.on_field.any():
-            centre = flock_centre(self.model, state)
+            centre = flock_centre(self.scenario, state)
             for arm in canvas.length(6) * np.eye(2):
                 canvas.line(self.theme.ink, np.array([centre - arm, centre + arm]), 1.2)
 
     def _herd(self, canvas: Canvas) -> None:
-        if isinstance(self.model, Herd):
-            edge = herded(self.model, self.state)
+        if len(edge := self.scenario.flock.outline(self.state.herd_variables)):
             canvas.polygon(self.theme.wool, edge)
             canvas.line(self.theme.outline, edge, 1.2, closed=True)
 
     def _sheep(self, canvas: Canvas) -> None:
-        model, state, theme = self.model, self.state, self.theme
-        if not isinstance(model, Flock):
+        state, theme = self.state, self.theme
+        if not (count := len(state.sheep)):
             return
         # Sheep are drawn to scale if that shows them; a crowd gets smaller marks than a few do.
-        least_points = np.interp(model.num_sheep, (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
-        radius = max(model.scales.body_radius, canvas.length(least_points))
+        least_points = np.interp(count, (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
+        radius = max(self.scenario.scales.body_radius, canvas.length(least_points))
         known = self.senses.sheep.any(axis=0)
         if not self.senses_only:
             known = state.on_field if self.senses.summarised else known
             pale = theme.faint(theme.wool, 4 / 8), theme.faint(theme.outline, 4 / 8)
             draw_sheep(canvas, state.sheep[~known], self.trails.facing[~known], radius, *pale)
-        fatigue = state.sheep_variables.get(FATIGUE, np.zeros(model.num_sheep))
+        fatigue = state.sheep_variables.get(FATIGUE, np.zeros(count))
         shades = np.rint(np.clip(fatigue, 0, 1) * _FATIGUE_SHADES)
         for shade in np.unique(shades[known]):
             alike = known & (shades == shade)
@@ -169,9 +167,8 @@ class Scene:
 
     def _dogs(self, canvas: Canvas) -> None:
         state, theme = self.state, self.theme
-        radius = canvas.length(5.5)
-        if isinstance(self.model, Flock):
-            radius = max(radius, min(1.6 * self.model.scales.body_radius, canvas.length(20)))
+        to_scale = 1.6 * self.scenario.scales.body_radius
+        radius = max(canvas.length(5.5), min(to_scale, canvas.length(20)))
         for index, (dog, heading) in enumerate(zip(state.dogs, state.dog_headings, strict=True)):
             if (pointer := _edge_pointer(canvas, dog)) is not None:
                 draw_dog(canvas, *pointer, canvas.length(5), theme.ground, theme.dog(index))

@@ -33,8 +33,8 @@ def read_senses(simulation: Simulation, env: int, state: State, view: View) -> S
         return Senses(np.zeros((len(state.dogs), 0), bool), [])
     if isinstance(sensor.observation, Summary):
         return Senses(_singled_out(state), [], summarised=True)
-    slots = sensor.observation.sensed(sensor.viewpoint, batch, env)
-    sensed = slots[:, slots_by_identity(simulation.model, batch, env)]
+    slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceive(batch), env)
+    sensed = slots[:, slots_by_identity(batch, env)]
 
     [sight] = sensor.viewpoint.sights
     blockers = len(state.obstacles) if sight["blocked_by_obstacles"] else 0

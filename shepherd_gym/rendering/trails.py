@@ -1,13 +1,12 @@
 """Where the animals have been, in bounded memory."""
 
 import collections
-from typing import Any
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.models.base import Model
 from shepherd_gym.rendering.subject import flock_centre
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 
 _MOST_TRACED_SHEEP = 64
@@ -40,19 +39,20 @@ class Trail:
 class Trails:
     """An episode's trails. `detail` multiplies the samples kept, for a picture drawn once."""
 
-    def __init__(self, model: Model[Any], detail: int = 1) -> None:
-        self._model = model
-        self._traced = np.arange(0, model.num_sheep, -(-model.num_sheep // _MOST_TRACED_SHEEP) or 1)
+    def __init__(self, scenario: BatchScenario, detail: int = 1) -> None:
+        self._scenario = scenario
+        num_sheep = scenario.flock.num_sheep
+        self._traced = np.arange(0, num_sheep, -(-num_sheep // _MOST_TRACED_SHEEP) or 1)
         self.sheep = Trail(128 * detail)
         self.centre = Trail(1024 * detail)
         self.dogs = Trail(2048 * detail)
         self.recent_dogs: collections.deque[Array] = collections.deque(maxlen=_RECENT_POINTS)
-        self.facing = np.zeros((model.num_sheep, 2))
+        self.facing = np.zeros((num_sheep, 2))
         """Each sheep's last heading: one that stops keeps facing that way."""
 
     def add(self, state: State) -> None:
         self.sheep.add(state.sheep[self._traced])
-        self.centre.add(flock_centre(self._model, state)[np.newaxis])
+        self.centre.add(flock_centre(self._scenario, state)[np.newaxis])
         self.dogs.add(state.dogs)
         self.recent_dogs.append(state.dogs)
         moving = state.sheep_headings.any(axis=1, keepdims=True)

@@ -15,19 +15,18 @@ def herding_potential(
     sheep: Array,
     dogs: Array,
     packed_scales: Array,
-    num_sheep: int,
     gathering_weight: float,
     post_weight: float,
 ) -> None:
     """Minus the work left: to reach the goal, to gather the flock, and to get behind it."""
     scales = packed_scales[0]
     for env in range(len(episodes)):
-        flock, count = sheep[env], episodes[env].num_sheep
+        episode, flock, count = episodes[env], sheep[env], episodes[env].num_sheep
         centre_x, centre_y = centre(flock, count)
         mean_radius, radius = radii(flock, count, centre_x, centre_y)
         to_gather = mean_radius + max(radius - scales.flock_radius, 0.0)
 
-        out_x, out_y = centre_x - scales.goal_x, centre_y - scales.goal_y
+        out_x, out_y = centre_x - episode.goal_x, centre_y - episode.goal_y
         back_x, back_y = unit(out_x, out_y)
         post_x = centre_x + (radius + scales.standoff) * back_x
         post_y = centre_y + (radius + scales.standoff) * back_y
@@ -36,5 +35,5 @@ def herding_potential(
             to_post += length(dog[X] - post_x, dog[Y] - post_y) / dogs.shape[1]
 
         work = length(out_x, out_y) + gathering_weight * to_gather + post_weight * to_post
-        work = work * count / num_sheep
-        episodes[env].potential = -_WORTH_OF_A_DRIVE * work / scales.field
+        work = work * count / episode.flock_size
+        episode.potential = -_WORTH_OF_A_DRIVE * work / scales.field

@@ -7,8 +7,8 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import STEP_CONTROL_COST, SUCCEEDED, Batch
 from shepherd_gym.core.checks import check_float, check_name
-from shepherd_gym.core.parameters import LARGEST, Parameters
-from shepherd_gym.models.base import Flock, Herd, Model
+from shepherd_gym.core.parameters import LARGEST
+from shepherd_gym.scenarios.base import BatchScenario
 
 RewardTerm = Callable[[Batch], Array]
 """Gives one number for each env of a batch, after a step."""
@@ -30,13 +30,14 @@ class Reward:
     """Scores the steps of a batch. A row of scores holds `TOTAL`, then each weighted term."""
 
     def __init__(
-        self, model: Model[Parameters], choice: str | Mapping[str, float] | None, action_repeat: int
+        self, scenario: BatchScenario, choice: str | Mapping[str, float] | None, action_repeat: int
     ) -> None:
-        self.weights = _choose_weights(model, choice, action_repeat)
+        self.weights = _choose_weights(scenario, choice, action_repeat)
         self._added = {name: _added_terms[name] for name in self.weights if name not in _BUILT_IN}
-        self._shaped = model if isinstance(model, Flock) and self.weights["shaping"] else None
+        self._shaped = scenario if self.weights.get("shaping") else None
         names = ("total", *_BUILT_IN, *self._added)
         self._column_weights = np.array([self.weights.get(name, 0.0) for name in names])
+        self._column_weights[TIME] /= scenario.ticks_in_unit
         self.width = len(names)
         self.info_columns = {f"reward_{name}": names.index(name) for name in self.weights}
 
@@ -67,22 +68,21 @@ class Reward:
 
 
 def _choose_weights(
-    model: Model[Parameters], choice: str | Mapping[str, float] | None, action_repeat: int
+    scenario: BatchScenario, choice: str | Mapping[str, float] | None, action_repeat: int
 ) -> dict[str, float]:
     mean_objective = {"objective": 1 / action_repeat}
-    if isinstance(model, Herd):
+    if not scenario.has_goal:
         if choice not in (None, "objective"):
-            raise model.refusal(f"reward={choice!r}")
+            scenario.flock.require_sheep(f"reward={choice!r}")
         return mean_objective
-    assert isinstance(model, Flock)
 
-    presets = {"shaped": model.reward_weights, "sparse": {"success": 1.0}}
-    presets |= {"objective": mean_objective} if model.has_objective else {}
+    presets = {"shaped": scenario.reward_weights, "sparse": {"success": 1.0}}
+    presets |= {"objective": mean_objective} if scenario.has_objective else {}
     presets |= {name: {name: 1.0} for name in _added_terms}
     if not isinstance(choice, Mapping):
         choice = presets[check_name("reward", "shaped" if choice is None else choice, presets)]
 
-    weights = dict.fromkeys(_BUILT_IN if model.has_objective else _BUILT_IN[:-1], 0.0)
+    weights = dict.fromkeys(_BUILT_IN if scenario.has_objective else _BUILT_IN[:-1], 0.0)
     for name, weight in choice.items():
         check_name("reward term", name, dict.fromkeys([*weights, *_added_terms]))
         weights[name] = check_float(f"The reward weight {name}", weight, -LARGEST, LARGEST)

@@ -9,22 +9,20 @@ from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.checks import as_numbers, check_name
 from shepherd_gym.core.limits import MAX_COORDINATE
+from shepherd_gym.core.scales import Scales, Start
 from shepherd_gym.kernels.motion import face
-from shepherd_gym.models.base import Herd, Model, Start
 
 START_OPTIONS = Start._fields
 
 
 def check_start_options(
-    model: Model[Any], options: Mapping[str, Any] | None, num_envs: int
+    options: Mapping[str, Any] | None, num_envs: int, num_sheep: int, num_dogs: int
 ) -> dict[str, Array]:
     """The positions in `reset`'s options, each as (envs, animals, 2)."""
     given = {}
     for name, value in (options or {}).items():
         check_name("reset option", name, START_OPTIONS)
-        if isinstance(model, Herd):
-            raise model.refusal(f"start positions for {name}")
-        shape = (model.num_sheep if name == "sheep" else model.num_dogs, 2)
+        shape = (num_sheep if name == "sheep" else num_dogs, 2)
         positions = as_numbers(value, f"The start positions of the {name}")
         if positions.shape not in (shape, (num_envs, *shape)):
             batched = f" or {(num_envs, *shape)}" if num_envs > 1 else ""
@@ -41,14 +39,15 @@ def check_start_options(
 
 
 def place_episode(
-    batch: Batch, env: int, key: int, obstacles: Array, start: Start, views: Array
+    batch: Batch, env: int, key: int, obstacles: Array, start: Start, scales: Scales
 ) -> None:
     """Clear one slot of the batch and stand the animals at their start, dogs facing the goal."""
     if len(obstacles):
         batch.obstacles[env, :, : len(obstacles)] = obstacles.T
     batch.herd[env] = 0.0
     sheep, dogs = (np.array(positions, np.float64, order="C") for positions in start)
-    _place(batch.episodes, batch.sheep, batch.dogs, env, key, len(obstacles), sheep, dogs, views)
+    goal = float(scales.goal_x), float(scales.goal_y)
+    _place(batch.episodes, batch.sheep, batch.dogs, env, key, len(obstacles), sheep, dogs, goal)
 
 
 @kernel
@@ -61,13 +60,15 @@ def _place(
     num_obstacles: int,
     sheep_start: Array,
     dog_start: Array,
-    views: Array,
+    goal: tuple[float, float],
 ) -> None:
     episode, flock = episodes[env], sheep[env]
     episode.key, episode.status = key, RUNNING
     episode.serial += 1
-    episode.tick = episode.step_ticks = 0
-    episode.num_sheep, episode.num_obstacles = len(sheep_start), num_obstacles
+    episode.tick = episode.step_ticks = episode.paused = 0
+    episode.goal_x, episode.goal_y = goal
+    episode.flock_size = episode.num_sheep = len(sheep_start)
+    episode.num_obstacles = num_obstacles
 
     flock[:] = 0.0
     for slot in range(len(sheep_start)):
@@ -78,4 +79,4 @@ def _place(
         dog[:] = 0.0
         dog[X], dog[Y] = dog_start[index, X], dog_start[index, Y]
         dog[HEADING_X], dog[HEADING_Y] = 1.0, 0.0
-        face(dog, views[0].goal_x - dog[X], views[0].goal_y - dog[Y])
+        face(dog, episode.goal_x - dog[X], episode.goal_y - dog[Y])

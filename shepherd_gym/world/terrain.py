@@ -11,8 +11,9 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import OBSTACLE_ROWS, RADIUS, X, Y
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.models.base import Flock, Herd, Model, Start
-from shepherd_gym.world.layouts import LAYOUTS, Course, count_obstacles
+from shepherd_gym.core.scales import Scales, Start
+from shepherd_gym.world.ground import Ground
+from shepherd_gym.world.layouts import LAYOUTS, Drive, count_obstacles
 from shepherd_gym.world.obstacles import NOTHING, describe, parse_obstacles, touching
 
 # Construction asks far more than a reset does, so an env that was accepted keeps starting.
@@ -39,43 +40,34 @@ class _Draft:
 
 
 class Terrain:
-    """A model's own obstacles and those of the `obstacles` keyword: a list, or a layout's name."""
+    """A scenario's own obstacles and those of the `obstacles` keyword: a list, or a layout."""
 
-    def __init__(self, model: Model[Any], obstacles: Any) -> None:
-        self._model = model
+    def __init__(self, ground: Ground, obstacles: Any) -> None:
+        self._ground = ground
         self._layout: str | None = None
-        self._fixed = np.zeros((0, OBSTACLE_ROWS))
-        self.capacity = 0
-        """The most obstacles that an episode can have."""
-
-        listed = self._fixed
+        self._listed = np.zeros((0, OBSTACLE_ROWS))
         if isinstance(obstacles, str):
             self._layout = check_name("obstacle layout", obstacles, LAYOUTS)
         elif obstacles is not None:
-            listed = parse_obstacles(obstacles)
-        if isinstance(model, Herd):
-            if self._layout or len(listed):
-                raise model.refusal("obstacles")
-            return
-
-        assert isinstance(model, Flock)
-        self._gap = float(model.scales.body_radius)
-        self._fixed = np.concatenate([model.own_obstacles, listed])
-        if len(listed):
-            _check_goal_is_clear(model, listed)
-        self.capacity = len(self._fixed) + (count_obstacles(self._layout) if self._layout else 0)
+            self._listed = parse_obstacles(obstacles)
+        self._gap = float(ground.scales.body_radius)
+        self.added = len(self._listed) + (count_obstacles(self._layout) if self._layout else 0)
+        """How many obstacles the keyword adds."""
+        self.capacity = ground.max_obstacles + self.added
+        """The most obstacles that an episode can have."""
 
     @functools.cached_property
-    def _course(self) -> Course:
-        assert isinstance(self._model, Flock)
-        return Course.survey(self._model)
+    def _drive(self) -> Drive:
+        return Drive.survey(self._ground)
 
-    def check_room(self) -> None:
-        """Raise unless some trial starts come clear of the obstacles."""
+    def check_room(self, ground: Ground) -> None:
+        """Raise unless the goal is free, and some trial starts come clear of the obstacles."""
+        if len(self._listed):
+            _check_goal_is_clear(ground.scales, self._listed)
         rng = np.random.default_rng(0)
         for _ in range(_TRIAL_STARTS if self.capacity else 0):
             tried = 0
-            for draws, draft in enumerate(self._drafts(rng, {}), start=1):
+            for draws, draft in enumerate(self._drafts(ground, rng, {}), start=1):
                 # A flock that starts in many places may find room in the next.
                 settled = draft.draws == draws >= _DRAWS_TO_SETTLE
                 hopeless = settled and _hopeless(tried, draft.left, _TRIAL_DRAWS - draws)
@@ -83,30 +75,39 @@ class Terrain:
                     raise self._no_room(draft, draws)
                 tried = draft.left
 
-    def draw(self, rng: np.random.Generator, given: Mapping[str, Array]) -> tuple[Array, Start]:
+    def draw(
+        self, ground: Ground, rng: np.random.Generator, given: Mapping[str, Array]
+    ) -> tuple[Array, Start]:
         """An episode's (obstacles, `OBSTACLE_ROWS`) and its start, with any `given` positions.
 
-        The model's own obstacles come first.
+        The scenario's own obstacles come first.
         """
+        if len(ground.own_obstacles) + self.added > self.capacity:
+            raise ValueError(
+                f"{type(ground).__name__} must draw at most {self.capacity - self.added} "
+                f"obstacles, as it did at first, not {len(ground.own_obstacles)}."
+            )
         if self.capacity:
-            for draws, draft in enumerate(self._drafts(rng, given), start=1):
+            for draws, draft in enumerate(self._drafts(ground, rng, given), start=1):
                 if draft.left and draws == _DRAWS:
                     raise self._no_room(draft, draws)
             obstacles, start = draft.obstacles, draft.start
         else:
-            obstacles, start = self._fixed, self._model.draw_start(rng)._replace(**given)
+            obstacles, start = self._listed, ground.draw_start(rng)._replace(**given)
         for group, positions in given.items():
             if culprit := _first_touch(obstacles, group, positions, 0.0):
                 raise ValueError(f"The start positions must be clear of obstacles, but {culprit}.")
         if given:
-            self._model.check_start(start)
+            ground.check_start(start)
         return obstacles, start
 
-    def _drafts(self, rng: np.random.Generator, given: Mapping[str, Array]) -> Iterator[_Draft]:
+    def _drafts(
+        self, ground: Ground, rng: np.random.Generator, given: Mapping[str, Array]
+    ) -> Iterator[_Draft]:
         """Draw starts, each giving its places to the animals still waiting, until none is."""
         draft = None
         while draft is None or draft.left:
-            fresh = self._model.draw_start(rng)._replace(**given)
+            fresh = ground.draw_start(rng)._replace(**given)
             if draft is None or not _same_ground(draft.start.sheep, fresh.sheep):
                 waiting = {
                     group: np.arange(len(places))
@@ -114,7 +115,9 @@ class Terrain:
                     if group not in given
                 }
                 draft = _Draft(
-                    self._lay_out(rng, fresh, given), Start(*map(np.array, fresh)), waiting
+                    np.concatenate([ground.own_obstacles, self._lay_out(rng, fresh, given)]),
+                    Start(*map(np.array, fresh)),
+                    waiting,
                 )
             else:
                 draft.draws += 1
@@ -135,14 +138,14 @@ class Terrain:
 
     def _lay_out(self, rng: np.random.Generator, start: Start, given: Mapping[str, Array]) -> Array:
         if self._layout is None:
-            return self._fixed
-        added = self._course.to_world(LAYOUTS[self._layout](self._course, rng), start.sheep)
+            return self._listed
+        added = self._drive.to_world(LAYOUTS[self._layout](self._drive, rng), start.sheep)
         # A caller cannot know where this episode's trees will stand, so they give way.
         for positions in given.values():
             found = touching(added, positions)
             felled = [index for index in found[found != NOTHING] if added[index, RADIUS]]
             added = np.delete(added, felled, axis=0)
-        return np.concatenate([self._fixed, added])
+        return added
 
 
 def _hopeless(tried: int, left: int, draws: int) -> bool:
@@ -155,8 +158,8 @@ def _hopeless(tried: int, left: int, draws: int) -> bool:
     return left * (1 - chance) ** draws > 50
 
 
-def _check_goal_is_clear(model: Flock[Any], obstacles: Array) -> None:
-    x, y, radius = model.scales.goal_x, model.scales.goal_y, model.scales.goal_radius
+def _check_goal_is_clear(scales: Scales, obstacles: Array) -> None:
+    x, y, radius = scales.goal_x, scales.goal_y, scales.goal_radius
     # A wall may run along the goal's rim, as a pen's does.
     [index] = touching(obstacles, np.array([[x, y]]), 0.999 * radius)
     if index != NOTHING:

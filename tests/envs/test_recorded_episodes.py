@@ -42,7 +42,10 @@ def test_an_id_plays_as_it_was_recorded(env_id):
         keywords = settings["keywords"]
         env = started(env_id, **keywords)
         defaults = episodes.defaults_of(env)
-        changes = [name for name, old in settings["defaults"].items() if defaults.get(name) != old]
+        spelt = env.unwrapped.params.spelt
+        changes = [
+            name for name, old in settings["defaults"].items() if defaults.get(spelt(name)) != old
+        ]
         changes = changes or differences(env, recorded)
         assert not changes, ADVICE.format(
             env_id=env_id, keywords=keywords or "its defaults", changes=", ".join(changes)

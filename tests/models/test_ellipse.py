@@ -83,7 +83,9 @@ def test_state_stays_finite_at_the_ends_of_every_range():
             name: rng.choice([field.metadata["low"], field.default, field.metadata["high"]])
             for name, field in EllipseParams.__dataclass_fields__.items()
         }
-        params |= {name: min(params[name], 2 / params["dt"]) for name in params if "damp" in name}
+        params |= {
+            name: min(params[name], 2 / params["time_step"]) for name in params if "damp" in name
+        }
         env = started(ELLIPSE, params=params, max_ticks=200)
         total, _, _ = play(env, rng.uniform(-1, 1, 2))
         outline = env.simulation.model.outline(env.state.herd_variables)
@@ -91,7 +93,7 @@ def test_state_stays_finite_at_the_ends_of_every_range():
 
 
 def test_an_unstable_step_is_refused():
-    with pytest.raises(ValueError, match=r"area_damping must be at most 4 at dt 0\.5"):
+    with pytest.raises(ValueError, match=r"area_damping must be at most 4 at time_step 0\.5"):
         started(ELLIPSE, params={"dt": 0.5})
 
 

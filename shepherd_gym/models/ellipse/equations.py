@@ -36,7 +36,7 @@ def next_variables(herd: Array, approach: float, turn: float, params: Record) ->
     )
     mean_turn = (turn + herd[LAST_TURN]) / 2
     squeeze = params.squeezing * mean_turn * mean_turn / now.distance
-    dt = params.dt
+    dt = params.time_step
     k1 = _rates(now, approach, turn, squeeze, params)
     k2 = _rates(_plus(now, dt / 2, k1), approach, turn, squeeze, params)
     k3 = _rates(_plus(now, dt / 2, k2), approach, turn, squeeze, params)

@@ -2,12 +2,12 @@
 
 import dataclasses
 
-from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
+from shepherd_gym.core.parameters import LARGEST, POSITIVE, TimedParameters, parameter
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class EllipseParams(Parameters):
-    dt: float = parameter(0.01, "Length of a tick", low=POSITIVE, high=1)
+class EllipseParams(TimedParameters):
+    time_step: float = parameter(0.01, "Length of a tick", symbol="dt", low=POSITIVE, high=1)
     max_approach: float = parameter(0.5, "Greatest control of the distance", symbol="UR")
     max_turn: float = parameter(2.2, "Greatest control of the bearing", symbol="Uθ")
     distance_damping: float = parameter(0.5, "Rate at which R' relaxes", symbol="λR")
@@ -35,8 +35,9 @@ class EllipseParams(Parameters):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("distance_damping", "bearing_damping", "area_damping", "aspect_damping"):
-            if (rate := getattr(self, name)) * self.dt > 2:
+            if (rate := getattr(self, name)) * self.time_step > 2:
                 raise ValueError(
-                    f"{name} must be at most {2 / self.dt:g} at dt {self.dt:g}, not {rate:g}: "
-                    "the integration would be unstable. Lower dt."
+                    f"{name} must be at most {2 / self.time_step:g} at time_step "
+                    f"{self.time_step:g}, not {rate:g}: the integration would be unstable. "
+                    "Lower time_step."
                 )

@@ -19,7 +19,7 @@ _OVERRUN, _COLLAPSED, _DIVERGED = range(FAILED, FAILED + 3)
 FAILURES = (
     "the dog ran through the herd: its distance R would fall to zero",
     "the herd collapsed: its area A would fall below zero",
-    "the integration diverged: lower dt",
+    "the integration diverged: lower time_step",
 )
 _DIVERGED_SIZE = 1e30
 
@@ -28,12 +28,11 @@ _DIVERGED_SIZE = 1e30
 def advance(
     episodes: Array, herds: Array, dogs: Array, commands: Array, ticks: int, constants: Array
 ) -> None:
-    params = constants[0]
     for env in range(len(episodes)):
-        episode, herd, dog = episodes[env], herds[env], dogs[env, 0]
+        episode, herd, dog, params = episodes[env], herds[env], dogs[env, 0], constants[env]
         approach, turn = _disc_to_box(commands[env, 0, X], commands[env, 0, Y])
         approach, turn = params.max_approach * approach, params.max_turn * turn
-        ceiling = _cost_ceiling(params, episode.max_ticks * params.dt)
+        ceiling = _cost_ceiling(params, episode.max_ticks * params.time_step)
         while tick_due(episode, ticks):
             after = next_variables(herd, approach, turn, params)
             price = cost(after, params)

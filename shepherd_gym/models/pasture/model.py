@@ -1,25 +1,29 @@
-"""The pasture as a model: its scales, its start and its scratch memory."""
+"""The pasture as a model: its lengths, its first headings and its scratch memory."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch
-from shepherd_gym.models.base import Flock, Scales, Start
+from shepherd_gym.core.scales import Lengths
+from shepherd_gym.models.base import Flock
 from shepherd_gym.models.pasture import tick
-from shepherd_gym.models.pasture.ljubljana import LJUBLJANA
 from shepherd_gym.models.pasture.obstacles import make_shortlist
 from shepherd_gym.models.pasture.params import PastureParams
+from shepherd_gym.scenarios.papers.pasture.field import Field
+from shepherd_gym.scenarios.papers.pasture.ljubljana import LJUBLJANA
+from shepherd_gym.scenarios.papers.pasture.scenario import ThroughTheGate
 
 _WALKING_AT_START = 2 / 3
 _DOG_PACE_AT_START = 2 / 3
 
 
 class Pasture(Flock[PastureParams]):
-    """Sheep that stand, walk and run in a fenced field, all to be brought through its gate."""
+    """Sheep that stand, walk and run, shun obstacles, and turn at a limited rate, as dogs do."""
 
+    paper_scenario = ThroughTheGate
+    honours_draws = True
     default_params = PastureParams()
     default_num_sheep = 100
     default_action_repeat = 25
@@ -36,39 +40,18 @@ class Pasture(Flock[PastureParams]):
     sheep_rows = ("speed", "wanted_heading_x", "wanted_heading_y")
     dog_columns = sensed_dog_columns = ("speed",)
 
-    def __init__(self, params: PastureParams, num_sheep: int, num_dogs: int) -> None:
-        super().__init__(params, num_sheep, num_dogs)
-        self.field = params.field or LJUBLJANA
-        if self._gate_width <= 2 * params.sheep_radius:
-            raise ValueError(
-                f"The gate must be wider than a sheep, {2 * params.sheep_radius:g}, "
-                f"not {self._gate_width:g}."
-            )
-        (left_x, left_y), (right_x, right_y) = self.field.gate
-        outward_x, outward_y = self.field.gate_outward.tolist()
-        self._constants = params.packed(
-            neighbours=self._count_neighbours(params.neighbours),
-            gate_start_x=left_x,
-            gate_start_y=left_y,
-            gate_end_x=right_x,
-            gate_end_y=right_y,
-            outward_x=outward_x,
-            outward_y=outward_y,
-        )
+    def derive_constants(self) -> dict[str, float]:
+        return {"neighbours": self._count_neighbours(self.params.neighbours)}
 
     @property
-    def _gate_width(self) -> float:
-        return math.dist(*self.field.gate)
+    def field(self) -> Field:
+        """The field of the paper's scenario."""
+        return self.params.field or LJUBLJANA
 
     @property
-    def scales(self) -> Scales:
+    def lengths(self) -> Lengths:
         params = self.params
-        goal_x, goal_y = self.field.goal_point.tolist()
-        return Scales(
-            goal_x=goal_x,
-            goal_y=goal_y,
-            goal_radius=self._gate_width / 2,
-            field=math.sqrt(self.field.outline.area),
+        return Lengths(
             reach=params.detection_range,
             spacing=params.repulsion_range,
             flock_radius=self._gathered_radius(params.repulsion_range),
@@ -80,31 +63,6 @@ class Pasture(Flock[PastureParams]):
     @property
     def tick_seconds(self) -> float:
         return self.params.time_step
-
-    @property
-    def sheep_leave(self) -> bool:
-        return True
-
-    @property
-    def own_obstacles(self) -> Array:
-        return self.field.obstacles
-
-    @property
-    def buildings(self) -> list[Array]:
-        return [np.array(self.field.barn)] if self.field.barn else []
-
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        sheep = self.field.draw_sheep(rng, self.num_sheep)
-        return Start(sheep, dogs=self.field.draw_dogs(rng, self.num_dogs))
-
-    def check_start(self, start: Start) -> None:
-        for group, positions in start._asdict().items():
-            for animal in np.flatnonzero(~self.field.outline.contains(positions)):
-                x, y = positions[animal]
-                raise ValueError(
-                    f"The start positions of the {group} must be inside the fence, but number "
-                    f"{animal} is at ({x:g}, {y:g})."
-                )
 
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         flock, dogs = batch.sheep[env, :, : self.num_sheep], batch.dogs[env]
@@ -119,7 +77,7 @@ class Pasture(Flock[PastureParams]):
         return *super().make_workspace(), make_shortlist()
 
     def advance(self, batch: Batch, ticks: int) -> None:
-        tick.advance(*batch.arrays, ticks, self._constants, *batch.workspace)
+        tick.advance(*batch.arrays, ticks, batch.constants, *batch.workspace)
 
 
 def _draw_headings(rng: np.random.Generator, count: int) -> Array:

@@ -2,15 +2,12 @@
 
 import dataclasses
 
-from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
-from shepherd_gym.models.pasture.field import Field
+from shepherd_gym.core.parameters import POSITIVE, TimedParameters, parameter
+from shepherd_gym.scenarios.papers.pasture.scenario import FieldParams
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class PastureParams(Parameters):
-    field: Field | None = parameter(  # noqa: RUF009
-        None, "A `Field`, or a dict of its parts; None for `LJUBLJANA`"
-    )
+class PastureParams(FieldParams, TimedParameters):
     time_step: float = parameter(0.02, "Length of a tick", symbol="Δt", unit="s", low=1e-4, high=1)
 
     neighbours: int | None = parameter(
@@ -52,8 +49,6 @@ class PastureParams(Parameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.field, Field | None):
-            object.__setattr__(self, "field", Field.from_dict(self.field))
         for speed, radius in (
             ("walk_speed", "sheep_radius"),
             ("run_speed", "sheep_radius"),

@@ -14,7 +14,6 @@ from shepherd_gym.compiler.lanes import (
     where,
 )
 from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, FIRST_MODEL_ROW, HEADING_X, HEADING_Y, X, Y
-from shepherd_gym.kernels.geometry import Capsule, from_spine
 from shepherd_gym.kernels.measures import centre, identities, offsets, on_field, radii
 from shepherd_gym.kernels.motion import (
     charge,
@@ -35,6 +34,7 @@ from shepherd_gym.models.pasture.obstacles import (
     step_clear_of,
     step_clear_of_all,
 )
+from shepherd_gym.scenarios.papers.pasture.scenario import gate, past_gate
 
 SHEEP_SPEED, WANTED_X, WANTED_Y = range(FIRST_MODEL_ROW, FIRST_MODEL_ROW + 3)
 DOG_SPEED = FIRST_MODEL_COLUMN
@@ -61,11 +61,11 @@ def advance(
     tree: Tree | None,
     shortlist: Array,
 ) -> None:
-    params = constants[0]
-    sheep_turn = cos_sin(min(params.sheep_turn_rate * params.time_step / 360, 0.5))
-    dog_turn = cos_sin(min(params.dog_turn_rate * params.time_step / 360, 0.5))
     for env in range(len(episodes)):
         episode, flock, team, terrain = episodes[env], sheep[env], dogs[env], obstacles[env]
+        params = constants[env]
+        sheep_turn = cos_sin(min(params.sheep_turn_rate * params.time_step / 360, 0.5))
+        dog_turn = cos_sin(min(params.dog_turn_rate * params.time_step / 360, 0.5))
         while tick_due(episode, ticks):
             update_tree(episode, flock, tree)
             _plan_steps(
@@ -75,7 +75,8 @@ def advance(
             for index in range(len(team)):
                 _obey(team[index], commands[env, index], params, dog_turn)
                 _run_dog(episode, team[index], terrain, params, shortlist)
-            _pen(episode, flock, params)
+            if not episode.judged_apart:
+                _pen(episode, flock, params)
             end_tick(episode, episode.num_sheep == 0)
 
 
@@ -234,37 +235,27 @@ def _obey(dog: Array, command: Array, params: Record, turn: Turn) -> None:
 def _run_dog(
     episode: Record, dog: Array, obstacles: Array, params: Record, shortlist: Array
 ) -> None:
-    """Move a dog along its heading. To a dog the gate is part of the fence."""
+    """Move a dog along its heading. To a dog the paper's gate is part of the fence."""
     x, y, radius = dog[X], dog[Y], params.dog_radius
     stride = dog[DOG_SPEED] * params.dog_speed * params.time_step
     near = shortlist[: list_near(episode, obstacles, x, y, longest_step(radius), shortlist)]
     dx, dy = stride * dog[HEADING_X], stride * dog[HEADING_Y]
     dx, dy = step_clear_of_all(obstacles, near, x, y, dx, dy, radius)
-    dx, dy = step_clear_of(_gate(params), x, y, dx, dy, radius)
+    gated = not episode.judged_apart
+    if gated:
+        dx, dy = step_clear_of(gate(params), x, y, dx, dy, radius)
     move_dog(episode, dog, obstacles, dx, dy)
-    if _past_gate(params, dog[X], dog[Y], radius) and not _past_gate(params, x, y, radius):
+    depth = longest_step(radius)
+    if gated and past_gate(params, dog[X], dog[Y], depth) and not past_gate(params, x, y, depth):
         dog[X], dog[Y] = x, y  # squeezed out by an obstacle beside the gate
 
 
 @inline
-def _gate(params: Record) -> Capsule:
-    return params.gate_start_x, params.gate_start_y, params.gate_end_x, params.gate_end_y, 0.0
-
-
-@inline
-def _past_gate(params: Record, x: Lanes, y: Lanes, body_radius: float) -> Lanes:
-    """Whether a body has just come through. Far from the gate, a field may reach past its line."""
-    dx, dy = from_spine(_gate(params), x, y)
-    beyond = (x - params.gate_start_x) * params.outward_x
-    beyond += (y - params.gate_start_y) * params.outward_y
-    return (beyond >= 0.0) & (dx * dx + dy * dy <= longest_step(body_radius) ** 2)
-
-
-@inline
 def _pen(episode: Record, flock: Array, params: Record) -> None:
+    depth = longest_step(params.sheep_radius)
     for first in range((episode.num_sheep - 1) // LANES * LANES, -1, -LANES):
         x, y = load(flock[X], first), load(flock[Y], first)
-        penned = _past_gate(params, x, y, params.sheep_radius) & on_field(first, episode.num_sheep)
+        penned = past_gate(params, x, y, depth) & on_field(first, episode.num_sheep)
         if any_lane(penned):
             for lane in range(LANES - 1, -1, -1):
                 if lane_bits(penned) >> lane & 1:

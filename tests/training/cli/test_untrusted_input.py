@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tests.training.pieces import assert_drawn, draws
 
 from shepherd_gym.plugins import load_plugins
 from shepherd_training import load_run
 from shepherd_training.jobs import Job
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
+from tests.training.pieces import assert_drawn, draws
 
 MARKER = Path("ran")
 CODE = "open('ran', 'w').close()"

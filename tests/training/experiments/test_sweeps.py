@@ -8,13 +8,13 @@ import types
 import psutil
 import pytest
 from PIL import Image
-from tests.training.pieces import wait_until
 
 from shepherd_training import load_run
 from shepherd_training.jobs import Piece
 from shepherd_training.reports.spreadsheets import setting_cells, write_csv
 from shepherd_training.tasks.values import as_command, parse_values
 from tests.helpers import SAMPLES, STROMBOM
+from tests.training.pieces import wait_until
 
 SHORT = ["--set", "num_sheep=3", "--set", "max_ticks=50"]
 BENCHMARK = ["benchmark", STROMBOM, "--episodes", "4"]

@@ -9,11 +9,11 @@ import sys
 import psutil
 import pytest
 from distributed import Client
-from tests.training.pieces import assert_drawn, draws, wait_until
 
 from benchmarks.cluster_overhead import milliseconds_a_piece
 from shepherd_training.jobs import Job, PieceError
 from tests.helpers import SAMPLES, STROMBOM
+from tests.training.pieces import assert_drawn, draws, wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 TRAIN = ["train", STROMBOM, "--steps", 1, "--set", "num_sheep=3", "--set", "max_ticks=50"]

@@ -3,7 +3,6 @@ import shutil
 
 import numpy as np
 import pytest
-from tests.training.pieces import assert_drawn, die, draw, draws, give
 
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.jobs import Job, Piece, PieceError, episode_pieces, join_episodes
@@ -11,6 +10,7 @@ from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
 from tests.helpers import SAMPLES, STROMBOM
+from tests.training.pieces import assert_drawn, die, draw, draws, give
 
 
 def run(pieces, **options):

@@ -8,7 +8,7 @@ from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.settings import ModelSource, Settings, load_model
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.vector import ShepherdVectorEnv
-from shepherd_gym.models.base import Flock
+from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
 
@@ -39,6 +39,10 @@ class Task:
         return model_of(self.env_id)
 
     @property
+    def model_class(self) -> type[Model[Any]]:
+        return load_model(self.model, self.keywords.get("flock"))
+
+    @property
     def senses(self) -> dict[str, Any]:
         """The keywords that say how a dog observes and acts."""
         names = {"observation", "frame", *observation_keywords()}
@@ -51,12 +55,13 @@ class Task:
 
     def setting_names(self) -> list[str]:
         """The names that `with_settings` takes."""
-        return [*_keyword_names(), *load_model(self.model).default_params.names()]
+        return [*_keyword_names(), *self.model_class.default_params.names()]
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with these keywords and model parameters, told apart by their names."""
         keywords = dict(self.keywords)
         for name, value in settings.items():
+            name = self.model_class.default_params.spelt(name)
             if check_name("setting", name, self.setting_names()) not in _keyword_names():
                 name, value = "params", {name: value}
             if name == "params" and isinstance(value, Mapping):
@@ -67,7 +72,7 @@ class Task:
     def _merged_params(self, params: Any, changes: Mapping[str, Any]) -> Any:
         if params is None or isinstance(params, Mapping):
             return {**(params or {}), **changes}
-        return load_model(self.model).default_params.updated(params).updated(changes)
+        return self.model_class.default_params.updated(params).updated(changes)
 
     def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
         settings = Settings.from_keywords(self.model, self.keywords)
@@ -79,4 +84,4 @@ class Task:
 
 def has_flock(task: Task) -> bool:
     """Whether it has single sheep, and so a success rule and a choice of observation."""
-    return issubclass(load_model(task.model), Flock)
+    return issubclass(task.model_class, Flock)

@@ -6,12 +6,10 @@ dog's pressure, and its episodes end at the true rate.
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, Batch
 from shepherd_training.evaluation.match import Match
 from shepherd_training.tasks.task import Task
 
-_STATE = ("episodes", "sheep", "dogs", "herd", "obstacles")
 _MOST_EPISODES = 16
 _MOST_SHEEP = 400
 _MOST_SNAPSHOTS = 1024
@@ -26,25 +24,20 @@ class Moments:
         match = Match(task, agent, episodes)
         match.start(range(episodes))
 
-        snapshots: list[list[Array]] = []
+        snapshots: list[Batch] = []
         tick, spacing = 0, 1
         while match.running:
             if tick % spacing == 0:
                 running = match.simulation.status == RUNNING
-                snapshots.append([array[running] for array in _state_of(match.simulation.batch)])
+                snapshots.append(match.simulation.batch.copy(running))
             if len(snapshots) == _MOST_SNAPSHOTS:
                 snapshots, spacing = snapshots[::2], 2 * spacing
             match.step()
             tick += 1
-        self._state = [np.concatenate(arrays) for arrays in zip(*snapshots, strict=True)]
+        self._moments = Batch.joined(snapshots)
 
     def restore(self, batch: Batch) -> None:
         """Put each env of a batch at another moment, shuffled so that threads share alike."""
-        chosen = np.linspace(0, len(self._state[0]) - 1, len(batch)).astype(int)
+        chosen = np.linspace(0, len(self._moments) - 1, len(batch)).astype(int)
         np.random.default_rng(0).shuffle(chosen)
-        for target, source in zip(_state_of(batch), self._state, strict=True):
-            target[:] = source[chosen]
-
-
-def _state_of(batch: Batch) -> list[Array]:
-    return [getattr(batch, name) for name in _STATE]
+        batch.restore(self._moments.copy(chosen))

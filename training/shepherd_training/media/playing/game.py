@@ -6,10 +6,10 @@ from typing import Any
 
 from shepherd_baselines.base import UnsuitableError
 from shepherd_gym.core.checks import check_int
-from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.rendering.captions import verdict
 from shepherd_gym.rendering.lettering import figure
 from shepherd_gym.rendering.panel import Panel, Style
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.playing.pilot import Helm, pilot_at
@@ -23,12 +23,12 @@ _PLAYER_BUDGET, _RIVAL_BUDGET = 0.03, 0.003
 _NOTES_A_FRAME = 4  # keeps trails smooth at high speed
 
 
-def natural_pace(model: Model[Any]) -> float:
+def natural_pace(scenario: BatchScenario) -> float:
     """Ticks a second at which a person can follow: six of the env's steps, if not too brisk."""
-    pace = 6.0 * model.default_action_repeat
-    if isinstance(model, Flock):
+    pace, scales = 6.0 * scenario.ticks_in_step, scenario.scales
+    if scenario.has_goal:
         seconds_to_cross = 3
-        return min(pace, model.scales.field / model.scales.dog_step / seconds_to_cross)
+        return min(pace, scales.field / scales.dog_step / seconds_to_cross)
     return pace
 
 
@@ -56,7 +56,7 @@ class Contestant:
         """The metrics of the ended episode. A herd cannot succeed, so its return stands in."""
         simulation = self.match.simulation
         outcome = simulation.outcome(0)
-        if isinstance(simulation.model, Flock):
+        if simulation.scenario_of(0).has_goal:
             first = {"Success": "yes" if outcome["is_success"] else "no"}
         else:
             first = {"Return": figure(self._return)}
@@ -80,7 +80,7 @@ class Game:
             self.rival = Contestant(f"paper ({model.shepherds[0]})", rival)
 
         self.speed = 1.0
-        self._pace = natural_pace(model)
+        self._pace = natural_pace(match.simulation.scenario)
         self.restart(seed)
         self.panel = Panel(match.simulation, 0, f"{task.name}: {self.player.name}", style)
 

@@ -10,7 +10,7 @@ from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
 from shepherd_gym.core.parameters import Parameters
-from shepherd_gym.models.base import Flock, Model
+from shepherd_gym.models.base import Model
 
 _BRAKING_SHARE = 1 / 50
 
@@ -29,7 +29,7 @@ class Helm:
         if not (distance := np.hypot(*wish)):
             return np.zeros(2)
         effort = self.effort
-        if not isinstance(model, Flock):
+        if not model.num_sheep:
             # A herd's dog faces it, and its action is (approach, turn to the right).
             forward_x, forward_y = dog[[HEADING_X, HEADING_Y]]
             wish = np.array([[forward_x, forward_y], [forward_y, -forward_x]]) @ wish
@@ -58,7 +58,7 @@ def pilot_at(helm: Helm) -> type[Shepherd[Any]]:
                     self._mates = make_shepherd("paper", self.simulation)
 
         def decide(self, batch: Batch, commands: Array) -> None:
-            commands[0, 0] = helm.command(self.simulation.model, batch.dogs[0, 0])
+            commands[0, 0] = helm.command(self.simulation.model, self.simulation.batch.dogs[0, 0])
 
         def act(self) -> Array:
             actions = super().act()

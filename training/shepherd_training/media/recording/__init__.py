@@ -8,7 +8,6 @@ from typing import Any
 from shepherd_gym.analysis import write_tracks
 from shepherd_gym.core.checks import check_float, check_int, check_name, require_extra
 from shepherd_gym.core.files import atomic_write
-from shepherd_gym.models.base import Flock
 from shepherd_training.evaluation.match import Match, RepeatableMatch
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
 from shepherd_training.tasks.task import Task
@@ -81,7 +80,7 @@ def _record_tracks(
         )
     match = Match(task, agents[0])
     model = match.simulation.model
-    if not isinstance(model, Flock):
+    if not model.num_sheep:
         raise ValueError(
             f"{task.name} has no single sheep, so it has no tracks. Record a .png, .gif or .mp4."
         )

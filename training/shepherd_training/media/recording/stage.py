@@ -28,7 +28,8 @@ class Stage:
     ) -> None:
         self.theme = THEMES[style.theme]
         self._matches = matches
-        field = Field(matches[0].simulation.model)
+        matches[0].start([seed])
+        field = Field(matches[0].simulation.scenario_of(0))
         self.lengths = [_rehearse(match, seed, field) for match in matches]
         """Each episode's ticks."""
         for match in matches:

@@ -106,7 +106,7 @@ def _phase(sheep: int, dog_range: float, speed: float, quick: bool) -> Experimen
         },
         probe=flock_strategy,
         # Close enough for the dog to make under half a turn from one frame to the next.
-        frame_ticks=max(10, round(1.5 * dog_range / (speed * params.dt))),
+        frame_ticks=max(10, round(1.5 * dog_range / (speed * params.time_step))),
     )
 
 

@@ -1,6 +1,6 @@
 """The field of the Ljubljana draft, measured from its authors' program."""
 
-from shepherd_gym.models.pasture.field import Field
+from shepherd_gym.scenarios.papers.pasture.field import Field
 
 # fmt: off
 _FENCE = (

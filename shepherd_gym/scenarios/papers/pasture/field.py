@@ -11,7 +11,7 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import as_numbers, check_name
 from shepherd_gym.core.limits import MAX_OBSTACLES
-from shepherd_gym.models.pasture.polygon import Polygon
+from shepherd_gym.scenarios.papers.pasture.polygon import Polygon
 
 Point = tuple[float, float]
 Disc = tuple[float, float, float]
@@ -87,17 +87,17 @@ class Field:
         """The fence and the gate together. Its last edge is the gate."""
         return Polygon(np.array(self.fence))
 
-    @property
+    @functools.cached_property
     def gate_outward(self) -> Array:
         """The unit vector that leads out through the gate."""
         return self.outline.outward(-1)
 
-    @property
+    @functools.cached_property
     def goal_point(self) -> Array:
         behind_gate = np.mean(self.gate, axis=0) + _GOAL_DEPTH * self.gate_outward
         return np.array(behind_gate if self.goal is None else self.goal)
 
-    @property
+    @functools.cached_property
     def obstacles(self) -> Array:
         """The fence's edges, then the trees, as (obstacles, `OBSTACLE_ROWS`)."""
         corners = self.outline.corners

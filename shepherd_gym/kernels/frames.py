@@ -13,8 +13,13 @@ ALL_FINITE = -1
 @inline
 def frame_axis(dog: Array, view: Record) -> tuple[float, float]:
     """The x axis of a dog's frame. On the goal itself it is the world's."""
-    if view.goal_frame:
-        x, y = unit(view.goal_x - dog[X], view.goal_y - dog[Y])
+    return _axis_toward(dog, view, view.goal_frame)
+
+
+@inline
+def _axis_toward(dog: Array, aim: Record, goal_frame: bool) -> tuple[float, float]:
+    if goal_frame:
+        x, y = unit(aim.goal_x - dog[X], aim.goal_y - dog[Y])
         if x != 0.0 or y != 0.0:
             return x, y
     return 1.0, 0.0
@@ -38,7 +43,9 @@ def clear_tallies(episodes: Array, dogs: Array) -> None:
 
 
 @kernel
-def begin_step(episodes: Array, dogs: Array, commands: Array, actions: Array, views: Array) -> int:
+def begin_step(
+    episodes: Array, dogs: Array, commands: Array, actions: Array, goal_frame: bool
+) -> int:
     """Turn actions into commands and clear the step's tallies.
 
     Returns `ALL_FINITE`, or the flat number of the first dog whose action is not, with nothing
@@ -52,12 +59,14 @@ def begin_step(episodes: Array, dogs: Array, commands: Array, actions: Array, vi
                 return int(env * num_dogs + dog)
 
     clear_tallies(episodes, dogs)
-    turn_into_world(dogs, actions, views, commands)
+    turn_into_world(episodes, dogs, actions, goal_frame, commands)
     return ALL_FINITE
 
 
 @kernel
-def turn_into_world(dogs: Array, actions: Array, views: Array, commands: Array) -> None:
+def turn_into_world(
+    episodes: Array, dogs: Array, actions: Array, goal_frame: bool, commands: Array
+) -> None:
     """Write the commands that these actions give, cut to the unit disc."""
     for env in range(len(dogs)):
         for dog in range(dogs.shape[1]):
@@ -65,15 +74,17 @@ def turn_into_world(dogs: Array, actions: Array, views: Array, commands: Array) 
             if not x * x + y * y <= 1.0:
                 largest = max(abs(x), abs(y), 1.0)  # so that squaring cannot overflow
                 x, y = shorten(x / largest, y / largest, 1.0)
-            cos, sin = frame_axis(dogs[env, dog], views[0])
+            cos, sin = _axis_toward(dogs[env, dog], episodes[env], goal_frame)
             commands[env, dog, X], commands[env, dog, Y] = rotate(x, y, cos, sin)
 
 
 @kernel
-def turn_into_frame(dogs: Array, commands: Array, views: Array, actions: Array) -> None:
+def turn_into_frame(
+    episodes: Array, dogs: Array, commands: Array, goal_frame: bool, actions: Array
+) -> None:
     """Write the actions that give these commands: the reverse of `turn_into_world`."""
     for env in range(len(dogs)):
         for dog in range(dogs.shape[1]):
-            axis = frame_axis(dogs[env, dog], views[0])
+            axis = _axis_toward(dogs[env, dog], episodes[env], goal_frame)
             x, y = shorten(commands[env, dog, X], commands[env, dog, Y], 1.0)
             write_vector(actions[env, dog], 0, axis, x, y, 1.0)

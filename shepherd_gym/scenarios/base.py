@@ -1,0 +1,86 @@
+"""What a scenario gives the simulation."""
+
+import abc
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch
+from shepherd_gym.core.scales import Scales, Start
+from shepherd_gym.scenarios.potential import herding_potential
+
+
+class BatchScenario(abc.ABC):
+    """A job: its start, its obstacles, its aim point, its success and its potential."""
+
+    has_goal: ClassVar[bool] = True
+    """Whether there is a place to herd to, and so success."""
+    has_objective: ClassVar[bool] = False
+    """Whether ticks add the paper's own cost to `step_objective`."""
+    judged_apart: ClassVar[bool] = True
+    """Whether `judge` gives the verdict, after each default step. If not, the flock's tick does."""
+    potential_weights: ClassVar[tuple[float, float]] = (1.0, 0.5)
+    """Of gathering the flock and of getting behind it, where driving it weighs 1."""
+
+    ticks_in_step: int
+    """The default action repeat."""
+    ticks_in_unit: int
+    """The ticks that count as one in `completion_step` and in the reward's time."""
+    max_ticks: int
+    reward_weights: Mapping[str, float]
+    """The weights of the "shaped" reward."""
+    sheep_leave = False
+    """Whether sheep leave the field when they reach the goal."""
+    own_obstacles: Array = np.zeros((0, OBSTACLE_ROWS))
+    """Those of the job, as (obstacles, `OBSTACLE_ROWS`)."""
+    buildings: list[Array] = []
+    """Polygons, each (points, 2), that are drawn and have no other effect."""
+
+    def __init__(self, flock: Any) -> None:
+        self.flock = flock
+
+    @property
+    @abc.abstractmethod
+    def scales(self) -> Scales:
+        """The flock's lengths, with this job's goal."""
+
+    @functools.cached_property
+    def packed_scales(self) -> Array:
+        return self.scales.packed()
+
+    @property
+    def max_obstacles(self) -> int:
+        """The most of `own_obstacles` that an episode can have."""
+        return len(self.own_obstacles)
+
+    def check(self) -> None:
+        """Raise `ValueError` if the job cannot be set to this flock."""
+
+    def for_episode(self, rng: np.random.Generator) -> Self:
+        """This scenario, or a copy of it with one episode's own obstacles."""
+        return self
+
+    def fork(self) -> Self:
+        """This scenario for a copy of its episode: itself, if it remembers nothing."""
+        return self
+
+    @abc.abstractmethod
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+
+    def check_start(self, start: Start) -> None:
+        """Raise `ValueError` if a user's start positions are impossible here."""
+
+    def begin_job(self, batch: Batch, env: int) -> None:
+        """Set whatever else the job starts with, once the animals stand in place."""
+
+    def judge(self, batch: Batch) -> None:
+        """For each episode whose step has ended, move its aim point, and end it if it is won."""
+
+    def measure_potential(self, batch: Batch) -> None:
+        """Set each episode's `potential`, whose change is the shaping reward."""
+        animals = batch.episodes, batch.sheep, batch.dogs
+        herding_potential(*animals, self.packed_scales, *self.potential_weights)

@@ -1,0 +1,96 @@
+"""A scenario in plain NumPy, which any flock can be set."""
+
+import abc
+import copy
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import FAILED, SUCCEEDED, Batch
+from shepherd_gym.core.checks import as_numbers
+from shepherd_gym.core.limits import MAX_COORDINATE
+from shepherd_gym.kernels.motion import step_ended
+from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.state import State, take_snapshot
+from shepherd_gym.world.obstacles import parse_obstacles
+
+
+class Scenario(CommonUnits):
+    """A job for any flock, as a few hooks on one episode's `State`.
+
+    Each episode has a copy of its own, so hooks may keep what they like on `self`. Give lengths
+    as multiples of `self.reach`, and the job fits every flock.
+    """
+
+    max_steps: ClassVar[int] = 1000
+
+    def draw_obstacles(self, rng: np.random.Generator) -> Sequence[Mapping[str, Any]]:
+        """An episode's discs and walls, as the `obstacles` keyword lists them: always as many."""
+        return []
+
+    @abc.abstractmethod
+    def solved(self, state: State) -> bool:
+        """Whether the job is done. It is asked after every step."""
+
+    def aim(self, state: State) -> ArrayLike:
+        """Where the flock should go next. It is asked at the start, and after `solved`."""
+        return 0.0, 0.0
+
+    def potential(self, state: State) -> float:
+        """A number that rises by a few units as the job gets done. Its change is the shaping."""
+        distances = np.linalg.norm(state.sheep - state.goal, axis=1)
+        return -float(distances.mean()) / self.reach
+
+    @functools.cached_property
+    def max_obstacles(self) -> int:
+        return len(self.for_episode(np.random.default_rng(0)).own_obstacles)
+
+    def for_episode(self, rng: np.random.Generator) -> Self:
+        episode = self.fork()
+        episode.own_obstacles = parse_obstacles(episode.draw_obstacles(rng))
+        return episode
+
+    def fork(self) -> Self:
+        return copy.deepcopy(self, {id(self.flock): self.flock})
+
+    def begin_job(self, batch: Batch, env: int) -> None:
+        self._move_aim(batch, env, take_snapshot(batch, env))
+
+    def judge(self, batch: Batch) -> None:
+        due = np.empty(len(batch), bool)
+        _find_ended_steps(batch.episodes, due)
+        for env in np.flatnonzero(due & (batch.episodes["status"] < FAILED)).tolist():
+            own, state = batch.scenarios[env], take_snapshot(batch, env)
+            if own.solved(state):
+                batch.episodes["status"][env] = SUCCEEDED
+            own._move_aim(batch, env, state)
+
+    def measure_potential(self, batch: Batch) -> None:
+        episodes = batch.episodes
+        moved = (episodes["step_ticks"] > 0) | (episodes["tick"] == 0)
+        for env in np.flatnonzero(moved & (episodes["flock_size"] > 0)).tolist():
+            value = float(batch.scenarios[env].potential(take_snapshot(batch, env)))
+            if not math.isfinite(value):
+                raise self._fault("potential", "a finite number", value, episodes["tick"][env])
+            episodes["potential"][env] = value
+
+    def _move_aim(self, batch: Batch, env: int, state: State) -> None:
+        aim = as_numbers(self.aim(state), f"The aim of {type(self).__name__}")
+        if aim.shape != (2,) or not (np.abs(aim) <= MAX_COORDINATE).all():
+            raise self._fault("aim", "a finite point (x, y)", aim.tolist(), state.tick)
+        batch.episodes["goal_x"][env], batch.episodes["goal_y"][env] = aim
+
+    def _fault(self, hook: str, wanted: str, given: Any, tick: int) -> ValueError:
+        name = f"{type(self).__name__}.{hook}"
+        return ValueError(f"{name} must give {wanted}, but gave {given!r:.80} at tick {tick}.")
+
+
+@kernel
+def _find_ended_steps(episodes: Array, out: Array) -> None:
+    for env in range(len(episodes)):
+        out[env] = step_ended(episodes[env])

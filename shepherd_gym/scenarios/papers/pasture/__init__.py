@@ -1,0 +1,1 @@
+"""The job of the Ljubljana draft, and its field."""

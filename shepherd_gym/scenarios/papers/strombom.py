@@ -1,0 +1,87 @@
+"""Strömbom's job: fetch the flock from the far quarter of a square to its near corner."""
+
+import dataclasses
+import math
+from typing import Any, Literal
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, Record, inline
+from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
+from shepherd_gym.core.scales import Goal, Start
+from shepherd_gym.kernels.measures import centre, nearest_sheep, radii
+from shepherd_gym.kernels.motion import remove_sheep
+from shepherd_gym.kernels.plane import length
+from shepherd_gym.scenarios.papers.base import PaperScenario
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CornerParams(Parameters):
+    field_size: float = parameter(
+        150.0, "Side of the start square; there is no fence", symbol="L", unit="m", low=POSITIVE
+    )
+    goal_radius: float = parameter(10.0, "Radius of the goal at the origin", unit="m", low=POSITIVE)
+    success: Literal["gathered", "centre", "delivered"] = parameter(
+        "gathered",
+        "`centre`: the flock's centre is in the goal, as in the paper. `gathered`: and every "
+        "sheep is within ra·N^(2/3) of it. `delivered`: sheep in the goal leave, and all have left",
+    )
+
+
+class CornerToCorner(PaperScenario[CornerParams]):
+    """The goal is the origin."""
+
+    def __init__(self, flock: Any) -> None:
+        super().__init__(flock)
+        self.sheep_leave = self.params.success == "delivered"
+
+    @property
+    def goal(self) -> Goal:
+        params = self.params
+        return Goal(
+            goal_x=0.0,
+            goal_y=0.0,
+            goal_radius=params.goal_radius,
+            field=params.field_size,
+        )
+
+    def check(self) -> None:
+        params = self.params
+        nearest_start = params.field_size / math.sqrt(2)
+        if params.goal_radius >= nearest_start:
+            raise ValueError(
+                f"goal_radius must be under {nearest_start:g} at field_size {params.field_size:g}, "
+                f"not {params.goal_radius:g}: sheep would start in the goal."
+            )
+
+    def verdict_constants(self) -> dict[str, float]:
+        gathered = self.params.success == "gathered"
+        radius = self.scales.flock_radius if gathered else math.inf
+        return {"delivers": self.flock.sheep_leave, "success_radius": radius}
+
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        half = self.params.field_size / 2
+        sheep = half + half * rng.random((self.num_sheep, 2))
+        return Start(sheep, dogs=half * rng.random((self.num_dogs, 2)))
+
+
+@inline
+def verdict(episode: Record, flock: Array, params: Record) -> bool:
+    """Whether the job is done, once any sheep that are delivered have left."""
+    if params.delivers:
+        _deliver(episode, flock, params.goal_radius)
+        return bool(episode.num_sheep == 0)
+    centre_x, centre_y = centre(flock, episode.num_sheep)
+    if length(centre_x, centre_y) > params.goal_radius:
+        return False
+    gathered: bool = radii(flock, episode.num_sheep, centre_x, centre_y)[1] <= params.success_radius
+    return gathered
+
+
+@inline
+def _deliver(episode: Record, flock: Array, goal_radius: float) -> None:
+    while True:
+        slot, distance = nearest_sheep(flock, episode.num_sheep, 0.0, 0.0)
+        if distance > goal_radius:
+            return
+        remove_sheep(episode, flock, slot)
