@@ -1,5 +1,7 @@
 """Functions and objects that a user has written."""
 
+import types
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -97,6 +99,13 @@ def test_a_batch_of_actions_of_another_shape_is_refused(spoil):
         evaluate(TASK, Dog, range(3))
 
 
-def test_a_class_in_place_of_its_object_is_named():
-    with pytest.raises(ValueError, match="PredictingSpiral is a class"):
-        Match(TASK, PredictingSpiral)
+def test_a_predict_without_its_state_is_named():
+    dog = types.SimpleNamespace(predict=lambda observations, **_: np.zeros((1, 2)))
+    with pytest.raises(ValueError, match="predict must give a pair"):
+        evaluate(TASK, dog, range(1))
+
+
+@pytest.mark.parametrize("kind", [Spiral, PredictingSpiral])
+def test_a_class_in_place_of_its_object_is_named(kind):
+    with pytest.raises(ValueError, match="Spiral is a class"):
+        Match(TASK, kind)

@@ -109,6 +109,12 @@ def test_a_normaliser_is_found_or_named_or_asked_for(benchmark, algorithm):
     assert evaluate(TASK, model, SEEDS).returns.mean() == expected
 
 
+def test_a_normalised_dogs_episodes_do_not_depend_on_how_many_are_played():
+    model = trained(VecNormalize(make_env()))
+    alone = [evaluate(TASK, model, [seed]).returns[0] for seed in range(8)]
+    assert evaluate(TASK, model, range(8)).returns.tolist() == alone
+
+
 def test_each_checkpoint_gets_the_normaliser_that_was_saved_with_it(benchmark):
     trained(VecNormalize(make_env()), callback=CheckpointCallback(8, ".", save_vecnormalize=True))
     for steps in (8, 16):
@@ -253,6 +259,11 @@ def test_a_wrapper_that_is_not_named_is_noticed(benchmark):
     assert "under a wrapper of its observations" in benchmark("dog.zip")[1]
     trained(make_env(wrappers.NormalizeObservation))
     assert "so a wrapper changed them" in refused("dog.zip")
+
+
+def test_a_live_models_env_shows_a_wrapper_that_keeps_the_action_space(capsys):
+    Match(TASK, trained(make_env(lambda env: wrappers.TransformAction(env, np.negative, None))))
+    assert "under a wrapper of its actions" in capsys.readouterr().err
 
 
 class OwnPolicy(SACPolicy):

@@ -42,9 +42,14 @@ class PolicyActor:
         simulation = self._simulation
         rows = simulation.observe().reshape(-1, self._row_size)
         starts = np.repeat(simulation.batch.episodes["tick"] == 0, len(rows) // simulation.num_envs)
-        actions, self._state = self._policy.predict(
+        answer = self._policy.predict(
             rows, state=self._state, episode_start=starts, deterministic=True
         )
+        if not (isinstance(answer, tuple | list) and len(answer) == 2):
+            raise ValueError(
+                f"predict must give a pair, the actions and a state or None, not {answer!r:.80}."
+            )
+        actions, self._state = answer
         return actions
 
 

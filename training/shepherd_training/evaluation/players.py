@@ -37,7 +37,7 @@ def make_player(
 ) -> Player:
     """An agent is a shepherd's name, a run folder, an SB3 zip, `module:callable`, or an object.
 
-    With `or_fewer`, an agent that might mix up the episodes of a batch gets a single env.
+    With `or_fewer`, an agent that might play otherwise in a batch gets a single env.
     `for_storing` says that each decision will be made `storable` and held for one step.
     """
     match parse_agent(agent):
@@ -46,7 +46,9 @@ def make_player(
             return _scripted_player(make_shepherd(name, simulation, {**constants, **params}))
         case SavedAgent(path, None, constants):
             model, params = load_sb3_policy(path), {**constants, **params}
-            return sb3_player(task, model, num_envs, params, path=path, for_storing=for_storing)
+            return sb3_player(
+                task, model, num_envs, params, path=path, or_fewer=or_fewer, for_storing=for_storing
+            )
         case SavedAgent(path, Run() as run, constants):
             _refuse_constants({**constants, **params})
             return _trained_player(task, run, path, num_envs)
@@ -121,13 +123,13 @@ def _object_player(
         if or_fewer and num_envs > 1 and not hasattr(agent, "predict"):
             return _object_player(task, factory, 1, params, or_fewer, for_storing)
     if is_sb3(agent):
-        return sb3_player(task, agent, num_envs, params, for_storing=for_storing)
+        return sb3_player(task, agent, num_envs, params, or_fewer=or_fewer, for_storing=for_storing)
     if isinstance(agent, Agent):
         # It may have been made for another env, whose state says nothing of this one.
         simulation = simulation or task.simulation(num_envs)
         return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
     _refuse_constants(params)
-    if isinstance(agent, type) and _parameters(getattr(agent, "predict", None))[:1] == ["self"]:
+    if isinstance(agent, type) and not _has_static_predict(agent):
         raise ValueError(
             f"{agent.__name__} is a class: name an object of it, or let it take `env` first."
         )
@@ -150,6 +152,10 @@ def _parameters(agent: Any) -> list[str]:
         return list(inspect.signature(agent).parameters)
     except (TypeError, ValueError):  # no callable, or a compiled one
         return []
+
+
+def _has_static_predict(kind: type) -> bool:
+    return hasattr(kind, "predict") and _parameters(kind.predict)[:1] != ["self"]
 
 
 def _simulation_for(task: Task, agent: Any, num_envs: int) -> Simulation:

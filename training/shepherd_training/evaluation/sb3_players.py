@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from gymnasium import ActionWrapper
 from gymnasium.spaces import Box
 
 from shepherd_baselines.network import MAX_FRAMES, with_rows_of
@@ -41,18 +42,19 @@ def sb3_player(
     constants: Mapping[str, Any],
     *,
     path: Path | None = None,
+    or_fewer: bool = False,
     for_storing: bool = False,
 ) -> Player:
     """The task sets the world and the reward; the model's training sets the rest."""
     try:
         upbringing = find_upbringing(task, model, path, constants)
-        return _player(task, model, num_envs, upbringing, for_storing)
+        return _player(task, model, num_envs, upbringing, or_fewer, for_storing)
     except ValueError as error:
         raise ValueError(f"{path}: {error}" if path else f"{error} {_WITHOUT_A_ZIP}") from error
 
 
 def _player(
-    task: Task, model: Any, num_envs: int, upbringing: Upbringing, for_storing: bool
+    task: Task, model: Any, num_envs: int, upbringing: Upbringing, or_fewer: bool, for_storing: bool
 ) -> Player:
     as_trained = Task(task.env_id, task.world | upbringing.keywords)
     ticks = as_trained.simulation().action_repeat
@@ -72,7 +74,11 @@ def _player(
     simulation = played.simulation(num_envs, always_sense_mates=mates)
     dogs = 1 if model.action_space.shape == (2,) else simulation.model.num_dogs
     fitting = _Fitting(model, upbringing, simulation, *simulation.spaces(dogs))
-    act = PolicyActor(simulation, fitting.policy(), dogs)
+    policy = fitting.policy()
+    if or_fewer and fitting.normalises:
+        # torch rounds a batch otherwise than a single row, and a flock magnifies the difference.
+        simulation = played.simulation(1, always_sense_mates=mates)
+    act = PolicyActor(simulation, policy, dogs)
     return Player(simulation, act, ticks, notes=tuple(fitting.notes))
 
 
@@ -98,6 +104,7 @@ class _Fitting:
     observations: Any
     actions: Any
     notes: list[str] = dataclasses.field(default_factory=list)
+    normalises: bool = False
 
     @property
     def _layout(self) -> Layout:
@@ -117,6 +124,7 @@ class _Fitting:
         policy, seen = self._network()
         policy = self._with_actions_fitted(policy)
         normaliser = self._normaliser()
+        self.normalises = normaliser is not None
         shape = normaliser.observation_space.shape if normaliser else None
         if normaliser and shape not in (seen, self.observations.shape):
             raise ValueError(
@@ -197,9 +205,8 @@ class _Fitting:
             if rescale:
                 self.notes.append(f"plays with its actions rescaled from {trained!s:.80}.")
                 return _RescalingPolicy(policy, trained, given)
-        # A wrapper's own space has no label, and one that keeps the bounds may be harmless.
-        was_replaced = label_of(self.model.observation_space) and not label_of(trained)
-        if was_replaced and rescale is None and not self._wrapper_is_settled:
+        # No refusal, since a wrapper that keeps the bounds may be harmless.
+        if _had_action_wrapper(self.model) and rescale is None and not self._wrapper_is_settled:
             self._warn_of_a_wrapper("actions")
         return policy
 
@@ -257,6 +264,16 @@ class _Fitting:
         if seen is None or not steps or abs(seen - steps) <= 0.01 * steps + 3 * self.model.n_envs:
             return ""
         return f" That has seen {seen:,.0f} observations, and the model {steps:,}."
+
+
+def _had_action_wrapper(model: Any) -> bool:
+    """A wrapper's own space has no label. A live model's env also shows one without a space."""
+    from stable_baselines3.common.env_util import is_wrapped
+
+    if label_of(model.observation_space) and not label_of(model.action_space):
+        return True
+    loop = getattr(getattr(model, "env", None), "unwrapped", None)
+    return any(is_wrapped(env, ActionWrapper) for env in getattr(loop, "envs", ()))
 
 
 def _stacked_shapes(shape: tuple[int, ...], frames: int) -> tuple[tuple[int, ...], ...]:
