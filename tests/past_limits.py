@@ -4,7 +4,9 @@
 """
 
 import contextlib
+import dataclasses
 import io
+import itertools
 import json
 import math
 import os
@@ -20,6 +22,8 @@ import numpy as np
 
 import shepherd_training
 from shepherd_baselines import make_agent
+from shepherd_baselines.learned import SHIPPED
+from shepherd_baselines.network import Layer, Network, SheepList
 from shepherd_gym.analysis import read_tracks
 from shepherd_training.cli import main as shepherd
 from tests.helpers import SAMPLES, STROMBOM
@@ -76,10 +80,28 @@ def packed_zeros(size):
     return "dog.npz"
 
 
-def stacking(frames):
+def described(**changes):
     with np.load(SAMPLES / "weights-v1.npz") as sample:
-        about = json.dumps(json.loads(sample["about"].item()) | {"frames": frames})
+        about = json.dumps(json.loads(sample["about"].item()) | changes)
         np.savez("dog.npz", **{**sample, "about": about})
+    return "dog.npz"
+
+
+def staring(*widths):
+    """A dog that encodes each of 1,000 sheep in each of 64 frames, with layers of these widths."""
+    network = Network.load(SHIPPED / "Strombom-knn.npz")
+
+    def layers(*sizes):
+        pairs = itertools.pairwise(sizes)
+        return [Layer(np.zeros(shape), np.zeros(shape[1]), "relu") for shape in pairs]
+
+    dataclasses.replace(
+        network,
+        encoder=layers(len(network.encoder[0].weight), *widths, 1),
+        layers=layers(64 * (2 + SheepList.of(network.layout).others), 2),
+        frames=64,
+        senses=network.senses | {"k": 1000},
+    ).save(Path("dog.npz"))
     return "dog.npz"
 
 
@@ -118,7 +140,13 @@ ATTEMPTS = {
         "optimiser", make("Shepherd-Vicsek-v0"), candidates=n
     ),
     "Bytes in a weights file": lambda n: learned(packed_zeros(n)),
-    "Frames that a weights file stacks": lambda n: learned(stacking(n)),
+    "Frames that a weights file stacks": lambda n: learned(described(frames=n)),
+    "Layers in a weights file": lambda n: learned(described(layers=["relu"] * n)),
+    "Multiplications in a learned dog's decision": lambda n: learned(staring(150, 150, 150)),
+    "Numbers in one layer of that decision": lambda n: learned(staring(500)),
+    "Observed numbers that a learned dog remembers": lambda n: make_agent(
+        "learned", gym.make_vec(STROMBOM, 1000), weights=staring(1)
+    ),
     "Training steps": lambda n: command("train", STROMBOM, "--out", "run", "--steps", n),
     "Numbers in a learner's buffer of observations": lambda n: command(
         *("train", STROMBOM, "--out", "run", "--algo", "sac"),

@@ -1,15 +1,17 @@
 """The trained dogs that come with the package, and any other that was exported."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
-from shepherd_baselines.network import Network, with_rows_of
+from shepherd_baselines.network import SHEEP, Fields, Network, with_rows_of
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, Batch
+from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.engine.settings import Settings
 from shepherd_gym.kernels.frames import turn_into_world
@@ -54,11 +56,17 @@ class Learned(Shepherd[LearnedParams]):
         trained = with_rows_of(given, network.layout) if network.encoder else network.layout
         if difference := describe_difference(trained, given):
             raise UnsuitableError(
-                f"it was trained {difference}. Set the env as in `{network.command}`"
+                f"it was trained {difference:.200}. {_remedy(trained, given)}, or train a dog on "
+                "this env as it is, export it and set `weights`"
             )
-        self._frames = np.zeros(
-            (simulation.num_envs, model.num_dogs, network.frames, given.size), np.float32
-        )
+        network.check_cost(given)
+        shape = simulation.num_envs, model.num_dogs, network.frames, given.size
+        if (count := math.prod(shape)) > MAX_BATCH_NUMBERS:
+            raise ValueError(
+                f"This dog would remember {count:,} observed numbers in {shape[0]:,} envs, and "
+                f"{MAX_BATCH_NUMBERS:,} are allowed. Play fewer episodes at once."
+            )
+        self._frames = np.zeros(shape, np.float32)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         held, next_decision = self.memory[..., :_NEXT_DECISION], self.memory[:, 0, _NEXT_DECISION]
@@ -67,6 +75,8 @@ class Learned(Shepherd[LearnedParams]):
         if due.any():
             self._frames[next_decision == 0] = 0.0
             commands[due] = self.network(self._look(batch, due))
+            if np.isnan(commands).any():
+                raise ValueError("The dog's weights give an action that is not a number.")
             turn_into_world(batch.episodes, batch.dogs, commands, self._sensor.goal_frame, commands)
             held[due] = commands[due]
             next_decision[due] = ticks[due] + self.network.action_repeat
@@ -79,6 +89,18 @@ class Learned(Shepherd[LearnedParams]):
         frames = np.concatenate([self._frames[envs, :, 1:], seen[envs, :, np.newaxis]], axis=2)
         self._frames[envs] = frames
         return frames
+
+
+def _remedy(trained: Fields, given: Fields) -> str:
+    """What to change in the env, all at once. The file's command is nothing to recommend."""
+    changes = []
+    if ("rays" in trained) != ("rays" in given):
+        changes.append("give the env `obstacles`" if "rays" in trained else "do without obstacles")
+    if "mates" in given and "mates" not in trained:
+        changes.append("set num_dogs=1")
+    if trained.get(SHEEP) and SHEEP in given and trained[SHEEP][0] != given[SHEEP][0]:
+        changes.append(f"set num_sheep={trained[SHEEP][0]}")
+    return (" and ".join(changes) or "use the id that it was trained on").capitalize()
 
 
 def _shipped_dog(model: Model[Any], observation: str) -> Path:

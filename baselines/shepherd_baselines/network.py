@@ -3,16 +3,15 @@
 import dataclasses
 import json
 import math
-import zipfile
-import zlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from shepherd_baselines.array_file import ArrayFile
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.core.files import atomic_write
 from shepherd_gym.core.limits import MAX_TICKS
 
@@ -20,10 +19,16 @@ SHEEP = "sheep"
 MAX_FRAMES = 64
 MAX_WEIGHTS_BYTES = 100_000_000
 """Of a file's arrays when unpacked."""
+MAX_LAYERS = 100
+MAX_PRODUCTS = 2_000_000_000
+"""Multiplications for one decision of one dog."""
+MAX_LAYER_NUMBERS = 10_000_000
+"""That go into or come out of a layer at once."""
 
 Fields = Mapping[str, Sequence[int]]
 
 _FORMAT, _VERSION = "shepherd-gym weights", 1
+_LONGEST_ABOUT, _LONGEST_TEACHER = 1_000_000, 1_000
 _PREFIXES = {"layers": "", "encoder": "encoder_"}
 _ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "tanh": np.tanh,
@@ -53,6 +58,10 @@ class SheepList(NamedTuple):
     @property
     def frame_size(self) -> int:
         return self.rows * self.row_size + self.others
+
+    def rows_in(self, size: int) -> int:
+        """How many sheep an observation of this size lists."""
+        return (size - self.others) // self.row_size
 
     def split(self, frames: Any) -> tuple[Any, Any, Any]:
         """An array's or tensor's rows, however many, their flags, and the other fields."""
@@ -103,6 +112,12 @@ class Network:
 
     def __call__(self, frames: Array) -> Array:
         """(..., frames, size) observations to (..., 2) actions."""
+        if frames.ndim > 3:  # each env's products are worked out apart, so no bit depends on cuts
+            rows = SheepList.of(self.layout).rows_in(frames.shape[-1]) if self.encoder else 0
+            step = max(MAX_LAYER_NUMBERS // (math.prod(frames.shape[1:-2]) * self._widest(rows)), 1)
+            if len(frames) > step:
+                starts = range(0, len(frames), step)
+                return np.concatenate([self(frames[start : start + step]) for start in starts])
         features = self._pool(frames) if self.encoder else frames
         return np.clip(_apply(self.layers, features.reshape(*frames.shape[:-2], -1)), -1, 1)
 
@@ -112,6 +127,26 @@ class Network:
         codes = _apply(self.encoder, np.concatenate([rows, context], -1)) * present
         mean = codes.sum(-2) / np.maximum(present.sum(-2), 1)
         return np.concatenate([mean, codes.max(-2), others], -1)
+
+    def check_cost(self, layout: Fields) -> None:
+        """Refuse to decide on such observations if that takes too much work or memory."""
+        rows = SheepList.of(layout).rows if self.encoder else 0
+        products = sum(layer.weight.size for layer in self.layers)
+        products += self.frames * rows * sum(layer.weight.size for layer in self.encoder)
+        for count, most, what in (
+            (products, MAX_PRODUCTS, "multiplications"),
+            (self._widest(rows), MAX_LAYER_NUMBERS, "numbers in one layer"),
+        ):
+            if count > most:
+                raise ValueError(
+                    f"A decision of this dog takes {count:,} {what}, and {most:,} are allowed"
+                )
+
+    def _widest(self, rows: int) -> int:
+        """The most numbers that a layer takes or gives in one decision, with so many sheep."""
+        widths = [max(layer.weight.shape) for layer in self.layers]
+        widths += [self.frames * rows * max(layer.weight.shape) for layer in self.encoder]
+        return int(max(widths, default=1))
 
     def save(self, path: Path) -> None:
         about = {"format": _FORMAT, "version": _VERSION, **vars(self)}
@@ -126,49 +161,67 @@ class Network:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        try:
-            _check_size(path)
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                about = json.loads(arrays["about"].item())
+        """The file may be anybody's, so nothing in it is trusted."""
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            raise ValueError(f"{path} is no weights file, but a device or a pipe.")
+        with path.open("rb") as file:
+            try:
+                arrays = ArrayFile(file, MAX_WEIGHTS_BYTES)
+                about = _read_about(arrays)
                 if (kind := about.pop("format")) != _FORMAT:
                     raise ValueError(f"its format is {kind}")
                 if (version := about.pop("version")) == _VERSION:
                     for part, prefix in _PREFIXES.items():
                         about[part] = _read_layers(arrays, prefix, about.get(part, []))
                     return cls(**about)._checked()
-        except _DAMAGE as error:
-            raise ValueError(f"{path} is damaged, or no weights file: {error!r:.140}.") from None
+            except Exception as error:  # damage to the headers shows as errors of many kinds
+                raise ValueError(
+                    f"{path} is damaged, or no weights file: {error!r:.140}."
+                ) from None
         raise ValueError(
-            f"{path} has format version {version!r}, and this shepherd-gym reads up to "
+            f"{path} has format version {version!r:.40}, and this shepherd-gym reads up to "
             f"{_VERSION}: upgrade it."
         )
 
     def _checked(self) -> Self:
         check_int("action_repeat", self.action_repeat, 1, MAX_TICKS)
-        shape = check_int("frames", self.frames, 1, MAX_FRAMES), _size(self.layout)
-        if math.prod(shape) > MAX_WEIGHTS_BYTES // 100:
+        check_int("frames", self.frames, 1, MAX_FRAMES)
+        for name, kind in (("senses", dict), ("command", str), ("teacher", str | None)):
+            if not isinstance(value := getattr(self, name), kind):
+                raise TypeError(f"its {name} cannot be {value!r:.40}")
+        if len(self.teacher or "") > _LONGEST_TEACHER:
+            raise ValueError(f"its teacher's name has over {_LONGEST_TEACHER:,} letters")
+        if not all(
+            type(size) is int and size > 0 for each in self.layout.values() for size in each
+        ):
+            raise ValueError("its layout must hold positive whole numbers")
+        # A set of sheep may have any number of rows, so one shows that the layers fit.
+        layout = with_rows_of({SHEEP: [1]}, self.layout) if self.encoder else self.layout
+        if math.prod(shape := (self.frames, _size(layout))) > MAX_WEIGHTS_BYTES // 100:
             raise ValueError(f"no network takes observations of shape {shape}")
-        action = self(np.ones(shape, np.float32))
+        self.check_cost(layout)
+        with np.errstate(all="ignore"):
+            action = self(np.ones(shape, np.float32))
         if action.shape != (2,) or not np.isfinite(action).all():
             raise ValueError("its layers do not give two finite numbers")
         return self
 
 
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, MemoryError),
-    *(AttributeError, LookupError, TypeError, ValueError),
-)
+def _read_about(arrays: ArrayFile) -> Any:
+    if len(text := arrays["about"].item()) > _LONGEST_ABOUT:
+        raise ValueError(f"its description has over {_LONGEST_ABOUT:,} letters")
+    return json.loads(text)
 
 
-def _check_size(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_WEIGHTS_BYTES:
-        raise ValueError(f"it unpacks to {size:,} bytes, and {MAX_WEIGHTS_BYTES:,} are allowed")
-
-
-def _read_layers(arrays: Any, prefix: str, activations: Sequence[str]) -> list[Layer]:
-    return [
-        Layer(arrays[f"{prefix}weight_{index}"], arrays[f"{prefix}bias_{index}"], activation)
-        for index, activation in enumerate(activations)
-    ]
+def _read_layers(arrays: ArrayFile, prefix: str, activations: Sequence[str]) -> list[Layer]:
+    if len(activations) > MAX_LAYERS:
+        raise ValueError(f"it has {len(activations):,} layers, and {MAX_LAYERS} are allowed")
+    layers = []
+    for index, activation in enumerate(activations):
+        weight, bias = (arrays[f"{prefix}{part}_{index}"] for part in ("weight", "bias"))
+        real = weight.dtype.kind in "fiu" and bias.dtype.kind in "fiu"
+        fits = weight.ndim == 2 and weight.size and bias.shape in (weight.shape[1:], (1,), ())
+        if not (real and fits):
+            raise ValueError(f"{prefix}weight_{index} and its bias are no layer of real numbers")
+        layers.append(Layer(weight, bias, check_name("activation", activation, _ACTIVATIONS)))
+    return layers

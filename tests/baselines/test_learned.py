@@ -1,5 +1,6 @@
 import json
 import shutil
+import zipfile
 
 import gymnasium as gym
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from shepherd_baselines import make_agent
 from shepherd_baselines.learned import SHIPPED
+from shepherd_baselines.network import Network
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym import env_ids
 from shepherd_training import Match, Task, benchmark_seeds
@@ -92,8 +94,9 @@ def test_stored_weights_still_herd(path):
 @pytest.mark.parametrize(
     ("env_id", "keywords", "message"),
     [
-        (STROMBOM, {"num_dogs": 2}, "without team-mates. Set the env as in `shepherd train"),
-        (STROMBOM, {"obstacles": "gate"}, "without obstacles"),
+        (STROMBOM, {"num_dogs": 2}, "without team-mates. Set num_dogs=1, or train"),
+        (STROMBOM, {"obstacles": "gate"}, "without obstacles. Do without obstacles, or"),
+        (STROMBOM, {"obstacles": "gate", "num_dogs": 3}, "obstacles and set num_dogs=1"),
         ("Shepherd-Fatigue-v0", {}, "to observe nothing in place of"),
     ],
 )
@@ -109,6 +112,16 @@ def rewritten(path, **changes):
     np.savez(path, **arrays | changes | {"about": json.dumps(about)})
 
 
+def repacked(path, method=zipfile.ZIP_DEFLATED, claim=None):
+    """With another compression, or with the header of each bias claiming another shape."""
+    with zipfile.ZipFile(path) as archive:
+        entries = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w", method) as archive:
+        for name, content in entries.items():
+            true = b"(64,), }".ljust(len(claim or b""))
+            archive.writestr(name, content.replace(true, claim or true))
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
@@ -120,6 +133,17 @@ def rewritten(path, **changes):
         (lambda path: rewritten(path, about={"frames": 2}), "is damaged"),
         (lambda path: rewritten(path, about={"action_repeat": 0}), "action_repeat must be"),
         (lambda path: rewritten(path, about={"layout": {"a": [10**12]}}), "no network takes"),
+        (lambda path: rewritten(path, about={"layout": {"a": ["x", 10**12]}}), "whole numbers"),
+        (lambda path: rewritten(path, about={"teacher": ["x"]}), "its teacher cannot be"),
+        (lambda path: rewritten(path, about={"command": None}), "its command cannot be"),
+        (lambda path: rewritten(path, about={"teacher": "x" * 9999}), "over 1,000 letters"),
+        (lambda path: rewritten(path, about={"command": "x" * 10**6}), "over 1,000,000 letters"),
+        (lambda path: rewritten(path, weight_1=np.ones((0, 10**12))), "no layer of real numbers"),
+        (lambda path: rewritten(path, bias_0=np.ones((64, 1))), "no layer of real numbers"),
+        (lambda path: rewritten(path, bias_0=np.ones(64, complex)), "no layer of real numbers"),
+        (lambda path: rewritten(path, **{f"a{n}": 0 for n in range(1000)}), "over 1,000 entries"),
+        (lambda path: repacked(path, zipfile.ZIP_BZIP2), "packed otherwise"),
+        (lambda path: repacked(path, claim=b"(9999999999,)}"), "claims more numbers"),
         (lambda path: rewritten(path, about={"format": "other"}), "its format is other"),
         (lambda path: rewritten(path, about={"version": 2}), "version 2, .* upgrade it"),
     ],
@@ -130,3 +154,12 @@ def test_a_damaged_or_newer_file_is_named(tmp_path, damage, message):
     damage(path)
     with pytest.raises(ValueError, match=message):
         make_agent("learned", started(), weights=path)
+
+
+def test_a_batch_that_is_decided_in_parts_gets_the_same_bits(monkeypatch):
+    network = Network.load(SHIPPED / "Strombom-knn.npz")
+    size = sum(map(np.prod, network.layout.values()))
+    seen = np.random.default_rng(0).random((50, 2, network.frames, size), np.float32)
+    whole = network(seen)
+    monkeypatch.setattr("shepherd_baselines.network.MAX_LAYER_NUMBERS", 10_000)
+    np.testing.assert_array_equal(network(seen), whole)

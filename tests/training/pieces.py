@@ -59,3 +59,15 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def leave_until(log, times):
+    """Its first workers are told to go while they run it, as at a time limit."""
+    from distributed import get_worker
+
+    draw(0, log)
+    if len(Path(log).read_text().split()) <= times:
+        worker = get_worker()
+        worker.loop.add_callback(worker.close, nanny=False, executor_wait=False)
+        wait_until(lambda: worker.status.name == "closed")
+    return draw(0)

@@ -12,7 +12,7 @@ from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
 from shepherd_baselines.network import Fields, with_rows_of
 from shepherd_gym import parallel_env
-from shepherd_gym.core.files import write_text
+from shepherd_gym.core.files import clear_partial_files, write_text
 from shepherd_training.reports.formats import read_document, write_document
 from shepherd_training.sb3.algorithms import load_sb3_policy
 from shepherd_training.tasks.task import Task
@@ -62,9 +62,7 @@ class Run:
         return with_rows_of(given, self.layout) if self.sees_sets else self.layout
 
     def clear_partial_files(self) -> None:
-        """Remove what a process left that was killed while it wrote."""
-        for path in self.folder.glob(".partial-*"):
-            path.unlink()
+        clear_partial_files(self.folder)
 
     @property
     def policy_path(self) -> Path:

@@ -14,6 +14,7 @@ import pytest
 
 from shepherd_gym.plugins import load_plugins
 from shepherd_training import load_run
+from shepherd_training.cli import main
 from shepherd_training.jobs import Job
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
 from tests.training.pieces import assert_drawn, draws
@@ -145,3 +146,21 @@ def test_names_in_tracks_are_only_text(shepherd):
     Path("tracks.csv").write_text("\n".join(["time_s,agent,x,y", *rows]))
     [summary] = json.loads(shepherd("analyse", "tracks.csv", "--json"))
     assert set(summary["relative_position"]) == set(TEXTS)
+
+
+def test_text_in_a_weights_file_gives_a_terminal_no_orders(capsys):
+    with np.load(SAMPLES / "weights-v1.npz") as stored:
+        about = json.loads(stored["about"].item())
+    text = "\x1b]0;title\x07\x9b2J\u202e\ud800"
+    agent = ["--agent", "learned,weights=dog.npz"]
+    for change, words, code in [
+        ({"teacher": text}, ["leaderboard", STROMBOM, "--episodes", 1, "--out", "board"], 0),
+        ({"command": text}, [*BENCHMARK, "--set", "num_dogs=2"], 2),
+        ({"senses": {text: 1}}, BENCHMARK, 2),
+        ({"format": text}, BENCHMARK, 2),
+    ]:
+        with_arrays(SAMPLES / "weights-v1.npz", "dog.npz", about=json.dumps(about | change))
+        assert main([*map(str, words), *agent]) == code
+        shown = "".join([*capsys.readouterr(), Path("board/report.md").read_text(encoding="utf-8")])
+        assert r"\x1b]0;title" in shown
+        assert shown.replace("\n", "").isprintable()

@@ -8,12 +8,12 @@ import sys
 
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 from benchmarks.cluster_overhead import milliseconds_a_piece
-from shepherd_training.jobs import Job, PieceError
+from shepherd_training.jobs import Job, Piece, PieceError
 from tests.helpers import SAMPLES, STROMBOM
-from tests.training.pieces import assert_drawn, draws, wait_until
+from tests.training.pieces import assert_drawn, die, draws, leave_until, wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 TRAIN = ["train", STROMBOM, "--steps", 1, "--set", "num_sheep=3", "--set", "max_ticks=50"]
@@ -169,3 +169,30 @@ def test_an_empty_address_and_a_missing_extra_are_refused(refusal, monkeypatch):
     assert "reads tcp://HOST:PORT" in refusal("benchmark", STROMBOM, "--cluster", "")
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install ".[cluster]"' in refusal("benchmark", STROMBOM, "--cluster", "")
+
+
+def test_workers_that_leave_in_good_order_cost_nothing(tmp_path, capsys):
+    dashboards = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    piece = Piece(leave_until, {"log": str(tmp_path / "log"), "times": 5}, "The long run")
+    with (
+        LocalCluster(
+            n_workers=6,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            **dashboards,
+        ) as cluster,
+        Job(cluster=cluster.scheduler_address) as job,
+    ):
+        assert_drawn(job.run([piece]), 1)
+    assert "The long run starts again" in capsys.readouterr().err
+
+
+def test_a_piece_that_kills_its_workers_is_an_error(dask):
+    for _ in range(2):
+        dask.start_worker()
+    dask.wait_for_workers(4)
+    with Job(cluster=dask.address) as job, pytest.raises(PieceError, match="4 workers died on it"):
+        job.run([Piece(die, {}, "The killer")])
+    wait_until(lambda: len(dask.running()) == 1)

@@ -4,6 +4,7 @@ import errno
 import itertools
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -75,3 +76,14 @@ def test_a_killed_process_leaves_a_run_that_resumes(shepherd, tmp_path):
         process.kill()
     shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
     assert_finished(tmp_path, 16384)
+
+
+def test_a_time_limit_stops_a_command_as_ctrl_c_does(capsys, tmp_path, monkeypatch):
+    def terminate(*_):
+        assert callable(signal.getsignal(signal.SIGTERM))
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("shepherd_training.cli.benchmark.measure", terminate)
+    assert main(["benchmark", STROMBOM, "--agent", "idle", "--out", str(tmp_path)]) == 143
+    assert "The same command goes on" in capsys.readouterr().err
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

@@ -5,8 +5,10 @@ import contextlib
 import importlib
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 _COMMANDS = {
@@ -23,7 +25,7 @@ _COMMANDS = {
     "reproduce": "rerun the papers' experiments beside their published results",
     "speed": "measure throughput beside CartPole",
 }
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,17 +36,46 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names in files may be in any script
+    terminated = threading.Event()
     try:
-        _run(sys.argv[1:] if argv is None else argv)
+        with _sigterm_as_ctrl_c(terminated):
+            _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt as interruption:
         print(f"shepherd: interrupted. {interruption}".strip(), file=sys.stderr)
-        return _INTERRUPTED
+        return _TERMINATED if terminated.is_set() else _INTERRUPTED
     except Exception as error:
         if os.environ.get("SHEPHERD_TRACEBACK"):
             raise
-        print("shepherd: error:", *_explained(error).split(), file=sys.stderr)
+        _print_error(error)
         return _BAD_INPUT
     return 0
+
+
+@contextlib.contextmanager
+def _sigterm_as_ctrl_c(terminated: threading.Event) -> Iterator[None]:
+    """A batch system sends it at a job's time limit, and leaves time to save a checkpoint."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        terminated.set()
+        raise KeyboardInterrupt
+
+    in_charge = threading.current_thread() is threading.main_thread()
+    if not in_charge or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _print_error(error: Exception) -> None:
+    words = _explained(error).split()
+    # Not `checks.printable`: the error may be that the package cannot be imported.
+    shown = (word if word.isprintable() else repr(word)[1:-1] for word in words)
+    print("shepherd: error:", *shown, file=sys.stderr)
 
 
 def _explained(error: Exception) -> str:

@@ -5,9 +5,10 @@ import importlib.util
 from collections.abc import Sequence
 from pathlib import Path
 
-from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.checks import check_int, printable
 from shepherd_training.cli import options, output
 from shepherd_training.experiments.leaderboard.boards import Board, find_board
+from shepherd_training.experiments.leaderboard.entries import EARLIER, Entry
 from shepherd_training.experiments.leaderboard.measuring import fill, find_gaps
 from shepherd_training.experiments.leaderboard.planning import check_folder, plan_agents, plan_runs
 from shepherd_training.experiments.leaderboard.report import LEGEND, REPORT, save_report
@@ -56,13 +57,18 @@ def run(arguments: argparse.Namespace) -> None:
     folder, boards = arguments.out, [find_board(name) for name in arguments.envs]
     check_folder(folder)
     standings = read_standings(folder)  # a damaged file is refused before any work
+    kept: dict[Path, int] = {}
     if not arguments.report_only:
-        _measure(boards, arguments)
+        kept = _episodes_by_file(standings)
+        for entry in _measure(boards, arguments):
+            kept.pop(entry.path, None)
         standings = read_standings(folder)
     elif arguments.agent or arguments.runs or arguments.episodes is not None:
         raise ValueError("--report-only plays nothing, so takes no --agent, --episodes or --runs.")
 
     asked = _asked_for(standings, boards, folder)
+    if reused := sum(kept.get(path, 0) for path in _episodes_by_file(asked)):
+        output.tell(f"Reused the results in {folder} for {reused:,} episode{'s' * (reused > 1)}.")
     if arguments.json:
         output.print_json([standing.as_data() for standing in asked])
     else:
@@ -74,12 +80,19 @@ def run(arguments: argparse.Namespace) -> None:
         output.tell('For pictures, run pip install ".[analysis]" and then this command again.')
 
 
-def _measure(boards: Sequence[Board], arguments: argparse.Namespace) -> None:
+def _measure(boards: Sequence[Board], arguments: argparse.Namespace) -> list[Entry]:
+    """Gives the entries whose stored episodes could not be reused."""
     folder, cap = arguments.out, MAX_EPISODES
     if arguments.episodes is not None:
         cap = check_int("episodes", arguments.episodes, 1, MAX_EPISODES)
     runs = plan_runs(folder, boards, arguments.runs) if arguments.runs else []
-    gaps = find_gaps([*plan_agents(folder, boards, arguments.agent, output.tell), *runs], cap)
+    entries = [*plan_agents(folder, boards, arguments.agent, output.tell), *runs]
+    gaps = find_gaps(entries, cap)
+    for entry in (afresh := [entry for entry in entries if entry.supersedes]):
+        output.tell(
+            f"{entry.agent} plays anew, since {entry.path} comes from another version of "
+            f"shepherd-gym or has no fingerprint. It will be kept in {entry.path.parent / EARLIER}."
+        )
     with (
         Job(workers=arguments.workers, cluster=arguments.cluster) as job,
         output.progress_bar("Batches of episodes", sum(len(gap.pieces) for gap in gaps)) as advance,
@@ -89,6 +102,12 @@ def _measure(boards: Sequence[Board], arguments: argparse.Namespace) -> None:
         except KeyboardInterrupt:
             advice = f"The same command goes on from the episodes in {folder}."
             raise KeyboardInterrupt(advice) from None
+    return afresh
+
+
+def _episodes_by_file(standings: Sequence[Standing]) -> dict[Path, int]:
+    entries = (entry for standing in standings for entry in [*standing.entries, *standing.runs])
+    return {entry.path: len(entry.pooled().ticks) for entry in entries}
 
 
 def _asked_for(
@@ -113,4 +132,4 @@ def _print_tables(standings: Sequence[Standing]) -> None:
             print()
             output.print_table([headers[0], *headers[cut:]], compared)
         print()
-        print(*notes(standing, str), sep="\n")
+        print(*notes(standing, printable), sep="\n")

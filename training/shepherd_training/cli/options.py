@@ -9,6 +9,8 @@ from typing import Any
 from shepherd_training.evaluation.agents import NamedAgent, parse_agent
 from shepherd_training.experiments.sweeps.grid import Grid, parse_grid
 from shepherd_training.jobs import Job
+from shepherd_training.jobs.folder import OWN_CODE
+from shepherd_training.jobs.own_code import modules_in, own_code, plugin_modules
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import parse_assignments
 
@@ -71,6 +73,9 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 def job_from(arguments: argparse.Namespace, settings: Mapping[str, Any]) -> Iterator[Job]:
     """The job that `--workers`, `--cluster` and `--out` describe."""
     workers, cluster, folder = arguments.workers, arguments.cluster, arguments.out
+    if folder and (named := list(_given(arguments, "env", "envs", "agent", "sweep"))):
+        code = own_code([*modules_in(named), *plugin_modules()])
+        settings = {**settings, OWN_CODE: code} if code else settings
     with Job(workers=workers, cluster=cluster, folder=folder, settings=settings) as job:
         try:
             yield job

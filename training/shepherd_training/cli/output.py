@@ -1,4 +1,4 @@
-"""Results go to stdout and progress to stderr. Text is never read as markup."""
+"""Results go to stdout and progress to stderr. Text is never obeyed as markup or control codes."""
 
 import contextlib
 import importlib.util
@@ -13,6 +13,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
+
+from shepherd_gym.core.checks import printable
 
 _PIPE_WIDTH = 200
 _json_stream: ContextVar[TextIO] = ContextVar("json_stream")
@@ -40,14 +42,14 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
         justify: Any = "left" if index < text_columns else "right"
-        table.add_column(Text(header), justify=justify, overflow="fold")
+        table.add_column(Text(printable(header)), justify=justify, overflow="fold")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr)
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
 def can_plot() -> bool:

@@ -11,10 +11,9 @@ from shepherd_baselines.agent import Agent
 from shepherd_baselines.registry import shepherd_names
 from shepherd_training.runs import Run, load_run
 from shepherd_training.tasks.task import observation_keywords
-from shepherd_training.tasks.values import parse_assignments, split_at_commas
+from shepherd_training.tasks.values import BEFORE_A_CONSTANT, parse_constants, split_at_commas
 
 _MODULE_AND_NAME = re.compile(r"\w[\w.-]*:\w+")
-_BEFORE_A_CONSTANT = re.compile(r",(?=\s*\w+\s*=)")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,9 +55,9 @@ def parse_agent(agent: Any) -> Any:
         path = Path(agent)
         if _exists(agent):
             return _saved_agent(path)
-        for comma in reversed(list(_BEFORE_A_CONSTANT.finditer(agent))):
+        for comma in reversed(list(BEFORE_A_CONSTANT.finditer(agent))):
             if _exists(head := agent[: comma.start()]):
-                constants = _zip_assignments(agent[comma.end() :])
+                constants = parse_constants(agent[comma.end() :])
                 return dataclasses.replace(_saved_agent(Path(head)), constants=constants)
         if re.search(r"\.py:\w+$", agent):
             raise ValueError(
@@ -69,7 +68,7 @@ def parse_agent(agent: Any) -> Any:
         if re.search(r"[/\\]|\.(zip|npz)$", name):
             return _saved_agent(path)
     # An unknown name is not refused yet: the module in an env's id may still register it.
-    return NamedAgent(name, parse_assignments(assignments))
+    return NamedAgent(name, parse_constants(",".join(assignments)) if assignments else {})
 
 
 def zip_constants() -> list[str]:
@@ -80,18 +79,6 @@ def zip_constants() -> list[str]:
 
 def _exists(path: str) -> bool:
     return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (Path may raise)
-
-
-def _zip_assignments(text: str) -> dict[str, Any]:
-    """The normaliser's path takes in as many commas as it needs to name a file."""
-    parts = _BEFORE_A_CONSTANT.split(text)
-    for start, part in enumerate(parts):
-        if part.partition("=")[0].strip() == "normaliser":
-            for stop in range(len(parts), start, -1):
-                if _exists(path := ",".join(parts[start:stop]).partition("=")[2].strip()):
-                    others = parse_assignments([*parts[:start], *parts[stop:]])
-                    return others | {"normaliser": path}
-    return parse_assignments(parts)
 
 
 def _saved_agent(path: Path) -> SavedAgent:

@@ -1,31 +1,37 @@
 """The workers of a Dask scheduler."""
 
 import collections
+import contextlib
 import pickle
 import queue
 import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from distributed import Client, KilledWorker, get_worker
+from distributed.utils import sync
 
 import shepherd_gym
+from shepherd_gym.core.checks import printable
 from shepherd_training.jobs.backend import Backend, Finished
+from shepherd_training.jobs.deaths import STARTED, Deaths
 from shepherd_training.jobs.pieces import Arrays, Piece, PieceError
 
 _CONNECT_SECONDS = 6
 _ANSWER_SECONDS = 60
 _RECOUNT_SECONDS = 1
+_MOST_DEATHS = 4
 _PIECES_PER_WORKER = 3
 """Enough that no worker waits for the scheduler, which so never holds a whole sweep."""
 
 
 class Cluster(Backend):
-    """Dask itself gives a dead worker's pieces to the others."""
+    """Dask gives a lost worker's pieces to the others, and we send again those that it gives up."""
 
     def __init__(self, address: str) -> None:
         match = re.fullmatch(r"(\w+://)?[^/\s]+:(\d+)", address)
@@ -33,6 +39,7 @@ class Cluster(Backend):
             raise ValueError(f"A scheduler's address reads tcp://HOST:PORT, not {address!r}.")
         self._address = address
         self._client = _connect(address)
+        self._deaths = Deaths(self._client)
         try:
             self._check_workers()
         except BaseException:
@@ -56,6 +63,7 @@ class Cluster(Backend):
         waiting, gatekeeper = collections.deque(pieces), _gatekeeper()
         sent: dict[Any, Piece] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        killed: collections.Counter[str] = collections.Counter()
         room, next_count = 0, 0.0
         try:
             while waiting or sent:
@@ -63,7 +71,8 @@ class Cluster(Backend):
                     room = _PIECES_PER_WORKER * max(self._count_workers(), 1)
                     next_count = time.monotonic() + _RECOUNT_SECONDS
                 while waiting and len(sent) < room:
-                    future = self._client.submit(gatekeeper, pickle.dumps(waiting[0]), pure=False)
+                    key = f"piece-{uuid.uuid4().hex}"
+                    future = self._client.submit(gatekeeper, pickle.dumps(waiting[0]), key=key)
                     sent[future] = waiting.popleft()
                     future.add_done_callback(done.put)
                 try:
@@ -71,7 +80,16 @@ class Cluster(Backend):
                 except queue.Empty:
                     continue
                 piece = sent.pop(future)
-                yield piece, self._result(future, piece)
+                if (arrays := self._result(future)) is not None:
+                    yield piece, arrays
+                    continue
+                killed[piece.key] += self._deaths.count(future.key)
+                if killed[piece.key] >= _MOST_DEATHS:
+                    raise PieceError(
+                        f"{piece.label} failed: {killed[piece.key]} workers died on it."
+                    )
+                print(f"{printable(piece.label)} starts again: its workers left.", file=sys.stderr)
+                waiting.appendleft(piece)
         finally:
             for future in sent:
                 future.release()
@@ -79,27 +97,34 @@ class Cluster(Backend):
     def _count_workers(self) -> int:
         if self._client.status != "running":
             raise self._lost()
-        try:
+        with self._asking():
+            self._deaths.catch_up()
             return len(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
-        except (OSError, CancelledError) as error:
-            raise self._lost() from error
 
-    def _result(self, future: Any, piece: Piece) -> Arrays:
+    def _result(self, future: Any) -> Arrays | None:
+        """None if Dask has given it up, for the workers that went while they held it."""
+        with self._asking():
+            try:
+                return dict(future.result())
+            except KilledWorker as error:
+                self._deaths.catch_up()
+                self._deaths.look_into(error.last_worker.address)  # its news may be on the way
+                return None
+            finally:
+                future.release()
+
+    @contextlib.contextmanager
+    def _asking(self) -> Iterator[None]:
         try:
-            return dict(future.result())
-        except KilledWorker as error:
-            raise PieceError(
-                f"{piece.label} failed: {error.allowed_failures + 1} workers died on it."
-            ) from None
+            yield
         except (OSError, CancelledError) as error:
             raise self._lost() from error
-        finally:
-            future.release()
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(f"The Dask scheduler at {self._address} has stopped answering.")
 
     def close(self) -> None:
+        self._deaths.close()
         self._client.close()
 
 
@@ -133,6 +158,9 @@ def _gatekeeper() -> Callable[[bytes | None], Arrays | None]:
 
     def check_and_run(pickled: bytes | None, dask_worker: Any = None) -> Arrays | None:
         worker = dask_worker or get_worker()  # `Client.run` gives the one, a task the other
+        if pickled:  # and wait until the scheduler has it, for the piece may kill us at once
+            news = {"action": STARTED, "key": worker.get_current_task()}
+            sync(worker.loop, worker.scheduler.log_event, topic=worker.address, msg=news)
         name = worker.address + (f" ({worker.name})" if worker.name != worker.address else "")
         try:
             from shepherd_gym import __version__ as found

@@ -122,7 +122,7 @@ def _unpacked_agent(
     if not files:
         yield agent, params
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
         if _WEIGHTS in files:

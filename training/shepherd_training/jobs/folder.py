@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 
 import shepherd_gym
+from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import atomic_write
 from shepherd_training.jobs.pieces import Arrays, Piece, as_json
 from shepherd_training.reports.formats import check_unused, read_document, write_document
+
+OWN_CODE = "own code"
+"""The setting that holds the fingerprints of the user's modules."""
 
 _ENTRY_COUNT = slice(-12, -10)
 """Where a zip without a comment says how many entries it has. `zipfile` does not check it."""
@@ -35,10 +39,10 @@ class JobFolder:
             raise ValueError(f"{self._settings_path} is damaged: its settings are no object.")
         for name in {**self._settings, **stored}:
             if (kept := stored.get(name)) != (asked := self._settings.get(name)):
-                raise ValueError(
-                    f"{self._path} was made with other settings: {name} was {kept!r:.200}, not "
-                    f"{asked!r:.200}. Repeat its command to go on, or choose another folder."
-                )
+                raise ValueError(f"{self._path} was made with {_difference(name, kept, asked)}")
+
+    def __str__(self) -> str:
+        return printable(str(self._path))
 
     def create(self) -> None:
         if not self._settings_path.is_file():
@@ -64,6 +68,17 @@ class JobFolder:
 
     def _path_of(self, piece: Piece) -> Path:
         return self._path / "pieces" / f"{piece.key}.npz"
+
+
+def _difference(name: str, kept: Any, asked: Any) -> str:
+    old, new = kept or {}, asked or {}
+    if name == OWN_CODE and isinstance(old, dict):
+        changed = ", ".join(each for each in old | new if old.get(each) != new.get(each))
+        return f"other code: {changed:.200} has changed since. Choose another folder."
+    advice = "Repeat its command to go on, or choose another folder"
+    if name == "shepherd-gym":
+        advice = "Go on with that version, or choose another folder"
+    return f"other settings: {name} was {kept!r:.200}, not {asked!r:.200}. {advice}."
 
 
 def _arrays_in(stored: bytes) -> Arrays:

@@ -22,8 +22,9 @@ class Job:
     """Where pieces run, and where their results are kept. Use it in a `with` block.
 
     Pieces run in this process, on `workers` local processes, or on the Dask scheduler at
-    `cluster`. With a `folder` each is saved as it arrives and never done twice. `settings` says
-    what the folder is for: one that was made with others is refused.
+    `cluster`. With a `folder` each is saved as it arrives and never done twice, and stderr says
+    how many were reused. `settings` says what the folder is for: one that was made with others is
+    refused.
     """
 
     def __init__(
@@ -79,6 +80,9 @@ class Job:
                 yield piece, saved
             else:
                 missing.append(piece)
+        if reused := len(pieces) - len(missing):
+            share = f"{reused:,} of {len(pieces):,} pieces of work"
+            print(f"Reused the results in {self._folder} for {share}.", file=sys.stderr)
         with contextlib.closing(self._backend.run(missing)) as finished:
             for piece, arrays in finished:
                 if self._folder:

@@ -61,7 +61,7 @@ class Piece:
         try:
             with _ONE_AT_A_TIME:
                 return _as_arrays(self.function(**keywords))
-        except Exception as cause:
+        except (Exception, SystemExit) as cause:  # an exit would pass for a worker that leaves
             error = PieceError(f"{self.label} failed: {type(cause).__name__}: {cause}")
             error.add_note(traceback.format_exc())  # unlike a cause, a note survives pickling
             raise error from None

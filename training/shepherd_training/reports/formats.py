@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.core.files import atomic_write
+import shepherd_gym
+from shepherd_gym.core.files import atomic_write, contents
 
 _VERSIONS = {"run": 1, "benchmark": 1, "job": 1}
 _MOST_BYTES = {"run": 100_000_000, "job": 100_000_000}  # results grow with their episodes
-_PACKAGES = ("shepherd-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
+_PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
 def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
@@ -45,14 +46,12 @@ def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
 
 def check_unused(folder: Path, advice: str = "choose another") -> None:
     """Refuse a folder that holds anything, so that no result is ever overwritten."""
-    # A process that is killed while it writes its first file leaves only that behind.
-    kept = (path for path in folder.glob("*") if not path.name.startswith(".partial-"))
-    if folder.exists() and (not folder.is_dir() or any(kept)):
+    if folder.exists() and (not folder.is_dir() or contents(folder)):
         raise FileExistsError(f"{folder} exists and is not an empty folder: {advice}.")
 
 
 def _installed_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "shepherd-gym": shepherd_gym.__version__}
     for package in _PACKAGES:
         try:
             versions[package] = metadata.version(package)

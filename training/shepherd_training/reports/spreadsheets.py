@@ -14,7 +14,11 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], float_format: str = "") -> None:
     """A `NAME_interval` becomes `NAME_low` and `NAME_high`. None and NaN leave their cell empty."""
-    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+    with (
+        atomic_write(path) as temporary,
+        # A path among the cells need not be valid Unicode.
+        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
         writer = csv.writer(file, lineterminator="\n")
         for index, row in enumerate(map(_with_ends_apart, rows)):
             if not index:

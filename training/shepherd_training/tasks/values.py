@@ -1,6 +1,7 @@
 """Settings as they are typed. They are parsed, never evaluated."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -10,6 +11,8 @@ from typing import Any
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _STRING_OR_MARK = re.compile(r'"(?:\\.|[^"\\])*"|[][{},]')
+_PATH_CONSTANT = re.compile(r"\s*(weights|normaliser)\s*=(.*)", re.DOTALL)
+BEFORE_A_CONSTANT = re.compile(r",(?=\s*\w+\s*=)")
 
 
 def parse_value(text: str) -> Any:
@@ -74,3 +77,29 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
             raise ValueError(f"A setting must read NAME=VALUE, not {text!r}.")
         values[name.strip()] = parse_value(value)
     return values
+
+
+def parse_constants(text: str) -> dict[str, Any]:
+    """An agent's `NAME=VALUE,NAME=VALUE`. A file's path needs no quotes, whatever it holds."""
+    first, *others = split_at_commas(text)
+    if (found := _PATH_CONSTANT.fullmatch(text)) and (path := _leading_path(found[2])):
+        constants = {found[1]: path if _is_file(path) else path.strip()}
+        rest = found[2][len(path) + 1 :] or None
+    else:
+        constants, rest = parse_assignments([first]), ",".join(others) if others else None
+    return constants if rest is None else constants | parse_constants(rest)
+
+
+def _leading_path(text: str) -> str | None:
+    """The longest start that names a file; else the shortest, unless it is quoted or `none`."""
+    starts = [*(text[: comma.start()] for comma in BEFORE_A_CONSTANT.finditer(text)), text]
+    if starts[0].strip().lower() in _WORDS:
+        return None
+    files = [start for start in starts if _is_file(start) or _is_file(start.strip())]
+    if files:
+        return files[-1]
+    return None if text.lstrip().startswith('"') else starts[0]
+
+
+def _is_file(path: str) -> bool:
+    return os.path.isfile(os.path.expanduser(path))  # noqa: PTH111, PTH113 (Path may raise)

@@ -2,10 +2,13 @@
 
 import dataclasses
 import hashlib
+import itertools
 import re
 from pathlib import Path
 from typing import Self
 
+import shepherd_gym
+from shepherd_gym.core.files import atomic_write, contents
 from shepherd_training.evaluation.episodes import Episodes
 from shepherd_training.experiments.benchmark import Result, read_results, save_results
 from shepherd_training.experiments.leaderboard.boards import Board, plane_point
@@ -16,7 +19,7 @@ from shepherd_training.jobs import join_episodes
 SEED = 0
 """The benchmark seed of every entry."""
 
-_RUNS = "seeds"
+_RUNS, EARLIER = "seeds", "earlier"
 _LONGEST_NAME = 60
 
 
@@ -28,6 +31,10 @@ class Entry:
     origin: Origin
     played: dict[int, Episodes] = dataclasses.field(default_factory=dict)
     """The first episodes of the seed, by their task's place in the board."""
+    version: str = dataclasses.field(default_factory=lambda: shepherd_gym.__version__)
+    """Of the shepherd-gym that played them."""
+    supersedes: bool = False
+    """Whether its file holds episodes that cannot be reused. Saving sets them aside."""
 
     @classmethod
     def load(cls, board: Board, path: Path) -> Self:
@@ -38,7 +45,9 @@ class Entry:
             origin = Origin(**document.get("origin", {}))
         except TypeError as error:
             raise ValueError(f"{path} is damaged: {error}.") from None
-        entry = cls(board, results[0].trial.agent, path, origin)
+        made_with = document.get("made_with")
+        version = made_with.get("shepherd-gym") if isinstance(made_with, dict) else None
+        entry = cls(board, results[0].trial.agent, path, origin, version=str(version or "unknown"))
         tasks = [(task.name, task.keywords) for task in board.tasks]
         for result in results:
             task = result.trial.task.name, result.trial.task.keywords
@@ -72,7 +81,9 @@ class Entry:
         return Trial(task, self.agent, SEED, point=point)
 
     def save(self) -> None:
-        if self.path.exists():  # another command may have come further meanwhile
+        if self.path.exists() and self.supersedes:
+            _set_aside(self.path)
+        elif self.path.exists():  # another command may have come further meanwhile
             stored = self.load(self.board, self.path)
             self.played |= {
                 place: episodes
@@ -81,6 +92,13 @@ class Entry:
             }
         results = [Result(self.trial(place), self.played[place]) for place in sorted(self.played)]
         save_results(results, self.path, origin=vars(self.origin))
+        self.supersedes = False
+
+
+def _set_aside(path: Path) -> None:
+    places = (path.parent / EARLIER / f"{path.stem}-{number}.json" for number in itertools.count(1))
+    with atomic_write(next(place for place in places if not place.exists())) as copy:
+        copy.write_bytes(path.read_bytes())
 
 
 def agent_path(folder: Path, board: Board, agent: str) -> Path:
@@ -107,5 +125,4 @@ def stored_runs(folder: Path, board: Board) -> list[Entry]:
 
 
 def _load_all(folder: Path, board: Board) -> list[Entry]:
-    # A file that is being written begins with a dot.
-    return [Entry.load(board, path) for path in sorted(folder.glob("[!.]*.json"))]
+    return [Entry.load(board, path) for path in contents(folder) if path.match("[!.]*.json")]

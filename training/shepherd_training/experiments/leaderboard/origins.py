@@ -18,6 +18,7 @@ from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_ag
 from shepherd_training.evaluation.players import make_player
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.jobs.episodes import agent_files
+from shepherd_training.jobs.own_code import modules_in, own_code
 from shepherd_training.jobs.pieces import fingerprint
 from shepherd_training.tasks.task import Task
 
@@ -25,7 +26,7 @@ from shepherd_training.tasks.task import Task
 @dataclasses.dataclass(frozen=True)
 class Origin:
     fingerprint: str | None = None
-    """Of its weights or constants. A user's function has none."""
+    """Of its weights, its constants and the user's own code in it."""
     training_seed: int | None = None
     """None unless it is known how the agent was trained."""
     teacher: str | None = None
@@ -48,15 +49,16 @@ def origin_of(agent: str, task: Task) -> Origin:
         case NamedAgent(name, constants):
             shepherd = make_shepherd(name, task.simulation(), constants)
             if not isinstance(shepherd, Learned):
-                return Origin(_digest(dataclasses.asdict(shepherd.params)))
+                code = own_code([type(shepherd).__module__])
+                return Origin(_digest(dataclasses.asdict(shepherd.params) | code))
             network = shepherd.network
             if shepherd.params.weights:  # a shipped dog is picked by the env's observation
                 _check_senses(agent, network.senses, task)
-            seed = re.search(r"--seed (\d+)", network.command)
+            seed = re.search(r"--seed (\d{1,20})", network.command)
             digest = _digest(dataclasses.asdict(network))
             return Origin(digest, int(seed[1]) if seed else 0, network.teacher)
         case SavedAgent(_, run):
-            digest = _digest(fingerprint(agent_files(agent)))
+            digest = _digest(fingerprint(agent_files(agent)) | own_code(modules_in([agent])))
             if run is None:
                 if task.senses:
                     played = make_player(task, agent, 1, {}).simulation
@@ -65,7 +67,7 @@ def origin_of(agent: str, task: Task) -> Origin:
             _check_senses(agent, run.task.senses, task)
             teacher = run.hyperparameters.get("imitation", {}).get("teacher")
             return Origin(digest, run.seed, teacher)
-    return Origin()
+    return Origin(_digest(own_code(modules_in([agent]))))
 
 
 def _check_senses(agent: str, senses: Mapping[str, Any], task: Task) -> None:
@@ -84,7 +86,9 @@ def _observation(senses: Mapping[str, Any]) -> Any:
 
 def _digest(values: Mapping[str, Any]) -> str:
     def plain(value: Any) -> Any:
-        return value.tolist() if isinstance(value, np.ndarray) else repr(value)
+        if isinstance(value, np.ndarray):  # as text, large weights would fill the memory
+            return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+        return repr(value)
 
     text = json.dumps(values, sort_keys=True, default=plain)
     return hashlib.sha256(text.encode()).hexdigest()[:16]

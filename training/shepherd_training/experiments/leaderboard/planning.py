@@ -5,10 +5,12 @@ from pathlib import Path
 
 from shepherd_baselines.base import UnsuitableError
 from shepherd_gym.core.checks import check_name
-from shepherd_training.evaluation.agents import agent_in
+from shepherd_gym.core.files import contents
+from shepherd_training.evaluation.agents import NamedAgent, agent_in, parse_agent
 from shepherd_training.experiments.leaderboard.boards import PAPER, Board, all_boards
 from shepherd_training.experiments.leaderboard.entries import Entry, agent_path, run_path
 from shepherd_training.experiments.leaderboard.origins import Origin, is_scripted, origin_of
+from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import load_run
 
@@ -49,8 +51,9 @@ def plan_agents(
 def plan_runs(folder: Path, boards: Sequence[Board], runs: Path) -> list[Entry]:
     """The run folders at any depth under `runs`/BOARD, for these boards or for all."""
     known = [board.name for board in all_boards()]
-    for place in runs.glob("[!.]*/"):
-        check_name("board for --runs", place.name, known)
+    for place in contents(runs):
+        if place.is_dir() and not place.name.startswith("."):
+            check_name("board for --runs", place.name, known)
     entries = [entry for board in boards or all_boards() for entry in _runs_of(folder, board, runs)]
     if not entries:
         example = runs / (boards or all_boards())[0].name
@@ -72,17 +75,21 @@ def _runs_of(folder: Path, board: Board, runs: Path) -> Iterator[Entry]:
 def _open_entry(board: Board, agent: str, path: Path) -> Entry:
     """With the episodes that are stored, if they are this agent's."""
     entry = Entry(board, agent, path, _origin_on(board, agent))
-    if path.exists():
-        stored = Entry.load(board, path)
-        if stored.origin.fingerprint is None:
-            same = stored.agent == agent
-        else:
-            same = stored.origin.fingerprint == entry.origin.fingerprint
-        if not same:
-            raise ValueError(
-                f"{path} was measured with other weights or constants than {agent} has now. "
-                "Delete it to measure again, or choose another folder."
-            )
+    if not path.exists():
+        return entry
+    stored = Entry.load(board, path)
+    if stored.version != entry.version:
+        entry.supersedes = True
+    elif stored.origin.fingerprint is None:
+        # Without a fingerprint, only a shepherd's bare name and constants say what was played.
+        named = isinstance(parse_agent(agent), NamedAgent) and not agent_files(agent)
+        entry.supersedes = not (named and stored.agent == agent)
+    elif stored.origin.fingerprint != entry.origin.fingerprint:
+        raise ValueError(
+            f"{path} was measured with other weights or constants than {agent} has now, or with "
+            "other code. Delete it to measure again, or choose another folder."
+        )
+    if not entry.supersedes:
         entry.played = stored.played
     return entry
 

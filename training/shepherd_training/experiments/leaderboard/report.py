@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import write_text
 from shepherd_training.experiments.leaderboard.standings import Standing
 from shepherd_training.experiments.leaderboard.wording import notes, table
@@ -47,6 +48,7 @@ def markdown_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str
 
 def quote(name: str) -> str:
     """As code, or with its marks as entities where one of them would end the code or the cell."""
-    if name.isprintable() and not re.search(r"[`|<]", name):
+    name = printable(name)
+    if not re.search(r"[`|<]", name):
         return f"`{name}`"
     return re.sub(r"[\W_]", lambda mark: f"&#{ord(mark[0])};", name)

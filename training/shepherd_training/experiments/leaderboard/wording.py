@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+import shepherd_gym
 from shepherd_training.evaluation.metrics import METRICS, estimate_metrics, format_metric
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.experiments.leaderboard.comparing import Paired, lead
@@ -63,6 +64,10 @@ def notes(standing: Standing, quote: Quote) -> Iterator[str]:
             yield f"{quote(entry.agent)} {how}." + " Training seeds: 1." * alone
     if standing.runs:
         yield _spread(standing)
+    everyone = [*standing.entries, *standing.runs]
+    for version in sorted({entry.version for entry in everyone} - {shepherd_gym.__version__}):
+        agents = _listed(quote(entry.agent) for entry in everyone if entry.version == version)
+        yield f"Measured with another version of shepherd-gym, {quote(version[:40])}: {agents}."
 
 
 def _difference(metric: str, pair: Paired | None, mean: float | None) -> str:

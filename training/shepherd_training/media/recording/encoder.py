@@ -37,7 +37,10 @@ def encoder(
 ) -> Iterator[Callable[[Array], None]]:
     """Give a function that adds a (height, width, 3) uint8 frame to a .gif or .mp4 file."""
     height, width, _ = shape
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        tempfile.TemporaryFile() as log,
+    ):
         is_gif = path.suffix.lower() == ".gif"
         command = [
             *(_find_ffmpeg(), "-y", "-loglevel", "error"),
