@@ -68,6 +68,16 @@ def parameter_class_table():
     return table(["Class", "Ids"], ([name, ", ".join(each)] for name, each in ids.items()))
 
 
+def behaviour_table():
+    ids = {}
+    for env_id in env_ids():
+        if names := load_model(model_of(env_id)).behaviour:
+            short = env_id.removeprefix("Shepherd-").removesuffix("-v0")
+            ids.setdefault(", ".join(f"`{name}`" for name in names), []).append(short)
+    rows = ([", ".join(each), names] for names, each in ids.items())
+    return table(["Ids", "Behaviour parameters"], rows)
+
+
 def command_parser(name):
     parser = argparse.ArgumentParser(f"shepherd {name}", add_help=False, allow_abbrev=False)
     importlib.import_module(f"{cli.__name__}.{name}").add_arguments(parser)
@@ -105,6 +115,7 @@ MAKERS = {
     "envs": env_table,
     "parameters": parameter_table,
     "parameter classes": parameter_class_table,
+    "behaviour": behaviour_table,
     "commands": command_sections,
     "api": entries,
 }

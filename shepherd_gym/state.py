@@ -1,6 +1,7 @@
 """A readable copy of one episode's state."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class State:
     """The model's own variables, such as fatigue, each (sheep,)."""
     dog_variables: dict[str, Array]
     herd_variables: dict[str, float]
+    params: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The model's parameters in this episode, with whatever `vary` has drawn."""
 
 
 def slots_by_identity(batch: Batch, env: int) -> Array:
@@ -68,4 +71,5 @@ def take_snapshot(batch: Batch, env: int) -> State:
         sheep_variables=dict(zip(model.sheep_rows, sheep.T[FIRST_MODEL_ROW:], strict=False)),
         dog_variables=dict(zip(model.dog_columns, dogs.T[FIRST_MODEL_COLUMN:], strict=True)),
         herd_variables=dict(zip(model.herd_fields, batch.herd[env].tolist(), strict=True)),
+        params={name: getattr(model.params, name) for name in model.params.names()},
     )

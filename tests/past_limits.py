@@ -127,6 +127,8 @@ ATTEMPTS = {
     "Envs that `render()` draws as arrays": lambda n: gym.make_vec(
         STROMBOM, n, render_mode="rgb_array"
     ).render(),
+    "`delay`": lambda n: make(delay=n),
+    "A factor for `vary`": lambda n: make(vary=n),
     "Threads": lambda n: make(num_threads=n),
     "`max_ticks`": lambda n: make(max_ticks=n),
     "A coordinate of a start or an obstacle": lambda n: make().reset(options={"dogs": [[n, 0]]}),

@@ -25,7 +25,7 @@ LAYERS = {
         "world",
         "scenarios",
         "models",
-        "observations",
+        "observations conditions",
         "engine",
         "registry",
         "analysis rendering",

@@ -30,10 +30,14 @@ class Shepherd(abc.ABC, Generic[Params]):
     def __init__(self, simulation: Simulation, params: Mapping[str, Any] | None = None) -> None:
         self.check_model(simulation.model)
         self.simulation = simulation
-        self.params = self.default_params.updated(params)
-        self.prepare(simulation.model)
+        self.params = self._given_params = self.default_params.updated(params)
+        self._fit(simulation.model)
         self.memory = np.zeros((*simulation.batch.dogs.shape[:2], self.memory_size))
         self._serials = np.zeros(simulation.num_envs, np.int64)
+
+    def _fit(self, model: Model[Any]) -> None:
+        self.params, self._fitted = self._given_params, model
+        self.prepare(model)
 
     @classmethod
     def check_model(cls, model: Model[Any]) -> None:
@@ -50,13 +54,18 @@ class Shepherd(abc.ABC, Generic[Params]):
     def decide(self, batch: Batch, commands: Array) -> None:
         """Write each dog's velocity, in the world frame as a share of its top speed.
 
-        `commands` is (envs, dogs, 2) and all zero. Episodes that are not running may be skipped.
+        `batch` is what the dogs perceive. `commands` is (envs, dogs, 2) and all zero.
+        Episodes that are not running may be skipped.
         """
 
     def act(self) -> Array:
         """The actions for the simulation as it stands: (envs, dogs, 2), in its frame."""
         simulation = self.simulation
-        batch = simulation.perceive(simulation.batch)
+        if (model := simulation.model) is not self._fitted:  # the env has been configured anew
+            if (model.params, model.num_sheep) != (self._fitted.params, self._fitted.num_sheep):
+                self._fit(model)
+            self._fitted = model
+        batch = simulation.perceived()
         if self.memory_size:
             _forget_past_episodes(batch.episodes, self._serials, self.memory)
         actions = np.zeros(batch.commands.shape)

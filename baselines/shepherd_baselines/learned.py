@@ -45,7 +45,7 @@ class Learned(Shepherd[LearnedParams]):
             network = Network.load(Path(str(self.params.weights)).expanduser())
             senses = network.senses
         else:
-            network = Network.load(_shipped_dog(model, settings.observation))
+            network = Network.load(_shipped_dog(simulation.scenario.flock, settings.observation))
             # It must sense no more than the env allows: no more sheep, and no further.
             senses = {**network.senses, **settings.observation_settings}
         self.network = network

@@ -44,7 +44,8 @@ class Planner(Shepherd[PlannerParams]):
     """Tries plans on copies of the episode, follows the best for one leg, and plans again.
 
     A plan is a velocity for each leg and dog. It is judged by the env's own reward. The planner
-    knows the state and the model, but never uses the episode's key, so not the noise to come.
+    knows the model, and the state as it is perceived. It never uses the episode's key, so it does
+    not know the noise to come.
     """
 
     default_params = PlannerParams()
@@ -77,13 +78,13 @@ class Planner(Shepherd[PlannerParams]):
     def decide(self, batch: Batch, commands: Array) -> None:
         ticks, due = batch.episodes["tick"], self.memory[:, 0, _NEXT_DECISION]
         running = batch.episodes["status"] == RUNNING
-        for env in np.flatnonzero(running & (ticks >= due)):
+        for env in np.flatnonzero(running & (ticks >= due)).tolist():
             plan = self._plans[env]
             if due[env]:
                 plan[:-1] = plan[1:]
             else:
                 plan[:] = 0.0
-            plan[:] = self._improve(plan, self.simulation.batch.part(slice(env, env + 1)))
+            plan[:] = self._improve(plan, self.simulation.imagine(env))
             due[env] = ticks[env] + self._leg_ticks
         commands[running] = self._plans[running, 0]
 
@@ -119,6 +120,6 @@ class Planner(Shepherd[PlannerParams]):
         for leg in range(plans.shape[1]):
             copies.commands[:] = plans[:, leg]
             clear_tallies(copies.episodes, copies.dogs)
-            simulation.advance(copies, self._leg_ticks, scores)
+            simulation.setup.advance(copies, self._leg_ticks, scores)
             returns += self._leg_discount**leg * scores[:, TOTAL]
         return returns

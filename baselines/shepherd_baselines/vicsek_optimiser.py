@@ -103,7 +103,7 @@ def _decide(
             if length(to_x, to_y) >= params.approach_distance * params.dog_range:
                 way = unit(to_x, to_y)
             else:
-                _push_by_mates(flock, count, team, chosen, index, params, pushes)
+                _push_by_mates(episode, flock, team, chosen, index, params, pushes)
                 x, y = _foresee(flock, count, centre_x, centre_y, free_steps, pushes, shape)
                 way = _cheapest_direction(
                     episode, flock, team[index], index, x, y, shape, params, pushes
@@ -113,14 +113,20 @@ def _decide(
 
 @inline
 def _push_by_mates(
-    flock: Array, count: int, team: Array, chosen: Array, index: int, params: Record, pushes: Array
+    episode: Record,
+    flock: Array,
+    team: Array,
+    chosen: Array,
+    index: int,
+    params: Record,
+    pushes: Array,
 ) -> None:
     pushes[:] = 0.0
     for mate in range(len(team)):
         if mate != index:
             x = team[mate, X] + params.dog_step * chosen[mate, X]
             y = team[mate, Y] + params.dog_step * chosen[mate, Y]
-            add_push(flock, count, x, y, params, pushes)
+            add_push(episode, flock, x, y, params, pushes)
 
 
 @inline
@@ -163,7 +169,7 @@ def _cheapest_direction(
         heading = direction(episode, SHEPHERD_STREAM + index, candidate)
         dog_x, dog_y = dog[X] + step * heading[X], dog[Y] + step * heading[Y]
         pushes[:] = 0.0
-        add_push(flock, count, dog_x, dog_y, params, pushes)
+        add_push(episode, flock, dog_x, dog_y, params, pushes)
         shift_x, shift_y = centre(pushes, count)
         growth = _moment_growth(shape, pushes, count, shift_x, shift_y)
         spread = math.sqrt(math.sqrt(max(moment + growth, 0.0)))

@@ -1,4 +1,4 @@
-"""The exponential and the arctangent as polynomials.
+"""The exponential, the logarithm and the arctangent as polynomials.
 
 They stand in for the maths library, whose last bits differ between machines and which takes no
 lanes.
@@ -7,7 +7,15 @@ lanes.
 import math
 
 from shepherd_gym.compiler.jit import inline
-from shepherd_gym.compiler.lanes import Lanes, floor, power_of_two, where
+from shepherd_gym.compiler.lanes import (
+    Lanes,
+    floor,
+    from_bits,
+    power_of_two,
+    to_bits,
+    to_floats,
+    where,
+)
 
 # Well inside float32, so that products of a result do not become subnormal, which is slow.
 _EXP_RANGE = 64.0
@@ -43,6 +51,18 @@ def precise_exp(x: float) -> float:
         odd = odd * square + _INVERSE_FACTORIALS[order + 1]
     result: float = scale * (1.0 + (r + square * (even + r * odd)))
     return result
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm of positive lanes, to 3e-7 or that share of the result."""
+    bits = to_bits(x)
+    fraction = from_bits((bits & 0x007FFFFF) | 0x3F800000)  # from 1 to 2
+    t = (fraction - 1.0) / (fraction + 1.0)
+    s = t * t
+    tail = 1 / 7 + s * (1 / 9 + s * (1 / 11 + s * (1 / 13)))
+    series = 2.0 * t * (1.0 + s * (1 / 3 + s * (1 / 5 + s * tail)))
+    return series + (to_floats(bits >> 23) - 127.0) * (_LN2_HEAD + _LN2_TAIL)
 
 
 @inline

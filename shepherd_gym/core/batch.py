@@ -18,6 +18,15 @@ X, Y, HEADING_X, HEADING_Y = range(4)
 IDENTITY = 4
 FIRST_MODEL_ROW = 5
 
+# The last rows of a flock, once a condition needs them. From LAST_SEEN on, four rows hold the
+# position and heading in which each sheep was last perceived.
+CONDITION_ROWS = 8
+LAST_SEEN = -8
+PACE, RESPONSE, CALM_X, CALM_Y = range(-4, 0)
+
+# Entries of a dog's pipeline: its velocity, this step's noise, and a ring of delayed commands.
+VELOCITY, JOSTLE, UNDER_WAY = range(3)
+
 # A dog's control cost over the episode, and over the current step.
 CONTROL_COST, STEP_CONTROL_COST = 4, 5
 FIRST_MODEL_COLUMN = 6
@@ -47,10 +56,19 @@ EPISODE = np.dtype(
         ("num_obstacles", np.int64),
         ("step_ticks", np.int64),  # ticks made in the current step
         ("step_objective", np.float64),  # the paper's own cost, summed over them
-        ("full_cost", np.float64),  # of a tick at top speed, where the engine charges the dogs
+        ("full_cost", np.float64),  # of a tick at top speed; 0 if the flock's tick charges
+        ("delay", np.int64),  # in ticks
+        ("action_noise", np.float64),
+        ("max_change", np.float64),  # of a dog's velocity in a tick; 0 for no limit
+        ("sensor_noise", np.float64),  # as a length
+        ("sensor_dropout", np.float64),
+        ("paced", np.int8),  # whether sheep have a PACE
+        ("responsive", np.int8),  # whether the flock's tick is to read RESPONSE
+        ("calm_noted", np.int8),  # whether `move_sheep` is to apply it instead, in this tick
         ("potential", np.float64),
         ("paid_potential", np.float64),  # its value at the last reward
-    ]
+    ],
+    align=True,
 )
 
 
@@ -70,6 +88,8 @@ class Batch:
     """(envs, `OBSTACLE_ROWS`, padded obstacles) float32."""
     commands: Array
     """(envs, dogs, 2) float64: the current actions, in the world frame and the unit disc."""
+    pipelines: Array
+    """(envs, dogs, `UNDER_WAY` + longest delay, 2) float64: what lies between command and body."""
     constants: Array
     """(envs,) records: what the flock's tick reads of each episode's parameters."""
     scenarios: Array
@@ -106,7 +126,7 @@ class Batch:
         """This batch, with copies of the named arrays."""
         own = _made_of(self.state, self.workspace)
         for name in names:
-            setattr(own, name, getattr(self, name).copy())
+            setattr(own, name, _copied(getattr(self, name)))
         return own
 
     def restore(self, source: "Batch") -> None:
@@ -146,3 +166,8 @@ def _aligned(rows: Array) -> Array:
     aligned = lane_rows(*rows.shape)
     aligned[:] = rows
     return aligned
+
+
+def _copied(array: Array) -> Array:
+    """NumPy would copy records field by field, which takes many times as long."""
+    return array.view(np.uint8).copy().view(array.dtype) if array.dtype.names else array.copy()

@@ -6,6 +6,10 @@ MAX_OBSTACLES = 1_000
 MAX_ENVS = 65_536
 MAX_THREADS = 256
 MAX_TICKS = 1_000_000_000
+MAX_DELAY = 100
+"""In steps."""
+MAX_FACTOR = 10
+"""For `vary`."""
 MAX_BATCH_NUMBERS = 100_000_000
 """Numbers in a batch's state and one observation of it, all envs together: about 400 MB."""
 MAX_COORDINATE = 1e6

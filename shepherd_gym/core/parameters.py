@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -14,6 +14,7 @@ from shepherd_gym.core.checks import check_float, check_int, check_name
 Value = TypeVar("Value")
 
 _OTHER_SPELLINGS = {"dt": "time_step"}
+_NUMBERS = (int, float)
 
 LARGEST = 1_000_000
 """The default upper bound. It keeps squared distances far inside float32."""
@@ -39,9 +40,10 @@ class _Respelling(abc.ABCMeta):
     """Lets a class be made with the other spellings of its fields."""
 
     def __call__(cls, *arguments: Any, **values: Any) -> Any:
-        spelt = cls.spelt  # type: ignore[attr-defined]
-        others = {spelt(name): values.pop(name) for name in [*values] if spelt(name) != name}
-        return super().__call__(*arguments, **values | others)
+        for other in _OTHER_SPELLINGS:
+            if other in values:
+                values[cls.spelt(other)] = values.pop(other)  # type: ignore[attr-defined]
+        return super().__call__(*arguments, **values)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -53,8 +55,11 @@ class Parameters:
     """
 
     def __post_init__(self) -> None:
-        for field, kind in _typed_fields(type(self)):
-            object.__setattr__(self, field.name, _checked(field, kind, getattr(self, field.name)))
+        for name, kind, low, high in _rules(type(self)):
+            value = getattr(self, name)
+            # Plain floats are passed over at once, since a varied flock is made for each episode.
+            if not (type(value) is kind is float and low <= value <= high):
+                object.__setattr__(self, name, _checked(name, kind, low, high, value))
 
     @classmethod
     def names(cls) -> list[str]:
@@ -66,6 +71,17 @@ class Parameters:
         own = _OTHER_SPELLINGS.get(name)
         fields = cls.__dataclass_fields__
         return own if own in fields and name not in fields else name
+
+    @classmethod
+    def number_kinds(cls) -> dict[str, type]:
+        """The fields that may hold a single number, each as `int` or `float`."""
+        hints = {name: (kind, *get_args(kind)) for name, kind, _, _ in _rules(cls)}
+        return {name: kind for name in hints for kind in (int, float) if kind in hints[name]}
+
+    @classmethod
+    def bounds(cls, name: str) -> tuple[float, float]:
+        about = cls.__dataclass_fields__[name].metadata
+        return about.get("low", -LARGEST), about.get("high", LARGEST)
 
     def updated(self, changes: "Mapping[str, Any] | Parameters | None") -> Self:
         """These values with a dict's changes; another instance replaces them all."""
@@ -83,8 +99,8 @@ class Parameters:
 
     def packed(self, **derived: float) -> Array:
         """The numbers and flags among the fields, and `derived`, as a record for kernels."""
-        values = {name: getattr(self, name) for name in self.names()} | derived
-        return pack(**{name: v for name, v in values.items() if isinstance(v, int | float)})
+        values = {rule[0]: getattr(self, rule[0]) for rule in _rules(type(self))} | derived
+        return pack(**{name: v for name, v in values.items() if isinstance(v, _NUMBERS)})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -114,26 +130,28 @@ def _record_type(names: tuple[str, ...], kinds: tuple[type, ...]) -> np.dtype[An
     return np.dtype(list(zip(names, kinds, strict=True)), align=True)
 
 
-@functools.cache
-def _typed_fields(kind: Any) -> list[tuple[dataclasses.Field[Any], Any]]:
+def _read_rules(kind: Any) -> list[tuple[str, Any, float, float]]:
+    """Each field's name, annotation and bounds."""
     hints = get_type_hints(kind)
-    return [(field, hints[field.name]) for field in dataclasses.fields(kind)]
+    return [(name, hints[name], *kind.bounds(name)) for name in kind.names()]
 
 
-def _checked(field: dataclasses.Field[Any], kind: Any, value: Any) -> Any:
+_rules: Callable[[type], list[tuple[str, Any, float, float]]] = functools.cache(_read_rules)
+
+
+def _checked(name: str, kind: Any, low: float, high: float, value: Any) -> Any:
     if type(None) in get_args(kind):
         if value is None:
             return None
         kind = get_args(kind)[0]
-    low, high = field.metadata.get("low", -LARGEST), field.metadata.get("high", LARGEST)
     if kind is float:
-        return check_float(field.name, value, low, high)
+        return check_float(name, value, low, high)
     if kind is int:
-        return check_int(field.name, value, int(low), int(high))
+        return check_int(name, value, int(low), int(high))
     if kind is bool:
         if not isinstance(value, bool | np.bool_):
-            raise ValueError(f"{field.name} must be true or false, not {value!r}.")
+            raise ValueError(f"{name} must be true or false, not {value!r}.")
         return bool(value)
     if get_origin(kind) is Literal:
-        return check_name(field.name, value, cast(tuple[str, ...], get_args(kind)))
+        return check_name(name, value, cast(tuple[str, ...], get_args(kind)))
     return value

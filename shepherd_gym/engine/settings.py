@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self
 
+from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_keyword, check_name, load_object
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.plain import plain
@@ -16,6 +17,9 @@ from shepherd_gym.scenarios.common_units import CommonUnits
 ModelSource = str | type[Model[Any]] | type[CommonUnits]
 """What stands behind an id, as its class or `"module:Class"`: a model, which brings its paper's
 scenario, or a scenario for any flock."""
+
+CONFIGURABLE = (*Conditions.names(), "params")
+"""The keywords that can be changed once an env is made."""
 
 
 def load_source(source: ModelSource) -> type[Model[Any]] | type[CommonUnits]:
@@ -55,14 +59,39 @@ class Settings:
     flock: str | None = None
     observation_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The keywords that belong to the observation, such as `k`."""
+    conditions: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Those of the `Conditions` that were given."""
 
     @classmethod
     def names(cls) -> list[str]:
-        return [f.name for f in dataclasses.fields(cls) if f.name != "observation_settings"]
+        groups = ("observation_settings", "conditions")
+        own = [field.name for field in dataclasses.fields(cls) if field.name not in groups]
+        return [*own, *Conditions.names()]
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The reverse of `from_keywords`."""
+        keywords = dict(vars(self))
+        groups = keywords.pop("observation_settings"), keywords.pop("conditions")
+        return {**keywords, **groups[0], **groups[1]}
+
+    def configured(self, kind: type[Model[Any]], changes: Mapping[str, Any]) -> Self:
+        """A copy with the changes of `configure`. `params` add to those that were given."""
+        changes = dict(plain(changes))
+        for name in changes:
+            if (
+                name not in CONFIGURABLE
+                and kind.default_params.spelt(name) in kind.default_params.names()
+            ):
+                raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
+            check_name("keyword of configure", name, CONFIGURABLE)
+        if isinstance(params := changes.get("params"), Mapping):
+            changes["params"] = kind.default_params.updated(self.params).updated(params)
+        conditions = {name: changes.pop(name) for name in Conditions.names() if name in changes}
+        return dataclasses.replace(self, **changes, conditions={**self.conditions, **conditions})
 
     @classmethod
     def from_keywords(cls, model: ModelSource, keywords: Mapping[str, Any]) -> Self:
-        keywords = plain(keywords)
+        keywords = dict(plain(keywords))
         kind = load_model(model, keywords.get("flock"))  # its module may register the observation
         observation = keywords.get("observation", cls.observation)
         own = OBSERVATIONS[check_name("observation", observation, OBSERVATIONS)].names()
@@ -77,7 +106,6 @@ class Settings:
             if kind.default_params.spelt(name) in kind.default_params.names():
                 raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
             check_keyword(name, allowed)
-        return cls(
-            **{name: value for name, value in keywords.items() if name not in own},
-            observation_settings={name: keywords[name] for name in own if name in keywords},
-        )
+        senses = {name: keywords.pop(name) for name in own if name in keywords}
+        conditions = {name: keywords.pop(name) for name in Conditions.names() if name in keywords}
+        return cls(**keywords, observation_settings=senses, conditions=conditions)

@@ -2,33 +2,76 @@
 
 from typing import Any
 
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.conditions.perception import perceive
 from shepherd_gym.core import limits
+from shepherd_gym.core.batch import FIRST_MODEL_ROW, Batch
 from shepherd_gym.core.checks import check_int
+from shepherd_gym.engine.needs import Needs
+from shepherd_gym.engine.opening import Opener
 from shepherd_gym.engine.settings import ModelSource, Settings, load_model, load_source
+from shepherd_gym.engine.ticking import Ticker, one_by_one
 from shepherd_gym.models.base import Model
 from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.common_units import CommonUnits
 from shepherd_gym.scenarios.rewards import Reward
-from shepherd_gym.world.terrain import Terrain
 
 
 class Setup:
-    """A flock with its scenario, and the terrain, sensor and reward that fit them. All constant.
+    """A flock with its scenario and conditions, and the sensor and reward that fit them.
 
-    `always_sense_mates` gives a lone dog the observation of a dog in a team.
+    All of it is constant. `always_sense_mates` gives a lone dog the observation of a dog in a team.
+    `earlier` is a setup whose episodes this one is to continue.
     """
 
-    def __init__(self, source: ModelSource, settings: Settings, always_sense_mates: bool) -> None:
-        self.settings = settings
-        self.scenario = make_scenario(source, settings)
-        self.model: Model[Any] = self.scenario.flock
-        self.action_repeat, self.max_ticks = clock_of(self.scenario, settings)
-        self.terrain = Terrain(self.scenario, settings.obstacles)
-        if self.terrain.added:
-            self.model.require_sheep("obstacles")
+    def __init__(
+        self,
+        source: ModelSource,
+        settings: Settings,
+        always_sense_mates: bool,
+        earlier: "Setup | None" = None,
+    ) -> None:
+        self.source, self.settings, self.always_sense_mates = source, settings, always_sense_mates
+        scenario = self.scenario = make_scenario(source, settings)
+        flock = scenario.flock
+        self.action_repeat, self.max_ticks = clock_of(scenario, settings)
+        self.conditions = _conditions_of(scenario, settings)
+        opener = self.opener = Opener(scenario, self.conditions, settings.obstacles)
+        if opener.terrain.added:
+            flock.require_sheep("obstacles")
+
+        room = max(flock.num_sheep, opener.variation.sizes[1])
+        if earlier:
+            room = max(room, earlier.model.num_sheep)
+            changed = opener.needs._replace(
+                own_flocks=earlier.scenario.flock.params != flock.params
+            )
+            opener.needs = opener.needs.including(changed).including(earlier.needs)
+        needs = opener.needs
+        self.needs: Needs = needs
+        self.model: Model[Any] = flock
+        """The scenario's flock, or its like with as many sheep as any episode has."""
+        if room > flock.num_sheep:
+            self.model = type(flock)(flock.params, room, flock.num_dogs)
         self.sensor = self.make_sensor(settings, always_sense_mates)
-        self.reward = Reward(self.scenario, settings.reward, self.action_repeat)
+        self.reward = Reward(scenario, settings.reward, self.action_repeat)
+        if needs.own_flocks and "measure_potential" in vars(scenario):
+            self.reward.measure_potential = _measure_one_by_one
+        self.ticker = Ticker(self.model, scenario, needs)
+
+        self.rows = FIRST_MODEL_ROW + len(flock.sheep_rows) + len(flock.hidden_rows)
+        """Of a flock, without those of the conditions."""
+        self._goal = flock.scales if needs.judging or needs.own_flocks else None
+        self._sees_truly = not (self._goal or needs.noisy_senses or needs.traits)
+
+    def advance(self, batch: Batch, ticks: int, scores: Array) -> None:
+        self.ticker.run(batch, ticks)
+        self.reward.score(batch, scores)
+
+    def perceive(self, batch: Batch) -> Batch:
+        return batch if self._sees_truly else perceive(batch, self._goal, self.rows)
 
     def make_sensor(self, senses: Settings, always_sense_mates: bool) -> Sensor:
         """A sensor with the observation and frame of `senses`."""
@@ -42,7 +85,7 @@ class Setup:
             senses.observation_settings,
             senses.frame,
             mates=always_sense_mates or model.num_dogs > 1,
-            rays=self.terrain.capacity > 0,
+            rays=self.opener.terrain.capacity > 0,
         )
 
 
@@ -54,6 +97,23 @@ def make_scenario(source: ModelSource, settings: Settings) -> BatchScenario:
     scenario = job(model) if issubclass(job, CommonUnits) else model.own_scenario()
     scenario.check()
     return scenario
+
+
+def _conditions_of(scenario: BatchScenario, settings: Settings) -> Conditions:
+    conditions = Conditions.of(settings.conditions)
+    for name, value in conditions.in_force.items():
+        scenario.flock.require_sheep(f"{name}={value!r}")
+    if scenario.judged_apart and conditions.start != "paper":
+        raise ValueError(
+            f"{type(scenario).__name__} draws its own starts, so it cannot take "
+            f"start={conditions.start!r}. That keyword belongs to the papers' ids."
+        )
+    return conditions
+
+
+def _measure_one_by_one(batch: Batch) -> None:
+    for scenario, episode in one_by_one(batch):
+        scenario.measure_potential(episode)
 
 
 def clock_of(scenario: BatchScenario, settings: Settings) -> tuple[int, int]:

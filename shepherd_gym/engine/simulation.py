@@ -1,7 +1,8 @@
 """The one batched simulation behind every env."""
 
 import copy
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,36 +10,27 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.conditions.perception import perceive
+from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_gym.core import limits
 from shepherd_gym.core.batch import (
     CONTROL_COST,
-    EPISODE,
     FAILED,
-    FIRST_MODEL_COLUMN,
-    FIRST_MODEL_ROW,
     NOT_STARTED,
-    OBSTACLE_ROWS,
     SUCCEEDED,
     Batch,
-    lane_rows,
-    padded,
 )
 from shepherd_gym.core.checks import check_int
-from shepherd_gym.core.scales import Start
 from shepherd_gym.core.threads import Crew, Work
 from shepherd_gym.engine.labels import label_spaces
-from shepherd_gym.engine.perception import perceive
 from shepherd_gym.engine.settings import ModelSource, Settings
 from shepherd_gym.engine.setup import Setup
-from shepherd_gym.engine.ticking import run_ticks
+from shepherd_gym.engine.storage import allocate, check_size, make_room
 from shepherd_gym.kernels.frames import ALL_FINITE, begin_step, clear_tallies
 from shepherd_gym.observations.surroundings import BOUND
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State, take_snapshot
-from shepherd_gym.world.starts import START_OPTIONS, check_start_options, place_episode
-
-_Drawn = tuple[int, BatchScenario, Array, Start]
-"""An episode's noise key, scenario, obstacles and start."""
+from shepherd_gym.world.starts import START_OPTIONS, check_start_options
 
 
 class Simulation:
@@ -58,59 +50,56 @@ class Simulation:
     ) -> None:
         self.num_envs = check_int("num_envs", num_envs, 1, limits.MAX_ENVS)
         self.num_threads = check_int("num_threads", settings.num_threads, 1, limits.MAX_THREADS)
-        setup = self.setup = Setup(model, settings, always_sense_mates)
-        self.settings, self.model, self.scenario = settings, setup.model, setup.scenario
-        self.terrain, self.sensor, self.reward = setup.terrain, setup.sensor, setup.reward
-        self.action_repeat, self.max_ticks = setup.action_repeat, setup.max_ticks
+        self._all = slice(0, self.num_envs)
+        setup = Setup(model, settings, always_sense_mates)
+        self._check(setup)
+        self.batch = allocate(setup, self.num_envs)
+        self.status: Array = self.batch.episodes["status"]
+        self._earlier: dict[int, Setup] = {}
+        """The envs whose episodes were begun under other lengths than the setup now has."""
+        self._adopt(setup)
         self.num_dogs = self.model.num_dogs
-        self._goal = self.model.scales
-
-        self._check_size()
-        self.terrain.check_room(self.scenario.for_episode(np.random.default_rng(0)))
-        self.batch = self._allocate()
         self.scores = np.zeros((self.num_envs, self.reward.width))
         """The last step's rewards: a row for each env, as `Reward` lays it out."""
-        self._observation_shape = (self.num_envs, self.model.num_dogs, self.sensor.layout.size)
-        self.status: Array = self.batch.episodes["status"]
+        self._observation_shape = (self.num_envs, self.num_dogs, self.sensor.layout.size)
+
+    def _check(self, setup: Setup) -> None:
+        check_size(setup, self.num_envs)
+        setup.opener.check_room()
+
+    def _adopt(self, setup: Setup) -> None:
+        self.setup, self.settings = setup, setup.settings
+        self.model, self.scenario = setup.model, setup.scenario
+        self.terrain, self.sensor, self.reward = setup.opener.terrain, setup.sensor, setup.reward
+        self.action_repeat, self.max_ticks = setup.action_repeat, setup.max_ticks
         threads = min(self.num_threads, self.num_envs)
         self._crew = Crew(self.batch, threads, self.model.make_workspace) if threads > 1 else None
 
-    @property
-    def _rows(self) -> int:
-        return FIRST_MODEL_ROW + len(self.model.sheep_rows) + len(self.model.hidden_rows)
-
-    def _check_size(self) -> None:
-        model, envs = self.model, self.num_envs
-        per_env = (
-            self._rows * padded(model.num_sheep)
-            + OBSTACLE_ROWS * padded(self.terrain.capacity)
-            + model.num_dogs * self.sensor.layout.size
-        )
-        if envs * per_env > limits.MAX_BATCH_NUMBERS:
+    def prepare(self, changes: Mapping[str, Any]) -> Setup:
+        """The setup that these keywords of `configure` come to. Nothing is changed yet."""
+        old = self.setup
+        settings = self.settings.configured(type(self.model), changes)
+        new = Setup(old.source, settings, old.always_sense_mates, earlier=old)
+        if new.sensor.layout != old.sensor.layout:
             raise ValueError(
-                f"num_envs must be at most {limits.MAX_BATCH_NUMBERS // per_env:,} with this many "
-                f"sheep, dogs and obstacles, not {envs:,}: a batch's state and observation may "
-                f"hold {limits.MAX_BATCH_NUMBERS:,} numbers."
+                f"This change would alter the observation space, from {old.sensor.layout} to "
+                f"{new.sensor.layout}. Make a new env."
             )
+        if new.scenario.ticks_in_step != old.scenario.ticks_in_step:
+            raise ValueError(
+                f"This change would make a step {new.scenario.ticks_in_step} ticks long in place "
+                f"of {old.scenario.ticks_in_step}. Make a new env, or draw the parameter with vary."
+            )
+        self._check(new)
+        return new
 
-    def _allocate(self) -> Batch:
-        model, envs = self.model, self.num_envs
-        episodes = np.zeros(envs, EPISODE)
-        episodes["max_ticks"] = self.max_ticks
-        episodes["ticks_in_step"] = self.scenario.ticks_in_step
-        episodes["judged_apart"] = self.scenario.judged_apart
-        episodes["full_cost"] = 1 / self.scenario.ticks_in_unit
-        return Batch(
-            episodes=episodes,
-            sheep=lane_rows(envs, self._rows, model.num_sheep),
-            dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
-            herd=np.zeros((envs, len(model.herd_fields))),
-            obstacles=lane_rows(envs, OBSTACLE_ROWS, self.terrain.capacity),
-            commands=np.zeros((envs, model.num_dogs, 2)),
-            constants=model.tick_constants.repeat(envs),
-            scenarios=np.full(envs, self.scenario),
-            workspace=model.make_workspace(),
-        )
+    def configure(self, setup: Setup) -> None:
+        """Begin all further episodes under a setup from `prepare`."""
+        if setup.scenario.scales != self.scenario.scales:
+            begun = np.flatnonzero(self.status != NOT_STARTED).tolist()
+            self._earlier = dict.fromkeys(begun, self.setup) | self._earlier
+        make_room(self.batch, setup)
+        self._adopt(setup)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -127,7 +116,9 @@ class Simulation:
         for name in START_OPTIONS:
             if name in (options or ()):
                 self.model.require_sheep(f"start positions for {name}")
-        return check_start_options(options, self.num_envs, self.model.num_sheep, self.num_dogs)
+        return check_start_options(
+            options, self.num_envs, self.setup.opener.variation.sizes, self.num_dogs
+        )
 
     def reset(
         self, generators: Mapping[int, np.random.Generator], given: Mapping[str, Array]
@@ -136,28 +127,26 @@ class Simulation:
 
         `given` holds start positions from `check_start`.
         """
+        starts = {env: {name: each[env] for name, each in given.items()} for env in generators}
         if given:
             # Positions that are refused must leave every episode and generator as it was.
             for env, rng in generators.items():
-                self._draw(env, copy.deepcopy(rng), given)
+                self.setup.opener.draw(copy.deepcopy(rng), starts[env])
         for env, rng in generators.items():
-            self._begin_episode(self.batch, env, rng, self._draw(env, rng, given))
+            self._begin_episode(self._all, self.batch, env, rng, starts[env])
 
     def _begin_episode(
-        self, batch: Batch, env: int, rng: np.random.Generator, drawn: _Drawn
+        self,
+        envs: slice,
+        batch: Batch,
+        env: int,
+        rng: np.random.Generator,
+        given: Mapping[str, Array],
     ) -> None:
-        key, scenario, obstacles, start = drawn
-        batch.scenarios[env] = scenario
-        place_episode(batch, env, key, obstacles, start, scenario.scales)
-        scenario.begin_job(batch, env)
-        scenario.flock.begin(batch, env, rng)
-        self.reward.begin(batch.part(slice(env, env + 1)))
-
-    def _draw(self, env: int, rng: np.random.Generator, given: Mapping[str, Array]) -> _Drawn:
-        key = int(rng.bit_generator.random_raw()) >> 1
-        scenario = self.scenario.for_episode(rng)
-        own = {name: by_env[env] for name, by_env in given.items()}
-        return key, scenario, *self.terrain.draw(scenario, rng, own)
+        opener, slot = self.setup.opener, env - envs.start
+        opener.begin(batch, slot, rng, opener.draw(rng, given))
+        self.reward.begin(batch.part(slice(slot, slot + 1)))
+        self._earlier.pop(env, None)
 
     def limit_steps(self, keyword: str, steps: int | None) -> None:
         """Truncate after this many steps too, as a face's `keyword` asks; None lifts that."""
@@ -185,11 +174,11 @@ class Simulation:
         out = np.zeros(self._observation_shape, np.float32)
 
         def work(envs: slice, batch: Batch) -> None:
-            self.advance(batch, self.action_repeat, self.scores[envs])
+            self._advance_part(envs, batch, self.action_repeat)
             for env, rng in restart.items():
                 if envs.start <= env < envs.stop:
-                    self._begin_episode(batch, env - envs.start, rng, self._draw(env, rng, {}))
-            self.sensor.fill(self.perceive(batch), out[envs])
+                    self._begin_episode(envs, batch, env, rng, {})
+            self._observe_part(envs, batch, out[envs])
 
         self._share(work)
         return out
@@ -207,36 +196,66 @@ class Simulation:
             )
 
     def _advance(self, ticks: int) -> None:
-        self._share(lambda envs, batch: self.advance(batch, ticks, self.scores[envs]))
+        if self._crew or self._earlier:
+            self._share(lambda envs, batch: self._advance_part(envs, batch, ticks))
+        else:
+            self.setup.advance(self.batch, ticks, self.scores)
 
-    def advance(self, batch: Batch, ticks: int, scores: Array) -> None:
-        """Run some of the batch, or a copy, under its `commands`, and write the rewards.
+    def _advance_part(self, envs: slice, batch: Batch, ticks: int) -> None:
+        if not self._earlier:
+            self.setup.advance(batch, ticks, self.scores[envs])
+            return
+        for setup, part in self._by_setup(envs):
+            setup.advance(self.batch.part(part, batch.workspace), ticks, self.scores[part])
 
-        The step's tallies must be clear.
-        """
-        run_ticks(self.setup, batch, ticks)
-        self.reward.score(batch, scores)
+    def _observe_part(self, envs: slice, batch: Batch, out: Array) -> None:
+        if not self._earlier:
+            self.sensor.fill(self.setup.perceive(batch), out)
+            return
+        for setup, part in self._by_setup(envs):
+            rows = out[part.start - envs.start : part.stop - envs.start]
+            setup.sensor.fill(setup.perceive(self.batch.part(part)), rows)
+
+    def _by_setup(self, envs: slice) -> Iterator[tuple[Setup, slice]]:
+        runs = itertools.groupby(range(envs.start, envs.stop), self._setup_of)
+        for setup, (first, *rest) in runs:
+            yield setup, slice(first, first + 1 + len(rest))
+
+    def _setup_of(self, env: int) -> Setup:
+        return self._earlier.get(env, self.setup)
 
     def _share(self, work: Work) -> None:
         if self._crew:
             self._crew.run(work)
         else:
-            work(slice(0, self.num_envs), self.batch)
+            work(self._all, self.batch)
 
-    def perceive(self, batch: Batch) -> Batch:
-        """Some of the batch, or a copy, as the dogs perceive it. It is only to be read."""
-        return perceive(batch, self._goal) if self.scenario.judged_apart else batch
+    def perceived(self) -> Batch:
+        """The batch as the dogs perceive it, with each aim point on the flock's own goal.
+
+        It is only to be read.
+        """
+        return self.setup.perceive(self.batch)
+
+    def imagine(self, env: int) -> Batch:
+        """A copy of one episode, to look at or to run, whose sheep stand where they seem to."""
+        episode = self.batch.copy(slice(env, env + 1))
+        rows = self.setup.rows
+        episode.sheep[:, :rows] = perceive(episode, None, rows).sheep
+        episode.episodes[["sensor_noise", "sensor_dropout"]] = 0.0
+        return episode
 
     def observe(self) -> Array:
         """Every dog's observation, as a fresh (envs, dogs, size) float32 array."""
         out = np.zeros(self._observation_shape, np.float32)
-        self.sensor.fill(self.perceive(self.batch), out)
+        self._observe_part(self._all, self.batch, out)
         return out
 
     def observe_one(self, env: int) -> Array:
         """One env's observations, as (dogs, size)."""
         out = np.zeros(self._observation_shape[1:], np.float32)
-        self.sensor.fill(self.perceive(self.batch.part(slice(env, env + 1))), out[np.newaxis])
+        envs = slice(env, env + 1)
+        self._observe_part(envs, self.batch.part(envs), out[np.newaxis])
         return out
 
     def metrics(self, envs: int | slice) -> dict[str, Array]:
@@ -260,6 +279,15 @@ class Simulation:
         if self.status[env] == NOT_STARTED:
             raise ResetNeeded("There is no episode yet: call reset() first.")
         return take_snapshot(self.batch, env)
+
+    def draws(self, env: int) -> dict[str, float]:
+        """What the conditions have drawn for an env's episode. `delay` is in steps."""
+        opener, flock = self._setup_of(env).opener, self.scenario_of(env).flock
+        values = vars(flock.params) | {NUM_SHEEP: flock.num_sheep}
+        drawn = {name: values[name] for name in opener.variation.ranges}
+        if len(set(opener.delays)) > 1:
+            drawn["delay"] = self.batch.episodes["delay"][env].item() / self.scenario.ticks_in_step
+        return drawn
 
     def scenario_of(self, env: int) -> BatchScenario:
         """The job of an env's present episode, which holds its flock."""

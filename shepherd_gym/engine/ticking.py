@@ -1,57 +1,114 @@
 """Running a flock's ticks, with pauses for all that happens between them.
 
-A flock's kernel runs until its episode's `pause_tick`. So a scenario that the flock has never
-heard of can judge it, and a paper's id, which never pauses, pays nothing for that.
+A flock's kernel runs until its episode's `pause_tick`. So scenarios and conditions that a flock
+has never heard of bind it, and a paper's id, which never pauses, pays nothing for them.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
 from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.conditions.actuation import actuate
+from shepherd_gym.conditions.perception import remember
+from shepherd_gym.conditions.traits import find_calm_steps
 from shepherd_gym.core.batch import CONTROL_COST, STEP_CONTROL_COST, Batch, X, Y
-from shepherd_gym.engine.setup import Setup
+from shepherd_gym.engine.needs import Needs
 from shepherd_gym.kernels.motion import tick_due
+from shepherd_gym.models.base import Model
+from shepherd_gym.scenarios.base import BatchScenario
 
 _IGNORED = -1
 
 
-def run_ticks(setup: Setup, batch: Batch, ticks: int) -> None:
-    """Make up to this many ticks of each running episode, under `batch.commands`."""
-    if not setup.scenario.judged_apart:
-        setup.model.advance(batch, ticks)
-        return
-    paid = batch.dogs[..., CONTROL_COST].copy()
-    resumed = False
-    while due := _resume(batch.episodes, ticks, resumed):
-        if due == _IGNORED:
-            raise ValueError(
-                f"{type(setup.model).__name__}.advance must make its ticks while tick_due(episode, "
-                "ticks), and end each with end_tick."
-            )
-        setup.model.advance(batch, ticks)
-        setup.scenario.judge(batch)
-        resumed = True
-    _charge_commands(batch.episodes, batch.dogs, batch.commands, paid)
+class Ticker:
+    """`run(batch, ticks)` makes up to so many ticks of each episode, under `batch.commands`."""
+
+    def __init__(self, model: Model[Any], scenario: BatchScenario, needs: Needs) -> None:
+        self._model, self._scenario, self._needs = model, scenario, needs
+        self._finds_calm = needs.traits and not model.honours_draws
+        self._every_tick = needs.actuation or self._finds_calm
+        self._tick = model.advance
+        if needs.own_flocks and not model.honours_draws:
+            self._tick = _tick_one_by_one
+        pauses = self._every_tick or needs.judging or needs.memory
+        self.run = self._run_with_pauses if pauses else self._tick
+
+    def _run_with_pauses(self, batch: Batch, ticks: int) -> None:
+        episodes, needs = batch.episodes, self._needs
+        orders, paid = batch.commands.copy(), batch.dogs[..., CONTROL_COST].copy()
+        resumed = False
+        while due := _resume(episodes, ticks, self._every_tick, resumed):
+            if due == _IGNORED:
+                raise ValueError(
+                    f"{type(self._model).__name__} cannot run in this scenario or under these "
+                    "conditions: its advance must tick while tick_due(episode, ticks), move the "
+                    "flock with move_sheep, and finish each tick with end_tick."
+                )
+            if needs.actuation:
+                actuate(episodes, orders, batch.pipelines, ticks, batch.commands)
+            if self._finds_calm:
+                find_calm_steps(batch, lambda calm: self._tick(calm, ticks))
+            self._tick(batch, ticks)
+            if needs.judging:
+                self._scenario.judge(batch)
+            if needs.memory:
+                remember(episodes, batch.sheep, (0, len(episodes)))
+            resumed = True
+        _charge_orders(episodes, batch.dogs, orders, paid, batch.commands)
+
+
+def one_by_one(batch: Batch) -> Iterator[tuple[BatchScenario, Batch]]:
+    """Each episode that has begun, as a batch of one under its own flock's constants."""
+    for env in np.flatnonzero(batch.episodes["flock_size"]).tolist():
+        scenario, episode = batch.scenarios[env], batch.part(slice(env, env + 1))
+        episode.constants = scenario.flock.tick_constants
+        yield scenario, episode
+
+
+def _tick_one_by_one(batch: Batch, ticks: int) -> None:
+    for scenario, episode in one_by_one(batch):
+        scenario.flock.advance(episode, ticks)
+
+
+def measure_full_cost(batch: Batch, env: int) -> float:
+    """What a new episode's flock would charge a dog for a tick at top speed."""
+    trial = batch.part(slice(env, env + 1)).with_own(
+        "episodes", "sheep", "dogs", "herd", "commands"
+    )
+    trial.commands[:] = 1.0, 0.0
+    _tick_one_by_one(trial, 1)
+    return float(trial.dogs[0, 0, CONTROL_COST])
 
 
 @kernel
-def _resume(episodes: Array, ticks: int, resumed: bool) -> int:
+def _resume(episodes: Array, ticks: int, every_tick: bool, resumed: bool) -> int:
     """Set each episode's next pause. Returns how many have ticks to make, or `_IGNORED`."""
     due = 0
     for episode in episodes:
-        if resumed and (episode.tick > episode.pause_tick or tick_due(episode, ticks)):
+        overran = episode.tick > episode.pause_tick
+        if resumed and (overran or episode.calm_noted or tick_due(episode, ticks)):
             return _IGNORED
+        stride = 1 if every_tick else episode.ticks_in_step - episode.tick % episode.ticks_in_step
+        episode.pause_tick = episode.tick + max(min(stride, episode.max_ticks - episode.tick), 1)
         episode.paused = 0
-        step_end = (episode.tick // episode.ticks_in_step + 1) * episode.ticks_in_step
-        episode.pause_tick = min(step_end, max(episode.max_ticks, episode.tick + 1))
         due += tick_due(episode, ticks)
     return due
 
 
 @kernel
-def _charge_commands(episodes: Array, dogs: Array, commands: Array, paid: Array) -> None:
-    """Replace what the flock's tick has charged each dog since it had `paid`."""
+def _charge_orders(
+    episodes: Array, dogs: Array, orders: Array, paid: Array, commands: Array
+) -> None:
+    """Charge each dog for its order, in place of what the flock's tick has added to `paid`."""
     for env in range(len(episodes)):
-        price = episodes[env].step_ticks * episodes[env].full_cost
+        episode = episodes[env]
+        episode.pause_tick = 0
         for index in range(dogs.shape[1]):
-            x, y = commands[env, index, X], commands[env, index, Y]
-            cost = price * (x * x + y * y)
-            dogs[env, index, STEP_CONTROL_COST] = cost
-            dogs[env, index, CONTROL_COST] = paid[env, index] + cost
+            x, y = orders[env, index, X], orders[env, index, Y]
+            commands[env, index, X], commands[env, index, Y] = x, y
+            if episode.full_cost:
+                cost = episode.step_ticks * episode.full_cost * (x * x + y * y)
+                dogs[env, index, STEP_CONTROL_COST] = cost
+                dogs[env, index, CONTROL_COST] = paid[env, index] + cost

@@ -7,7 +7,9 @@ from typing import Any, Self
 from gymnasium.envs.registration import EnvSpec
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.engine.settings import Settings
+from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.engine.settings import CONFIGURABLE, Settings
+from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.engine.spec import ShepherdSpec
 from shepherd_gym.envs.screen import Screen
@@ -64,6 +66,18 @@ class Face:
         if isinstance(made, ShepherdSpec):
             made.built_limit = -(-self.simulation.max_ticks // self.simulation.action_repeat)
 
+    def configure(self, **keywords: Any) -> None:
+        """Change conditions or `params`, from each env's next reset on. `params` add to the old.
+
+        A change that is refused, such as one that would alter a space, changes nothing.
+        """
+        setup = self.simulation.prepare(keywords)
+        self._check_setup(setup)
+        self.simulation.configure(setup)
+
+    def _check_setup(self, setup: Setup) -> None:
+        """Refuse a new setup that this interface cannot follow."""
+
     def governs(self, name: str) -> bool:
         """Whether whoever sets this attribute expects the episodes to change."""
         return name not in self.__dict__ and (
@@ -75,10 +89,13 @@ class Face:
 
     def change(self, name: str, value: Any) -> None:
         """Give effect to an attribute that the env `governs`, or refuse. Every setter ends here."""
+        if name in CONFIGURABLE:
+            self.configure(**{name: value})
+            return
         if name in ("sheep", "dogs"):
             remedy = f"Give start positions as reset(options={{{name!r}: ...}})."
         elif name in self.simulation.model.params.names():
-            remedy = f"Make a new env with params={{{name!r}: ...}}."
+            remedy = f"Call configure(params={{{name!r}: ...}})."
         else:
             remedy = "Make a new env with the keywords that you want."
         raise AttributeError(f"Setting {name} on an env would have no effect. {remedy}")
@@ -106,7 +123,9 @@ class _Keyword:
         if name in ("action_repeat", "max_ticks"):
             return getattr(simulation, name)
         if name in ("num_sheep", "params"):
-            return getattr(simulation.model, name)
+            return getattr(simulation.scenario.flock, name)
+        if name in Conditions.names():
+            return getattr(simulation.setup.conditions, name)
         return getattr(simulation.settings, name)
 
 

@@ -50,8 +50,11 @@ class Overview:
         present = obstacles[: len(state.obstacles)]
         present[:] = state.obstacles
         present[:, [START_X, START_Y, END_X, END_Y]] -= np.tile(state.goal, 2)
+        flock = np.zeros(self.layout["sheep"])
+        rows = np.column_stack([*sheep, *state.sheep_variables.values()])
+        flock[: len(rows)] = rows * state.on_field[:, None]
         return [
-            np.column_stack([*sheep, *state.sheep_variables.values()]) * state.on_field[:, None],
+            flock,
             np.column_stack([*dogs, *state.dog_variables.values()]),
             np.array(list(state.herd_variables.values())),
             obstacles / drive,

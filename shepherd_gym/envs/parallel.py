@@ -18,6 +18,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_int, check_name
 from shepherd_gym.engine.settings import ModelSource, Settings
+from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.face import Face
 from shepherd_gym.envs.overview import Overview
@@ -83,6 +84,13 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
     @np_random.setter
     def np_random(self, rng: np.random.Generator) -> None:
         self._rng = rng
+
+    def _check_setup(self, setup: Setup) -> None:
+        if (wanted := setup.model.num_sheep) > (room := self.simulation.model.num_sheep):
+            raise ValueError(
+                f"This change would alter state_space, which has room for {room} sheep. "
+                f"Make a new env with num_sheep={wanted}."
+            )
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[check_name("dog", agent, self.possible_agents)]

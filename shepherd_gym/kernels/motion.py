@@ -1,11 +1,15 @@
 """The parts of a tick that all models share: moving animals, charging dogs, counting time."""
 
 from shepherd_gym.compiler.jit import Array, Record, inline
-from shepherd_gym.compiler.lanes import LANES, load, store, where
+from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
 from shepherd_gym.core.batch import (
+    CALM_X,
+    CALM_Y,
     CONTROL_COST,
     HEADING_X,
     HEADING_Y,
+    PACE,
+    RESPONSE,
     RUNNING,
     STEP_CONTROL_COST,
     SUCCEEDED,
@@ -22,8 +26,10 @@ from shepherd_gym.kernels.plane import unit
 def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) -> None:
     """Move each sheep on the field by its column of `steps`, whose first rows are x and y.
 
-    Obstacles block a sheep, and it slides along them.
+    Obstacles block a sheep, and it slides along them. `steps` may be overwritten.
     """
+    if episode.paced:
+        _apply_traits(episode, flock, steps)
     if episode.num_obstacles:
         slide_flock(flock, episode.num_sheep, obstacles, episode.num_obstacles, steps)
         return
@@ -32,6 +38,24 @@ def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) ->
         for axis in (X, Y):
             step = where(moves, load(steps[axis], first), 0.0)
             store(flock[axis], first, load(flock[axis], first) + step)
+
+
+@inline
+def _apply_traits(episode: Record, flock: Array, steps: Array) -> None:
+    for first in range(0, episode.num_sheep, LANES):
+        for axis, calm_row in ((X, CALM_X), (Y, CALM_Y)):
+            step = load(steps[axis], first)
+            if episode.calm_noted:
+                calm = load(flock[calm_row], first)
+                step = calm + load(flock[RESPONSE], first) * (step - calm)
+            store(steps[axis], first, load(flock[PACE], first) * step)
+    episode.calm_noted = 0
+
+
+@inline
+def responses(flock: Array, first: int, responsive: bool) -> Lanes:
+    """The factor on each sheep's push from dogs, given the episode's `responsive`."""
+    return load(flock[RESPONSE], first) if responsive else every_lane(1.0)
 
 
 @inline

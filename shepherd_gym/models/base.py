@@ -48,7 +48,11 @@ class Model(abc.ABC, Generic[Params]):
     shepherds: ClassVar[tuple[str, ...]] = ()
     """The names of the paper's shepherds, its best first."""
     honours_draws: ClassVar[bool] = False
-    """Whether `advance` reads each episode's own `batch.constants`. If not, it runs env by env."""
+    """Whether `advance` reads each episode's own `batch.constants`, and its sheep's `responses`.
+    If not, the engine runs varied episodes one by one, and applies responses itself."""
+    behaviour: ClassVar[tuple[str, ...]] = ()
+    """The parameters that a factor for `vary` acts on. By default, all real numbers that change
+    neither the goal nor the dog's step."""
     sheep_rows: ClassVar[tuple[str, ...]] = ()
     """Names of a flock's further rows, from `FIRST_MODEL_ROW`."""
     hidden_rows: ClassVar[tuple[str, ...]] = ()

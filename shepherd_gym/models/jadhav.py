@@ -21,7 +21,15 @@ from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y, lane_rows
 from shepherd_gym.core.parameters import POSITIVE, parameter
 from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.measures import identities, nearest_sheep, offsets
-from shepherd_gym.kernels.motion import charge, end_tick, face, move_dog, move_sheep, tick_due
+from shepherd_gym.kernels.motion import (
+    charge,
+    end_tick,
+    face,
+    move_dog,
+    move_sheep,
+    responses,
+    tick_due,
+)
 from shepherd_gym.kernels.neighbours import crowding, flight, is_nearest, list_nearest, mark_nearest
 from shepherd_gym.kernels.noise import direction, directions, uniforms
 from shepherd_gym.kernels.plane import shorten, unit
@@ -75,6 +83,14 @@ class Jadhav(Flock[JadhavParams]):
 
     paper_scenario = LongDrive
     honours_draws = True
+    behaviour = (
+        "attraction",
+        "alignment",
+        "dog_repulsion",
+        "detection_range",
+        "noise",
+        "sheep_speed",
+    )
     default_params = JadhavParams()
     default_num_sheep = 14
     default_action_repeat = 2
@@ -170,8 +186,9 @@ def steer_sheep(
         if any_lane(alarmed):
             follow_x, follow_y = _follow_partners(episode, flock, first, params, table, tree)
             noise_x, noise_y = directions(episode, _HEADING_STREAM, identities(flock, first))
-            run_x = follow_x + params.dog_repulsion * flee_x + params.noise * noise_x
-            run_y = follow_y + params.dog_repulsion * flee_y + params.noise * noise_y
+            fear = params.dog_repulsion * responses(flock, first, episode.responsive)
+            run_x = follow_x + fear * flee_x + params.noise * noise_x
+            run_y = follow_y + fear * flee_y + params.noise * noise_y
             x, y = where(alarmed, x + run_x, x), where(alarmed, y + run_y, y)
         x, y = unit(x, y)
 

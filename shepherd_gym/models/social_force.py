@@ -10,7 +10,7 @@ from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
 from shepherd_gym.core.parameters import POSITIVE, TimedParameters, parameter
 from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.measures import identities
-from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
+from shepherd_gym.kernels.motion import end_tick, move_sheep, responses, run_dogs, tick_due
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import length, unit
@@ -88,6 +88,7 @@ class SocialForce(Flock[SocialForceParams]):
 
     paper_scenario = LatticeToDisc
     honours_draws = True
+    behaviour = ("attraction", "dog_repulsion", "repulsion", "noise")
     default_params = SocialForceParams()
     default_num_sheep = 24
     default_action_repeat = 40
@@ -168,7 +169,7 @@ def _sum_forces(
             force_y -= push * dy
         for dog in dogs:
             dx, dy = dog[X] - x, dog[Y] - y
-            push = _dog_push(length(dx, dy), params)
+            push = responses(flock, first, episode.responsive) * _dog_push(length(dx, dy), params)
             if params.hides_dogs:
                 push = where(hidden(flock, listed, tree, dogs, x, y, dx, dy, body), 0, push)
             force_x -= push * dx

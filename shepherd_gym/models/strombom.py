@@ -9,7 +9,7 @@ from shepherd_gym.core.parameters import POSITIVE, parameter
 from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.close_pairs import sum_crowding
 from shepherd_gym.kernels.measures import centre, identities, on_field
-from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
+from shepherd_gym.kernels.motion import end_tick, move_sheep, responses, run_dogs, tick_due
 from shepherd_gym.kernels.neighbours import flight, mark_nearest, toward_marked
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.plane import unit
@@ -48,6 +48,14 @@ class Strombom(Flock[StrombomParams]):
 
     paper_scenario = CornerToCorner
     honours_draws = True
+    behaviour = (
+        "attraction",
+        "dog_repulsion",
+        "detection_range",
+        "noise",
+        "sheep_speed",
+        "inertia",
+    )
     default_params = StrombomParams()
     default_num_sheep = 50
     default_action_repeat = 5
@@ -156,6 +164,8 @@ def _steer_sheep(
                 listed = mark_nearest(flock, count, first, params.neighbours, table, tree)
                 pull_x, pull_y = toward_marked(flock, first, listed, table, tree)
             pull_x, pull_y = unit(pull_x, pull_y)
+            response = responses(flock, first, episode.responsive)
+            flee_x, flee_y = response * flee_x, response * flee_y
             run_x, run_y = unit(
                 _weigh(params, load(flock[HEADING_X], first), pull_x, push_x, flee_x, noise_x),
                 _weigh(params, load(flock[HEADING_Y], first), pull_y, push_y, flee_y, noise_y),

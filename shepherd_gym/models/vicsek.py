@@ -12,7 +12,7 @@ from shepherd_gym.core.batch import FIRST_MODEL_ROW, HEADING_X, HEADING_Y, Batch
 from shepherd_gym.core.parameters import POSITIVE, TimedParameters, parameter
 from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.measures import centre, identities, offsets, on_field
-from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
+from shepherd_gym.kernels.motion import end_tick, move_sheep, responses, run_dogs, tick_due
 from shepherd_gym.kernels.noise import uniforms
 from shepherd_gym.kernels.plane import cos_sin, unit
 from shepherd_gym.kernels.tree import Tree, candidate, list_within, update_tree
@@ -54,6 +54,7 @@ class Vicsek(Flock[VicsekParams]):
 
     paper_scenario = CostedDrive
     honours_draws = True
+    behaviour = ("attraction", "dog_repulsion", "dog_range", "sheep_speed", "alignment")
     default_params = VicsekParams()
     default_num_sheep = 50
     default_action_repeat = 5
@@ -131,7 +132,7 @@ def _advance(
                 episode, team, obstacles[env], commands[env], params.dog_speed, params.time_step
             )
             for dog in team:
-                add_push(flock, episode.num_sheep, dog[X], dog[Y], params, steps)
+                add_push(episode, flock, dog[X], dog[Y], params, steps)
             _turn_along(flock, episode.num_sheep, steps)
             move_sheep(episode, flock, obstacles[env], steps)
             end_tick(episode, not episode.judged_apart and verdict(episode, flock, team, params))
@@ -199,13 +200,14 @@ def _push_per_length(squared: Lanes, decay: Lanes) -> Lanes:
 
 @inline
 def add_push(
-    flock: Array, count: int, dog_x: float, dog_y: float, params: Record, steps: Array
+    episode: Record, flock: Array, dog_x: float, dog_y: float, params: Record, steps: Array
 ) -> None:
     """Add to `steps` how far a dog at this place pushes each sheep in a tick."""
     strength, decay = params.time_step * params.dog_repulsion, -1.0 / params.dog_range
-    for first in range(0, count, LANES):
+    for first in range(0, episode.num_sheep, LANES):
         dx, dy = offsets(flock, first, dog_x, dog_y)
         push = strength * _push_per_length(dx * dx + dy * dy, decay)
+        push *= responses(flock, first, episode.responsive)
         store(steps[X], first, load(steps[X], first) + push * dx)
         store(steps[Y], first, load(steps[Y], first) + push * dy)
 

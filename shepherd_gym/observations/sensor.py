@@ -79,6 +79,13 @@ class FlockSensor(Sensor):
         shapes |= {"mates": (surroundings.MATES, surroundings.MATE_SIZE)} if mates else {}
         shapes |= {"rays": (surroundings.RAYS,)} if rays else {}
         own = self.observation.shapes_in(scenario)
+        if model is not scenario.flock and self.observation.shapes(
+            model
+        ) != self.observation.shapes(scenario.flock):
+            raise ValueError(
+                f"The observation {name!r} has room for {scenario.flock.num_sheep} sheep, but vary "
+                f"can draw {model.num_sheep}. Make the env with num_sheep={model.num_sheep}."
+            )
         if taken := sorted(own.keys() & shapes.keys()):
             raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
         self.layout = Layout(own | shapes)

@@ -33,7 +33,7 @@ def read_senses(simulation: Simulation, env: int, state: State, view: View) -> S
         return Senses(np.zeros((len(state.dogs), 0), bool), [])
     if isinstance(sensor.observation, Summary):
         return Senses(_singled_out(state), [], summarised=True)
-    slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceive(batch), env)
+    slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceived(), env)
     sensed = slots[:, slots_by_identity(batch, env)]
 
     [sight] = sensor.viewpoint.sights

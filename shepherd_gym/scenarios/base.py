@@ -11,6 +11,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch
 from shepherd_gym.core.scales import Scales, Start
 from shepherd_gym.scenarios.potential import herding_potential
+from shepherd_gym.world.arrangements import rearrange
 
 
 class BatchScenario(abc.ABC):
@@ -59,6 +60,10 @@ class BatchScenario(abc.ABC):
     def check(self) -> None:
         """Raise `ValueError` if the job cannot be set to this flock."""
 
+    @abc.abstractmethod
+    def with_flock(self, flock: Any) -> "BatchScenario":
+        """This job for the same kind of flock with other parameters, or of another size."""
+
     def for_episode(self, rng: np.random.Generator) -> Self:
         """This scenario, or a copy of it with one episode's own obstacles."""
         return self
@@ -70,6 +75,10 @@ class BatchScenario(abc.ABC):
     @abc.abstractmethod
     def draw_start(self, rng: np.random.Generator) -> Start:
         """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+
+    def rearrange(self, start: Start, name: str, key: int) -> Start:
+        """What the keyword `start` makes of one of its starts."""
+        return rearrange(start, name, key, self.scales)
 
     def check_start(self, start: Start) -> None:
         """Raise `ValueError` if a user's start positions are impossible here."""

@@ -1,8 +1,9 @@
 """The ruler and the clock by which one job fits flocks that differ a hundredfold in scale."""
 
+import copy
 import functools
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from shepherd_gym.core.scales import Goal, Scales
 from shepherd_gym.scenarios.base import BatchScenario
@@ -44,6 +45,12 @@ class CommonUnits(BatchScenario):
         radius, drive = _GOAL_RADIUS * self.reach, _DRIVE * self.reach
         goal = Goal(goal_x=0.0, goal_y=0.0, goal_radius=radius, field=drive)
         return Scales.of(self.flock.scales, goal)
+
+    def with_flock(self, flock: Any) -> Self:
+        """The ruler and the clock stay, so that they give no draw away."""
+        job = copy.copy(self)
+        job.flock, job.num_sheep, job.scales = flock, flock.num_sheep, self.scales
+        return job
 
     def check(self) -> None:
         if not self.flock.takes_any_scenario:

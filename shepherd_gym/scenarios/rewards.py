@@ -34,7 +34,8 @@ class Reward:
     ) -> None:
         self.weights = _choose_weights(scenario, choice, action_repeat)
         self._added = {name: _added_terms[name] for name in self.weights if name not in _BUILT_IN}
-        self._shaped = scenario if self.weights.get("shaping") else None
+        self._shaped = bool(self.weights.get("shaping"))
+        self.measure_potential: Callable[[Batch], None] = scenario.measure_potential
         names = ("total", *_BUILT_IN, *self._added)
         self._column_weights = np.array([self.weights.get(name, 0.0) for name in names])
         self._column_weights[TIME] /= scenario.ticks_in_unit
@@ -44,13 +45,13 @@ class Reward:
     def begin(self, batch: Batch) -> None:
         """Note the potential from which these episodes' shaping starts."""
         if self._shaped:
-            self._shaped.measure_potential(batch)
+            self.measure_potential(batch)
             batch.episodes["paid_potential"] = batch.episodes["potential"]
 
     def score(self, batch: Batch, scores: Array) -> None:
         """Write the scores of the step just made. An episode that made no tick gets zeros."""
         if self._shaped:
-            self._shaped.measure_potential(batch)
+            self.measure_potential(batch)
         _score(batch.episodes, batch.dogs, self._column_weights, scores)
         if self._added:
             ticked = batch.episodes["step_ticks"] > 0

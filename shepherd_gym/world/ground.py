@@ -1,5 +1,6 @@
 """What obstacles and starts need to know of a scenario."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -19,4 +20,5 @@ class Ground(Protocol):
 
     def draw_start(self, rng: np.random.Generator) -> Start: ...
 
-    def check_start(self, start: Start) -> None: ...
+    @property
+    def check_start(self) -> Callable[[Start], None]: ...

@@ -16,19 +16,24 @@ START_OPTIONS = Start._fields
 
 
 def check_start_options(
-    options: Mapping[str, Any] | None, num_envs: int, num_sheep: int, num_dogs: int
+    options: Mapping[str, Any] | None, num_envs: int, sizes: tuple[int, int], num_dogs: int
 ) -> dict[str, Array]:
-    """The positions in `reset`'s options, each as (envs, animals, 2)."""
+    """The positions in `reset`'s options, each as (envs, animals, 2).
+
+    `sizes` are the fewest and the most sheep that an episode may have.
+    """
     given = {}
     for name, value in (options or {}).items():
         check_name("reset option", name, START_OPTIONS)
-        shape = (num_sheep if name == "sheep" else num_dogs, 2)
         positions = as_numbers(value, f"The start positions of the {name}")
+        fewest, most = sizes if name == "sheep" else (num_dogs, num_dogs)
+        shape = (min(max((0, 0, *positions.shape)[-2], fewest), most), 2)
         if positions.shape not in (shape, (num_envs, *shape)):
             batched = f" or {(num_envs, *shape)}" if num_envs > 1 else ""
+            others = f" There may be {fewest} to {most}." if fewest < most else ""
             raise ValueError(
                 f"The start positions of the {name} must have shape {shape}{batched}, "
-                f"not {positions.shape}."
+                f"not {positions.shape}.{others}"
             )
         if not (np.abs(positions) <= MAX_COORDINATE).all():
             raise ValueError(
@@ -65,7 +70,8 @@ def _place(
     episode, flock = episodes[env], sheep[env]
     episode.key, episode.status = key, RUNNING
     episode.serial += 1
-    episode.tick = episode.step_ticks = episode.paused = 0
+    episode.tick = episode.step_ticks = episode.paused = episode.pause_tick = 0
+    episode.paced = episode.responsive = episode.calm_noted = 0
     episode.goal_x, episode.goal_y = goal
     episode.flock_size = episode.num_sheep = len(sheep_start)
     episode.num_obstacles = num_obstacles

@@ -40,10 +40,14 @@ class _Draft:
 
 
 class Terrain:
-    """A scenario's own obstacles and those of the `obstacles` keyword: a list, or a layout."""
+    """A scenario's own obstacles and those of the `obstacles` keyword: a list, or a layout.
 
-    def __init__(self, ground: Ground, obstacles: Any) -> None:
-        self._ground = ground
+    With `faces_the_flock`, a layout turns to each episode's flock even if `ground` starts them all
+    on one side.
+    """
+
+    def __init__(self, ground: Ground, obstacles: Any, *, faces_the_flock: bool = False) -> None:
+        self._ground, self._faces_the_flock = ground, faces_the_flock
         self._layout: str | None = None
         self._listed = np.zeros((0, OBSTACLE_ROWS))
         if isinstance(obstacles, str):
@@ -58,7 +62,8 @@ class Terrain:
 
     @functools.cached_property
     def _drive(self) -> Drive:
-        return Drive.survey(self._ground)
+        drive = Drive.survey(self._ground)
+        return dataclasses.replace(drive, axis=None) if self._faces_the_flock else drive
 
     def check_room(self, ground: Ground) -> None:
         """Raise unless the goal is free, and some trial starts come clear of the obstacles."""

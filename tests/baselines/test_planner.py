@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
+from shepherd_gym.engine.setup import Setup
 from shepherd_gym.models.strombom import Strombom
 from shepherd_training import Task
 from shepherd_training.evaluation.episodes import evaluate
@@ -53,14 +54,14 @@ def test_it_does_not_know_the_noise_to_come(monkeypatch):
     env = started(options={"dogs": [[70, 70]]})
     twin = copy.deepcopy(env)
     twin.simulation.batch.episodes["key"] += 1
-    keys, advance = set(), Strombom.advance
+    keys, advance = set(), Setup.advance
 
-    def spy(model, batch, ticks):
+    def spy(setup, batch, *arguments):
         keys.update(batch.episodes["key"].tolist())
-        advance(model, batch, ticks)
+        advance(setup, batch, *arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Strombom, "advance", spy)
+        patch.setattr(Setup, "advance", spy)
         actions = [make_agent("planner", each).predict()[0] for each in (env, twin)]
     np.testing.assert_array_equal(*actions)
     assert keys

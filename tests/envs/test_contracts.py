@@ -101,7 +101,7 @@ def test_minari_records_the_infos(minari):
 
 
 @pytest.mark.parametrize("make", FACES)
-@pytest.mark.parametrize("name", ["num_dogs", "max_ticks", "params", "dog_speed", "k", "sheep"])
+@pytest.mark.parametrize("name", ["num_dogs", "max_ticks", "dog_speed", "k", "sheep"])
 def test_a_setting_that_would_have_no_effect_is_refused(make, name):
     env = make(STROMBOM)
     with pytest.raises(AttributeError, match=f"Setting {name} on an env would have no effect"):

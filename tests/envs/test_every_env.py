@@ -172,6 +172,6 @@ def test_frames_show_the_episode_without_a_display(env_id):
 
 @every_id
 def test_no_parameter_shares_a_name_with_a_keyword(env_id):
-    """`--set` tells them apart by name alone."""
+    """`--set` tells them apart by name, and only `start` by its value."""
     parameters = started(env_id).simulation.model.params.names()
-    assert not set(parameters) & {*Settings.names(), *observation_keywords()}
+    assert not set(parameters) & {*Settings.names(), *observation_keywords()} - {"start"}

@@ -24,6 +24,16 @@ class Pasture(Flock[PastureParams]):
 
     paper_scenario = ThroughTheGate
     honours_draws = True
+    behaviour = (
+        "attraction",
+        "dog_repulsion",
+        "detection_range",
+        "run_range",
+        "inertia",
+        "noise",
+        "walk_speed",
+        "run_speed",
+    )
     default_params = PastureParams()
     default_num_sheep = 100
     default_action_repeat = 25

@@ -21,6 +21,7 @@ from shepherd_gym.kernels.motion import (
     move_dog,
     move_sheep,
     remove_sheep,
+    responses,
     tick_due,
 )
 from shepherd_gym.kernels.neighbours import crowding, is_nearest, mark_nearest, toward_marked
@@ -112,8 +113,9 @@ def _plan_steps(
 
         if any_lane(stirs):
             urge_x, urge_y = _flocking(flock, count, first, middle, params, table, tree)
-            urge_x += params.dog_repulsion * flee_x + params.obstacle_repulsion * shun_x
-            urge_y += params.dog_repulsion * flee_y + params.obstacle_repulsion * shun_y
+            fear = params.dog_repulsion * responses(flock, first, episode.responsive)
+            urge_x += fear * flee_x + params.obstacle_repulsion * shun_x
+            urge_y += fear * flee_y + params.obstacle_repulsion * shun_y
             urge_x, urge_y = unit(
                 urge_x + params.inertia * heading_x, urge_y + params.inertia * heading_y
             )

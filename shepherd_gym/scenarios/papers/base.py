@@ -36,6 +36,10 @@ class PaperScenario(BatchScenario, Generic[Params]):
         scales: Scales = self.flock.scales
         return scales
 
+    def with_flock(self, flock: Any) -> BatchScenario:
+        scenario: BatchScenario = flock.own_scenario()
+        return scenario
+
     def verdict_constants(self) -> dict[str, float]:
         """What the verdict reads besides the parameters."""
         return {}

@@ -15,7 +15,6 @@ from shepherd_gym.core.batch import RUNNING, SUCCEEDED, TIMED_OUT
 from shepherd_gym.core.checks import require_extra
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.plain import plain
-from shepherd_gym.engine.settings import Settings
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import SavedAgent, name_of, parse_agent
 from shepherd_training.evaluation.binding import Player, storable, tell_notes
@@ -160,15 +159,18 @@ def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
     """A trained dog brings its own senses."""
     simulation = player.simulation
     settings = simulation.settings
-    keywords = {name: getattr(settings, name) for name in Settings.names()}
-    keywords |= settings.observation_settings
+    keywords = settings.as_keywords()
     for name, value in asked.items():
         if (used := keywords.get(name)) is not value and used != value:
             raise ValueError(f"This agent was trained with {name}={used!r}, not {value!r}.")
     keywords["action_repeat"] = simulation.action_repeat
     if isinstance(settings.params, Parameters):
         keywords["params"] = dataclasses.asdict(settings.params)
-    return {name: value for name, value in keywords.items() if value is not None}
+    return {
+        name: value
+        for name, value in keywords.items()
+        if value is not None or name in settings.conditions
+    }
 
 
 def _play(

@@ -2,8 +2,9 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, get_args
 
+from shepherd_gym.conditions.keywords import Conditions, StartName
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.settings import ModelSource, Settings, load_model
 from shepherd_gym.engine.simulation import Simulation
@@ -11,6 +12,8 @@ from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
+
+_NEWER_KEYWORDS = (*Conditions.names(), "flock")
 
 
 def observation_keywords() -> list[str]:
@@ -62,12 +65,20 @@ class Task:
         keywords = dict(self.keywords)
         for name, value in settings.items():
             name = self.model_class.default_params.spelt(name)
-            if check_name("setting", name, self.setting_names()) not in _keyword_names():
+            if self._is_parameter(check_name("setting", name, self.setting_names()), value):
                 name, value = "params", {name: value}
             if name == "params" and isinstance(value, Mapping):
                 value = self._merged_params(keywords.get("params"), value)
             keywords[name] = value
         return dataclasses.replace(self, keywords=keywords)
+
+    def _is_parameter(self, name: str, value: Any) -> bool:
+        """A model may have named a parameter as a condition was named later. It comes first."""
+        if name not in self.model_class.default_params.names():
+            return False
+        if name == "start":
+            return value not in get_args(StartName)
+        return name not in _keyword_names() or name in _NEWER_KEYWORDS
 
     def _merged_params(self, params: Any, changes: Mapping[str, Any]) -> Any:
         if params is None or isinstance(params, Mapping):

@@ -111,6 +111,16 @@ class Field:
     def draw_dogs(self, rng: np.random.Generator, count: int, tries: int = _START_TRIES) -> Array:
         return self._draw("dogs", self.dog_box, (), rng, count, tries)
 
+    def draw_anywhere(self, rng: np.random.Generator, count: int) -> Array:
+        return self._draw("animals", None, (), rng, count, _START_TRIES)
+
+    def has_room(self, points: Array) -> Array:
+        """Which points are inside the fence, and clear of it and of the trees."""
+        clear: Array = _beyond_rims(points, self.trees) >= START_CLEARANCE
+        clear[clear] = self.outline.contains(points[clear])
+        clear[clear] = self.outline.distances(points[clear]).min(axis=1) >= START_CLEARANCE
+        return clear
+
     def _draw(
         self,
         animals: str,
@@ -127,9 +137,7 @@ class Field:
             points = low + (high - low) * rng.random((_ROUND, 2))
             if discs:
                 points = points[_beyond_rims(points, discs) <= 0]
-            points = points[_beyond_rims(points, self.trees) >= START_CLEARANCE]
-            points = points[self.outline.contains(points)]
-            found.append(points[self.outline.distances(points).min(axis=1) >= START_CLEARANCE])
+            found.append(points[self.has_room(points)])
             if (missing := missing - len(found[-1])) <= 0:
                 return np.concatenate(found)[:count]
         raise ValueError(

@@ -12,6 +12,7 @@ from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.core.scales import Goal, Start
 from shepherd_gym.kernels.geometry import Capsule, from_spine
 from shepherd_gym.scenarios.papers.base import PaperScenario
+from shepherd_gym.scenarios.papers.pasture.arrangements import rearrange
 from shepherd_gym.scenarios.papers.pasture.field import Field
 from shepherd_gym.scenarios.papers.pasture.ljubljana import LJUBLJANA
 
@@ -69,6 +70,9 @@ class ThroughTheGate(PaperScenario[FieldParams]):
     def draw_start(self, rng: np.random.Generator) -> Start:
         sheep = self.field.draw_sheep(rng, self.num_sheep)
         return Start(sheep, dogs=self.field.draw_dogs(rng, self.num_dogs))
+
+    def rearrange(self, start: Start, name: str, key: int) -> Start:
+        return rearrange(start, name, key, self.field)
 
     def check_start(self, start: Start) -> None:
         for group, positions in start._asdict().items():

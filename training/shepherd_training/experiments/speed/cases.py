@@ -30,6 +30,16 @@ _TICK_TARGETS = {
     "Ellipse tick with its shepherd": 0.2,
     "Pasture tick": 1.0,
 }
+_ALL_CONDITIONS = {
+    "vary": 1.3,
+    "individuality": 0.3,
+    "start": "anywhere",
+    "delay": 2,
+    "action_noise": 0.2,
+    "sensor_noise": 0.02,
+    "sensor_dropout": 0.1,
+    "max_acceleration": 0.25,
+}
 
 
 def all_cases() -> list[Case]:
@@ -69,6 +79,7 @@ def _faces(strombom: Replays) -> Iterator[Case]:
         ("vision", partial(strombom.step, observation="vision"), _costs_at_most(2)),
         ("4 dogs", Replays(Task(STROMBOM, {"num_dogs": 4})).step, _costs_at_most(2)),
         ("100 obstacles", Replays(Task(STROMBOM, {"obstacles": trees})).step, _costs_at_most(3)),
+        ("all conditions", Replays(Task(STROMBOM, _ALL_CONDITIONS)).step, _costs_at_most(1.3)),
     ]
     if find_spec("stable_baselines3"):
         variants.append(("SB3 VecEnv", strombom.sb3_step, _runs_at_least(0.8)))

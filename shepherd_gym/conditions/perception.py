@@ -1,0 +1,105 @@
+"""The batch as the dogs perceive it, which sensors and scripted shepherds both read."""
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
+from shepherd_gym.core.batch import (
+    END_X,
+    END_Y,
+    HEADING_X,
+    HEADING_Y,
+    LAST_SEEN,
+    START_X,
+    START_Y,
+    Batch,
+    X,
+    Y,
+)
+from shepherd_gym.core.scales import Goal
+from shepherd_gym.kernels.measures import identities, on_field
+from shepherd_gym.kernels.noise import DROPOUT_STREAM, SENSOR_STREAM, normals, uniforms_at
+
+
+def perceive(batch: Batch, goal: Goal | None, rows: int) -> Batch:
+    """A copy in which the sheep stand where they seem to. It has only the first `rows` of them.
+
+    All is moved so that each episode's aim point lies on `goal`. Whoever herds to a flock's own
+    goal thereby herds to the aim point of any scenario.
+    """
+    seen = batch.with_own("episodes", "dogs", "obstacles")
+    seen.sheep = np.empty((len(batch), rows, batch.sheep.shape[-1]), np.float32)
+    _blur(batch.episodes, batch.sheep, seen.episodes, seen.sheep)
+    if goal is not None:
+        place = float(goal.goal_x), float(goal.goal_y)
+        _move_aim(seen.episodes, seen.sheep, seen.dogs, seen.obstacles, place)
+    return seen
+
+
+@kernel
+def _blur(episodes: Array, sheep: Array, seen_episodes: Array, seen: Array) -> None:
+    for env in range(len(episodes)):
+        episode, flock, out = episodes[env], sheep[env], seen[env]
+        just_noted = episode.sensor_dropout and episode.tick % episode.ticks_in_step == 0
+        for row in range(len(out)):
+            source = flock[LAST_SEEN + row if just_noted and row <= HEADING_Y else row]
+            for first in range(0, out.shape[1], LANES):
+                store(out[row], first, load(source, first))
+        seen_episodes[env].paced = seen_episodes[env].responsive = 0  # their rows are left out
+        if (episode.sensor_noise or episode.sensor_dropout) and not just_noted:
+            for first in range(0, episode.num_sheep, LANES):
+                _write_seen(episode, flock, first, out, 0)
+
+
+@kernel
+def remember(episodes: Array, sheep: Array, envs: tuple[int, int]) -> None:
+    """Note where the sheep are seen, in those of a range of envs whose step has just begun."""
+    for env in range(*envs):
+        episode, flock = episodes[env], sheep[env]
+        new_step = episode.tick % episode.ticks_in_step == 0
+        if episode.sensor_dropout and new_step and (episode.paused or not episode.tick):
+            for first in range(0, episode.flock_size, LANES):
+                _write_seen(episode, flock, first, flock, LAST_SEEN)
+
+
+@inline
+def _write_seen(episode: Record, flock: Array, first: int, out: Array, to_row: int) -> None:
+    """Write how the sheep from `first` seem to stand and face, to four rows."""
+    step, animals = episode.tick // episode.ticks_in_step, identities(flock, first)
+    present = on_field(first, episode.num_sheep)
+    error_x = error_y = every_lane(0.0)
+    if episode.sensor_noise:
+        error_x, error_y = normals(episode, step, SENSOR_STREAM, animals)
+    size = where(present, episode.sensor_noise, 0.0)
+    x, y = load(flock[X], first) + size * error_x, load(flock[Y], first) + size * error_y
+    heading_x, heading_y = load(flock[HEADING_X], first), load(flock[HEADING_Y], first)
+
+    recalls = episode.sensor_dropout > 0.0 and step > 0
+    missed: Lanes = False
+    if recalls:
+        lots = uniforms_at(episode, step, DROPOUT_STREAM, animals)
+        missed = present & (lots < episode.sensor_dropout)
+    for row, now in ((X, x), (Y, y), (HEADING_X, heading_x), (HEADING_Y, heading_y)):
+        then = load(flock[LAST_SEEN + row], first) if recalls else now
+        store(out[to_row + row], first, where(missed, then, now))
+
+
+@kernel
+def _move_aim(
+    episodes: Array, sheep: Array, dogs: Array, obstacles: Array, goal: tuple[float, float]
+) -> None:
+    for env in range(len(episodes)):
+        episode, flock = episodes[env], sheep[env]
+        dx, dy = goal[X] - episode.goal_x, goal[Y] - episode.goal_y
+        if dx == dy == 0.0:
+            continue
+        episode.goal_x, episode.goal_y = goal
+        for first in range(0, episode.flock_size, LANES):
+            store(flock[X], first, load(flock[X], first) + dx)
+            store(flock[Y], first, load(flock[Y], first) + dy)
+        for dog in dogs[env]:
+            dog[X], dog[Y] = dog[X] + dx, dog[Y] + dy
+        for index in range(episode.num_obstacles):
+            for row_x, row_y in ((START_X, START_Y), (END_X, END_Y)):
+                obstacles[env, row_x, index] += dx
+                obstacles[env, row_y, index] += dy

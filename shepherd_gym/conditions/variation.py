@@ -1,0 +1,135 @@
+"""`vary`: a flock with parameters of its own for each episode."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.core.draws import draw, draw_whole
+from shepherd_gym.core.limits import MAX_SHEEP
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.base import BatchScenario
+
+NUM_SHEEP = "num_sheep"
+_MOST_CORNERS, _TRIAL_DRAWS = 256, 16
+
+
+class Range(NamedTuple):
+    """Whole numbers if its ends are."""
+
+    low: float
+    high: float
+    logarithmic: bool = False
+
+    def draw(self, key: int, name: str) -> float:
+        low, high, logarithmic = self
+        if isinstance(low, int):
+            return draw_whole(key, name, low, int(high))
+        share = draw(key, name)
+        value = low * math.pow(high / low, share) if logarithmic else low + share * (high - low)
+        # Rounded, which hides the last bits of the maths library and gives figures fit to quote.
+        return min(max(float(f"{value:.6g}"), low), high)
+
+
+class Variation:
+    """The ranges that `vary` comes to for one flock in its scenario."""
+
+    def __init__(
+        self, scenario: BatchScenario, vary: float | Mapping[str, tuple[Any, Any]]
+    ) -> None:
+        self._scenario, self._flock = scenario, scenario.flock
+        params = self._flock.params
+        self._given = {
+            f.name: getattr(params, f.name) for f in dataclasses.fields(params) if f.init
+        }
+        if isinstance(vary, Mapping):
+            self.ranges = dict(self._listed(name, ends) for name, ends in vary.items())
+        else:
+            self.ranges = self._scaled(vary) if vary != 1 else {}
+        self._check()
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The fewest and the most sheep of an episode."""
+        low, high, _ = self.ranges.get(NUM_SHEEP, Range(*[self._flock.num_sheep] * 2))
+        return int(low), int(high)
+
+    def draw(self, key: int, num_sheep: int | None = None) -> BatchScenario:
+        """The scenario with an episode's flock. `num_sheep` takes the place of that draw."""
+        if not self.ranges:
+            return self._scenario
+        values = {name: each.draw(key, name) for name, each in self.ranges.items()}
+        return self._with(values if num_sheep is None else values | {NUM_SHEEP: num_sheep})
+
+    def _with(self, values: Mapping[str, Any]) -> BatchScenario:
+        flock, changes = self._flock, dict(values)
+        num_sheep = changes.pop(NUM_SHEEP, flock.num_sheep)
+        params = type(flock.params)(**self._given | changes) if changes else flock.params
+        return self._scenario.with_flock(type(flock)(params, num_sheep, flock.num_dogs))
+
+    def _listed(self, name: str, ends: tuple[Any, Any]) -> tuple[str, Range]:
+        params = self._flock.params
+        kinds = params.number_kinds() | {NUM_SHEEP: int}
+        name = check_name("parameter to vary", params.spelt(name), kinds)
+        if kinds[name] is float:
+            return name, Range(float(ends[0]), float(ends[1]))
+        bound = MAX_SHEEP if name == NUM_SHEEP else 2**31
+        low, high = (check_int(f"Each end of vary[{name!r}]", end, -bound, bound) for end in ends)
+        return name, Range(low, high)
+
+    def _scaled(self, factor: float) -> dict[str, Range]:
+        ranges, params = {}, self._flock.params
+        for name in self._flock.behaviour or _guess_behaviour(self._flock):
+            if value := getattr(params, name):
+                least, most = params.bounds(name)
+                low, high = sorted([value / factor, value * factor])
+                ranges[name] = Range(float(max(low, least)), float(min(high, most)), True)
+        return ranges
+
+    def _check(self) -> None:
+        for values in self._extremes() if self.ranges else ():
+            try:
+                scenario = self._with(values)
+                scenario.flock.derive_constants()
+                scenario.check()
+            except ValueError as cause:
+                drawn = ", ".join(f"{name}={value:g}" for name, value in values.items())
+                raise ValueError(
+                    f"vary could draw {drawn}, which is not allowed. {cause}"
+                ) from None
+
+    def _extremes(self) -> Iterator[dict[str, float]]:
+        """The corners of the ranges, or a sample of very many, and a few draws between them."""
+        ranges = self.ranges
+        if 2 ** len(ranges) <= _MOST_CORNERS:
+            for ends in itertools.product(*(each[:2] for each in ranges.values())):
+                yield dict(zip(ranges, ends, strict=True))
+        else:
+            for key in range(_MOST_CORNERS):
+                yield {name: each[draw_whole(key, name, 0, 1)] for name, each in ranges.items()}
+        for key in range(_TRIAL_DRAWS):
+            yield {name: each.draw(key, name) for name, each in ranges.items()}
+
+
+def _guess_behaviour(flock: Flock[Any]) -> list[str]:
+    """For a flock that names none: the real numbers that move no goal, dog or clock."""
+
+    def job_and_dog(model: Flock[Any]) -> tuple[float, ...]:
+        scales = model.scales
+        goal = scales.goal_x, scales.goal_y, scales.goal_radius, scales.field
+        return *goal, scales.dog_step, model.tick_seconds
+
+    names, params = [], flock.params
+    for name, kind in params.number_kinds().items():
+        if kind is not float or not isinstance(value := getattr(params, name), float):
+            continue
+        for nudged in (value * 1.01, value / 1.01):
+            try:
+                other = type(flock)(params.updated({name: nudged}), flock.num_sheep, flock.num_dogs)
+            except ValueError:
+                continue
+            names += [name] if job_and_dog(other) == job_and_dog(flock) else []
+            break
+    return names

@@ -1,0 +1,132 @@
+"""Drawing an episode, and putting it into a batch."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.conditions.perception import remember
+from shepherd_gym.conditions.starts import Rearranged
+from shepherd_gym.conditions.traits import draw_traits
+from shepherd_gym.conditions.variation import Variation
+from shepherd_gym.core.batch import Batch
+from shepherd_gym.core.draws import draw_whole
+from shepherd_gym.core.scales import Start
+from shepherd_gym.engine.needs import Needs
+from shepherd_gym.engine.ticking import measure_full_cost
+from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.world.ground import Ground
+from shepherd_gym.world.starts import place_episode
+from shepherd_gym.world.terrain import Terrain
+
+
+class Drawn(NamedTuple):
+    key: int
+    """All of the episode's noise and draws follow from it."""
+    scenario: BatchScenario
+    obstacles: Array
+    start: Start
+
+
+class Opener:
+    """Starts the episodes of one scenario under some conditions."""
+
+    def __init__(self, scenario: BatchScenario, conditions: Conditions, obstacles: Any) -> None:
+        self._scenario, self._conditions = scenario, conditions
+        self.variation = Variation(scenario, conditions.vary)
+        turns = conditions.start == "anywhere" and not len(scenario.own_obstacles)
+        self.terrain = Terrain(scenario, obstacles, faces_the_flock=turns)
+        step = scenario.ticks_in_step
+        least, most = (math.floor(steps * step + 0.5) for steps in conditions.delay_range)
+        self.delays = least, most
+        """In ticks."""
+        self.needs = Needs(
+            judging=scenario.judged_apart,
+            own_flocks=bool(self.variation.ranges),
+            actuation=bool(most or conditions.action_noise or conditions.max_acceleration),
+            traits=bool(conditions.individuality),
+            noisy_senses=bool(conditions.sensor_noise or conditions.sensor_dropout),
+            memory=bool(conditions.sensor_dropout),
+        )
+        self._levels = (
+            conditions.action_noise,
+            (conditions.max_acceleration or 0.0) / step,
+            conditions.sensor_noise * scenario.scales.reach,
+            conditions.sensor_dropout,
+        )
+        self._full_costs: dict[tuple[float, float], float] = {}
+
+    def _ground(self, scenario: BatchScenario, key: int) -> Ground:
+        name = self._conditions.start
+        return scenario if name == "paper" else Rearranged(scenario, name, key)
+
+    def check_room(self) -> None:
+        """Raise unless the largest flock can start."""
+        rng = np.random.default_rng(0)
+        scenario = self.variation.draw(0, self.variation.sizes[1]).for_episode(rng)
+        self.terrain.check_room(ground := self._ground(scenario, key=0))
+        if ground is not scenario:
+            ground.draw_start(rng)
+
+    def draw(self, rng: np.random.Generator, given: Mapping[str, Array]) -> Drawn:
+        """An episode with any `given` start positions. It changes nothing but the generator."""
+        key = int(rng.bit_generator.random_raw()) >> 1
+        num_sheep = len(given["sheep"]) if "sheep" in given else None
+        scenario = self.variation.draw(key, num_sheep).for_episode(rng)
+        return Drawn(key, scenario, *self.terrain.draw(self._ground(scenario, key), rng, given))
+
+    def begin(self, batch: Batch, env: int, rng: np.random.Generator, drawn: Drawn) -> None:
+        key, scenario, obstacles, start = drawn
+        flock = scenario.flock
+        batch.scenarios[env] = scenario
+        place_episode(batch, env, key, obstacles, start, scenario.scales)
+        scenario.begin_job(batch, env)
+        if self.needs.own_flocks and flock.honours_draws:
+            batch.constants[env] = flock.tick_constants[0]
+        flock.begin(batch, env, rng)
+        if any(self.needs):
+            self._impose_conditions(batch, env, key)
+
+    def _impose_conditions(self, batch: Batch, env: int, key: int) -> None:
+        episodes, spread = batch.episodes, self._conditions.individuality
+        delay = draw_whole(key, "delay", *self.delays)
+        responsive = bool(spread) and self._scenario.flock.honours_draws
+        cost = self._full_cost(batch, env, actuated=bool(delay or any(self._levels[:2])))
+        _impose(episodes, batch.pipelines, env, cost, delay, self._levels, bool(spread), responsive)
+        if spread:
+            draw_traits(episodes, batch.sheep, env, spread)
+        if self.needs.memory:
+            remember(episodes, batch.sheep, (env, env + 1))
+
+    def _full_cost(self, batch: Batch, env: int, actuated: bool) -> float:
+        if self._scenario.judged_apart:
+            return 1 / self._scenario.ticks_in_unit
+        if not actuated:
+            return 0.0
+        flock = batch.scenarios[env].flock
+        dog = batch.scenarios[env].scales.dog_step, flock.tick_seconds
+        if (cost := self._full_costs.get(dog)) is None:
+            cost = measure_full_cost(batch, env)
+            self._full_costs = {dog: cost}
+        return cost
+
+
+@kernel
+def _impose(
+    episodes: Array,
+    pipelines: Array,
+    env: int,
+    full_cost: float,
+    delay: int,
+    levels: tuple[float, float, float, float],
+    paced: bool,
+    responsive: bool,
+) -> None:
+    episode = episodes[env]
+    episode.full_cost, episode.delay = full_cost, delay
+    episode.action_noise, episode.max_change, episode.sensor_noise, episode.sensor_dropout = levels
+    episode.paced, episode.responsive = paced, responsive
+    pipelines[env] = 0.0
