@@ -44,17 +44,30 @@ def _sheep_sprite(side: int, turn: int, wool: Colour, outline: Colour) -> pygame
 _kept_sprite = functools.lru_cache(maxsize=256)(_sheep_sprite)
 
 
+def _sprite_side(canvas: Canvas, radius: float) -> int:
+    return round(_SPRITE_RADII * min(radius, canvas.view.span / 20) * canvas.scale)
+
+
 def draw_sheep(
     canvas: Canvas, positions: Array, headings: Array, radius: float, wool: Colour, outline: Colour
 ) -> None:
     """A sheep without a heading is round."""
-    side = round(_SPRITE_RADII * min(radius, canvas.view.span / 20) * canvas.scale)
+    side = _sprite_side(canvas, radius)
     dx, dy = headings.T
     turns = np.rint(np.arctan2(dy, dx) * _TURNS / (2 * np.pi)).astype(int) % _TURNS
     turns = np.where(headings.any(axis=1), turns, _NO_HEADING).tolist()
     sprite = _kept_sprite if side <= _LARGEST_KEPT else _sheep_sprite
     sprites = {turn: sprite(side, turn, wool, outline) for turn in set(turns)}
     canvas.stamp(map(sprites.__getitem__, turns), positions, side)
+
+
+def draw_rings(canvas: Canvas, positions: Array, radius: float, colour: Colour) -> None:
+    """Hollow marks, as large as sheep of this radius."""
+    side = _sprite_side(canvas, radius)
+    sprite = pygame.Surface((side, side), pygame.SRCALPHA)
+    width = max(round(0.7 * canvas.point), 1)
+    pygame.draw.circle(sprite, colour, (side / 2, side / 2), 1.2 * side / _SPRITE_RADII, width)
+    canvas.stamp([sprite] * len(positions), positions, side)
 
 
 def draw_dog(

@@ -111,6 +111,8 @@ class Panel:
         captions.banner(self.title, ending, running_metrics(self._scenario, state))
         captions.scale_bar(self.view, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
+        if scene.rings_the_perceived and not style.figure:
+            captions.ring_key(style.banner_height)
         return picture
 
     def position_at(self, x: float, y: float) -> Array:

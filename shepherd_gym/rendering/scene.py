@@ -7,7 +7,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
-from shepherd_gym.rendering.animals import draw_dog, draw_sheep
+from shepherd_gym.rendering.animals import draw_dog, draw_rings, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
 from shepherd_gym.rendering.senses import Senses
@@ -19,6 +19,7 @@ from shepherd_gym.state import State
 
 _FATIGUE_SHADES = 8
 _MOST_SIGHT_LINES = 32
+_MOST_TIES = 200
 _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -49,7 +50,18 @@ class Scene:
         self._sight_lines(canvas)
         self._obstacles(canvas)
         self._sheep(canvas)
+        if self.rings_the_perceived:
+            self._perceived_sheep(canvas)
         self._dogs(canvas)
+
+    @property
+    def rings_the_perceived(self) -> bool:
+        """Whether rings show where the sheep seem to be. With `senses_only` they stand there."""
+        return self.senses.perceived is not None and not self.senses_only
+
+    @property
+    def _as_perceived(self) -> State:
+        return self.senses.perceived or self.state
 
     def paint_figure(self, canvas: Canvas) -> None:
         """The whole episode, as papers show it: bold trails from a marked start."""
@@ -126,7 +138,7 @@ class Scene:
                 canvas.line(colour, path[end - 1 : end + 1], 1 + freshness)
 
     def _sight_lines(self, canvas: Canvas) -> None:
-        state, senses = self.state, self.senses
+        state, senses = self._as_perceived, self.senses
         everything = (senses.sheep == state.on_field).all() and not senses.areas
         if (senses.summarised or everything) and not self.senses_only:
             return
@@ -145,13 +157,26 @@ class Scene:
             canvas.polygon(self.theme.wool, edge)
             canvas.line(self.theme.outline, edge, 1.2, closed=True)
 
+    def _sheep_radius(self, canvas: Canvas) -> float:
+        """Sheep are drawn to scale if that shows them; a crowd gets smaller marks than a few do."""
+        least_points = np.interp(len(self.state.sheep), (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
+        return max(self.scenario.scales.body_radius, canvas.length(least_points))
+
+    def _perceived_sheep(self, canvas: Canvas) -> None:
+        """A ring where each sensed sheep seems to be, tied to where it is."""
+        state, colour = self.state, self.theme.dog(0)
+        known = state.on_field if self.senses.summarised else self.senses.sheep.any(axis=0)
+        pairs = np.stack([state.sheep, self._as_perceived.sheep], axis=1)[known]
+        if len(pairs) <= _MOST_TIES:
+            for pair in pairs:
+                canvas.line(self.theme.faint(colour, 6 / 8), pair, 0.5)
+        draw_rings(canvas, pairs[:, 1], self._sheep_radius(canvas), colour)
+
     def _sheep(self, canvas: Canvas) -> None:
-        state, theme = self.state, self.theme
+        state, theme = self._as_perceived if self.senses_only else self.state, self.theme
         if not (count := len(state.sheep)):
             return
-        # Sheep are drawn to scale if that shows them; a crowd gets smaller marks than a few do.
-        least_points = np.interp(count, (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
-        radius = max(self.scenario.scales.body_radius, canvas.length(least_points))
+        radius = self._sheep_radius(canvas)
         known = self.senses.sheep.any(axis=0)
         if not self.senses_only:
             known = state.on_field if self.senses.summarised else known

@@ -12,7 +12,7 @@ from shepherd_gym.kernels.geometry import free_distance
 from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.rendering.camera import View
-from shepherd_gym.state import State, slots_by_identity
+from shepherd_gym.state import State, slots_by_identity, take_snapshot
 
 _RAYS = 360
 
@@ -25,21 +25,26 @@ class Senses:
     """Each dog's field of view as a polygon, or none if sight has no limits."""
     summarised: bool = False
     """Whether the dogs sense the flock's centre and a few sheep, rather than a list."""
+    perceived: State | None = None
+    """The episode with its sheep where they seem to be, if the senses are noisy or miss some."""
 
 
 def read_senses(simulation: Simulation, env: int, state: State, view: View) -> Senses:
     sensor, batch = simulation.sensor, simulation.batch
     if not isinstance(sensor, FlockSensor):
         return Senses(np.zeros((len(state.dogs), 0), bool), [])
+    episode, perceived = batch.episodes[env], None
+    if episode["sensor_noise"] or episode["sensor_dropout"]:
+        perceived = take_snapshot(simulation.imagine(env), 0)
     if isinstance(sensor.observation, Summary):
-        return Senses(_singled_out(state), [], summarised=True)
+        return Senses(_singled_out(perceived or state), [], summarised=True, perceived=perceived)
     slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceived(), env)
     sensed = slots[:, slots_by_identity(batch, env)]
 
     [sight] = sensor.viewpoint.sights
     blockers = len(state.obstacles) if sight["blocked_by_obstacles"] else 0
     if sight["reach"] == math.inf and sight["least_cosine"] < -1 and not blockers:
-        return Senses(sensed, [])
+        return Senses(sensed, [], perceived=perceived)
     half_angle = math.acos(max(sight["least_cosine"], -1.0))
     areas = []
     for dog, heading in zip(state.dogs, state.dog_headings, strict=True):
@@ -49,7 +54,7 @@ def read_senses(simulation: Simulation, env: int, state: State, view: View) -> S
         if blockers:
             _cut_rays(batch.obstacles[env], blockers, dog[X], dog[Y], rays, lengths)
         areas.append(np.vstack([dog, dog + rays * lengths[:, np.newaxis]]))
-    return Senses(sensed, areas)
+    return Senses(sensed, areas, perceived=perceived)
 
 
 def _singled_out(state: State) -> Array:

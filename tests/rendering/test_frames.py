@@ -30,8 +30,8 @@ def panel_of(env, **style):
     return Panel(env.simulation, 0, "title", Style(**style))
 
 
-def colour_at(panel, position):
-    picture, size = as_array(panel.draw()), panel.style.size
+def colour_at(panel, position, drawn=None):
+    picture, size = as_array(drawn or panel.draw()), panel.style.size
     x, y = (np.asarray(position) - panel.view.centre) / panel.view.span * size
     return tuple(picture[int(panel.style.banner_height + size / 2 - y), int(size / 2 + x)])
 
@@ -96,6 +96,32 @@ def test_the_senses_switch_hides_the_sheep_that_are_not_sensed(observation):
     panel.senses_only = True
     assert colour_at(panel, sheep[0]) == MEADOW.wool
     assert colour_at(panel, sheep[1]) in (MEADOW.ground, MEADOW.faint(MEADOW.ink, 2 / 24))
+
+
+def test_a_missed_sheep_is_ringed_where_it_was_last_seen():
+    last_seen = [90.0, 90.0]
+    start = {"sheep": [last_seen], "dogs": [[110.0, 80.0]]}
+    env = started(num_sheep=1, options=start, sensor_dropout=1.0)
+    for _ in range(3):
+        env.step(STILL)
+    [sheep] = env.state.sheep
+    panel = panel_of(env, camera="field", size=2048)
+    drawn = panel.draw()
+    assert colour_at(panel, sheep, drawn) != MEADOW.ground
+    top_of_ring = [np.add(last_seen, (0, y)) for y in np.linspace(0.6, 1.4, 9)]
+    assert MEADOW.dogs[0] in [colour_at(panel, each, drawn) for each in top_of_ring]
+    panel.senses_only = True
+    assert colour_at(panel, np.add(last_seen, (0.3, -0.3))) == MEADOW.wool
+    assert colour_at(panel, sheep) == MEADOW.ground
+
+
+def test_only_poor_senses_add_rings_to_a_picture():
+    plain, late, noisy = (
+        started(render_mode="rgb_array", **keywords).render()
+        for keywords in ({}, {"delay": 2}, {"sensor_noise": 0.1})
+    )
+    assert np.array_equal(plain, late)
+    assert not np.array_equal(plain, noisy)
 
 
 def test_the_field_of_view_has_a_blind_wedge_a_range_and_shadows():
