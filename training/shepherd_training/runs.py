@@ -14,6 +14,7 @@ from shepherd_baselines.network import Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.core.files import clear_partial_files, write_text
 from shepherd_training.reports.formats import read_document, write_document
+from shepherd_training.reports.spreadsheets import read_numbers
 from shepherd_training.sb3.algorithms import load_sb3_policy
 from shepherd_training.tasks.task import Task
 
@@ -115,11 +116,10 @@ class Run:
         path = self.folder / "progress.csv"
         if not path.is_file():
             return []
-        rows = csv.DictReader(path.read_text(encoding="utf-8").splitlines())
-        try:
-            return [{name: float(row[name]) for name in _PROGRESS_COLUMNS} for row in rows]
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{path} is damaged: {error!r}.") from None
+        progress = read_numbers(path, _PROGRESS_COLUMNS)
+        if not all(0 <= row["success_rate"] <= 1 for row in progress):
+            raise ValueError(f"{path} is damaged: a success_rate is not between 0 and 1.")
+        return progress
 
     def write_progress(self, progress: Progress) -> None:
         text = io.StringIO()

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from collections import Counter
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,14 @@ def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
     if kind in _MOST_BYTES and path.stat().st_size > _MOST_BYTES[kind]:
         raise ValueError(f"{path} is damaged: it has over {_MOST_BYTES[kind]:,} bytes.")
     try:
-        document = json.loads(path.read_text(encoding="utf-8-sig"))
+        document = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != f"shepherd-gym {kind}":
         raise ValueError(f"{path} is not a shepherd-gym {kind} file.")
-    if (version := document.get("version")) not in range(1, _VERSIONS[kind] + 1):
+    if not isinstance(version := document.get("version"), int | float):
+        raise ValueError(f"{path} is damaged: its version is {version!r:.60}, and not a number.")
+    if version not in range(1, _VERSIONS[kind] + 1):
         raise ValueError(
             f"{path} has format version {version!r}, and this shepherd-gym reads up to "
             f"{_VERSIONS[kind]}: upgrade it."
@@ -48,6 +51,14 @@ def check_unused(folder: Path, advice: str = "choose another") -> None:
     """Refuse a folder that holds anything, so that no result is ever overwritten."""
     if folder.exists() and (not folder.is_dir() or contents(folder)):
         raise FileExistsError(f"{folder} exists and is not an empty folder: {advice}.")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON would keep the last of two values, and so drop an edit without a word."""
+    if len(unique := dict(pairs)) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise ValueError(f"it gives {name!r:.60} twice")
+    return unique
 
 
 def _installed_versions() -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,29 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], float_format: str =
             if not index:
                 writer.writerow(row)
             writer.writerow(_cell(value, float_format) for value in row.values())
+
+
+def read_numbers(path: Path, columns: Sequence[str]) -> list[dict[str, float]]:
+    """Columns of one of our own files, which a spreadsheet may have saved again in its own way."""
+    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines() or [""]
+    separator = max(",;\t", key=lines[0].count)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        titles = [title.strip().lower() for title in next(reader)]
+        if missing := [name for name in columns if name not in titles]:
+            raise ValueError(f"there is no column {missing[0]!r}")
+        return [
+            {name: _number(cells[titles.index(name)], separator) for name in columns}
+            for cells in reader
+            if "".join(cells).strip()
+        ]
+    except (csv.Error, IndexError, ValueError) as error:
+        cause = "the row is cut short" if isinstance(error, IndexError) else error
+        raise ValueError(f"{path} is damaged on line {reader.line_num}: {cause}.") from None
+
+
+def _number(cell: str, separator: str) -> float:
+    return float(cell.replace(",", ".") if separator == ";" else cell)
 
 
 def setting_cells(settings: Mapping[str, Any]) -> dict[str, Any]:
