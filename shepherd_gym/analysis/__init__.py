@@ -4,6 +4,7 @@ Reading files and plotting need the `analysis` extra, which is loaded on use.
 """
 
 from shepherd_gym.analysis.metrics import FlockMetrics, flock_metrics
+from shepherd_gym.analysis.options import ReadOptions
 from shepherd_gym.analysis.plots import (
     plot_distributions,
     plot_places,
@@ -11,7 +12,7 @@ from shepherd_gym.analysis.plots import (
     plot_tracks,
     save_plots,
 )
-from shepherd_gym.analysis.reading import ReadOptions, read_many_tracks, read_tracks
+from shepherd_gym.analysis.reading import read_many_tracks, read_tracks
 from shepherd_gym.analysis.strategy import Strategy, classify_strategy
 from shepherd_gym.analysis.summary import summarise
 from shepherd_gym.analysis.trajectory import Trajectory

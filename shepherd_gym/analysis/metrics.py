@@ -114,15 +114,16 @@ def flock_metrics(
     length = -_least(-turned_sheep.real) - rear
     width = -_least(-turned_sheep.imag) - _least(turned_sheep.imag)
     goal = np.nan if trajectory.goal is None else complex(*trajectory.goal)
+    polarisation = np.abs(mean_of_known(sheep_headings, axis=1))
 
     by_frame = {
         "times": trajectory.times,
-        "cohesion": mean_of_known(distances, axis=1),
-        "polarisation": np.abs(mean_of_known(sheep_headings, axis=1)),
+        "cohesion": np.where(_several(sheep), mean_of_known(distances, axis=1), np.nan),
+        "polarisation": np.where(_several(pulls), polarisation, np.nan),
         "elongation": length / np.where(width > ROUNDING * length, width, np.nan),
         "flock_speed": np.abs(flock_velocity),
         "sheep_speed": np.abs(velocities),
-        "relative_position": turned_sheep.real,
+        "relative_position": np.where(_several(sheep)[:, np.newaxis], turned_sheep.real, np.nan),
         "dog_speed": np.abs(_velocities(dogs, trajectory.times)),
         "dog_distance": np.abs(dog_offsets),
         "dog_lateral_offset": -turned_dogs.imag,
@@ -139,6 +140,12 @@ def mean_of_known(values: Array, axis: int | None = None) -> Array:
     count = known.sum(axis)
     mean: Array = np.where(known, values, 0).sum(axis) / np.maximum(count, 1)
     return np.where(count > 0, mean, _unknown(values))
+
+
+def _several(values: Array) -> Array:
+    """The frames in which two sheep or more have a value: one alone is no flock."""
+    several: Array = np.count_nonzero(~np.isnan(values), axis=1) > 1
+    return several
 
 
 def _unknown(like: Array) -> Any:

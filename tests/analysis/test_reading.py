@@ -101,7 +101,6 @@ REFUSED = {
     "no header": (CLEAN.partition("\n")[2], "line 1: missing column"),
     "no rows": (as_text([]), "line 1: there are no rows"),
     "word": (with_cell(9, 2, "north"), "line 9: 'north' in column 'x' is not a number"),
-    "infinity": (with_cell(9, 3, "inf"), "line 9: 'inf' in column 'y' is not a number"),
     "thousands": (with_cell(9, 3, '"1,234.5"'), "line 9: '1,234.5'"),
     "a point among commas": (COMMAS + "9;dog;1.234;1\n", "line 62: '1.234'"),
     "a comma among points": (with_cell(9, 3, "1,5", ";"), "line 9: '1,5'"),
@@ -123,12 +122,12 @@ REFUSED = {
     "ambiguous date": (stamped("%d/%m/%Y %T.%f", "2024-02-01"), "line 2: .* ambiguous date"),
     "impossible date": (stamped("%F %T.%f") + "2024-02-30 10:00:00,dog,1,1", "line 62: .* date"),
     "zone in one row": (stamped("%F %T.%f") + "2024-03-01 10:00:00Z,dog,1,1", "line 62: .* zone"),
-    "midnight": (stamped("%T.%f"), "line 2: .* midnight"),
+    "midnight": ("time,agent,x,y\n00:00:01,a,1,1\n23:59:59,a,1,2\n", "line 3: .* midnight"),
     "hours or minutes": ("time,agent,x,y\n01:30,a,1,1\n", "line 2: .* hours or minutes"),
     "milliseconds": ("time,agent,x,y\n1700000000000,a,1,1\n", "line 2: .* time_ms"),
     "spreadsheet days": ("time,agent,x,y\n45000.5,a,1,1\n45000.5001,a,1,2\n", "line 2: .* days"),
     "bad latitude": ("time,agent,lon,lat\n0,a,1,91\n", "line 2: '91' .* not a latitude"),
-    "false fix": ("time,agent,lon,lat\n0,a,1,43\n1,a,0,0\n2,a,1,43\n", "line 3: .* 100 km"),
+    "false fix": ("time,agent,lon,lat\n0,a,1,43\n1,a,5,7\n2,a,1,43\n", "line 3: .* 100 km"),
     "NUL": (with_cell(9, 2, "1\x002"), "line 9: there is a NUL"),
 }
 

@@ -26,14 +26,19 @@ def project(points: Array, origin: Array) -> Array:
     return np.where(far, np.inf, offsets @ np.stack([east, north], axis=1))
 
 
-def look_like_degrees(positions: Array) -> bool:
+def look_like_degrees(positions: Array, has_sheep: bool) -> bool:
     """Whether (frames, animals, 2) lie on the globe, and as metres would be millimetres apart."""
     known = positions[~np.isnan(positions[..., 0])]
     smaller, larger = np.sort(np.abs(known).max(axis=0))
     if smaller > 90 or larger > 360 or np.ptp(known, axis=0).max() > 1:
         return False
     offsets = positions - mean_of_known(positions, axis=1)[:, np.newaxis]
-    return bool(0 < mean_of_known(np.linalg.norm(offsets, axis=-1)) < 0.005)
+    spread = mean_of_known(np.linalg.norm(offsets, axis=-1))
+    # A lone sheep or a scattered flock shows in steps that are tiny for a place so far out.
+    # The dogs of the ellipse envs take such steps too, but have no sheep.
+    step = mean_of_known(np.linalg.norm(np.diff(positions, axis=0), axis=-1))
+    creeping = has_sheep and larger > 2 and spread < 0.05 and 0 < step < 0.001
+    return bool(0 < spread < 0.005 or creeping)
 
 
 def _upwards(longitude: Array, latitude: Array) -> Array:

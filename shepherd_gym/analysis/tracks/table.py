@@ -1,81 +1,159 @@
-"""A file's cells, with the way back from a row to its line."""
+"""A row for each animal at each time, however the files lay them out."""
 
-import contextlib
-import csv
-import io
-import itertools
+import copy
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from shepherd_gym.analysis.tracks.header import SEARCHED_LINES, Column, find_header
-from shepherd_gym.analysis.tracks.text import count_lines, read_text, refusal
+from shepherd_gym.analysis.options import ReadOptions
+from shepherd_gym.analysis.tracks.columns import Column
+from shepherd_gym.analysis.tracks.sheet import BLANKS, SAMPLED_ROWS, Sheet, blank, check_cells
+from shepherd_gym.analysis.tracks.text import files_in, refusal
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.limits import MAX_TRACKS_CELLS, MAX_TRACKS_NUMBER
+from shepherd_gym.core.checks import printable
+from shepherd_gym.core.limits import MAX_TRACKS_NUMBER
 
-_SAMPLED_ROWS = 1_000
-_BLANKS = ("", "NA", "NaN", "nan", "NAN", "na")
-_COMMA_DECIMAL = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
-_POINT_DECIMAL = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
-_COMMA_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_NO_NUMBER = 1e300
+_HEMISPHERE = re.compile(r"([\d.,]+)\s*°?\s*([NESW]?)|([NESW])\s*([\d.,]+)°?")
+
+
+class _Part(NamedTuple):
+    """A whole file, or the columns of one animal in it."""
+
+    sheet: Sheet
+    name: str
+    places: Mapping[int, int]
+    """Where its own columns lie, by their places in the table."""
 
 
 class Table:
-    """The rows below the header, but for the empty ones."""
+    """The rows of a file, or of a folder's files, but for the empty ones."""
 
-    def __init__(self, path: Path, encoding: str | None, decimal: str | None) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
         self.notes: list[str] = []
-        with contextlib.closing(read_text(path, encoding, self.notes)) as pieces:
-            lines = next(pieces).split(b"\n", SEARCHED_LINES)
-            self.header = header = find_header(path, [line.decode() for line in lines])
-            self._width = header.width + 1
-            self._gather(itertools.chain([b"\n".join(lines[header.line :])], pieces))
-
-        sample = [cells for _, cells in itertools.islice(self._records(), _SAMPLED_ROWS)]
-        self._width = max([self._width, *map(len, sample)])
-        self._check_size()
-        self.decimal = decimal or self._find_decimal(sample)
-        self._cells = self._parse()
+        sheets = self._read_sheets(options)
+        self.header = header = sheets[0].header
+        self.header_line = None if path.is_dir() else header.line
+        self.decimal = "," if any(sheet.decimal == "," for sheet in sheets) else "."
+        self._parts = [
+            _Part(sheet, name, places)
+            for sheet in sheets
+            for name, places in (header.animals or {sheet.path.stem: {}}).items()
+        ]
+        self._starts = np.cumsum([0, *(len(part.sheet.cells) for part in self._parts)])
+        self._cells = self._stack() if header.adds_names else sheets[0].cells
+        for sheet in sheets:
+            del sheet.cells
 
         empty = self._cells
-        for column in (header.agent, header.time, header.x, header.y):
-            empty = empty[_blank(empty[column.place])]
+        for column in (header.columns["agent"][0], header.times[0], *header.pairs[0]):
+            if column.place < header.width:
+                empty = empty[blank(empty[column.place])]
         self._cells = self._cells.drop(empty.index)
         if self._cells.empty:
-            raise refusal(path, header.line, "there are no rows below the header.")
-        for place in range(header.width, self._width):
-            if (filled := ~_blank(self._cells[place])).any():
-                raise self._too_wide(self.line(int(filled.argmax())))
+            raise self.refusal("there are no rows below the header.")
 
-    def _gather(self, pieces: Iterable[bytes]) -> None:
-        """Keep the text below the header, and stop as soon as there is too much of it."""
-        kept, self._line_count = [], 0
-        for piece in pieces:
-            kept.append(piece)
-            self._line_count += count_lines(piece)
-            self._check_size()
-        self._body = b"".join(kept)
+    def _read_sheets(self, options: ReadOptions) -> list[Sheet]:
+        if not self.path.is_dir():
+            return [Sheet(self.path, options, self.notes, in_folder=False, spent=0)]
+        sheets: list[Sheet] = []
+        spent = 0
+        for file in files_in(self.path):
+            sheets.append(sheet := Sheet(file, options, self.notes, in_folder=True, spent=spent))
+            spent += sheet.cells.size
+            header, first = sheet.header, sheets[0].header
+            if (header.columns, header.animals) != (first.columns, first.animals):
+                raise refusal(
+                    file,
+                    header.line,
+                    f"the columns differ from those of {sheets[0].path.name!r}. The files in a "
+                    "folder are one flock, and need one header.",
+                )
+        self.note(f"Files in the folder, taken as one flock on one clock: {len(sheets):,}.")
+        if empty := [sheet.path.name for sheet in sheets if sheet.cells.empty]:
+            self.note(f"Files without a row: {', '.join(empty):.200}.")
+        return sheets
 
-    def _check_size(self) -> None:
-        if self._width * self._line_count > MAX_TRACKS_CELLS:
-            raise refusal(self.path, None, f"a table may have at most {MAX_TRACKS_CELLS:,} cells.")
+    def _stack(self) -> pd.DataFrame:
+        """The parts below each other, with their names in the column that the header adds."""
+        header = self.header
+        places = {column.place for columns in header.columns.values() for column in columns}
+        check_cells(self.path, len(places) * int(self._starts[-1]))
+        names = np.array([part.name for part in self._parts], object)
+        stacked = {header.width: pd.Series(names.repeat(np.diff(self._starts)))}
+        parts = [part for part in self._parts if len(part.sheet.cells)] or self._parts
+        for place in places - {header.width}:
+            pieces = [part.sheet.cells[part.places.get(place, place)] for part in parts]
+            if any(piece.dtype.kind not in "fiu" for piece in pieces):
+                pieces = [self._as_text(piece) for piece in pieces]
+            stacked[place] = pd.concat(pieces, ignore_index=True)
+        return pd.DataFrame(stacked)
 
-    def line(self, row: int) -> int:
-        """Where a row begins. Quoted cells may span lines, so this reads the file again."""
-        return self._record(row)[0]
+    def _as_text(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
+        if cells.dtype.kind not in "fiu":
+            return cells.astype(object)
+        texts = cells.astype(str).str.replace(".", self.decimal)
+        return texts.astype(object).where(cells.notna())
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def only(self, rows: Array) -> "Table":
+        """The rows of a mask, as a table with the same notes."""
+        part = copy.copy(self)
+        part._cells = self._cells if rows.all() else self._cells[rows]
+        return part
+
+    def aside(self) -> "Table":
+        """The same rows for a trial reading, whose notes are not kept."""
+        trial = copy.copy(self)
+        trial.notes = []
+        return trial
+
+    def note(self, text: str, count: int = 1) -> None:
+        """Tell the user something that holds for `count` rows, unless that is none."""
+        if count:
+            self.notes.append(printable(text))
+
+    def blank(self, column: Column) -> Array:
+        return blank(self._cells[column.place])
+
+    def codes(self, column: Column) -> Array:
+        """A number for each row, the same for equal cells. It is quicker than `texts`."""
+        return pd.factorize(self._cells[column.place], use_na_sentinel=False)[0]
+
+    def refusal(self, cause: str, row: int | None = None) -> ValueError:
+        """The error for a row, or else for the header."""
+        if row is None:
+            return refusal(self.path, self.header_line, cause)
+        part, line, _ = self._source(row)
+        return refusal(part.sheet.path, line, cause)
+
+    def where(self, row: int) -> str:
+        """A row's line, for a sentence."""
+        part, line, _ = self._source(row)
+        file = part.sheet.path
+        return f"line {line}" if file == self.path else f"line {line} of {file.name!r}"
 
     def refuse_any(self, bad: Array, column: Column, cause: str) -> None:
         """Raise for the first row that is `bad`, quoting its cell."""
         if bad.any():
-            line, cells = self._record(int(bad.argmax()))
-            cell = "".join(cells[column.place : column.place + 1])
-            raise refusal(self.path, line, f"{cell!r:.60} in column {column.title!r} {cause}")
+            part, line, cells = self._source(int(bad.argmax()))
+            place = part.places.get(column.place, column.place)
+            cell = "".join(cells[place : place + 1])
+            title = self.header.written[place].strip()
+            raise refusal(part.sheet.path, line, f"{cell!r:.60} in column {title!r} {cause}")
+
+    def _source(self, row: int) -> tuple[_Part, int, list[str]]:
+        number = int(self._cells.index[row])
+        at = int(np.searchsorted(self._starts, number, side="right")) - 1
+        part = self._parts[at]
+        return part, *part.sheet.record(number - int(self._starts[at]))
 
     def texts(self, column: Column) -> tuple[Array, list[str]]:
         """A column's different texts, and the number of each row's text."""
@@ -84,113 +162,54 @@ class Table:
         return codes, texts
 
     def holds_clock_times(self, column: Column) -> bool:
-        sample = self._cells[column.place].head(_SAMPLED_ROWS).astype(str)
-        return bool(sample.str.contains(r"\d[-:/]\d").mean() > 0.5)
+        sample = self._cells[column.place].head(SAMPLED_ROWS).astype(str)
+        return bool(sample.str.contains(r"\d[-:/T]\d").mean() > 0.5)
 
-    def numbers(self, column: Column) -> Array:
-        """A column in seconds or metres, NaN where it is blank."""
-        cells = self._cells[column.place]
-        if cells.dtype.kind in "fiu":
-            numbers = cells.to_numpy(np.float64)
-        else:
-            codes, texts = self.texts(column)
-            numbers = np.array([self._number(text) for text in texts])[codes]
+    def numbers(self, column: Column, most: float = MAX_TRACKS_NUMBER) -> Array:
+        """A column as it is written: NaN where it is blank, and it may be infinite."""
+        numbers = self._numbers(column)
         self.refuse_any(
-            np.abs(numbers) > MAX_TRACKS_NUMBER,
+            np.isfinite(numbers) & (np.abs(numbers) > most),
             column,
-            f"is not a number. Allowed: up to {MAX_TRACKS_NUMBER:g}, with {self.decimal!r} as the "
+            f"is not a number. Allowed: up to {most:g}, with {self.decimal!r} as the "
             "decimal mark (--decimal) and no unit or thousands mark. A dropped fix is empty, NA "
             "or NaN.",
         )
-        return numbers * (column.scale or 1)
+        return numbers
+
+    def numbers_or_nan(self, column: Column) -> Array:
+        """For a column that need not hold numbers."""
+        numbers = self._numbers(column)
+        return np.where(np.abs(numbers) < _NO_NUMBER, numbers, np.nan)
+
+    def _numbers(self, column: Column) -> Array:
+        cells = self._cells[column.place]
+        if cells.dtype.kind in "fiu":
+            return cells.to_numpy(np.float64)
+        codes, texts = self.texts(column)
+        if column.meaning in ("longitude", "latitude"):
+            texts = [
+                _signed(text, "EW" if column.meaning == "longitude" else "NS") for text in texts
+            ]
+        numbers: Array = np.array([self._number(text) for text in texts])[codes]
+        return numbers
 
     def _number(self, text: str) -> float:
-        """What pandas would not take as it stood; infinity if it is no number."""
-        if text in _BLANKS:
+        """What pandas would not take as it stood."""
+        if text in BLANKS:
             return np.nan
         if "_" in text or (self.decimal == "," and "." in text):
-            return np.inf
+            return _NO_NUMBER
         try:
             return float(text.replace("\N{MINUS SIGN}", "-").replace(self.decimal, "."))
         except ValueError:
-            return np.inf
-
-    def _record(self, row: int) -> tuple[int, list[str]]:
-        return next(itertools.islice(self._records(), int(self._cells.index[row]), None))
-
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        lines = io.TextIOWrapper(io.BytesIO(self._body), "utf-8")
-        reader = csv.reader(lines, delimiter=self.header.separator, skipinitialspace=True)
-        line = self.header.line + 1
-        try:
-            for cells in reader:
-                yield line, cells
-                line = self.header.line + 1 + reader.line_num
-        except csv.Error:
-            raise self._unclosed(line) from None
-
-    def _find_decimal(self, sample: list[list[str]]) -> str:
-        header = self.header
-        places = (header.time.place, header.x.place, header.y.place)
-        cells = [row[place].strip() for row in sample for place in places if place < len(row)]
-        commas = list(filter(_COMMA_DECIMAL.fullmatch, cells))
-        if len(commas) <= sum(1 for _ in filter(_POINT_DECIMAL.fullmatch, cells)):
-            return "."
-        if header.separator != ";" and all(map(_COMMA_THOUSANDS.fullmatch, commas)):
-            line = next(line for line, row in self._records() if commas[0] in map(str.strip, row))
-            raise refusal(
-                self.path,
-                line,
-                f"the comma in {commas[0]!r} may mark decimals or thousands. "
-                "Set --decimal , for decimals, or save the file without thousands marks.",
-            )
-        return ","
-
-    def _parse(self) -> pd.DataFrame:
-        header = self.header
-        numeric = (header.time.place, header.x.place, header.y.place)
-        blanks: Any = {place: _BLANKS if place in numeric else [""] for place in range(self._width)}
-        # pandas takes the width from the first row, so give it an empty one of the full width.
-        ruler = (header.separator.join(['""'] * self._width) + "\n").encode()
-        try:
-            cells = pd.read_csv(
-                io.BytesIO(ruler + self._body),
-                sep=header.separator,
-                decimal=self.decimal,
-                header=None,
-                dtype={each.place: "category" for each in (header.agent, header.date) if each},
-                na_values=blanks,
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-            )
-        except pd.errors.ParserError:
-            line = header.line
-            for line, row in self._records():
-                if len(row) > self._width:
-                    raise self._too_wide(line) from None
-            raise self._unclosed(line) from None
-        return cells.iloc[1:].reset_index(drop=True)
-
-    def _too_wide(self, line: int) -> ValueError:
-        return refusal(
-            self.path,
-            line,
-            f"there are more cells than the header's {self.header.width}. "
-            f"A cell with {self.header.separator!r} in it needs quotes.",
-        )
-
-    def _unclosed(self, line: int) -> ValueError:
-        return refusal(self.path, line, "a quote is never closed, or a cell is far too long.")
+            return _NO_NUMBER
 
 
-def _blank(cells: "pd.Series[Any]") -> Array:
-    codes, spellings = pd.factorize(cells)
-    blank = [not str(each).strip() for each in spellings.tolist()]
-    return np.array([*blank, True])[codes]
-
-
-def name_key(name: str) -> str:
-    """What is left of a name without its letter case, spaces and a final full stop."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".") or name
+def _signed(text: str, hemispheres: str) -> str:
+    """Degrees such as 33.9°S as a plain number."""
+    if match := _HEMISPHERE.fullmatch(text):
+        letter = match[2] or match[3] or ""
+        if letter in hemispheres:
+            return "-" * (letter == hemispheres[1]) + (match[1] or match[4])
+    return text

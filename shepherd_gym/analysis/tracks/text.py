@@ -14,6 +14,7 @@ from shepherd_gym.core.checks import printable
 from shepherd_gym.core.limits import MAX_TRACKS_BYTES
 
 _PIECE_BYTES = 1 << 22
+_SUFFIXES = (".csv", ".tsv", ".txt")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -48,6 +49,19 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[b
         decoder = _Decoder(path, _marked_encoding(first) or encoding, notes)
         yield decoder.decode(first).removeprefix(codecs.BOM_UTF8)
         yield from map(decoder.decode, chunks)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The tables in a folder, without the hidden files of systems and spreadsheets."""
+    files = [
+        file
+        for file in sorted(folder.iterdir())
+        if file.suffix.lower() in _SUFFIXES and file.is_file() and file.name[0] not in ".~"
+    ]
+    if not files:
+        raise refusal(folder, None, f"no file in this folder ends in {', '.join(_SUFFIXES)}.")
+    _check_size(folder, sum(file.stat().st_size for file in files))
+    return files
 
 
 def count_lines(piece: bytes) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 
 from shepherd_gym.analysis import ReadOptions, read_many_tracks, save_plots, summarise
 from shepherd_gym.analysis.metrics import LABELS
+from shepherd_gym.analysis.options import CHOICES
 from shepherd_gym.analysis.plots import check_count
-from shepherd_gym.analysis.reading import CHOICES
 from shepherd_gym.core.checks import printable
 from shepherd_training.cli import options, output
 
@@ -17,7 +17,12 @@ _SHEEP_IN_A_TABLE = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV with time_s, agent, x, y")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV with time_s, agent, x, y, or a folder with a file for each animal",
+    )
     options.add_json(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="save plots of all the files here")
     add = parser.add_argument_group("what a file cannot say for itself").add_argument
@@ -35,6 +40,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="a point or a comma")
     add("--date-order", choices=CHOICES["date_order"], help="for dates such as 01/02/2024")
     add("--coordinates", choices=CHOICES["coordinates"], help="what columns x and y hold")
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="MEANING=TITLE",
+        help="what a column holds, such as agent=TRACK_ID or time_ms=stamp; repeatable",
+    )
+    add(
+        "--layout",
+        choices=CHOICES["layout"],
+        help="animals side by side, as in x1, y1, x2, y2, or MOT's boxes without a header",
+    )
+    add("--body-part", metavar="NAME", help="the point of a pose that stands for the animal")
+    add("--frame-rate", type=float, metavar="FPS", help="for times that count a video's frames")
+    add("--pixel-size", type=float, metavar="METRES", help="for x and y that count pixels")
+    add(
+        "--min-confidence",
+        type=float,
+        metavar="LEVEL",
+        help="drop fixes with a lower likelihood or confidence (default: 0.1)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

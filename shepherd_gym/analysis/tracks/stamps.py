@@ -1,0 +1,254 @@
+"""Clock times, dates and timestamps."""
+
+import re
+import sys
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from shepherd_gym.analysis.tracks.columns import Column
+from shepherd_gym.analysis.tracks.steps import steps_of
+from shepherd_gym.analysis.tracks.table import Table
+from shepherd_gym.compiler.jit import Array
+
+HOUR = 3600
+DAY = 86_400
+
+_STAMP = re.compile(
+    r"(?:(?P<date>[^:]*\d)[T_, ]+)?"
+    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[AP]\.? ?M\b\.?)?\s*"
+    r"(?P<zone>Z|UTC|[A-Z]{2,4}T|(?:UTC|GMT)?[-+](?:[01]?\d|2[0-3])(?::?[0-5]\d)?)?",
+    re.IGNORECASE,
+)
+_REWRITTEN = {
+    re.compile(r"^(\d{4})(\d\d)(\d\d)[T_]?(\d\d)(\d\d)(\d\d)"): r"\1-\2-\3 \4:\5:\6",
+    re.compile(r"^(.* \d\d?) +(\d\d:\d\d:\d\d.*) (\d{4})$"): r"\1 \3 \2",  # C's, with the year last
+    re.compile(r"^0 days? "): "",  # pandas' durations
+}
+_BARE_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?"
+_UNIFORM_ISO = (re.compile(_ISO), re.compile(_ISO + r"(?:Z|[-+]\d\d:?\d\d)"))
+_DATE_FORMATS = {
+    "ymd": ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%y-%m-%d", "%y/%m/%d"),
+    "dmy": ("%d/%m/%Y", "%d-%m-%Y", "%d.%m.%Y", "%d/%m/%y", "%d-%m-%y", "%d.%m.%y"),
+    "mdy": ("%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y", "%m-%d-%y"),
+}
+_NAMED_MONTHS = (
+    *("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
+    *("%d-%b-%y", "%d/%b/%Y", "%d%b%Y", "%b %d %Y", "%B %d %Y", "%Y-%b-%d"),
+)
+_ROUND_A_DATE = re.compile(r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +|[T ]0?0:00(:00)?$")
+# What spreadsheets and R put before a clock time that has no date.
+_NO_DATE = re.compile(r"\b(1899|1900|1904|1970)\b")
+_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
+_ZONE_HOURS |= {"EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+_ZONE_HOURS |= {
+    "EST": -5,
+    "EDT": -4,
+    "CST": -6,
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+}
+
+
+def date_beside(table: Table, column: Column) -> Column | None:
+    """The column of dates that goes with one of times: a universal one does not suit a local."""
+    dates = [each for each in table.header.columns["date"] if each.place != column.place]
+    return min(dates, key=lambda date: date.zone != column.zone, default=None)
+
+
+def read_stamps(table: Table, column: Column, animals: Array, date_order: str | None) -> Array:
+    """Each row's seconds since the earliest."""
+    codes, texts = table.texts(column)
+    for form, usual in _REWRITTEN.items():
+        if form.match(texts[0]):
+            texts = [form.sub(usual, text) for text in texts]
+    dateless = _NO_DATE.match(texts[0]) and date_beside(table, column)
+    if dateless or table.header.columns["ampm"] or (times := _read_iso(texts)) is None:
+        times = _read_parts(table, column, codes, texts, animals, date_order)
+    else:
+        times = times[codes]
+
+    first = _STAMP.fullmatch(texts[0])
+    if not (first and first["zone"]):
+        for zones in table.header.columns["timezone"][: column.zone != "utc"]:
+            if (offsets := _offsets(table, zones, *table.texts(zones))).min() < offsets.max():
+                times -= offsets
+        _check_for_jumps(table, column, animals, times)
+    since_first: Array = times - times.min()
+    return since_first
+
+
+def _read_parts(
+    table: Table,
+    column: Column,
+    codes: Array,
+    texts: list[str],
+    animals: Array,
+    date_order: str | None,
+) -> Array:
+    parts = np.full((len(texts), _STAMP.groups), "", object)
+    timed = any(":" in text for text in texts)
+    for index, text in enumerate(texts):
+        # R and spreadsheets write midnight as the bare date.
+        midnight = " 0:00:00" * bool(timed and ":" not in text and _BARE_DATE.fullmatch(text))
+        if match := _STAMP.fullmatch(text + midnight):
+            parts[index] = [sys.intern(part) for part in match.groups("")]  # most parts repeat
+    dates, hours, minutes, seconds, halves, zones = parts.T
+    table.refuse_any(
+        (hours == "")[codes],
+        column,
+        "is not a time. Allowed: seconds, 14:30:05.2 or 2024-03-01 14:30:05.2+01:00, "
+        "one kind in a file.",
+    )
+
+    def require_throughout(part: Array, name: str) -> None:
+        has = (part != "")[codes]
+        table.refuse_any(has != has[0], column, f"differs from the first row in having {name}.")
+
+    require_throughout(dates, "a date or not")
+    require_throughout(zones, "a time zone or not")
+    hours = _on_24_hours(table, column, hours.astype(float)[codes], codes, halves)
+    times: Array = HOUR * hours + 60 * minutes.astype(float)[codes]
+    times += np.array([float(second.replace(",", ".") or 0) for second in seconds])[codes]
+    zone_codes, zone_names = pd.factorize(zones)
+    times -= _offsets(table, column, zone_codes[codes], list(zone_names))
+
+    date = date_beside(table, column)
+    if dates[0] and not (date and _NO_DATE.search(dates[0])):
+        date_codes, date_texts = pd.factorize(dates)
+        times += DAY * read_days(table, column, date_codes[codes], list(date_texts), date_order)
+    elif date:
+        times += DAY * read_days(table, date, *table.texts(date), date_order)
+    else:
+        table.refuse_any(
+            (seconds == "")[codes], column, "may be hours or minutes. Write it as 00:01:30."
+        )
+        return past_midnight(table, column, animals, times)
+    return times
+
+
+def _on_24_hours(table: Table, column: Column, hours: Array, codes: Array, halves: Array) -> Array:
+    if not (halves != "").any():
+        if not (beside := table.header.columns["ampm"]):
+            return hours
+        codes, texts = table.texts(beside[0])
+        halves = np.array(texts, object)
+    letters = np.array([half[:1].upper() for half in halves])[codes]
+    marked = (letters == "A") | (letters == "P")
+    if marked.any():
+        table.refuse_any(
+            ~marked & (hours >= 1) & (hours <= 12), column, "lacks the AM or PM of other rows."
+        )
+    return np.where(marked & (hours <= 12), hours % 12 + 12 * (letters == "P"), hours)
+
+
+def past_midnight(table: Table, column: Column, animals: Array, times: Array) -> Array:
+    """Times of day with no date, running on where the order of the rows shows a midnight."""
+    late = times > times.min() + DAY / 2
+    if not late.any():
+        return times
+    rolled = np.where(late, times, times + DAY)
+    _, steps = steps_of(animals, rolled)
+    if np.ptp(rolled) > DAY / 2 or (steps < 0).any() or (steps_of(animals, times)[1] >= 0).all():
+        table.refuse_any(
+            late,
+            column,
+            "is over 12 hours from another row, so midnight may lie between. Add a date column, "
+            "or name it with --column date=TITLE.",
+        )
+    table.note("The clock times pass midnight, so the early ones were taken as the next day's.")
+    return rolled
+
+
+def _check_for_jumps(table: Table, column: Column, animals: Array, times: Array) -> None:
+    """Where rows are in the order of time, a clock that was reset shows as one odd step."""
+    rows, steps = steps_of(animals, times)
+    if not len(steps) or (steps >= 0).mean() < 0.8 or not (steps > 0).any():
+        return
+    usual = np.median(steps[steps > 0])
+
+    def jumps_by(seconds: int) -> Array:
+        jumps = np.zeros(len(times), bool)
+        jumps[rows] = (np.abs(steps - seconds - usual) < usual) & (steps * seconds > 0)
+        return jumps
+
+    for seconds, cause in {
+        HOUR: "an hour, as when summer time ends. Give each time its zone, or use UTC.",
+        DAY // 2: "12 hours. Add AM and PM, or use the 24-hour clock.",
+        DAY: "a day, so its date may be that of another zone. Set --column date=TITLE.",
+    }.items():
+        table.refuse_any(jumps_by(-seconds), column, f"turns this animal's clock back by {cause}")
+    if column.zone != "utc" and usual < HOUR / 4 and (ahead := jumps_by(HOUR)).any():
+        table.note(
+            f"The times skip an hour on {table.where(int(ahead.argmax()))}, which was taken "
+            "as a pause. If summer time began there, give each time its zone."
+        )
+
+
+def _read_iso(texts: list[str]) -> Array | None:
+    """The quick way for what loggers write, often a new stamp in every row; else None."""
+    if not any(all(map(form.fullmatch, texts)) for form in _UNIFORM_ISO):
+        return None
+    stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+    return None if stamps.hasnans else np.asarray((stamps - stamps.min()).total_seconds())
+
+
+def _offset(zone: str) -> float:
+    """Seconds ahead of UTC; NaN for a name that is unknown, or that several zones share."""
+    if match := re.fullmatch(r"(?:UTC|GMT)?([-+]?)(\d\d?):?(\d\d)?", zone, re.IGNORECASE):
+        sign, hours, minutes = match.groups("0")
+        return (-60 if sign == "-" else 60) * (60 * int(hours) + int(minutes))
+    return 3600 * _ZONE_HOURS.get(zone.upper(), np.nan)
+
+
+def _offsets(table: Table, column: Column, codes: Array, zones: Sequence[str]) -> Array:
+    """Each row's offset. One zone throughout need not be known, since only intervals count."""
+    offsets: Array = np.array([_offset(zone) for zone in zones])[codes]
+    if len(zones) == 1:
+        return np.nan_to_num(offsets)
+    table.refuse_any(np.isnan(offsets), column, "has an unknown time zone. Write it as +01:00.")
+    return offsets
+
+
+def read_days(
+    table: Table, column: Column, codes: Array, dates: list[str], order: str | None
+) -> Array:
+    """Each row's day, counted from the earliest, by the one format that fits every date."""
+    if all(re.fullmatch(r"[34]\d{4}", date) for date in dates):
+        serials = np.array(dates, np.float64)  # a spreadsheet's count of days
+        # NMEA's 040324 loses its zero in a spreadsheet, and then leaps by 10,000 a day.
+        if np.ptp(serials) < 5_000:
+            since_first: Array = (serials - serials.min())[codes]
+            return since_first
+    formats = [*_NAMED_MONTHS, "%Y-%m-%d"]
+    if all(re.fullmatch(r"\d{8}", date) for date in dates):
+        formats.append("%Y%m%d")
+    for each in [order] if order else _DATE_FORMATS:
+        formats += _DATE_FORMATS[each]
+        if all(re.fullmatch(r"\d{6}", date) for date in dates):
+            formats.append("".join(f"%{letter}" for letter in each))
+    dates = [" ".join(_ROUND_A_DATE.sub("", date).split()) for date in dates]
+    dates = [date if re.search(r"\d", date) else "" for date in dates]  # pandas would take "today"
+    readings = [
+        pd.to_datetime(dates, format=each, errors="coerce").to_numpy("datetime64[D]")
+        for each in formats
+    ]
+    days = min(readings, key=lambda reading: int(np.isnat(reading)[codes].sum()))
+    table.refuse_any(
+        np.isnat(days)[codes], column, "has no valid date in the form that the other rows use."
+    )
+    for other in readings:
+        if not np.isnat(other).any():
+            table.refuse_any(
+                (other != days)[codes],
+                column,
+                "is an ambiguous date. Set --date-order to dmy, mdy or ymd.",
+            )
+    counted: Array = (days - days.min()).astype(np.float64)[codes]
+    return counted
