@@ -71,3 +71,15 @@ def leave_until(log, times):
         worker.loop.add_callback(worker.close, nanny=False, executor_wait=False)
         wait_until(lambda: worker.status.name == "closed")
     return draw(0)
+
+
+def terminate_once(log):
+    """Its first worker gets SIGTERM, as each process of a Slurm job does at the time limit."""
+    from distributed import get_worker
+
+    if not Path(log).exists():
+        Path(log).write_text(get_worker().address)
+        time.sleep(0.5)  # for the worker's loop to set its handler
+        psutil.Process().terminate()
+        time.sleep(60)
+    return draw(0)

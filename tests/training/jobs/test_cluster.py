@@ -12,8 +12,9 @@ from distributed import Client, LocalCluster
 
 from benchmarks.cluster_overhead import milliseconds_a_piece
 from shepherd_training.jobs import Job, Piece, PieceError
+from shepherd_training.jobs.deaths import Deaths
 from tests.helpers import SAMPLES, STROMBOM
-from tests.training.pieces import assert_drawn, die, draws, leave_until, wait_until
+from tests.training.pieces import assert_drawn, die, draws, leave_until, terminate_once, wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 TRAIN = ["train", STROMBOM, "--steps", 1, "--set", "num_sheep=3", "--set", "max_ticks=50"]
@@ -28,7 +29,8 @@ class Dask:
 
     def start(self, *words, path=ROOT):
         command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
-        env = os.environ | {"PYTHONPATH": str(path), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        search = os.pathsep.join(filter(None, [str(path), os.environ.get("PYTHONPATH")]))
+        env = os.environ | {"PYTHONPATH": search, "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         self.processes.append(subprocess.Popen(command, cwd=self.folder, env=env))
         return self.processes[-1]
 
@@ -187,6 +189,21 @@ def test_workers_that_leave_in_good_order_cost_nothing(tmp_path, capsys):
     ):
         assert_drawn(job.run([piece]), 1)
     assert "The long run starts again" in capsys.readouterr().err
+
+
+def test_sigterm_is_not_held_against_a_piece(dask, tmp_path):
+    log = tmp_path / "log"
+    with Job(cluster=dask.address) as job:
+        assert_drawn(job.run([Piece(terminate_once, {"log": str(log)}, "The long run")]), 1)
+    with Client(dask.address, set_as_default=False) as client:
+        events = [news for _, news in client.get_events(log.read_text())]
+        [key] = next(news["processing-tasks"] for news in events if "processing-tasks" in news)
+        (deaths := Deaths(client)).look_into(log.read_text())
+        deaths.close()
+    assert deaths.count(key) == 0
+    for process in dask.running()[1:]:  # it would wait for the piece's thread
+        process.kill()
+        process.wait()
 
 
 def test_a_piece_that_kills_its_workers_is_an_error(dask):

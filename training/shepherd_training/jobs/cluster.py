@@ -165,7 +165,12 @@ def _gatekeeper() -> Callable[[bytes | None], Arrays | None]:
         try:
             from shepherd_gym import __version__ as found
 
-            piece = pickle.loads(pickled) if pickled and found == wanted else None
+            piece = None
+            if pickled and found == wanted:
+                from shepherd_training.jobs.deaths import give_notice_at_sigterm
+
+                give_notice_at_sigterm(worker)
+                piece = pickle.loads(pickled)
         except ImportError as error:
             problem = f"cannot run shepherd-gym {wanted}: {error}"
             raise ImportError(f"The worker {name} {problem}. Install it there.") from None

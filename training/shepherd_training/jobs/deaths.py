@@ -4,13 +4,21 @@ Dask's own count blames a piece for every worker that held it: for one that left
 for one that died before the piece's turn. The scheduler's log of each worker tells these apart.
 """
 
+import asyncio
 import collections
 import contextlib
+import functools
 import queue
+import signal
+import threading
 from typing import Any
 
 STARTED = "shepherd-gym-start"
 """The action that a worker logs, with a task's key, before it runs the task."""
+_CLOSING = "closing-worker"
+_NOTICE_SECONDS = 2
+_NEARLY_FULL = 0.8
+"""Of a worker's memory limit. Its nanny ends it at 0.95, also with SIGTERM."""
 
 
 class Deaths:
@@ -38,7 +46,7 @@ class Deaths:
         for when, news in self._client.get_events(worker):
             if (action := _action(news)) == STARTED:
                 started.add(news["key"])
-            elif action == "closing-worker":
+            elif action == _CLOSING:
                 started.clear()
             elif action == "remove-worker":
                 if not news.get("expected", news.get("safe")):  # the name differs between versions
@@ -48,6 +56,31 @@ class Deaths:
 
     def count(self, key: str) -> int:
         return len(self._by_task.get(key, ()))
+
+
+@functools.cache
+def give_notice_at_sigterm(worker: Any) -> None:
+    """On a worker. Slurm signals each process, which then ends before Dask can say goodbye."""
+
+    async def notify_and_end(previous: Any) -> None:
+        limit = worker.memory_manager.memory_limit
+        try:
+            if not limit or worker.monitor.get_process_memory() < _NEARLY_FULL * limit:
+                notice = worker.scheduler.log_event(topic=worker.address, msg={"action": _CLOSING})
+                await asyncio.wait_for(notice, _NOTICE_SECONDS)
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+            signal.raise_signal(signal.SIGTERM)
+
+    def listen() -> None:
+        previous = signal.getsignal(signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread() and previous is not None:
+            later = worker.loop.asyncio_loop.call_soon_threadsafe
+            signal.signal(
+                signal.SIGTERM, lambda *_: later(worker.loop.add_callback, notify_and_end, previous)
+            )
+
+    worker.loop.add_callback(listen)  # only the loop's thread can be the main one
 
 
 def _action(news: Any) -> Any:
