@@ -169,6 +169,21 @@ def test_the_normaliser_travels_with_the_pieces_and_is_part_of_their_key(name):
 
 
 @pytest.mark.parametrize(
+    "entry", ["leash.Short", "[{leash.Short: {length: 0.5}}]", "!!python/name:leash.Short ''"]
+)
+def test_so_is_the_code_of_a_wrapper_that_the_zoos_settings_name(entry, tmp_path, monkeypatch):
+    def key_with(code):
+        Path("leash.py").write_text(code)
+        return episode_pieces(TASK, "dog.zip", SEEDS)[0].key
+
+    for name, text in {"dog.zip": "", "args.yml": "{}", "leash.py": ""}.items():
+        Path(name).write_text(text)
+    Path("config.yml").write_text(f"env_wrapper: {entry}")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert key_with("Short = 1") == key_with("Short = 1") != key_with("Short = 2")
+
+
+@pytest.mark.parametrize(
     "make",
     [
         lambda: VecFrameStack(make_env(), 3),

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import math
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.episodes import Episodes, evaluate
+from shepherd_training.jobs.own_code import own_code
 from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
 from shepherd_training.sb3 import zoo
 from shepherd_training.sb3.normaliser import NORMALISER, find_normaliser
@@ -21,6 +23,7 @@ _SMALLEST_TO_CUT = 64
 _POLICY, _RUN, _WEIGHTS = "policy.zip", "run.json", "weights.npz"
 _WEIGHTS_CONSTANT, _NORMALISER_CONSTANT = "weights", "normaliser"
 _NAMED_NORMALISER = "normaliser.pkl"
+_WRAPPERS = "wrappers.json"  # no worker reads it: it makes their code part of the agent's content
 
 
 def episode_pieces(
@@ -82,7 +85,7 @@ def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> di
     paths = {}
     match parse_agent(agent):
         case SavedAgent(policy, None, constants):
-            paths = {_POLICY: policy} | _files_with(policy, {**constants, **(agent_params or {})})
+            return _files_of_zip(policy, {**constants, **(agent_params or {})})
         case SavedAgent(policy, run) if run:
             paths = {_POLICY: policy, _RUN: run.folder / _RUN}
         case NamedAgent("learned", constants):
@@ -91,15 +94,18 @@ def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> di
     return {name: path.read_bytes() for name, path in paths.items()}
 
 
-def _files_with(policy: Path, constants: Mapping[str, Any]) -> dict[str, Path]:
-    """What goes with a zip, under the names by which a worker will find it beside the zip."""
-    folder = zoo.zoo_folder(policy)
-    paths = {name: folder / name for name in zoo.FILES} if folder else {}
+def _files_of_zip(policy: Path, constants: Mapping[str, Any]) -> dict[str, bytes]:
+    """The zip and what goes with it, under the names by which a worker will find them."""
+    paths, files = {_POLICY: policy}, {}
+    if folder := zoo.zoo_folder(policy):
+        paths |= {name: folder / name for name in zoo.FILES}
+        if code := own_code(zoo.wrapper_modules(folder)):
+            files[_WRAPPERS] = json.dumps(code).encode()
     if named := constants.get(_NORMALISER_CONSTANT):
         paths[_NAMED_NORMALISER] = Path(str(named)).expanduser()
     elif _NORMALISER_CONSTANT not in constants and (found := find_normaliser(policy)):
         paths[NORMALISER] = found
-    return paths
+    return files | {name: path.read_bytes() for name, path in paths.items()}
 
 
 def play(

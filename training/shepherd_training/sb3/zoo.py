@@ -1,16 +1,18 @@
 """The settings that RL Baselines3 Zoo saves beside a zip."""
 
+import contextlib
 import dataclasses
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from shepherd_gym.core.checks import load_object, require_extra
 
 FILES = ("config.yml", "args.yml")
-_NEEDED = ("env_kwargs", "env_wrapper", "vec_env_wrapper", "frame_stack", "normalize")
+_WRAPPERS = ("env_wrapper", "vec_env_wrapper")
+_NEEDED = ("env_kwargs", "frame_stack", "normalize", *_WRAPPERS)
 _SAVED_ON_THE_WAY = re.compile(r"best_model|rl_model_\d+_steps")
 
 Wrapper = functools.partial[Any]
@@ -58,8 +60,23 @@ def read_zoo_settings(folder: Path) -> ZooSettings:
     )
 
 
+def wrapper_modules(folder: Path) -> list[str]:
+    """The modules that the wrappers may come from. This imports none of them."""
+    with _entries(folder / FILES[0]) as (_, nodes):
+        text = " ".join(repr(nodes.get(name)) for name in _WRAPPERS)
+    return sorted(set(re.findall(r"[':]([^\W\d][\w.]*)\.\w+'", text)))
+
+
 def _read_needed(path: Path) -> dict[str, Any]:
     """The other entries may name classes that only the training script could import."""
+    with _entries(path) as (loader, nodes):
+        needed = nodes.keys() & _NEEDED
+        return {name: loader.construct_object(nodes[name], deep=True) for name in needed}
+
+
+@contextlib.contextmanager
+def _entries(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """A loader, and each entry's node, from which no object has been made yet."""
     require_extra("train", "yaml")
     import yaml
 
@@ -70,11 +87,7 @@ def _read_needed(path: Path) -> dict[str, Any]:
             entries = root.value
         else:  # an OrderedDict, written as a call with a list of pairs
             entries = [pair.value for pair in root.value[0].value]
-        return {
-            key.value: loader.construct_object(node, deep=True)
-            for key, node in entries
-            if key.value in _NEEDED
-        }
+        yield loader, {key.value: node for key, node in entries}
     except (yaml.YAMLError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise ValueError(f"{path} cannot be read as RL Zoo's settings: {error}.") from None
 
