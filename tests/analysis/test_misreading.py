@@ -62,6 +62,9 @@ def with_spare(row):
 MENDED = {
     "valid": (marked("valid", "TRUE", "FALSE"), "'valid' marks as bad"),
     "outlier": (marked("is_outlier", 0, 1), "'is_outlier' marks as bad"),
+    "a mark among other words": (marked("gps_fix_ok", 1, 0), "marks as bad"),
+    "a failed check": (marked("QC flag", "pass", "fail"), "marks as bad"),
+    "a count of satellites": (marked("n_satellites", 9, 2), "marks as bad"),
     "fix quality": (marked("fix_quality", 1, 0), "marks as bad"),
     "fix type": (marked("gps:fix-type", 3, 1), "marks as bad"),
     "NMEA's status": (marked("status", "A", "V"), "marks as bad"),
@@ -135,6 +138,13 @@ MENDED = {
     "digits alone": (timed("time", lambda f: f"{f.at:%Y%m%d%H%M%S}"), None),
     "compact ISO": (timed("time", lambda f: f"{f.at:%Y%m%dT%H%M%SZ}"), None),
     "a weekday": (timed("time", lambda f: f'"{f.at:%a, %d %b %Y %T} GMT"'), None),
+    "points in the clock": (timed("date,time", lambda f: f"{f.at:%d.%m.%Y,%H.%M.%S}"), None),
+    "a camera's stamp": (timed("time", lambda f: f"{f.at:%Y:%m:%d %T}"), None),
+    "two files joined": (plain(WALK[:50]) + plain(WALK[50:]), None),
+    "numbers for names, some with a point": (
+        plain().replace("ewe", "").replace(",2,", ",2.0,", 7),
+        None,
+    ),
     "ctime": (timed("time", lambda f: f.at.ctime()), None),
     "a duration from pandas": (timed("time", lambda f: f"0 days 00:00:{f.t:02}"), None),
     "summer time by name": (
@@ -205,6 +215,7 @@ REFUSED = {
         written("t,name,tag,x,y", lambda f: f"{f.t + f.number / 8},a,{f.number},{f.x},{f.y}"),
         "--column agent=name or --column agent=tag",
     ),
+    "a time in parts": (timed("hour,minute,seconds", lambda f: f"{f.at:%H,%M,%S}"), "is split"),
     "the end of summer time": (
         timed("time", lambda f: later(f, hours=-(f.t > 9))),
         "line 52: .* back by an hour",
@@ -237,6 +248,7 @@ def test_what_would_give_wrong_figures_is_refused(tmp_path, content, cause):
 DOUBTED = {
     "an unknown mark": (marked("status", "fine", "odd"), "'status' may mark bad fixes"),
     "a middling likelihood": (marked("likelihood", 0.9, 0.3), "--min-confidence drops them): 2"),
+    "a poor fix": (marked("accuracy (m)", 2, 150), "usual 'accuracy (m)', which were kept: 2"),
     "a leap": (plain().replace("\n7,ewe1,49.2", "\n7,ewe1,492"), "leap off the track"),
     "milliseconds from zero": (timed("time", lambda f: 100 * f.t), "--column time_ms=time"),
     "pixels": (plain([f._replace(x=50 * f.x, y=50 * f.y) for f in WALK]), "--pixel-size"),

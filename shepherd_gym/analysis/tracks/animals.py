@@ -36,9 +36,9 @@ class Names(NamedTuple):
 
 
 def name_key(name: str) -> str:
-    """What is left of a name without its letter case, spaces and a final full stop."""
+    """What is left of a name without its letter case, spaces, final full stop or number's .0."""
     key = "".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return key.rstrip(".") or key
+    return re.sub(r"^(\d+)\.0$", r"\1", key.rstrip(".") or key)
 
 
 def read_names(table: Table, column: Column) -> Names:

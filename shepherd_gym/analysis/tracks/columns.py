@@ -35,6 +35,7 @@ _TITLES = {
     "trialtime recordingtime",
     "frame": "frame frameidx frameindex frameid framenumber frameno framenum",
     "date": "date fixdate gpsdate acqdate acquisitiondate",
+    "minute": "minute minutes min",
     "ampm": "ampm meridiem",
     "timezone": "timezone tz utcoffset",
     "agent": "agent animal animalid individual individuallocalidentifier name tag tagid id "
@@ -55,16 +56,23 @@ _TITLES = {
     "ns": "ns",
     "utmzone": "utmzone zone",
     "valid": "valid isvalid validity validfix fixvalid gpsvalid visible isvisible visibility "
-    "detected tracked found fixsuccess",
+    "detected tracked found fixsuccess ok good usable",
     "invalid": "invalid outlier isoutlier manuallymarkedoutlier algorithmmarkedoutlier "
-    "importmarkedoutlier missing ismissing lost islost outside bad badfix exclude excluded",
+    "importmarkedoutlier missing ismissing lost islost outside bad badfix exclude "
+    "excluded fixfailed rejected",
     "override": "manuallymarkedvalid",
     "status": "fix fixstatus fixtype fixquality fixmode gpsfix gpsfixtype gpsfixtyperaw "
-    "gpsfixattempt gpsstatus eobsstatus nav status quality flag flagged occluded interpolated",
-    "satellites": "satellites sats nsats numsats satsused satellitecount gpssatellitecount",
-    "dop": "dop hdop pdop gpsdop gpshdop",
+    "gpsfixattempt gpsstatus eobsstatus nav status quality flag flagged occluded interpolated "
+    "eobstypeoffix qc error",
+    "satellites": "satellites sats sat satellitecount",
+    "precision": "dop hdop pdop accuracy horizontalaccuracy hacc ehpe",
     "confidence": "likelihood confidence conf probability score instancescore",
 }
+_MARKS = ("valid", "invalid", "status", "satellites", "precision", "confidence")
+_ROUND_A_MARK = re.compile(
+    r"^(is|has|gps|gnss|fix|position|location|signal|tracking|detection|data|numberof|num"
+    r"|n(?=sat))+|(?<=.)(flag|fix|used|code|m)$"
+)
 UNUSED = "unused"
 CHOSEN_AS = (
     *("time", "frame", "date", "agent", "role", "x", "y", "longitude", "latitude"),
@@ -152,7 +160,7 @@ def find_columns(titles: Sequence[str], choices: Sequence[Choice]) -> dict[str, 
     ranked: dict[str, list[tuple[int, Column]]] = {meaning: [] for meaning in _TITLES}
     chosen: dict[str, list[Column]] = {}
     for place, title in enumerate(titles):
-        for rank, column in _spellings().get(title_key(title), ()):
+        for rank, column in _spellings().get(title_key(title)) or _as_mark(title):
             # The s of "ts" or "timestamps" is no unit.
             if column.unit != "s" or re.search(r"[\W_][sS]\W*$|[a-z]S$", title.strip()):
                 ranked[column.meaning].append(
@@ -172,6 +180,12 @@ def find_columns(titles: Sequence[str], choices: Sequence[Choice]) -> dict[str, 
         adds_up = meaning in ("valid", "invalid")
         found[meaning] = chosen[meaning] + left * adds_up if meaning in chosen else left
     return found
+
+
+def _as_mark(title: str) -> list[tuple[int, Column]]:
+    """Marks come under countless titles, such as is_bad or gps_fix_ok, with one word that tells."""
+    core = _ROUND_A_MARK.sub("", title_key(title)) if len(title) < 100 else ""
+    return [each for each in _spellings().get(core, ()) if each[1].meaning in _MARKS]
 
 
 def with_unit(column: Column, cell: str) -> Column | None:

@@ -82,7 +82,7 @@ def doubts_of_sheep(names: Sequence[str], sheep: Array) -> Iterator[str]:
         yield f"Always at (0, 0), so perhaps without a fix (--ignore): {', '.join(zeros):.200}."
     alike: dict[tuple[str, ...], int] = {}
     for place, name in enumerate(names):
-        parts = re.findall(r"[^\W\d_]+|\d+", name.casefold().removesuffix(".0"))
+        parts = re.findall(r"[^\W\d_]+|\d+", name.casefold())
         other = alike.setdefault(tuple(part.lstrip("0") for part in parts), place)
         if other != place and parts and not (present[:, other] & present[:, place]).all():
             yield f"{names[other]!r:.60} and {name!r:.60} count as two sheep, but may be one."

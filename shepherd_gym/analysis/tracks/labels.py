@@ -9,7 +9,7 @@ _LONGEST_TITLE = 100
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _JOINT = re.compile(r"[-_.:#/ ]+|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)|(?<=[a-z])(?=[A-Z])")
 _COORDINATES = {"x", "y", "longitude", "latitude"}
-_OWN = {*_COORDINATES, "confidence", "valid", "invalid", "status", "dop"}
+_OWN = {*_COORDINATES, "confidence", "valid", "invalid", "status"}
 
 
 def labelled_columns(titles: Sequence[str]) -> dict[str, dict[str, int]]:

@@ -12,6 +12,7 @@ from shepherd_gym.compiler.jit import Array
 LEAST_CONFIDENCE = 0.1
 _SURE = 0.6  # DeepLabCut's own cut-off
 _FEWEST_SATELLITES = 3
+_POOR = 10
 _NO_DOP = 99  # receivers write 99.99 without a fix
 
 YES = re.compile(r"true|t|yes|y|x|1|wahr|vrai|verdadero")
@@ -20,7 +21,9 @@ _FAILED = re.compile(
     r".*(nofix|nogps|nosignal|nodata|noposition|nosat|notenough|insufficient|notvalid|invalid"
     r"|fail|timeout|timedout|unsuccessful|outlier).*|v|void|none|lost|missing|bad|error|rejected"
 )
-_GOOD = re.compile(r"|na|a|ok|good|fix|gps|dgps|sps|valid.*|succe.*|tracked|.*[23]d.*|[3-9].*sv.*")
+_GOOD = re.compile(
+    r"|na|a|ok|good|pass|fix|gps|dgps|sps|valid.*|succe.*|tracked|.*[23]d.*|[3-9].*sv.*"
+)
 
 
 def marked_bad(table: Table, least_confidence: float | None) -> Array:
@@ -62,9 +65,8 @@ def _marks(table: Table, least_confidence: float | None) -> Iterator[tuple[Colum
     for column in columns["satellites"]:
         numbers = table.numbers_or_nan(column)
         yield column, _unless_all(numbers < _FEWEST_SATELLITES, numbers)
-    for column in columns["dop"]:
-        numbers = table.numbers_or_nan(column)
-        yield column, _unless_all(numbers >= _NO_DOP, numbers)
+    for column in columns["precision"]:
+        yield column, _imprecise(table, column)
     for column in columns["confidence"][:1]:
         yield column, _unsure(table, column, least_confidence)
 
@@ -125,11 +127,24 @@ def _failed_status(table: Table, column: Column) -> Array:
         bad, good = "(?!)", "(?!)" if column.name in ("status", "quality") else _NO.pattern
     elif np.nanmax(numbers, initial=0) > 9:  # the number of the fix, not its kind
         return np.zeros(len(table), bool)
-    elif column.name.endswith(("type", "mode")) and (numbers == 3).any():
+    elif re.search("type|mode", column.name) and (numbers == 3).any():
         bad, good = "[01]", "[2-9]"  # dimensions
     else:
         bad, good = _NO.pattern, rf"[1-9]|{YES.pattern}"
     return _failed(table, column, re.compile(bad), re.compile(good))
+
+
+def _imprecise(table: Table, column: Column) -> Array:
+    errors = table.numbers_or_nan(column)
+    dropped = _unless_all((errors >= _NO_DOP) & column.name.endswith("dop"), errors)
+    if len(given := errors[(errors > 0) & ~dropped]):
+        poor = np.count_nonzero(given > _POOR * np.median(given))
+        table.note(
+            f"Rows with over {_POOR} times the usual {column.title!r}, which were kept: {poor:,}. "
+            "Empty their positions if they are false.",
+            int(poor),
+        )
+    return dropped
 
 
 def _unsure(table: Table, column: Column, least: float | None) -> Array:

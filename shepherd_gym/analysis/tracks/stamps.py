@@ -25,6 +25,8 @@ _STAMP = re.compile(
 _REWRITTEN = {
     re.compile(r"^(\d{4})(\d\d)(\d\d)[T_]?(\d\d)(\d\d)(\d\d)"): r"\1-\2-\3 \4:\5:\6",
     re.compile(r"^(.* \d\d?) +(\d\d:\d\d:\d\d.*) (\d{4})$"): r"\1 \3 \2",  # C's, with the year last
+    re.compile(r"^(\d{4}):(\d\d):(\d\d) "): r"\1-\2-\3 ",  # cameras
+    re.compile(r"^((?:\S+[T_ ])?\d\d?)\.(\d\d)\.(\d\d)$"): r"\1:\2:\3",  # Nordic and Italian
     re.compile(r"^0 days? "): "",  # pandas' durations
 }
 _BARE_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")

@@ -55,6 +55,10 @@ class Table:
             if column.place < header.width:
                 empty = empty[blank(empty[column.place])]
         self._cells = self._cells.drop(empty.index)
+        # Files that were joined end to end each bring their header.
+        across = header.pairs[0][0].place
+        if self._cells[across].dtype.kind not in "fiu":
+            self._cells = self._cells[self._cells[across] != header.written[across]]
         if self._cells.empty:
             raise self.refusal("there are no rows below the header.")
 
@@ -163,7 +167,8 @@ class Table:
 
     def holds_clock_times(self, column: Column) -> bool:
         sample = self._cells[column.place].head(SAMPLED_ROWS).astype(str)
-        return bool(sample.str.contains(r"\d[-:/T]\d").mean() > 0.5)
+        dotted = r"|\d\.\d\d\.\d\d$" * (column.name != "date")  # 14.03.24 may be either
+        return bool(sample.str.contains(r"\d[-:/T]\d" + dotted).mean() > 0.5)
 
     def numbers(self, column: Column, most: float = MAX_TRACKS_NUMBER) -> Array:
         """A column as it is written: NaN where it is blank, and it may be infinite."""

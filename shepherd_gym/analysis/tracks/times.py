@@ -129,6 +129,13 @@ def _read_numbers(table: Table, column: Column, animals: Array, options: ReadOpt
         table.note(f"Column {column.title!r} was read as frames, {options.frame_rate:g} a second.")
         seconds: Array = numbers / options.frame_rate
         return seconds
+    if not column.chosen and numbers.max() < 60:
+        for minutes in table.header.columns["minute"]:
+            if np.ptp(table.codes(minutes)) and not (table.numbers_or_nan(minutes) % 1).any():
+                raise table.refusal(
+                    f"the time is split over columns {minutes.title!r} and {column.title!r}. Join "
+                    f"them in one column, or set {column.option()} if that holds the whole time."
+                )
     if column.unit == "hhmmss":
         table.refuse_any(~_fit_a_clock(numbers), column, "is not a time such as 143005.")
         seconds = _from_clock(numbers)
