@@ -15,15 +15,16 @@ PROMISED_MEMBERS = {
     "Batch": "episodes sheep dogs obstacles commands workspace arrays",
     "Flock": "default_params default_num_sheep default_action_repeat default_max_ticks "
     "reward_weights shepherds behaviour sheep_rows dog_columns sensed_dog_columns failures "
-    "length_unit "
+    "length_unit sheep_range max_steps "
     "params num_sheep num_dogs scales tick_seconds sheep_leave own_obstacles buildings "
     "draw_start begin advance measure_potential make_workspace",
     "Match": "simulation running start step tick states",
+    "NumpyFlock": "reach spacing dog_step default_params sheep_range max_steps move",
     "Observation": "shapes fill",
     "Parameters": "packed",
     "Run": "folder task algorithm steps seed make_env load_policy",
     "Scenario": "max_steps reward_weights reach num_sheep num_dogs draw_obstacles draw_start "
-    "solved aim potential",
+    "solved aim potential progress",
     "Scales": "goal_x goal_y goal_radius field reach spacing flock_radius standoff body_radius "
     "dog_step",
     "SheepSetExtractor": "forward",
@@ -33,7 +34,8 @@ PROMISED_MEMBERS = {
 }
 # Users are handed these, or subclass them, and never call them.
 NOT_CONSTRUCTED = (
-    "Batch Demonstrations Flock FlockMetrics Observation Parameters Run Scenario Shepherd State "
+    "Batch Demonstrations Flock FlockMetrics NumpyFlock Observation Parameters Run "
+    "Scenario Shepherd State "
     "Strategy Viewpoint"
 )
 

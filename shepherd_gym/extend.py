@@ -1,4 +1,4 @@
-"""All that a flock, observation, reward or shepherd in another package needs from this one.
+"""All that a flock, scenario, observation, reward or shepherd of your own needs.
 
 These names are kept stable; the modules that they come from may change. `Shepherd` and
 `register_shepherd` are in `shepherd_baselines`.
@@ -33,6 +33,8 @@ from shepherd_gym.kernels.motion import (
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction, uniform
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock
+from shepherd_gym.models.names import register_flock
+from shepherd_gym.models.numpy_flock import NumpyFlock
 from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.sensor import register_observation
 from shepherd_gym.plugins import load_plugins
@@ -52,6 +54,7 @@ __all__ = [
     "SHEPHERD_STREAM",
     "Batch",
     "Flock",
+    "NumpyFlock",
     "Observation",
     "Parameters",
     "Scales",
@@ -78,6 +81,7 @@ __all__ = [
     "parse_obstacles",
     "radii",
     "register_env",
+    "register_flock",
     "register_observation",
     "register_reward",
     "remove_sheep",

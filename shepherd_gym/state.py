@@ -38,11 +38,13 @@ class State:
     obstacles: Array
     """(obstacles, 5): x1, y1, x2, y2, radius. A disc has no length, a wall no radius."""
     sheep_variables: dict[str, Array]
-    """The model's own variables, such as fatigue, each (sheep,)."""
+    """The model's own variables, such as fatigue, and the scenario's marks, each (sheep,)."""
     dog_variables: dict[str, Array]
     herd_variables: dict[str, float]
     params: dict[str, Any] = dataclasses.field(default_factory=dict)
     """The model's parameters in this episode, with whatever `vary` has drawn."""
+    stage: int = 0
+    """The gates of a course that the whole flock has passed."""
 
 
 def slots_by_identity(batch: Batch, env: int) -> Array:
@@ -58,6 +60,7 @@ def take_snapshot(batch: Batch, env: int) -> State:
     sheep = batch.sheep[env].T[slots].astype(np.float64)
     on_field = slots < episode["num_sheep"]
     goal = (episode["goal_x"], episode["goal_y"]) if scenario.has_goal else (np.nan, np.nan)
+    own = dict(zip(model.sheep_rows, sheep.T[FIRST_MODEL_ROW:], strict=False))
     return State(
         sheep=sheep[:, [X, Y]],
         dogs=dogs[:, [X, Y]],
@@ -68,8 +71,9 @@ def take_snapshot(batch: Batch, env: int) -> State:
         sheep_headings=np.where(on_field[:, np.newaxis], sheep[:, [HEADING_X, HEADING_Y]], 0.0),
         dog_headings=dogs[:, [HEADING_X, HEADING_Y]],
         obstacles=batch.obstacles[env].T[: episode["num_obstacles"]].astype(np.float64),
-        sheep_variables=dict(zip(model.sheep_rows, sheep.T[FIRST_MODEL_ROW:], strict=False)),
+        sheep_variables=own | scenario.marks(sheep.T),
         dog_variables=dict(zip(model.dog_columns, dogs.T[FIRST_MODEL_COLUMN:], strict=True)),
         herd_variables=dict(zip(model.herd_fields, batch.herd[env].tolist(), strict=True)),
+        stage=int(episode["stage"]),
         params={name: getattr(model.params, name) for name in model.params.names()},
     )

@@ -44,13 +44,15 @@ class Learned(Shepherd[LearnedParams]):
         if self.params.weights:
             network = Network.load(Path(str(self.params.weights)).expanduser())
             senses = network.senses
+        elif simulation.in_common_units:
+            raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
         else:
             network = Network.load(_shipped_dog(simulation.scenario.flock, settings.observation))
             # It must sense no more than the env allows: no more sheep, and no further.
             senses = {**network.senses, **settings.observation_settings}
         self.network = network
         self._sensor = simulation.setup.make_sensor(
-            Settings.from_keywords(type(model), senses), "mates" in network.layout
+            Settings.from_keywords(simulation.setup.source, senses), "mates" in network.layout
         )
         given = self._sensor.layout
         trained = with_rows_of(given, network.layout) if network.encoder else network.layout
@@ -79,7 +81,9 @@ class Learned(Shepherd[LearnedParams]):
                 raise ValueError("The dog's weights give an action that is not a number.")
             turn_into_world(batch.episodes, batch.dogs, commands, self._sensor.goal_frame, commands)
             held[due] = commands[due]
-            next_decision[due] = ticks[due] + self.network.action_repeat
+            next_decision[due] = ticks[due] + (
+                self.network.action_repeat or self.simulation.scenario.ticks_in_step
+            )
         commands[:] = held
 
     def _look(self, batch: Batch, envs: Array) -> Array:

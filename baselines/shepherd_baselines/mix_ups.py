@@ -27,7 +27,11 @@ class MixUpCheck:
         shown = self._first_dogs_view(observation)
         if not shown.strip(b"\0"):  # a stand-in, such as None or zeros
             return
-        moment = [core.simulation.batch.episodes.tobytes() for core in self._cores]
+        moment = [
+            member.batch.episodes.tobytes()
+            for core in self._cores
+            for member in core.simulation.members
+        ]
         if self._in_turns is not None:
             moment.append(self._in_turns.agent_selection)
         own = any(_gave(core, shown) for core in self._cores)

@@ -104,7 +104,7 @@ class Network:
     senses: dict[str, Any]
     """The env keywords that say how it observes and acts."""
     layout: dict[str, list[int]]
-    action_repeat: int
+    action_repeat: int | None
     command: str
     """The command that trained it."""
     teacher: str | None = None
@@ -184,7 +184,8 @@ class Network:
         )
 
     def _checked(self) -> Self:
-        check_int("action_repeat", self.action_repeat, 1, MAX_TICKS)
+        if self.action_repeat is not None:
+            check_int("action_repeat", self.action_repeat, 1, MAX_TICKS)
         check_int("frames", self.frames, 1, MAX_FRAMES)
         for name, kind in (("senses", dict), ("command", str), ("teacher", str | None)):
             if not isinstance(value := getattr(self, name), kind):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from shepherd_baselines.base import Shepherd, UnsuitableError
+from shepherd_baselines.each_flock import EachFlock
 from shepherd_baselines.tuned import tuned_constants
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_gym.engine.simulation import Simulation
@@ -30,10 +31,13 @@ _BUILT_IN = {
     "arc-weighted": ["pasture:WeightedArc"],
     "arc-weighted-priority": ["pasture:WeightedArcPriority"],
     "learned": ["learned:Learned"],
+    "scripted": ["scripted.drover:Drover"],
     "planner": ["planner:Planner"],
     "random": ["trivial:Random"],
     "idle": ["trivial:Idle"],
 }
+
+_FOR_ANY_JOB = ("scripted", "learned", "planner", "random", "idle")
 
 _shepherds: dict[str, list[ShepherdSource]] = {
     name: [f"shepherd_baselines.{source}" for source in sources]
@@ -55,15 +59,38 @@ def shepherd_names() -> list[str]:
 def make_shepherd(
     name: str, simulation: Simulation, params: Mapping[str, Any] | None = None
 ) -> Shepherd[Any]:
-    model = type(simulation.model)
+    check_name("agent", name, shepherd_names())
+    if len(simulation.members) > 1:
+        return EachFlock(simulation, lambda member: make_shepherd(name, member, params))
     try:
-        return _make(check_name("agent", name, shepherd_names()), simulation, params)
+        return _make(name, simulation, params)
     except UnsuitableError as reason:
-        raise UnsuitableError(f"{name} cannot run on {model.__name__}: {reason}.") from None
+        place = type(simulation.model).__name__
+        if simulation.in_common_units:
+            place = f"{type(simulation.scenario).__name__} with the flock {place}"
+        raise UnsuitableError(f"{name} cannot run on {place}: {reason}.") from None
+
+
+def bind_shepherd(
+    kind: type[Shepherd[Any]], simulation: Simulation, params: Mapping[str, Any] | None = None
+) -> Shepherd[Any]:
+    """`make_shepherd` for a class that need not have a name."""
+    if len(simulation.members) > 1:
+        return EachFlock(simulation, lambda member: kind(member, params))
+    return kind(simulation, params)
+
+
+def default_shepherds(simulation: Simulation) -> list[str]:
+    """Those that a dog must beat on this env, the best first."""
+    return ["scripted"] if simulation.in_common_units else list(simulation.model.shepherds)
 
 
 def _make(name: str, simulation: Simulation, params: Mapping[str, Any] | None) -> Shepherd[Any]:
     model = type(simulation.model)
+    if simulation.in_common_units and name in ("paper", "tuned"):
+        raise UnsuitableError("this job is no paper's. Its own shepherd is the agent scripted")
+    if simulation.scenario.has_marks and name in _BUILT_IN and name not in _FOR_ANY_JOB:
+        raise UnsuitableError("it herds all sheep to one place. Use the agent scripted")
     if name in ("paper", "tuned"):
         if not model.shepherds:
             raise UnsuitableError("it names no shepherds")
@@ -85,7 +112,7 @@ def _load(source: ShepherdSource) -> type[Shepherd[Any]]:
 def suitable_shepherds(simulation: Simulation) -> list[str]:
     """The names that run on a simulation's model, its paper's shepherds first."""
     suitable = []
-    for name in dict.fromkeys([*simulation.model.shepherds, *shepherd_names()]):
+    for name in dict.fromkeys([*default_shepherds(simulation), *shepherd_names()]):
         try:
             make_shepherd(name, simulation)
         except UnsuitableError:

@@ -40,6 +40,9 @@ def perceive(batch: Batch, goal: Goal | None, rows: int) -> Batch:
 def _blur(episodes: Array, sheep: Array, seen_episodes: Array, seen: Array) -> None:
     for env in range(len(episodes)):
         episode, flock, out = episodes[env], sheep[env], seen[env]
+        if not episode.flock_size:
+            out[:] = 0.0
+            continue
         just_noted = episode.sensor_dropout and episode.tick % episode.ticks_in_step == 0
         for row in range(len(out)):
             source = flock[LAST_SEEN + row if just_noted and row <= HEADING_Y else row]
@@ -94,6 +97,7 @@ def _move_aim(
         if dx == dy == 0.0:
             continue
         episode.goal_x, episode.goal_y = goal
+        episode.home_x, episode.home_y = episode.home_x + dx, episode.home_y + dy
         for first in range(0, episode.flock_size, LANES):
             store(flock[X], first, load(flock[X], first) + dx)
             store(flock[Y], first, load(flock[Y], first) + dy)

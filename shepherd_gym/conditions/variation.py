@@ -48,6 +48,9 @@ class Variation:
             self.ranges = dict(self._listed(name, ends) for name, ends in vary.items())
         else:
             self.ranges = self._scaled(vary) if vary != 1 else {}
+        self._loosens = scenario.judged_apart and not isinstance(vary, Mapping) and vary != 1
+        if scenario.sheep_range:
+            self.ranges.setdefault(NUM_SHEEP, Range(*scenario.sheep_range))
         self._check()
 
     @property
@@ -61,7 +64,11 @@ class Variation:
         if not self.ranges:
             return self._scenario
         values = {name: each.draw(key, name) for name, each in self.ranges.items()}
-        return self._with(values if num_sheep is None else values | {NUM_SHEEP: num_sheep})
+        if num_sheep is not None:
+            values[NUM_SHEEP] = num_sheep
+        if self._loosens:
+            values |= self._flock.loosened(key, values.get(NUM_SHEEP, self._flock.num_sheep))
+        return self._with(values)
 
     def _with(self, values: Mapping[str, Any]) -> BatchScenario:
         flock, changes = self._flock, dict(values)

@@ -51,6 +51,16 @@ EPISODE = np.dtype(
         ("judged_apart", np.int64),  # by a scenario between ticks, and not within the flock's tick
         ("goal_x", np.float64),  # where the flock should go next
         ("goal_y", np.float64),
+        ("home_x", np.float64),  # where it should end, in a job of several stages
+        ("home_y", np.float64),
+        ("stage", np.int64),  # those that are done
+        ("stages", np.int64),
+        ("done", np.int64),  # whether the job is, as the animals stand
+        ("done_since", np.int64),  # a tick, or -1
+        ("hold", np.int64),  # ticks for which it must stay done
+        ("work", np.float64),  # left for the sheep to do, in reaches
+        ("first_work", np.float64),
+        ("progress", np.float64),
         ("flock_size", np.int64),  # sheep at the start
         ("num_sheep", np.int64),  # still on the field, in the first slots
         ("num_obstacles", np.int64),

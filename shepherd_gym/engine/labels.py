@@ -14,7 +14,7 @@ _LABEL = "shepherd_gym_keywords"  # saved policies hold this name
 
 
 def label_spaces(
-    spaces: tuple[Box, Box], settings: Settings, action_repeat: int
+    spaces: tuple[Box, Box], settings: Settings, action_repeat: int | None
 ) -> tuple[Box, Box]:
     """Both get the label, since a wrapper may replace either."""
     senses = {"observation": settings.observation, "frame": settings.frame}

@@ -10,6 +10,7 @@ class Needs(NamedTuple):
     """A scenario gives the verdict between ticks."""
     own_flocks: bool
     """Episodes differ in their parameters."""
+    holding: bool
     actuation: bool
     traits: bool
     noisy_senses: bool

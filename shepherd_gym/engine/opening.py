@@ -31,12 +31,24 @@ class Drawn(NamedTuple):
     start: Start
 
 
+def draw_key(rng: np.random.Generator) -> int:
+    """An episode's first use of its generator."""
+    return int(rng.bit_generator.random_raw()) >> 1
+
+
 class Opener:
     """Starts the episodes of one scenario under some conditions."""
 
-    def __init__(self, scenario: BatchScenario, conditions: Conditions, obstacles: Any) -> None:
+    def __init__(
+        self, scenario: BatchScenario, conditions: Conditions, hold: int, obstacles: Any
+    ) -> None:
         self._scenario, self._conditions = scenario, conditions
         self.variation = Variation(scenario, conditions.vary)
+        if isinstance(obstacles, str) and not scenario.takes_layouts:
+            raise ValueError(
+                f"{type(scenario).__name__} cannot take obstacles={obstacles!r:.40}, since a named "
+                "layout fits one straight drive. Give a list of discs and walls."
+            )
         turns = conditions.start == "anywhere" and not len(scenario.own_obstacles)
         self.terrain = Terrain(scenario, obstacles, faces_the_flock=turns)
         step = scenario.ticks_in_step
@@ -46,6 +58,7 @@ class Opener:
         self.needs = Needs(
             judging=scenario.judged_apart,
             own_flocks=bool(self.variation.ranges),
+            holding=hold > 0,
             actuation=bool(most or conditions.action_noise or conditions.max_acceleration),
             traits=bool(conditions.individuality),
             noisy_senses=bool(conditions.sensor_noise or conditions.sensor_dropout),
@@ -57,6 +70,7 @@ class Opener:
             conditions.sensor_noise * scenario.scales.reach,
             conditions.sensor_dropout,
         )
+        self._hold = hold * step
         self._full_costs: dict[tuple[float, float], float] = {}
 
     def _ground(self, scenario: BatchScenario, key: int) -> Ground:
@@ -73,7 +87,7 @@ class Opener:
 
     def draw(self, rng: np.random.Generator, given: Mapping[str, Array]) -> Drawn:
         """An episode with any `given` start positions. It changes nothing but the generator."""
-        key = int(rng.bit_generator.random_raw()) >> 1
+        key = draw_key(rng)
         num_sheep = len(given["sheep"]) if "sheep" in given else None
         scenario = self.variation.draw(key, num_sheep).for_episode(rng)
         return Drawn(key, scenario, *self.terrain.draw(self._ground(scenario, key), rng, given))
@@ -95,7 +109,18 @@ class Opener:
         delay = draw_whole(key, "delay", *self.delays)
         responsive = bool(spread) and self._scenario.flock.honours_draws
         cost = self._full_cost(batch, env, actuated=bool(delay or any(self._levels[:2])))
-        _impose(episodes, batch.pipelines, env, cost, delay, self._levels, bool(spread), responsive)
+        batch.commands[env] = 0.0
+        _impose(
+            episodes,
+            batch.pipelines,
+            env,
+            cost,
+            delay,
+            self._hold,
+            self._levels,
+            bool(spread),
+            responsive,
+        )
         if spread:
             draw_traits(episodes, batch.sheep, env, spread)
         if self.needs.memory:
@@ -121,12 +146,13 @@ def _impose(
     env: int,
     full_cost: float,
     delay: int,
+    hold: int,
     levels: tuple[float, float, float, float],
     paced: bool,
     responsive: bool,
 ) -> None:
     episode = episodes[env]
-    episode.full_cost, episode.delay = full_cost, delay
+    episode.full_cost, episode.delay, episode.hold = full_cost, delay, hold
     episode.action_noise, episode.max_change, episode.sensor_noise, episode.sensor_dropout = levels
     episode.paced, episode.responsive = paced, responsive
     pipelines[env] = 0.0

@@ -1,7 +1,7 @@
 """The keywords that every env takes."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from shepherd_gym.conditions.keywords import Conditions
@@ -10,7 +10,7 @@ from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.plain import plain
 from shepherd_gym.kernels.frames import FRAMES
 from shepherd_gym.models.base import Model
-from shepherd_gym.models.names import load_flock
+from shepherd_gym.models.names import flock_names, load_flock
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.scenarios.common_units import CommonUnits
 
@@ -18,7 +18,7 @@ ModelSource = str | type[Model[Any]] | type[CommonUnits]
 """What stands behind an id, as its class or `"module:Class"`: a model, which brings its paper's
 scenario, or a scenario for any flock."""
 
-CONFIGURABLE = (*Conditions.names(), "params")
+CONFIGURABLE = (*Conditions.names(), "level", "hold", "params")
 """The keywords that can be changed once an env is made."""
 
 
@@ -29,17 +29,32 @@ def load_source(source: ModelSource) -> type[Model[Any]] | type[CommonUnits]:
     return kind
 
 
-def load_model(source: ModelSource, flock: Any = None) -> type[Model[Any]]:
-    """An id's own model, or the flock that the keyword `flock` sets its scenario."""
+def is_scenario(source: ModelSource) -> bool:
+    """Whether the id is a job for any flock, rather than one paper's model."""
+    return issubclass(load_source(source), CommonUnits)
+
+
+def flocks_of(source: ModelSource, flock: Any = None) -> list[str]:
+    """The flocks that the keyword `flock` sets a scenario; none for a paper's id."""
     kind = load_source(source)
-    if issubclass(kind, CommonUnits):
-        return load_flock("strombom" if flock is None else flock)
-    if flock is not None:
-        raise ValueError(
-            f"{kind.__name__} is one paper's model, so it cannot take flock={flock!r:.60}. "
-            "That keyword belongs to the ids of scenarios."
-        )
-    return kind
+    return flock_names(flock, kind.mixed) if issubclass(kind, CommonUnits) else []
+
+
+def load_model(source: ModelSource, flock: Any = None) -> type[Model[Any]]:
+    """An id's own model, or the first of its scenario's flocks."""
+    kind = load_source(source)
+    return load_flock(flocks_of(source, flock)[0]) if issubclass(kind, CommonUnits) else kind
+
+
+def merged_params(kind: type[Model[Any]], params: Any, changes: Mapping[str, Any]) -> Any:
+    """The keyword `params`, with some changes. A dict stays one, and so still fits other flocks."""
+    defaults = kind.default_params
+    if params is None or isinstance(params, Mapping):
+        return {
+            defaults.spelt(name): value
+            for name, value in [*(params or {}).items(), *changes.items()]
+        }
+    return defaults.updated(params).updated(changes)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -56,7 +71,10 @@ class Settings:
     params: Mapping[str, Any] | Parameters | None = None
     obstacles: Any = None
     num_threads: int = 1
-    flock: str | None = None
+    flock: str | Sequence[str] | None = None
+    level: str | None = None
+    hold: int | None = None
+    max_steps: int | None = None
     observation_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The keywords that belong to the observation, such as `k`."""
     conditions: Mapping[str, Any] = dataclasses.field(default_factory=dict)
@@ -85,7 +103,7 @@ class Settings:
                 raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
             check_name("keyword of configure", name, CONFIGURABLE)
         if isinstance(params := changes.get("params"), Mapping):
-            changes["params"] = kind.default_params.updated(self.params).updated(params)
+            changes["params"] = merged_params(kind, self.params, params)
         conditions = {name: changes.pop(name) for name in Conditions.names() if name in changes}
         return dataclasses.replace(self, **changes, conditions={**self.conditions, **conditions})
 
@@ -95,7 +113,8 @@ class Settings:
         kind = load_model(model, keywords.get("flock"))  # its module may register the observation
         observation = keywords.get("observation", cls.observation)
         own = OBSERVATIONS[check_name("observation", observation, OBSERVATIONS)].names()
-        check_name("frame", keywords.get("frame", cls.frame), FRAMES)
+        frame = keywords.setdefault("frame", "goal" if is_scenario(model) else cls.frame)
+        check_name("frame", frame, FRAMES)
         allowed = [*cls.names(), *own, "render_mode"]
         for name in sorted(keywords.keys() - allowed):
             if owners := [key for key, each in OBSERVATIONS.items() if name in each.names()]:

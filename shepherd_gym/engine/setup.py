@@ -6,7 +6,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.conditions.perception import perceive
 from shepherd_gym.core import limits
-from shepherd_gym.core.batch import FIRST_MODEL_ROW, Batch
+from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.engine.needs import Needs
 from shepherd_gym.engine.opening import Opener
@@ -38,7 +38,9 @@ class Setup:
         flock = scenario.flock
         self.action_repeat, self.max_ticks = clock_of(scenario, settings)
         self.conditions = _conditions_of(scenario, settings)
-        opener = self.opener = Opener(scenario, self.conditions, settings.obstacles)
+        hold = _or_default(settings.hold, scenario.presets.get("hold", 0))
+        self.hold = check_int("hold", hold, 0, limits.MAX_HOLD)
+        opener = self.opener = Opener(scenario, self.conditions, self.hold, settings.obstacles)
         if opener.terrain.added:
             flock.require_sheep("obstacles")
 
@@ -61,7 +63,7 @@ class Setup:
             self.reward.measure_potential = _measure_one_by_one
         self.ticker = Ticker(self.model, scenario, needs)
 
-        self.rows = FIRST_MODEL_ROW + len(flock.sheep_rows) + len(flock.hidden_rows)
+        self.rows: int = flock.rows + scenario.job_rows
         """Of a flock, without those of the conditions."""
         self._goal = flock.scales if needs.judging or needs.own_flocks else None
         self._sees_truly = not (self._goal or needs.noisy_senses or needs.traits)
@@ -71,7 +73,12 @@ class Setup:
         self.reward.score(batch, scores)
 
     def perceive(self, batch: Batch) -> Batch:
-        return batch if self._sees_truly else perceive(batch, self._goal, self.rows)
+        if self._sees_truly:
+            return batch
+        seen = perceive(batch, self._goal, self.rows)
+        if self.needs.noisy_senses:
+            self.scenario.revise(seen)
+        return seen
 
     def make_sensor(self, senses: Settings, always_sense_mates: bool) -> Sensor:
         """A sensor with the observation and frame of `senses`."""
@@ -92,15 +99,28 @@ class Setup:
 def make_scenario(source: ModelSource, settings: Settings) -> BatchScenario:
     """The job behind an id, set to the flock that the keywords describe."""
     kind, job = load_model(source, settings.flock), load_source(source)
-    num_sheep = _or_default(settings.num_sheep, kind.default_num_sheep)
-    model = kind(kind.default_params.updated(settings.params), num_sheep, settings.num_dogs)
-    scenario = job(model) if issubclass(job, CommonUnits) else model.own_scenario()
+    params, num_sheep = kind.default_params.updated(settings.params), settings.num_sheep
+    scenario: BatchScenario
+    if issubclass(job, CommonUnits):
+        level = job.level_named(settings.level)
+        most = _or_default(num_sheep, job.sizes_for(kind, level)[1])
+        scenario = job(kind(params, most, settings.num_dogs), level, any_size=num_sheep is None)
+    else:
+        model = kind(params, _or_default(num_sheep, kind.default_num_sheep), settings.num_dogs)
+        scenario = model.own_scenario()
+        for name in ("flock", "level", "max_steps", *(() if scenario.takes_hold else ["hold"])):
+            if (value := getattr(settings, name)) is not None:
+                raise ValueError(
+                    f"{kind.__name__} is one paper's model, so it cannot take "
+                    f"{name}={value!r:.60}. That keyword belongs to ids such as Shepherd-Gather-v0."
+                )
     scenario.check()
     return scenario
 
 
 def _conditions_of(scenario: BatchScenario, settings: Settings) -> Conditions:
-    conditions = Conditions.of(settings.conditions)
+    presets = {name: value for name, value in scenario.presets.items() if name != "hold"}
+    conditions = Conditions.of(presets | dict(settings.conditions))
     for name, value in conditions.in_force.items():
         scenario.flock.require_sheep(f"{name}={value!r}")
     if scenario.judged_apart and conditions.start != "paper":
@@ -120,6 +140,11 @@ def clock_of(scenario: BatchScenario, settings: Settings) -> tuple[int, int]:
     """The ticks in a step of the env, and the most in an episode."""
     repeat = _or_default(settings.action_repeat, scenario.ticks_in_step)
     max_ticks = _or_default(settings.max_ticks, scenario.max_ticks)
+    if settings.max_steps is not None:
+        if settings.max_ticks is not None:
+            raise ValueError("max_steps and max_ticks both set the time limit: give only one.")
+        step = scenario.ticks_in_step
+        max_ticks = step * check_int("max_steps", settings.max_steps, 1, limits.MAX_TICKS // step)
     return (
         check_int("action_repeat", repeat, 1, limits.MAX_TICKS),
         check_int("max_ticks", max_ticks, 1, limits.MAX_TICKS),

@@ -17,13 +17,14 @@ from shepherd_gym.core.batch import (
     CONTROL_COST,
     FAILED,
     NOT_STARTED,
+    RUNNING,
     SUCCEEDED,
     Batch,
 )
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.threads import Crew, Work
 from shepherd_gym.engine.labels import label_spaces
-from shepherd_gym.engine.settings import ModelSource, Settings
+from shepherd_gym.engine.settings import ModelSource, Settings, flocks_of
 from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.storage import allocate, check_size, make_room
 from shepherd_gym.kernels.frames import ALL_FINITE, begin_step, clear_tallies
@@ -50,6 +51,7 @@ class Simulation:
     ) -> None:
         self.num_envs = check_int("num_envs", num_envs, 1, limits.MAX_ENVS)
         self.num_threads = check_int("num_threads", settings.num_threads, 1, limits.MAX_THREADS)
+        self._flock_names = flocks_of(model, settings.flock)
         self._all = slice(0, self.num_envs)
         setup = Setup(model, settings, always_sense_mates)
         self._check(setup)
@@ -59,6 +61,7 @@ class Simulation:
         """The envs whose episodes were begun under other lengths than the setup now has."""
         self._adopt(setup)
         self.num_dogs = self.model.num_dogs
+        self.action_shape = (self.num_envs, self.num_dogs, 2)
         self.scores = np.zeros((self.num_envs, self.reward.width))
         """The last step's rewards: a row for each env, as `Reward` lays it out."""
         self._observation_shape = (self.num_envs, self.num_dogs, self.sensor.layout.size)
@@ -72,11 +75,16 @@ class Simulation:
         self.model, self.scenario = setup.model, setup.scenario
         self.terrain, self.sensor, self.reward = setup.opener.terrain, setup.sensor, setup.reward
         self.action_repeat, self.max_ticks = setup.action_repeat, setup.max_ticks
+        self.in_common_units = self.scenario.judged_apart
+        self.stated_repeat = (
+            self.settings.action_repeat if self.in_common_units else self.action_repeat
+        )
+        """The action repeat as it holds for any flock. None is the flock's own step."""
         threads = min(self.num_threads, self.num_envs)
         self._crew = Crew(self.batch, threads, self.model.make_workspace) if threads > 1 else None
 
-    def prepare(self, changes: Mapping[str, Any]) -> Setup:
-        """The setup that these keywords of `configure` come to. Nothing is changed yet."""
+    def prepare(self, changes: Mapping[str, Any]) -> list[Setup]:
+        """The setup of each flock that these keywords of `configure` come to."""
         old = self.setup
         settings = self.settings.configured(type(self.model), changes)
         new = Setup(old.source, settings, old.always_sense_mates, earlier=old)
@@ -91,10 +99,11 @@ class Simulation:
                 f"of {old.scenario.ticks_in_step}. Make a new env, or draw the parameter with vary."
             )
         self._check(new)
-        return new
+        return [new]
 
-    def configure(self, setup: Setup) -> None:
-        """Begin all further episodes under a setup from `prepare`."""
+    def configure(self, setups: list[Setup]) -> None:
+        """Begin all further episodes under what `prepare` gave."""
+        [setup] = setups
         if setup.scenario.scales != self.scenario.scales:
             begun = np.flatnonzero(self.status != NOT_STARTED).tolist()
             self._earlier = dict.fromkeys(begun, self.setup) | self._earlier
@@ -109,7 +118,7 @@ class Simulation:
         """The observation and action space of this many dogs together."""
         size = self.sensor.layout.size
         spaces = Box(-BOUND, BOUND, (dogs * size,), np.float32), Box(-1, 1, (dogs * 2,), np.float32)
-        return label_spaces(spaces, self.settings, self.action_repeat)
+        return label_spaces(spaces, self.settings, self.stated_repeat)
 
     def check_start(self, options: Mapping[str, Any] | None) -> dict[str, Array]:
         """The start positions in the options of a reset, as `reset` takes them."""
@@ -155,10 +164,22 @@ class Simulation:
             ticks = min(ticks, check_int(keyword, steps, 1, limits.MAX_TICKS) * self.action_repeat)
         self.batch.episodes["max_ticks"] = ticks
 
-    def step(self, actions: Array, ticks: int) -> None:
-        """Hold (envs, dogs, 2) float64 actions for up to `ticks`, and set `scores`."""
+    @property
+    def max_steps(self) -> int:
+        """The most action repeats that an episode can last."""
+        return -(-self.max_ticks // self.action_repeat)
+
+    def step(self, actions: Array, ticks: int | None) -> None:
+        """Hold (envs, dogs, 2) float64 actions for up to `ticks`, and set `scores`.
+
+        None is a default step.
+        """
         self._take(actions)
-        self._advance(ticks)
+        self._advance(ticks or self.scenario.ticks_in_step)
+
+    def scores_by_dog(self) -> Array:
+        """`scores` as (envs, dogs, columns), where each dog pays only its own control cost."""
+        return self.reward.per_dog(self.batch, self.scores)
 
     def hold(self, ticks: int) -> None:
         """Make another step with the last one's commands, whichever way the frame has turned."""
@@ -189,7 +210,12 @@ class Simulation:
             batch.episodes, batch.dogs, batch.commands, actions, self.sensor.goal_frame
         )
         if refused != ALL_FINITE:
-            env, dog = divmod(refused, self.model.num_dogs)
+            self.check_actions(actions)
+
+    def check_actions(self, actions: Array) -> None:
+        """Raise if a dog of a running episode has an action that is not finite."""
+        wild = ~np.isfinite(actions).all(axis=-1) & (self.status == RUNNING)[:, np.newaxis]
+        for env, dog in np.argwhere(wild).tolist():
             place = f" in env {env}" if self.num_envs > 1 else ""
             raise ValueError(
                 f"The action of dog_{dog}{place} must be finite, not {actions[env, dog].tolist()}."
@@ -242,6 +268,7 @@ class Simulation:
         episode = self.batch.copy(slice(env, env + 1))
         rows = self.setup.rows
         episode.sheep[:, :rows] = perceive(episode, None, rows).sheep
+        self.scenario.revise(episode)
         episode.episodes[["sensor_noise", "sensor_dropout"]] = 0.0
         return episode
 
@@ -259,21 +286,55 @@ class Simulation:
         return out
 
     def metrics(self, envs: int | slice) -> dict[str, Array]:
-        """The three metrics as they stand, under their names in `info`."""
-        return {
+        """The three metrics as they stand, and a scenario's progress, by their names in `info`."""
+        metrics = {
             "is_success": self.status[envs] == SUCCEEDED,
             "completion_step": -(-self.batch.episodes["tick"][envs] // self.scenario.ticks_in_unit),
             "control_cost": self.batch.dogs[envs, :, CONTROL_COST].sum(axis=-1),
         }
+        if self.in_common_units:
+            metrics["progress"] = self.batch.episodes["progress"][envs].copy()
+        return metrics
 
-    def failure(self, env: int) -> dict[str, str]:
-        """The reason for `info`, if the model has ended this episode badly."""
-        status = self.status[env]
-        return {"failure": self.model.failures[status - FAILED]} if status >= FAILED else {}
+    def ending(self, env: int) -> dict[str, str]:
+        """The words in an episode's last `info`: its flock, and why it failed, if it did."""
+        words = {"flock": self._flock_names[0]} if self._flock_names else {}
+        if (status := self.status[env]) >= FAILED:
+            words["failure"] = self.model.failures[status - FAILED]
+        return words
+
+    def standing(self, env: int) -> dict[str, Any]:
+        """One env's `metrics`, as plain numbers."""
+        return {name: value.item() for name, value in self.metrics(env).items()}
 
     def outcome(self, env: int) -> dict[str, Any]:
         """What the last `info` of an episode holds."""
-        return {name: value.item() for name, value in self.metrics(env).items()} | self.failure(env)
+        return self.standing(env) | self.ending(env)
+
+    @property
+    def ticks(self) -> Array:
+        """How many each env's episode has made."""
+        return self.batch.episodes["tick"]
+
+    @property
+    def serials(self) -> Array:
+        """How many episodes each env has begun."""
+        return self.batch.episodes["serial"]
+
+    @property
+    def members(self) -> "list[Simulation]":
+        """A simulation for each flock that an episode can have."""
+        return [self]
+
+    def host(self, env: int) -> "Simulation":
+        """The one of `members` that runs this env's episode."""
+        return self
+
+    def vacate(self, env: int) -> None:
+        """Leave an env without an episode, at next to no cost."""
+        for name in ("status", "flock_size", "num_sheep", "num_obstacles", "step_ticks"):
+            self.batch.episodes[name][env] = 0
+        self._earlier.pop(env, None)
 
     def state(self, env: int) -> State:
         if self.status[env] == NOT_STARTED:

@@ -52,7 +52,7 @@ class Ticker:
                 find_calm_steps(batch, lambda calm: self._tick(calm, ticks))
             self._tick(batch, ticks)
             if needs.judging:
-                self._scenario.judge(batch)
+                self._scenario.judge(batch, ticks)
             if needs.memory:
                 remember(episodes, batch.sheep, (0, len(episodes)))
             resumed = True

@@ -64,16 +64,21 @@ class Face:
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = made = spec and ShepherdSpec.like(spec)
         if isinstance(made, ShepherdSpec):
-            made.built_limit = -(-self.simulation.max_ticks // self.simulation.action_repeat)
+            made.built_limit = self.simulation.max_steps
 
     def configure(self, **keywords: Any) -> None:
-        """Change conditions or `params`, from each env's next reset on. `params` add to the old.
+        """Change conditions, `level`, `hold` or `params`, from each env's next reset on.
 
-        A change that is refused, such as one that would alter a space, changes nothing.
+        `params` add to the old. A change that is refused, such as one that would alter a space,
+        changes nothing.
         """
-        setup = self.simulation.prepare(keywords)
-        self._check_setup(setup)
-        self.simulation.configure(setup)
+        setups = self.simulation.prepare(keywords)
+        for setup in setups:
+            self._check_setup(setup)
+        self.simulation.configure(setups)
+        if self._spec:
+            settings = self.simulation.settings.as_keywords()
+            self.spec = ShepherdSpec.like(self._spec, **{name: settings[name] for name in keywords})
 
     def _check_setup(self, setup: Setup) -> None:
         """Refuse a new setup that this interface cannot follow."""
@@ -124,6 +129,10 @@ class _Keyword:
             return getattr(simulation, name)
         if name in ("num_sheep", "params"):
             return getattr(simulation.scenario.flock, name)
+        if name == "hold":
+            return simulation.setup.hold
+        if name == "level":
+            return getattr(simulation.scenario, name, None) or None
         if name in Conditions.names():
             return getattr(simulation.setup.conditions, name)
         return getattr(simulation.settings, name)

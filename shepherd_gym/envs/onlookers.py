@@ -50,7 +50,9 @@ class Onlookers:
 
 
 def _every_key(simulation: Simulation) -> dict[str, Any]:
-    return ({"failure": ""} if simulation.model.failures else {}) | simulation.outcome(0)
+    return (
+        {"failure": ""} if any(m.model.failures for m in simulation.members) else {}
+    ) | simulation.outcome(0)
 
 
 def _is_time_limit(wrapper: Any) -> bool:

@@ -1,5 +1,7 @@
 """The whole of an episode as one vector, for centralised critics."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from gymnasium.spaces import Box
 
@@ -20,25 +22,36 @@ class Overview:
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
-        model = simulation.model
+        model, scenario = simulation.model, simulation.scenario
+        self.room = max(max(m.model.num_sheep, m.scenario.listed_sheep) for m in simulation.members)
+        """The most sheep that it can show."""
         shapes: Shapes = dict(simulation.sensor.layout)
-        if model.num_sheep:
+        variables: tuple[Sequence[str], Sequence[str], Sequence[str]] = (
+            ([*scenario.marks(np.zeros((simulation.setup.rows, 0)))], (), ())
+            if simulation.in_common_units  # one layout is to serve every flock
+            else (model.sheep_rows, model.dog_columns, model.herd_fields)
+        )
+        self._sheep_rows, self._dog_columns, self._herd_fields = variables
+        if self.room:
+            rows, columns, fields = map(len, variables)
             shapes = {
-                "sheep": (model.num_sheep, 5 + len(model.sheep_rows)),
-                "dogs": (model.num_dogs, 4 + len(model.dog_columns)),
-                "herd": (len(model.herd_fields),),
+                "sheep": (self.room, 5 + rows),
+                "dogs": (model.num_dogs, 4 + columns),
+                "herd": (fields,),
                 "obstacles": (simulation.terrain.capacity, OBSTACLE_ROWS),
             }
+        shapes |= {"stage": (1,)} if simulation.in_common_units else {}
         self.layout = Layout({name: s for name, s in shapes.items() if all(s)} | {"time": (1,)})
         self.space = Box(-BOUND, BOUND, (self.layout.size,), np.float32)
 
     def of(self, env: int) -> Array:
-        simulation, model = self._simulation, self._simulation.model
+        simulation = self._simulation.host(env)
         state = simulation.state(env)
-        if model.num_sheep:
+        if self.room:
             parts = self._field(state, simulation.scenario.scales.field)
         else:
             parts = [simulation.observe_one(env)]
+        parts += [np.array(state.stage)] if simulation.in_common_units else []
         time = state.tick / simulation.batch.episodes["max_ticks"][env]
         values = np.concatenate([*parts, time], axis=None, dtype=np.float32)
         return values.clip(-BOUND, BOUND)
@@ -51,11 +64,11 @@ class Overview:
         present[:] = state.obstacles
         present[:, [START_X, START_Y, END_X, END_Y]] -= np.tile(state.goal, 2)
         flock = np.zeros(self.layout["sheep"])
-        rows = np.column_stack([*sheep, *state.sheep_variables.values()])
+        rows = np.column_stack([*sheep, *map(state.sheep_variables.__getitem__, self._sheep_rows)])
         flock[: len(rows)] = rows * state.on_field[:, None]
         return [
             flock,
-            np.column_stack([*dogs, *state.dog_variables.values()]),
-            np.array(list(state.herd_variables.values())),
+            np.column_stack([*dogs, *map(state.dog_variables.__getitem__, self._dog_columns)]),
+            np.array([state.herd_variables[name] for name in self._herd_fields]),
             obstacles / drive,
         ]

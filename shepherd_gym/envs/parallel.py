@@ -17,9 +17,9 @@ from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_int, check_name
+from shepherd_gym.engine.mixture import make_simulation
 from shepherd_gym.engine.settings import ModelSource, Settings
 from shepherd_gym.engine.setup import Setup
-from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.face import Face
 from shepherd_gym.envs.overview import Overview
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
@@ -48,7 +48,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         **keywords: Any,
     ) -> None:
         settings = Settings.from_keywords(model, keywords)
-        simulation = self.simulation = Simulation(model, settings, always_sense_mates=True)
+        simulation = self.simulation = make_simulation(model, settings, always_sense_mates=True)
         self.max_cycles = max_cycles
         self.metadata = RENDER_METADATA | {"name": name, "is_parallelizable": True}
         self._screen = Screen(simulation, render_mode)
@@ -86,7 +86,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         self._rng = rng
 
     def _check_setup(self, setup: Setup) -> None:
-        if (wanted := setup.model.num_sheep) > (room := self.simulation.model.num_sheep):
+        if (wanted := setup.model.num_sheep) > (room := self._overview.room):
             raise ValueError(
                 f"This change would alter state_space, which has room for {room} sheep. "
                 f"Make a new env with num_sheep={wanted}."
@@ -117,13 +117,15 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         simulation, dogs = self.simulation, self.possible_agents
         if not self.agents:
             raise ResetNeeded("No episode is running: call reset() before step().")
-        simulation.step(self._joined(actions), simulation.action_repeat)
+        simulation.step(self._joined(actions), simulation.stated_repeat)
 
         status = simulation.status.item()
-        outcome = {} if status == RUNNING else simulation.outcome(0)
-        if outcome:
-            self.agents = []
-        [scores] = simulation.reward.per_dog(simulation.batch, simulation.scores).tolist()
+        outcome = {}
+        if status != RUNNING:
+            outcome, self.agents = simulation.outcome(0), []
+        elif simulation.in_common_units:
+            outcome = simulation.standing(0)
+        [scores] = simulation.scores_by_dog().tolist()
         rewards, infos = {}, {}
         for dog, own in zip(dogs, scores, strict=True):
             terms = {name: own[column] for name, column in simulation.reward.info_columns.items()}

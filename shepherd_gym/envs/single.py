@@ -9,8 +9,8 @@ from gymnasium.utils import seeding
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers
+from shepherd_gym.engine.mixture import make_simulation
 from shepherd_gym.engine.settings import ModelSource, Settings
-from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.face import Face
 from shepherd_gym.envs.onlookers import Onlookers
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
@@ -34,7 +34,7 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
     metadata = RENDER_METADATA
 
     def __init__(self, model: ModelSource, render_mode: str | None = None, **keywords: Any) -> None:
-        self.simulation = Simulation(model, Settings.from_keywords(model, keywords))
+        self.simulation = make_simulation(model, Settings.from_keywords(model, keywords))
         self.layout = self.simulation.sensor.layout
         num_dogs = self.simulation.model.num_dogs
         self.observation_space, self.action_space = self.simulation.spaces(num_dogs)
@@ -74,13 +74,15 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
             raise ValueError(
                 f"The action must have shape {self._action_shapes[0]}, not {actions.shape}."
             )
-        simulation.step(actions.reshape(1, -1, 2), simulation.action_repeat)
+        simulation.step(actions.reshape(1, -1, 2), simulation.stated_repeat)
 
         [scores] = simulation.scores.tolist()
         info = {name: scores[column] for name, column in simulation.reward.info_columns.items()}
         status = simulation.status.item()
         if status != RUNNING:
             info |= simulation.outcome(0)
+        elif simulation.in_common_units:
+            info |= simulation.standing(0)
         if self._onlookers is not None:
             info |= self._onlookers.further_info(self, simulation)
         if self._screen.mode == "human":

@@ -11,10 +11,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import FAILED, NOT_STARTED, RUNNING, TIMED_OUT
+from shepherd_gym.core.batch import NOT_STARTED, RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_name
+from shepherd_gym.engine.mixture import make_simulation
 from shepherd_gym.engine.settings import ModelSource, Settings
-from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.face import Face
 from shepherd_gym.envs.member import Member, call_on, set_on
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
@@ -47,7 +47,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         self.autoreset_mode = autoreset_mode
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
 
-        simulation = self.simulation = Simulation(
+        simulation = self.simulation = make_simulation(
             model, Settings.from_keywords(model, keywords), num_envs
         )
         if max_episode_steps != _NO_STEP_LIMIT:
@@ -154,18 +154,22 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
             info[name], info[f"_{name}"] = scores[column], ~idle
 
         ended = terminated | truncated
-        if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            self._restart_at_once(ended.nonzero()[0].tolist(), observations, info)
-        elif np.count_nonzero(ended):
+        at_once = self.autoreset_mode is AutoresetMode.SAME_STEP
+        reporting = ~idle if simulation.in_common_units else ended
+        reporting = reporting & ~ended if at_once else reporting
+        if np.count_nonzero(reporting):
             for name, values in simulation.metrics(slice(None)).items():
-                info[name], info[f"_{name}"] = values * ended, ended.copy()
-            for env in (simulation.status >= FAILED).nonzero()[0].tolist():
-                self._add_info(info, simulation.failure(env), env)
+                info[name], info[f"_{name}"] = values * reporting, reporting.copy()
+        if at_once:
+            self._restart_at_once(ended.nonzero()[0].tolist(), observations, info)
+        else:
+            for env in ended.nonzero()[0].tolist():
+                self._add_info(info, simulation.ending(env), env)
         return observations, scores[TOTAL], terminated, truncated, info
 
     def _checked(self, actions: Array) -> Array:
         actions = as_numbers(actions, "The actions")
-        by_dog = self.simulation.batch.commands.shape
+        by_dog = self.simulation.action_shape
         if actions.shape not in (self.action_space.shape, by_dog):
             raise ValueError(
                 f"The actions must have shape {self.action_space.shape}, not {actions.shape}."

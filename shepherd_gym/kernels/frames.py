@@ -4,7 +4,7 @@ import math
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.core.batch import RUNNING, STEP_CONTROL_COST, X, Y
-from shepherd_gym.kernels.plane import rotate, shorten, unit
+from shepherd_gym.kernels.plane import length, rotate, shorten, unit
 
 FRAMES = ("world", "goal")
 ALL_FINITE = -1
@@ -32,6 +32,16 @@ def write_vector(
     """Write a world vector, turned into a dog's frame and divided by `scale`; return `at + 2`."""
     out[at], out[at + 1] = rotate(x / scale, y / scale, axis[X], -axis[Y])
     return at + 2
+
+
+@inline
+def write_polar(
+    out: Array, at: int, axis: tuple[float, float], x: float, y: float, scale: float
+) -> int:
+    """Write a world vector's direction in a dog's frame, and the root of its length in `scale`s."""
+    size = length(x, y)
+    out[write_vector(out, at, axis, x, y, max(size, 1e-30))] = math.sqrt(size / scale)
+    return at + 3
 
 
 @kernel

@@ -14,6 +14,8 @@ from shepherd_gym.core.batch import (
     STEP_CONTROL_COST,
     SUCCEEDED,
     TIMED_OUT,
+    UNDER_WAY,
+    VELOCITY,
     X,
     Y,
 )
@@ -136,3 +138,31 @@ def step_ended(episode: Record) -> bool:
     last = episode.tick % episode.ticks_in_step == 0 or episode.tick == episode.max_ticks
     ended: bool = episode.paused != 0 and last
     return ended
+
+
+@inline
+def has_held(episode: Record, done: bool) -> bool:
+    """Whether a job that is `done` now has been so at every verdict of the keyword `hold`."""
+    if not done:
+        episode.done_since = -1
+    elif episode.done_since < 0:
+        episode.done_since = episode.tick
+    held: bool = done and episode.tick - episode.done_since >= episode.hold
+    return held
+
+
+@inline
+def last_velocity(episode: Record, command: Array, pipeline: Array) -> tuple[float, float]:
+    """What reached a dog's body in the last tick, as a share of its top speed."""
+    if episode.delay or episode.action_noise or episode.max_change:
+        return pipeline[VELOCITY, X], pipeline[VELOCITY, Y]
+    return command[X], command[Y]
+
+
+@inline
+def under_way(episode: Record, pipeline: Array) -> tuple[float, float]:
+    """The sum of a dog's commands that are still held back, one for each tick of the delay."""
+    x = y = 0.0
+    for command in pipeline[UNDER_WAY : UNDER_WAY + episode.delay]:
+        x, y = x + command[X], y + command[Y]
+    return x, y

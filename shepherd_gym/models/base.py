@@ -11,7 +11,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.compiler.lanes import LANES
-from shepherd_gym.core.batch import Batch, lane_rows
+from shepherd_gym.core.batch import FIRST_MODEL_ROW, Batch, lane_rows
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP
 from shepherd_gym.core.parameters import Parameters
@@ -80,6 +80,11 @@ class Model(abc.ABC, Generic[Params]):
         self.num_dogs = num_dogs
 
     @property
+    def rows(self) -> int:
+        """How many a flock has before any of a scenario's."""
+        return FIRST_MODEL_ROW + len(self.sheep_rows) + len(self.hidden_rows)
+
+    @property
     def tick_seconds(self) -> float:
         return 1.0
 
@@ -145,10 +150,18 @@ class Flock(Model[Params]):
     reward_weights: ClassVar[Mapping[str, float]]
     """The weights of the "shaped" reward under its own id."""
     least_sheep: ClassVar[int] = 1
+    sheep_range: ClassVar[tuple[int, int]] = (10, 30)
+    """The fewest and the most sheep that a scenario's id draws."""
+    max_steps: ClassVar[int] = 2000
+    """The time limit on Gather. The other jobs allow a multiple of it."""
 
     def __init__(self, params: Params, num_sheep: int, num_dogs: int) -> None:
         num_sheep = check_int("num_sheep", num_sheep, self.least_sheep, MAX_SHEEP)
         super().__init__(params, num_sheep, check_int("num_dogs", num_dogs, 1, MAX_DOGS))
+
+    def loosened(self, key: int, num_sheep: int) -> dict[str, Any]:
+        """Further parameters that a scenario's id draws for an episode, if it varies the flock."""
+        return {}
 
     def _count_neighbours(self, neighbours: int | None) -> int:
         """How many sheep a `neighbours` parameter stands for; None is all the others."""

@@ -112,6 +112,7 @@ class Fatigue(Jadhav):
     reward_weights = {"success": 2.0, "time": 0.005, "control": 0.002, "shaping": 1.0}
     sheep_rows = dog_columns = sensed_dog_columns = ("active", "fatigue")
     hidden_rows = _RATE_NAMES
+    max_steps = 1200
     honours_draws = True
     herd_fields = ("flock_speed",)
 

@@ -95,6 +95,8 @@ class SocialForce(Flock[SocialForceParams]):
     default_max_ticks = 20_000
     reward_weights = {"success": 2.0, "time": 0.0002, "control": 0.000006, "shaping": 1.0}
     shepherds = ("cai-4", "cai-1", "cai-2", "cai-3", "bennett")
+    sheep_range = (8, 24)
+    max_steps = 1200
 
     def derive_constants(self) -> dict[str, float]:
         occlusion = self.params.body_occlusion

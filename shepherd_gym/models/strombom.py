@@ -1,10 +1,12 @@
 """The flock of Strömbom et al. (2014), J. R. Soc. Interface 11:20140719."""
 
 import dataclasses
+from typing import Any
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, any_lane, load, store, where
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.core.draws import draw, draw_whole
 from shepherd_gym.core.parameters import POSITIVE, parameter
 from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.close_pairs import sum_crowding
@@ -18,6 +20,7 @@ from shepherd_gym.models.base import Flock
 from shepherd_gym.scenarios.papers.strombom import CornerParams, CornerToCorner, verdict
 
 _HEADING_STREAM, _GRAZING_STREAM = range(2)
+_FEWEST_NEIGHBOURS = 4
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -62,12 +65,24 @@ class Strombom(Flock[StrombomParams]):
     default_max_ticks = 8000
     reward_weights = {"success": 2.0, "time": 0.004, "control": 0.001, "shaping": 1.0}
     shepherds = ("strombom", "strombom-local")
+    sheep_range = (10, 60)
+    max_steps = 500
 
     def derive_constants(self) -> dict[str, float]:
         neighbours = self.params.neighbours
         if neighbours is not None and neighbours == self.default_params.neighbours:
             neighbours = min(neighbours, self.num_sheep - 1)  # so that a preset takes any num_sheep
         return {"neighbours": self._count_neighbours(neighbours)}
+
+    def loosened(self, key: int, num_sheep: int) -> dict[str, Any]:
+        """In half the episodes, sheep mind only some neighbours, so the flock can split."""
+        if (
+            self.params.neighbours is not None
+            or num_sheep <= _FEWEST_NEIGHBOURS
+            or draw(key, "loose") < 0.5
+        ):
+            return {}
+        return {"neighbours": draw_whole(key, "neighbours", _FEWEST_NEIGHBOURS, num_sheep - 1)}
 
     @property
     def lengths(self) -> Lengths:

@@ -61,6 +61,7 @@ class Vicsek(Flock[VicsekParams]):
     default_max_ticks = 3000
     reward_weights = {"success": 2.0, "time": 0.0013, "control": 0.00023, "shaping": 1.0}
     shepherds = ("optimiser",)
+    sheep_range = (15, 48)
     sheep_rows = ("heading_angle",)
     length_unit = "units"
 

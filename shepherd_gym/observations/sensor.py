@@ -17,7 +17,10 @@ from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
 from shepherd_gym.observations.summary import Summary
+from shepherd_gym.observations.survey import BODY, Survey, sense_body
 from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.scenarios.charts import MARK
+from shepherd_gym.scenarios.common_units import CommonUnits
 
 OBSERVATIONS: dict[str, type[Observation]] = {
     "summary": Summary,
@@ -56,43 +59,54 @@ class FlockSensor(Sensor):
         mates: bool,
         rays: bool,
     ) -> None:
-        self.observation = OBSERVATIONS[check_name("observation", name, OBSERVATIONS)](**settings)
+        kind = OBSERVATIONS[check_name("observation", name, OBSERVATIONS)]
+        common = isinstance(scenario, CommonUnits)
+        self.observation = (Survey if common and kind is Summary else kind)(**settings)
         self.goal_frame = frame == "goal"
+        self._scenario = scenario
         # In a perceived batch the aim point lies where the flock's own goal does.
         scales = dataclasses.replace(
             scenario.scales, goal_x=model.scales.goal_x, goal_y=model.scales.goal_y
         )
+        near = max(scales.reach, scales.flock_radius + scales.standoff, scales.field / 10)
         self.views = scales.packed(
-            near=float(max(scales.reach, scales.flock_radius + scales.standoff, scales.field / 10)),
+            near=float(scales.reach if common else near),
             num_sheep=model.num_sheep,
             sheep_leave=scenario.sheep_leave,
             goal_frame=self.goal_frame,
+            job_row=model.rows,
+            mark_row=model.rows + MARK if scenario.has_marks else 0,
         )
         self.viewpoint = Viewpoint(model, self.views, self.observation.sight(scales))
+        sensed = () if common else model.sensed_dog_columns  # one layout is to serve every flock
         self._columns = np.array(
-            [FIRST_MODEL_COLUMN + model.dog_columns.index(c) for c in model.sensed_dog_columns],
-            dtype=np.int64,
+            [FIRST_MODEL_COLUMN + model.dog_columns.index(column) for column in sensed], np.int64
         )
 
-        shapes: Shapes = {"goal": (2,), "heading": (2,)}
-        shapes |= dict.fromkeys(model.sensed_dog_columns, (1,))
+        shapes: Shapes = {"goal": (2,), "heading": (2,)} | dict.fromkeys(sensed, (1,))
+        shapes |= BODY | scenario.fields if common else {}
         shapes |= {"mates": (surroundings.MATES, surroundings.MATE_SIZE)} if mates else {}
         shapes |= {"rays": (surroundings.RAYS,)} if rays else {}
         own = self.observation.shapes_in(scenario)
-        if model is not scenario.flock and self.observation.shapes(
-            model
-        ) != self.observation.shapes(scenario.flock):
+        if model.num_sheep > scenario.listed_sheep and (
+            self.observation.shapes(model) != self.observation.shapes(scenario.flock)
+        ):
             raise ValueError(
-                f"The observation {name!r} has room for {scenario.flock.num_sheep} sheep, but vary "
+                f"The observation {name!r} has room for {scenario.listed_sheep} sheep, but vary "
                 f"can draw {model.num_sheep}. Make the env with num_sheep={model.num_sheep}."
             )
         if taken := sorted(own.keys() & shapes.keys()):
             raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
         self.layout = Layout(own | shapes)
+        self._body = self.layout.starts["command"] if common else 0
 
     def fill(self, batch: Batch, out: Array) -> None:
         starts, views = self.layout.starts, self.views
         self.observation.fill(self.viewpoint, batch, out)
+        if self._body:
+            bodies = batch.episodes, batch.dogs, batch.commands, batch.pipelines
+            sense_body(*bodies, views, self._body, out)
+            self._scenario.observe(batch, views, starts["held"] + 1, out)
         if "mates" in starts:
             sights = self.viewpoint.sights
             surroundings.sense_mates(

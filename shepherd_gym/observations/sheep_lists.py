@@ -1,6 +1,7 @@
 """Observations that list single sheep: all of them, the nearest, or those in sight.
 
 A sheep is five numbers: its offset from the dog, its heading, and 1. An empty row is all zero.
+If the job marks some sheep, the mark comes before the 1.
 """
 
 import dataclasses
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array, inline, kernel
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
 from shepherd_gym.core.parameters import POSITIVE, parameter
 from shepherd_gym.core.scales import Scales, Shapes
@@ -16,6 +17,7 @@ from shepherd_gym.kernels.frames import frame_axis, write_vector
 from shepherd_gym.kernels.sight import pack_sight, sense_sheep
 from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.scenarios.base import BatchScenario
 
 _SHEEP_SIZE = 5
 _MOST_LISTED = 1000
@@ -27,6 +29,9 @@ class Global(Observation):
 
     def shapes(self, model: Flock[Any]) -> Shapes:
         return {"sheep": (model.num_sheep, _SHEEP_SIZE)}
+
+    def shapes_in(self, scenario: BatchScenario) -> Shapes:
+        return {"sheep": (scenario.listed_sheep, _SHEEP_SIZE + scenario.has_marks)}
 
     def fill(self, viewpoint: Viewpoint, batch: Batch, out: Array) -> None:
         _list_all(batch.episodes, batch.sheep, batch.dogs, viewpoint.views, out)
@@ -40,6 +45,9 @@ class Nearest(Observation):
 
     def shapes(self, model: Flock[Any]) -> Shapes:
         return {"sheep": (self.k, _SHEEP_SIZE)}
+
+    def shapes_in(self, scenario: BatchScenario) -> Shapes:
+        return {"sheep": (self.k, _SHEEP_SIZE + scenario.has_marks)}
 
     def fill(self, viewpoint: Viewpoint, batch: Batch, out: Array) -> None:
         seen = self._seen(viewpoint, batch)
@@ -92,25 +100,28 @@ def _write_sheep(
     slot: int,
     dog: Array,
     axis: tuple[float, float],
-    near: float,
+    view: Record,
 ) -> None:
     dx, dy = flock[X, slot] - dog[X], flock[Y, slot] - dog[Y]
-    at = write_vector(out, row * _SHEEP_SIZE, axis, dx, dy, near)
+    at = write_vector(out, row * (_SHEEP_SIZE + (view.mark_row > 0)), axis, dx, dy, view.near)
     at = write_vector(out, at, axis, flock[HEADING_X, slot], flock[HEADING_Y, slot], 1.0)
+    if view.mark_row:
+        out[at] = flock[view.mark_row, slot]
+        at += 1
     out[at] = 1.0
 
 
 @kernel
 def _list_all(episodes: Array, sheep: Array, dogs: Array, views: Array, out: Array) -> None:
-    near = views[0].near
+    view = views[0]
     for env in range(len(episodes)):
         flock = sheep[env]
         for index in range(dogs.shape[1]):
             dog = dogs[env, index]
-            axis = frame_axis(dog, views[0])
+            axis = frame_axis(dog, view)
             for slot in range(episodes[env].num_sheep):
                 _write_sheep(
-                    out[env, index], int(flock[IDENTITY, slot]), flock, slot, dog, axis, near
+                    out[env, index], int(flock[IDENTITY, slot]), flock, slot, dog, axis, view
                 )
 
 
@@ -136,11 +147,11 @@ def _find_seen(
 
 @kernel
 def _list_seen(sheep: Array, dogs: Array, views: Array, seen: Array, out: Array) -> None:
-    near = views[0].near
+    view = views[0]
     for env in range(len(dogs)):
         for index in range(dogs.shape[1]):
             dog = dogs[env, index]
-            axis = frame_axis(dog, views[0])
+            axis = frame_axis(dog, view)
             for row, slot in enumerate(seen[env, index]):
                 if slot >= 0:
-                    _write_sheep(out[env, index], row, sheep[env], slot, dog, axis, near)
+                    _write_sheep(out[env, index], row, sheep[env], slot, dog, axis, view)

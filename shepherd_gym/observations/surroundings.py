@@ -83,7 +83,7 @@ def sense_obstacles(
     view = views[0]
     for env in range(len(dogs)):
         count = episodes[env].num_obstacles
-        for index in range(dogs.shape[1]):
+        for index in range(dogs.shape[1] if count else 0):
             dog = dogs[env, index]
             axis_x, axis_y = frame_axis(dog, view)
             for ray in range(RAYS):

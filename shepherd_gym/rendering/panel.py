@@ -69,13 +69,13 @@ class Panel:
         field = copy.copy(self._known_field) or Field(scenario)
         self.camera = Camera(scenario, self.style.camera, field)
         self._trails = Trails(scenario, _FIGURE_DETAIL if self.style.figure else 1)
-        self._serial = self._simulation.batch.episodes["serial"][self._env]
+        self._serial = self._simulation.serials[self._env]
         self._noted_tick = -1
 
     def note(self) -> State:
         """Add the present moment to the trails. Call it between pictures for finer ones."""
         state = self._simulation.state(self._env)
-        if self._simulation.batch.episodes["serial"][self._env] != self._serial:
+        if self._simulation.serials[self._env] != self._serial:
             self._begin_episode()
         if state.tick != self._noted_tick:
             self._trails.add(state)
@@ -90,7 +90,7 @@ class Panel:
         scene = Scene(
             scenario=self._scenario,
             state=state,
-            senses=read_senses(simulation, self._env, state, self.view),
+            senses=read_senses(simulation.host(self._env), self._env, state, self.view),
             trails=self._trails,
             theme=theme,
             senses_only=self.senses_only,

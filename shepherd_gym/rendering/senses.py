@@ -11,6 +11,7 @@ from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.kernels.geometry import free_distance
 from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
+from shepherd_gym.observations.survey import Survey
 from shepherd_gym.rendering.camera import View
 from shepherd_gym.state import State, slots_by_identity, take_snapshot
 
@@ -36,7 +37,7 @@ def read_senses(simulation: Simulation, env: int, state: State, view: View) -> S
     episode, perceived = batch.episodes[env], None
     if episode["sensor_noise"] or episode["sensor_dropout"]:
         perceived = take_snapshot(simulation.imagine(env), 0)
-    if isinstance(sensor.observation, Summary):
+    if isinstance(sensor.observation, Summary | Survey):
         return Senses(_singled_out(perceived or state), [], summarised=True, perceived=perceived)
     slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceived(), env)
     sensed = slots[:, slots_by_identity(batch, env)]

@@ -14,7 +14,9 @@ class Viewer:
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
-        self._title = type(simulation.model).__name__
+        self._title = type(
+            simulation.scenario if simulation.in_common_units else simulation.model
+        ).__name__
         self._panels: dict[int, Panel] = {}
         self._window: Window | None = None
 

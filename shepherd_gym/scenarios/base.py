@@ -9,7 +9,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch
-from shepherd_gym.core.scales import Scales, Start
+from shepherd_gym.core.scales import Scales, Shapes, Start
 from shepherd_gym.scenarios.potential import herding_potential
 from shepherd_gym.world.arrangements import rearrange
 
@@ -26,6 +26,21 @@ class BatchScenario(abc.ABC):
     potential_weights: ClassVar[tuple[float, float]] = (1.0, 0.5)
     """Of gathering the flock and of getting behind it, where driving it weighs 1."""
 
+    takes_hold: ClassVar[bool] = False
+    """Whether its verdict obeys the keyword `hold`."""
+    takes_layouts: ClassVar[bool] = True
+    """Whether it is one drive, to which a named layout of obstacles fits."""
+    has_marks: ClassVar[bool] = False
+    """Whether it tells two parties of sheep apart, so that lists of sheep show a mark."""
+    job_rows: ClassVar[int] = 0
+    """The rows that it adds to the flock's own."""
+    fields: ClassVar[Shapes] = {}
+    """What dogs observe of the job, after all else."""
+
+    presets: Mapping[str, Any] = {}
+    """The conditions and the `hold` that apply unless keywords give others."""
+    sheep_range: tuple[int, int] | None = None
+    """The sizes from which each episode's flock is drawn, if they are not fixed."""
     ticks_in_step: int
     """The default action repeat."""
     ticks_in_unit: int
@@ -57,6 +72,12 @@ class BatchScenario(abc.ABC):
         """The most of `own_obstacles` that an episode can have."""
         return len(self.own_obstacles)
 
+    @property
+    def listed_sheep(self) -> int:
+        """The rows of an observation that lists every sheep."""
+        count: int = self.flock.num_sheep
+        return count
+
     def check(self) -> None:
         """Raise `ValueError` if the job cannot be set to this flock."""
 
@@ -86,8 +107,21 @@ class BatchScenario(abc.ABC):
     def begin_job(self, batch: Batch, env: int) -> None:
         """Set whatever else the job starts with, once the animals stand in place."""
 
-    def judge(self, batch: Batch) -> None:
-        """For each episode whose step has ended, move its aim point, and end it if it is won."""
+    def judge(self, batch: Batch, ticks: int) -> None:
+        """For each episode whose step has ended, move its aim point, and end it if it is won.
+
+        It is asked at every pause of a run of this many ticks.
+        """
+
+    def revise(self, perceived: Batch) -> None:
+        """Work out its rows anew for sheep that seem to stand elsewhere."""
+
+    def observe(self, batch: Batch, views: Array, start: int, out: Array) -> None:
+        """Write `fields` to each dog's observation of a perceived batch, from `start`."""
+
+    def marks(self, flock: Array) -> dict[str, Array]:
+        """What a snapshot shows of its rows, given all the rows as (rows, sheep)."""
+        return {}
 
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""

@@ -4,6 +4,7 @@ import abc
 import copy
 import functools
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -11,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shepherd_gym.compiler.jit import Array, kernel
-from shepherd_gym.core.batch import FAILED, SUCCEEDED, Batch
+from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.checks import as_numbers
 from shepherd_gym.core.limits import MAX_COORDINATE
-from shepherd_gym.kernels.motion import step_ended
+from shepherd_gym.scenarios.charts import PROGRESS_WITHOUT_SUCCESS, conclude, verdict_due
 from shepherd_gym.scenarios.common_units import CommonUnits
 from shepherd_gym.state import State, take_snapshot
 from shepherd_gym.world.obstacles import parse_obstacles
@@ -46,6 +47,10 @@ class Scenario(CommonUnits):
         distances = np.linalg.norm(state.sheep - state.goal, axis=1)
         return -float(distances.mean()) / self.reach
 
+    def progress(self, state: State) -> float:
+        """The share of the job that is done, from 0 to 1. A success always counts as 1."""
+        return 0.0
+
     @functools.cached_property
     def max_obstacles(self) -> int:
         return len(self.for_episode(np.random.default_rng(0)).own_obstacles)
@@ -58,26 +63,39 @@ class Scenario(CommonUnits):
     def fork(self) -> Self:
         return copy.deepcopy(self, {id(self.flock): self.flock})
 
-    def begin_job(self, batch: Batch, env: int) -> None:
-        self._move_aim(batch, env, take_snapshot(batch, env))
+    def step_limit(self) -> int:
+        return self.max_steps
 
-    def judge(self, batch: Batch) -> None:
+    def judge(self, batch: Batch, ticks: int) -> None:
         due = np.empty(len(batch), bool)
-        _find_ended_steps(batch.episodes, due)
-        for env in np.flatnonzero(due & (batch.episodes["status"] < FAILED)).tolist():
+        _find_verdicts_due(batch.episodes, due)
+        verdicts = {}
+        for env in np.flatnonzero(due).tolist():
             own, state = batch.scenarios[env], take_snapshot(batch, env)
-            if own.solved(state):
-                batch.episodes["status"][env] = SUCCEEDED
+            solved = state.tick > 0 and bool(own.solved(state))
             own._move_aim(batch, env, state)
+            verdicts[env] = solved, own._number("progress", state)
+        self.chart(batch, ticks)
+        episodes = batch.episodes
+        for env, (solved, _) in verdicts.items():
+            episodes["done"][env] = solved
+        conclude(episodes, batch.sheep, self.rules)
+        for env, (solved, share) in verdicts.items():
+            if not solved:
+                episodes["progress"][env] = min(max(share, 0.0), PROGRESS_WITHOUT_SUCCESS)
 
     def measure_potential(self, batch: Batch) -> None:
         episodes = batch.episodes
         moved = (episodes["step_ticks"] > 0) | (episodes["tick"] == 0)
         for env in np.flatnonzero(moved & (episodes["flock_size"] > 0)).tolist():
-            value = float(batch.scenarios[env].potential(take_snapshot(batch, env)))
-            if not math.isfinite(value):
-                raise self._fault("potential", "a finite number", value, episodes["tick"][env])
-            episodes["potential"][env] = value
+            state = take_snapshot(batch, env)
+            episodes["potential"][env] = batch.scenarios[env]._number("potential", state)
+
+    def _number(self, hook: str, state: State) -> float:
+        value = getattr(self, hook)(state)
+        if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+            raise self._fault(hook, "a finite number", value, state.tick)
+        return float(value)
 
     def _move_aim(self, batch: Batch, env: int, state: State) -> None:
         aim = as_numbers(self.aim(state), f"The aim of {type(self).__name__}")
@@ -91,6 +109,6 @@ class Scenario(CommonUnits):
 
 
 @kernel
-def _find_ended_steps(episodes: Array, out: Array) -> None:
+def _find_verdicts_due(episodes: Array, out: Array) -> None:
     for env in range(len(episodes)):
-        out[env] = step_ended(episodes[env])
+        out[env] = verdict_due(episodes[env], 0)

@@ -72,7 +72,9 @@ def _place(
     episode.serial += 1
     episode.tick = episode.step_ticks = episode.paused = episode.pause_tick = 0
     episode.paced = episode.responsive = episode.calm_noted = 0
-    episode.goal_x, episode.goal_y = goal
+    episode.goal_x, episode.goal_y = episode.home_x, episode.home_y = goal
+    episode.stage = episode.stages = episode.done = 0
+    episode.done_since, episode.progress = -1, 0.0
     episode.flock_size = episode.num_sheep = len(sheep_start)
     episode.num_obstacles = num_obstacles
 

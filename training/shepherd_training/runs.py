@@ -35,7 +35,7 @@ class Run:
     steps: int
     seed: int
     hyperparameters: dict[str, Any]
-    action_repeat: int
+    action_repeat: int | None
     layout: dict[str, tuple[int, ...]]
     """The fields that each dog observes."""
 

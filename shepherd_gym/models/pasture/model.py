@@ -47,6 +47,8 @@ class Pasture(Flock[PastureParams]):
         "strombom",
         "strombom-local",
     )
+    sheep_range = (10, 40)
+    max_steps = 1200
     sheep_rows = ("speed", "wanted_heading_x", "wanted_heading_y")
     dog_columns = sensed_dog_columns = ("speed",)
 

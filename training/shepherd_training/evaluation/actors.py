@@ -41,7 +41,7 @@ class PolicyActor:
     def __call__(self) -> Any:
         simulation = self._simulation
         rows = simulation.observe().reshape(-1, self._row_size)
-        starts = np.repeat(simulation.batch.episodes["tick"] == 0, len(rows) // simulation.num_envs)
+        starts = np.repeat(simulation.ticks == 0, len(rows) // simulation.num_envs)
         answer = self._policy.predict(
             rows, state=self._state, episode_start=starts, deterministic=True
         )

@@ -18,8 +18,8 @@ class Player:
     simulation: Simulation
     act: Callable[[], Any]
     """Gives every dog's action for the simulation as it stands."""
-    ticks: int
-    """How long a decision is held."""
+    ticks: int | None
+    """How long a decision is held. None is a step of whichever flock an episode has."""
     begin: Callable[[int, int], object] | None = None
     """Is told the env and the seed of each new episode."""
     notes: tuple[str, ...] = ()

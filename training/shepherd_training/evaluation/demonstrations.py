@@ -163,7 +163,7 @@ def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
     for name, value in asked.items():
         if (used := keywords.get(name)) is not value and used != value:
             raise ValueError(f"This agent was trained with {name}={used!r}, not {value!r}.")
-    keywords["action_repeat"] = simulation.action_repeat
+    keywords["action_repeat"] = simulation.stated_repeat
     if isinstance(settings.params, Parameters):
         keywords["params"] = dataclasses.asdict(settings.params)
     return {
@@ -186,7 +186,7 @@ def _play(
         if room < 0:
             raise ValueError(_too_many())
         actions = storable(player.decide())
-        simulation.step(actions.astype(np.float64), simulation.action_repeat)
+        simulation.step(actions.astype(np.float64), simulation.stated_repeat)
         before, observations = observations, simulation.observe().reshape(observations.shape)
         playing.append(envs)
         steps.append(

@@ -61,8 +61,18 @@ class Match:
             self.simulation.hold(1)
         else:
             self.simulation.step(self._decide(), 1)
-            self._ticks_to_hold = self._player.ticks
+            self._ticks_to_hold = self._ticks_held
         self._ticks_to_hold -= 1
+
+    @property
+    def _ticks_held(self) -> int:
+        """By the first env. Flocks that are mixed have steps of different lengths."""
+        if (
+            self._player.ticks is None
+            and len(self.simulation.members) > 1 < self.simulation.num_envs
+        ):
+            raise ValueError("A batch of mixed flocks goes by step(). For tick(), play one env.")
+        return self._player.ticks or self.simulation.scenario.ticks_in_step
 
     def states(self) -> Iterator[State]:
         """The first env's state, now and after every tick until its episode ends."""
@@ -88,7 +98,7 @@ class RepeatableMatch(Match):
     def _decide(self) -> Array:
         batch = self.simulation.batch
         size = batch.commands.size
-        start = size * (int(batch.episodes["tick"][0]) // self._player.ticks)
+        start = size * (int(batch.episodes["tick"][0]) // self._ticks_held)
         if start == len(self._decisions):
             self._decisions.extend(super()._decide().ravel().tolist())
         return np.reshape(self._decisions[start : start + size], batch.commands.shape)

@@ -10,7 +10,7 @@ from gymnasium.spaces import Box
 
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.base import Shepherd
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.registry import bind_shepherd, make_shepherd
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.engine.simulation import Simulation
@@ -55,7 +55,7 @@ def make_player(
         case ImportedAgent(reference):
             agent = load_object(reference)
     if is_shepherd_class(agent):
-        return _scripted_player(agent(task.simulation(num_envs), params))
+        return _scripted_player(bind_shepherd(agent, task.simulation(num_envs), params))
     return _object_player(task, agent, num_envs, params, or_fewer, for_storing)
 
 
@@ -140,9 +140,9 @@ def _object_player(
         )
     if isinstance(agent, StackingPolicy):  # a learner's, which is being validated
         simulation = task.simulation(num_envs)
-        return Player(simulation, PolicyActor(simulation, agent, 1), simulation.action_repeat)
+        return Player(simulation, PolicyActor(simulation, agent, 1), simulation.stated_repeat)
     if simulation and hasattr(agent, "predict"):  # it was made for this batch
-        return Player(simulation, _policy_actor(simulation, agent), simulation.action_repeat)
+        return Player(simulation, _policy_actor(simulation, agent), simulation.stated_repeat)
     simulation = simulation or _simulation_for(task, agent, 1 if or_fewer else num_envs)
     return _single_minded_player(simulation, agent)
 
@@ -175,9 +175,9 @@ def _single_minded_player(simulation: Simulation, agent: Any) -> Player:
             f"plays {simulation.num_envs:,} episodes side by side. If it keeps a memory of its "
             "own, they share it: then make the match with num_envs=1."
         )
-        return Player(simulation, act, simulation.action_repeat, notes=(note,))
+        return Player(simulation, act, simulation.stated_repeat, notes=(note,))
     begin = (lambda env, seed: agent.reset()) if _can_be_reset(agent) else None
-    return Player(simulation, act, simulation.action_repeat, begin)
+    return Player(simulation, act, simulation.stated_repeat, begin)
 
 
 def _can_be_reset(agent: Any) -> bool:

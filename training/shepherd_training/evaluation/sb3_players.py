@@ -57,7 +57,7 @@ def _player(
     task: Task, model: Any, num_envs: int, upbringing: Upbringing, or_fewer: bool, for_storing: bool
 ) -> Player:
     as_trained = Task(task.env_id, task.world | upbringing.keywords)
-    ticks = as_trained.simulation().action_repeat
+    ticks = as_trained.simulation().stated_repeat
     # A reward's weights may depend on the task's repeat, and must be the same for every agent.
     played = as_trained if for_storing else Task(task.env_id, task.world | as_trained.senses)
 

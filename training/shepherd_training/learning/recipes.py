@@ -43,7 +43,7 @@ def plan_run(
         steps=check_int("steps", default_steps if steps is None else steps, 1, MAX_STEPS),
         seed=check_int("seed", seed, 0, MAX_SEED),
         hyperparameters=hyperparameters,
-        action_repeat=simulation.action_repeat,
+        action_repeat=simulation.stated_repeat,
         layout=dict(simulation.sensor.layout),
     )
     _check_buffer(run, simulation.sensor.layout.size)

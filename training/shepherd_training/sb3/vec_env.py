@@ -57,17 +57,21 @@ class ShepherdVecEnv(VecEnv):
         simulation, slots = self.simulation, self._slots_per_env
         actions = np.asarray(self._actions)
         if slots > 1 and actions.shape == (self.num_envs, 2):
-            actions = actions.reshape(simulation.batch.commands.shape)
+            actions = actions.reshape(simulation.action_shape)
         observations, _, terminated, truncated, _ = self._env.step(actions)
         by_slot = observations.reshape(self.num_envs, -1)
 
         scores = simulation.scores
         if slots > 1:
-            scores = simulation.reward.per_dog(simulation.batch, scores).reshape(self.num_envs, -1)
+            scores = simulation.scores_by_dog().reshape(self.num_envs, -1)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for name, column in simulation.reward.info_columns.items():
-            for info, term in zip(infos, scores[:, column].tolist(), strict=True):
-                info[name] = term
+        columns = {name: scores[:, at] for name, at in simulation.reward.info_columns.items()}
+        if simulation.in_common_units:
+            metrics = simulation.metrics(slice(None))
+            columns |= {name: values.repeat(slots) for name, values in metrics.items()}
+        for name, values in columns.items():
+            for info, value in zip(infos, values.tolist(), strict=True):
+                info[name] = value
 
         dones = terminated | truncated
         ended = dones.nonzero()[0].tolist()

@@ -6,14 +6,15 @@ from typing import Any, Self, get_args
 
 from shepherd_gym.conditions.keywords import Conditions, StartName
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.engine.settings import ModelSource, Settings, load_model
+from shepherd_gym.engine.mixture import make_simulation
+from shepherd_gym.engine.settings import ModelSource, Settings, load_model, merged_params
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
 
-_NEWER_KEYWORDS = (*Conditions.names(), "flock")
+_NEWER_KEYWORDS = (*Conditions.names(), "flock", "level", "hold", "max_steps")
 
 
 def observation_keywords() -> list[str]:
@@ -68,7 +69,7 @@ class Task:
             if self._is_parameter(check_name("setting", name, self.setting_names()), value):
                 name, value = "params", {name: value}
             if name == "params" and isinstance(value, Mapping):
-                value = self._merged_params(keywords.get("params"), value)
+                value = merged_params(self.model_class, keywords.get("params"), value)
             keywords[name] = value
         return dataclasses.replace(self, keywords=keywords)
 
@@ -80,14 +81,11 @@ class Task:
             return value not in get_args(StartName)
         return name not in _keyword_names() or name in _NEWER_KEYWORDS
 
-    def _merged_params(self, params: Any, changes: Mapping[str, Any]) -> Any:
-        if params is None or isinstance(params, Mapping):
-            return {**(params or {}), **changes}
-        return self.model_class.default_params.updated(params).updated(changes)
-
     def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
         settings = Settings.from_keywords(self.model, self.keywords)
-        return Simulation(self.model, settings, num_envs, always_sense_mates=always_sense_mates)
+        return make_simulation(
+            self.model, settings, num_envs, always_sense_mates=always_sense_mates
+        )
 
     def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:
         return ShepherdVectorEnv(self.model, num_envs, **self.keywords, **options)

@@ -1,0 +1,1 @@
+"""The agent `scripted`: our best rule for each scenario."""

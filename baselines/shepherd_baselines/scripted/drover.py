@@ -1,0 +1,196 @@
+"""The rule for jobs that take a whole flock somewhere: Gather, Pen and Course."""
+
+import dataclasses
+import math
+from typing import Any
+
+from shepherd_baselines.base import Shepherd, UnsuitableError, Vector
+from shepherd_baselines.scripted.footwork import foreseen, round_walls
+from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
+from shepherd_gym.core.parameters import parameter
+from shepherd_gym.kernels.measures import keep_least, least_slot, nearest_sheep, offsets, on_field
+from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten, unit
+from shepherd_gym.models.base import Flock
+from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y, WAY, last_sheep
+from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.scenarios.trial.doorways import doorway, in_world, seen_from
+from shepherd_gym.scenarios.trial.pen import Pen, half_side, is_inside
+from shepherd_gym.scenarios.trial.shed import party_centre
+
+_TARGET = 0  # the target's identity plus one, so that an empty memory names no sheep
+_TURNS_TRIED = 8
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DroverParams(TeamParams):
+    """Lengths are in reaches."""
+
+    offset: float = parameter(0.4, "How far behind its target it works", high=1.2)
+    stray_offset: float = parameter(0.4, "The same, for a target a reach from the others", high=1.2)
+    berth: float = parameter(0.4, "It goes round sheep that are this near", high=1.5)
+    wide_berth: float = parameter(0.6, "The same, while its post is on their far side", high=1.5)
+    gathering: float = parameter(
+        0.5, "Weight of the way to the other sheep, a reach from them", high=6
+    )
+    loyalty: float = parameter(0.1, "Head start of the current target, against dithering", high=1)
+    nearness: float = parameter(
+        0.2, "Weight of a sheep's distance from the dog, against it", high=1
+    )
+    content: float = parameter(
+        0.2, "It backs off once no sheep has further to go", low=0.01, high=1
+    )
+    rest: float = parameter(0.5, "How far it backs off", high=1.5)
+    urgency: float = parameter(
+        1.0, "It would reach a near post in the inverse of this many steps", low=0.1, high=4
+    )
+    foresight: float = parameter(1.0, "How far it allows for a delay and for braking", high=2)
+
+
+class Drover(Shepherd[DroverParams]):
+    """Pushes the sheep with the longest way to go along that way, and toward the others."""
+
+    default_params = DroverParams()
+    memory_size = 1
+
+    def prepare(self, model: Flock[Any]) -> None:
+        scenario = self.simulation.scenario
+        if not isinstance(scenario, CommonUnits):
+            raise UnsuitableError(
+                "it is for the ids of scenarios. A paper's id has the agent paper"
+            )
+        rules = dict(zip(scenario.rules.dtype.names or (), scenario.rules.item(), strict=True))
+        self._constants = self.params.packed(
+            **vars(model.scales) | rules, keeps_out=isinstance(scenario, Pen)
+        )
+
+    def decide(self, batch: Batch, commands: Array) -> None:
+        _decide(*batch.arrays, batch.pipelines, self.memory, self._constants, commands)
+
+
+@kernel
+def _decide(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    obstacles: Array,
+    last_commands: Array,
+    pipelines: Array,
+    memory: Array,
+    constants: Array,
+    commands: Array,
+) -> None:
+    rule = constants[0]
+    for env in range(len(episodes)):
+        episode, flock, team = episodes[env], sheep[env], dogs[env]
+        if episode.status != RUNNING:
+            continue
+        for index, dog in enumerate(team):
+            mind = memory[env, index]
+            slot = _choose_target(flock, episode.num_sheep, team, index, mind[_TARGET] - 1.0, rule)
+            mind[_TARGET] = flock[IDENTITY, slot] + 1.0
+            post, ahead = _post_for(episode, flock, team, obstacles[env], index, slot, rule)
+
+            here = foreseen(episode, dog, last_commands[env, index], pipelines[env, index], rule)
+            to_x, to_y = round_walls(episode, obstacles[env], (dog[X], dog[Y]), post, rule.reach)
+            pace = rule.urgency / rule.run
+            x, y = shorten(pace * (to_x - here[X]), pace * (to_y - here[Y]), 1.0)
+            toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
+            astray = (1.0 - toward_x * ahead[X] - toward_y * ahead[Y]) / 2
+            berth = rule.berth + (rule.wide_berth - rule.berth) * min(2 * astray, 1.0)
+            x, y = _skirt(flock, episode.num_sheep, here, x, y, berth * rule.reach)
+            commands[env, index, X], commands[env, index, Y] = keep_apart(
+                team, index, x, y, rule.mate_distance * rule.standoff, 1.0
+            )
+
+
+@inline
+def _skirt(flock: Array, count: int, here: Vector, x: float, y: float, berth: float) -> Vector:
+    slot, distance = nearest_sheep(flock, count, here[X], here[Y])
+    toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
+    if distance >= berth or x * toward_x + y * toward_y <= 0.0:
+        return x, y
+    centre_x, centre_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
+    pace = length(x, y) if centre_x * y - centre_y * x >= 0.0 else -length(x, y)
+    out = 1.0 - distance / berth
+    return shorten(-pace * toward_y - out * toward_x, pace * toward_x - out * toward_y, 1.0)
+
+
+@inline
+def _choose_target(
+    flock: Array, count: int, dogs: Array, index: int, current: float, rule: Record
+) -> int:
+    """The slot of the best of a dog's own sheep; of all sheep, if it has none."""
+    least_own: Lanes = math.inf
+    least: Lanes = math.inf
+    own_slots = slots = indices(0)
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
+        score = load(flock[rule.row + WAY], first) - rule.nearness * length(dx, dy)
+        score += where(load(flock[IDENTITY], first) == current, rule.loyalty * rule.reach, 0.0)
+        own = where(in_charge(flock, count, first, dogs, index), -score, math.inf)
+        least_own, own_slots = keep_least(least_own, own_slots, own, first)
+        least, slots = keep_least(
+            least, slots, where(on_field(first, count), -score, math.inf), first
+        )
+    slot, value = least_slot(least_own, own_slots)
+    return slot if value < math.inf else least_slot(least, slots)[0]
+
+
+@inline
+def _post_for(
+    episode: Record,
+    flock: Array,
+    dogs: Array,
+    obstacles: Array,
+    index: int,
+    slot: int,
+    rule: Record,
+) -> tuple[Vector, Vector]:
+    """Where to stand, and the direction in which that pushes the target."""
+    job, count, x, y = (
+        flock[rule.row :],
+        episode.num_sheep,
+        float(flock[X, slot]),
+        float(flock[Y, slot]),
+    )
+    others_x, others_y = party_centre(flock, job, count, job[MARK, slot])
+    in_x, in_y = shorten((others_x - x) / rule.reach, (others_y - y) / rule.reach, 1.0)
+    on_x, on_y = unit(float(job[TO_X, slot]), float(job[TO_Y, slot]))
+    ahead_x, ahead_y = unit(on_x + rule.gathering * in_x, on_y + rule.gathering * in_y)
+    back_x, back_y = fan_out(dogs, index, x, y, -ahead_x, -ahead_y, rule.fan)
+
+    offset = rule.offset + (rule.stray_offset - rule.offset) * length(in_x, in_y)
+    offset += rule.rest * max(1.0 - last_sheep(job, count)[1] / (rule.content * rule.reach), 0.0)
+    back_x, back_y = offset * rule.reach * back_x, offset * rule.reach * back_y
+    if rule.keeps_out:
+        return _outside_the_pen(episode, obstacles, job[MARK, slot], x, y, back_x, back_y), (
+            ahead_x,
+            ahead_y,
+        )
+    return (x + back_x, y + back_y), (ahead_x, ahead_y)
+
+
+@inline
+def _outside_the_pen(
+    episode: Record,
+    obstacles: Array,
+    penned: float,
+    x: float,
+    y: float,
+    back_x: float,
+    back_y: float,
+) -> Vector:
+    """The post, turned about the target until it is outside; or else before the opening."""
+    door = doorway(obstacles, 0)
+    half = half_side(episode, door)
+    for tried in range(0 if penned else 2 * _TURNS_TRIED):
+        cos, sin = cos_sin((tried + 1) // 2 * (1 if tried & 1 else -1) / (3 * _TURNS_TRIED))
+        dx, dy = rotate(back_x, back_y, cos, sin)
+        beyond, left = seen_from(door, x + dx, y + dy)
+        if not is_inside(1.1 * half, beyond + 0.1 * half, left):
+            return x + dx, y + dy
+    dx, dy = in_world(door, -max(length(back_x, back_y) - half, 0.2 * half), 0.0)
+    return door[X] + dx, door[Y] + dy

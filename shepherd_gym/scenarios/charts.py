@@ -1,0 +1,142 @@
+"""A chart says, for each sheep, how far it has to go and which way. Every job can draw one.
+
+The potential, the progress, the observation and the scripted shepherd all read the chart, and so
+serve any job.
+"""
+
+import math
+
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, indices, lane_sum, load, store, where
+from shepherd_gym.core.batch import FAILED, SUCCEEDED, X, Y
+from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field, row_mean
+from shepherd_gym.kernels.motion import has_held, step_ended
+from shepherd_gym.kernels.plane import length, unit
+
+# A job's rows: the length of a sheep's way, the offset of its next waypoint, its mark, its speed
+# in the last step as a share of the dog's, and where that step ended.
+JOB_ROWS = 7
+WAY, TO_X, TO_Y, MARK, SPEED, LAST_X, LAST_Y = range(JOB_ROWS)
+
+ALWAYS = -1
+"""In place of a run's ticks: chart every episode, and decide nothing."""
+
+# In reaches.
+POST_DISTANCE = 0.4
+_AT_HOME = 0.25
+
+_LAST_SHEEP_WEIGHT, _POST_WEIGHT = 0.5, 0.3
+PROGRESS_WITHOUT_SUCCESS = 0.99
+
+
+@inline
+def chart_due(episode: Record, ticks: int) -> bool:
+    """Whether anyone will read the chart before the sheep move again."""
+    read = ticks == ALWAYS or episode.step_ticks == ticks or verdict_due(episode, ticks)
+    return bool(episode.flock_size and read)
+
+
+@inline
+def verdict_due(episode: Record, ticks: int) -> bool:
+    """Only verdicts move the aim point, so that the action repeat changes no episode."""
+    return bool(
+        ticks != ALWAYS and episode.flock_size and (step_ended(episode) or not episode.tick)
+    )
+
+
+@inline
+def write_way(job: Array, first: int, way: Lanes, to_x: Lanes, to_y: Lanes) -> None:
+    store(job[WAY], first, way)
+    store(job[TO_X], first, to_x)
+    store(job[TO_Y], first, to_y)
+
+
+@inline
+def chart_to_point(episode: Record, flock: Array, x: float, y: float, rules: Record) -> bool:
+    """Send every sheep straight to a point. Returns whether all are within the goal's radius."""
+    job, outside = flock[rules.row :], 0.0
+    for first in range(0, episode.num_sheep, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        distance = length(dx, dy)
+        write_way(job, first, max(distance - _AT_HOME * rules.reach, 0.0), -dx, -dy)
+        strays = on_field(first, episode.num_sheep) & (distance > rules.goal_radius)
+        outside += lane_sum(where(strays, 1.0, 0.0))
+    return outside == 0.0
+
+
+@kernel
+def chart_to_aim(episodes: Array, sheep: Array, rules: Array, ticks: int) -> None:
+    for env in range(len(episodes)):
+        episode = episodes[env]
+        if chart_due(episode, ticks):
+            arrived = chart_to_point(episode, sheep[env], episode.goal_x, episode.goal_y, rules[0])
+            episode.done = arrived
+
+
+@inline
+def last_sheep(job: Array, count: int) -> tuple[int, float]:
+    """The slot of the sheep with the longest way, and that way."""
+    least: Lanes = math.inf
+    slots = indices(0)
+    for first in range(0, count, LANES):
+        values = where(on_field(first, count), -load(job[WAY], first), math.inf)
+        least, slots = keep_least(least, slots, values, first)
+    slot, value = least_slot(least, slots)
+    return slot, -value
+
+
+@inline
+def post_behind(flock: Array, job: Array, slot: int, distance: float) -> tuple[float, float]:
+    """The place from which a dog pushes this sheep on its way."""
+    ahead_x, ahead_y = unit(job[TO_X, slot], job[TO_Y, slot])
+    return flock[X, slot] - distance * ahead_x, flock[Y, slot] - distance * ahead_y
+
+
+@inline
+def _work_left(job: Array, count: int, rules: Record) -> tuple[int, float]:
+    slot, longest = last_sheep(job, count)
+    return slot, (row_mean(job[WAY], count) + _LAST_SHEEP_WEIGHT * longest) / rules.reach
+
+
+@kernel
+def conclude(episodes: Array, sheep: Array, constants: Array) -> None:
+    """Close each step that has ended: note the sheep's speeds, the progress, and success."""
+    rules = constants[0]
+    for env in range(len(episodes)):
+        episode, flock = episodes[env], sheep[env]
+        if not verdict_due(episode, 0):
+            continue
+        job, scale = flock[rules.row :], 1.0 / rules.run if episode.tick else 0.0
+        for first in range(0, episode.num_sheep, LANES):
+            x, y = load(flock[X], first), load(flock[Y], first)
+            moved = length(x - load(job[LAST_X], first), y - load(job[LAST_Y], first))
+            store(job[SPEED], first, scale * moved)
+            store(job[LAST_X], first, x)
+            store(job[LAST_Y], first, y)
+
+        episode.work = _work_left(job, episode.num_sheep, rules)[1]
+        if not episode.tick:
+            episode.first_work = episode.work
+        elif has_held(episode, episode.done != 0) and episode.status < FAILED:
+            episode.status, episode.progress = SUCCEEDED, 1.0
+        elif episode.done:
+            episode.progress = PROGRESS_WITHOUT_SUCCESS
+        else:
+            share = 1.0 - episode.work / max(episode.first_work, 1e-9)
+            episode.progress = PROGRESS_WITHOUT_SUCCESS * max(share, 0.0)
+
+
+@kernel
+def charted_potential(episodes: Array, sheep: Array, dogs: Array, constants: Array) -> None:
+    """Minus the sheep's ways, and the dogs' distance from behind the sheep with the longest."""
+    rules = constants[0]
+    for env in range(len(episodes)):
+        episode, flock = episodes[env], sheep[env]
+        if episode.flock_size:
+            job = flock[rules.row :]
+            slot, work = _work_left(job, episode.num_sheep, rules)
+            x, y = post_behind(flock, job, slot, POST_DISTANCE * rules.reach)
+            to_post = 0.0
+            for dog in dogs[env]:
+                to_post += length(dog[X] - x, dog[Y] - y) / dogs.shape[1]
+            episode.potential = -work - _POST_WEIGHT * to_post / rules.reach

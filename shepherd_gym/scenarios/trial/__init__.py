@@ -1,0 +1,1 @@
+"""Four jobs of a sheepdog trial, for any flock."""

@@ -1,0 +1,86 @@
+"""What the four jobs share: their levels, and how flocks and dogs are set down."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.scenarios.common_units import CommonUnits
+
+_GROUP_RADII = (0.25, 0.6)
+_DOG_DISTANCES = (0.5, 3.0)
+_DOGS_APART = 0.1
+
+
+class Trial(CommonUnits):
+    """Each method takes and gives lengths in reaches, and angles in degrees."""
+
+    levels = {
+        "easy": {},
+        "medium": {"vary": 1.3, "individuality": 0.1, "hold": 5},
+        "hard": {
+            "vary": 1.6,
+            "individuality": 0.3,
+            "hold": 10,
+            "delay": 2,
+            "action_noise": 0.1,
+            "sensor_noise": 0.02,
+            "max_acceleration": 0.5,
+        },
+    }
+    time_allowed: ClassVar[float] = 1.0
+    """As a multiple of the flock's step limit on Gather."""
+
+    def step_limit(self) -> int:
+        return math.ceil(self.time_allowed * super().step_limit())
+
+    def count_groups(self, rng: np.random.Generator) -> int:
+        return 1 if self.level == "easy" else int(rng.integers(1, 4))
+
+    def draw_groups(self, rng: np.random.Generator, centres: list[Array]) -> Array:
+        """The sheep, dealt in turn into a disc round each centre."""
+        groups = np.arange(self.num_sheep) % len(centres)
+        radii = rng.uniform(*_GROUP_RADII, len(centres))
+        sheep: Array = np.array(centres)[groups] + radii[groups, None] * in_disc(rng, len(groups))
+        return sheep
+
+    def draw_dogs(
+        self,
+        rng: np.random.Generator,
+        about: Array | float = 0.0,
+        distances: tuple[float, float] = _DOG_DISTANCES,
+    ) -> Array:
+        """The team, close together at any bearing from a point."""
+        place = about + rng.uniform(*distances) * toward(rng.uniform(0, 360))
+        dogs: Array = place + _DOGS_APART * in_disc(rng, self.num_dogs)
+        return dogs
+
+
+def toward(degrees: float) -> Array:
+    """A unit vector, rounded to hide the last bits of the maths library."""
+    angle = math.radians(degrees)
+    return np.array([round(math.cos(angle), 9), round(math.sin(angle), 9)])
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return round(low * math.pow(high / low, rng.random()), 9)
+
+
+def in_disc(rng: np.random.Generator, count: int) -> Array:
+    """Uniform points in the unit disc, as (count, 2)."""
+    rays = rng.standard_normal((count, 2))
+    points: Array = rays * np.sqrt(rng.random(count) / (rays * rays).sum(axis=1))[:, None]
+    return points
+
+
+def laid_out(points: Array, origin: Array | float, forward: Array) -> Array:
+    """Points that are given as (ahead, to the left) of an origin."""
+    left = forward[::-1] * (-1, 1)
+    placed: Array = origin + points[..., :1] * forward + points[..., 1:] * left
+    return placed
+
+
+def as_walls(ends: Array) -> Array:
+    """(walls, 2, 2) ends as rows of obstacles."""
+    return np.column_stack([ends.reshape(-1, 4), np.zeros(len(ends))])

@@ -1,0 +1,201 @@
+"""Course: take every sheep through some gates in order, and then to the goal."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.lanes import LANES, Lanes, lane_sum, load, store, where
+from shepherd_gym.core.batch import Batch, X, Y
+from shepherd_gym.core.scales import Start
+from shepherd_gym.kernels.frames import frame_axis, write_polar, write_vector
+from shepherd_gym.kernels.measures import offsets, on_field
+from shepherd_gym.kernels.plane import length
+from shepherd_gym.scenarios import charts
+from shepherd_gym.scenarios.charts import LAST_X, LAST_Y, MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.trial import doorways
+from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
+from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, seen_from
+
+GATES = {"easy": (2, 2), "medium": (2, 3), "hard": (3, 4)}
+MOST_GATES = 4
+
+# In reaches.
+OPENINGS = {"easy": 1.0, "medium": 0.6, "hard": 0.25}
+WING = 0.4
+_LEGS = (2.2, 3.0)
+_GROUPS_APART = 1.0
+_MISSED_GATE = 0.8  # added to the way of a sheep that has gone round
+_CLEARANCE = 0.3
+
+# In degrees. No run of turns brings the course back on to itself.
+_TURNS = (30.0, 80.0)
+_MOST_TURNED = 110.0
+
+
+class Course(Trial):
+    """The goal is the origin. A sheep's mark says that it has passed the gate that is due."""
+
+    fields = doorways.FIELDS | {
+        "next_doorway": (3,),
+        "next_doorway_direction": (2,),
+        "gates_left": (1,),
+    }
+    time_allowed = 2.5
+    _line: Array
+    """Where the flock starts, in reaches."""
+
+    @property
+    def max_obstacles(self) -> int:
+        return 2 * MOST_GATES
+
+    def for_episode(self, rng: np.random.Generator) -> Self:
+        post = OPENINGS[self.level] / 2
+        wings = np.array([[(0, post), (0, post + WING)], [(0, -post), (0, -post - WING)]])
+        fewest, most = GATES[self.level]
+        last_bearing = bearing = rng.uniform(0, 360)
+        place, gates = -rng.uniform(*_LEGS) * toward(bearing), []
+        for _ in range(rng.integers(fewest, most + 1)):  # from the goal backwards
+            turn = rng.uniform(*_TURNS) * (1 if rng.random() < 0.5 else -1)
+            turn = -turn if abs(bearing + turn - last_bearing) > _MOST_TURNED else turn
+            gates.append(laid_out(wings, place, toward(bearing + turn / 2)))
+            bearing += turn
+            place = place - rng.uniform(*_LEGS) * toward(bearing)
+        episode = copy.copy(self)
+        episode.own_obstacles = as_walls(self.reach * np.concatenate(gates[::-1]))
+        episode._line = place
+        return episode
+
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        others = range(self.count_groups(rng) - 1)
+        apart = [_GROUPS_APART * toward(rng.uniform(0, 360)) for _ in others]
+        sheep = self.draw_groups(rng, [self._line, *(self._line + each for each in apart)])
+        return Start(self.reach * sheep, self.reach * self.draw_dogs(rng, self._line))
+
+    def begin_job(self, batch: Batch, env: int) -> None:
+        batch.episodes["stages"][env] = len(self.own_obstacles) // 2
+        super().begin_job(batch, env)
+
+    def chart(self, batch: Batch, ticks: int) -> None:
+        _chart(batch.episodes, batch.sheep, batch.obstacles, self.rules, ticks)
+
+    def observe(self, batch: Batch, views: Array, start: int, out: Array) -> None:
+        _observe(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, views, start, out)
+
+    def marks(self, flock: Array) -> dict[str, Array]:
+        return {"passed": self._marked(flock)}
+
+
+@kernel
+def _chart(episodes: Array, sheep: Array, obstacles: Array, constants: Array, ticks: int) -> None:
+    rules = constants[0]
+    for env in range(len(episodes)):
+        episode, flock, walls = episodes[env], sheep[env], obstacles[env]
+        if not chart_due(episode, ticks):
+            continue
+        job, deciding = flock[rules.row :], verdict_due(episode, ticks)
+        counts = deciding and episode.tick and episode.stage < episode.stages
+        if counts and _note_crossings(
+            episode, flock, job, doorway(walls, 2 * episode.stage), rules
+        ):
+            episode.stage += 1
+            job[MARK] = 0.0
+        if episode.stage < episode.stages:
+            _chart_to_gate(episode, flock, job, walls, rules)
+            if deciding:
+                doorways.aim_for_the_rest(episode, flock, job)
+        else:
+            episode.done = charts.chart_to_point(
+                episode, flock, episode.home_x, episode.home_y, rules
+            )
+            if deciding:
+                episode.goal_x, episode.goal_y = episode.home_x, episode.home_y
+
+
+@inline
+def _note_crossings(
+    episode: Record, flock: Array, job: Array, gate: Doorway, rules: Record
+) -> bool:
+    """Mark the sheep that went through in this step, and unmark those that came back.
+
+    Returns whether all are marked. No path crosses a wing, so a step whose chord does has bent
+    round the nearer end of it.
+    """
+    waiting: Lanes = 0.0
+    for first in range(0, episode.num_sheep, LANES):
+        was, was_left = seen_from(gate, load(job[LAST_X], first), load(job[LAST_Y], first))
+        now, left = seen_from(gate, load(flock[X], first), load(flock[Y], first))
+        crosses = (was > 0.0) ^ (now > 0.0)
+        crossing = was_left + (left - was_left) * was / where(crosses, was - now, 1.0)
+        through = crosses & (abs(crossing) < gate[-1] + WING * rules.reach / 2)
+        mark = where(through, where(now > 0.0, 1.0, 0.0), load(job[MARK], first))
+        store(job[MARK], first, mark)
+        waiting += where(on_field(first, episode.num_sheep), 1.0 - mark, 0.0)
+    return bool(lane_sum(waiting) == 0.0)
+
+
+@inline
+def _stop(episode: Record, walls: Array, stage: int) -> Doorway:
+    """A gate or, after the last, the goal as a doorway without width or direction."""
+    if stage < episode.stages:
+        return doorway(walls, 2 * stage)
+    return episode.home_x, episode.home_y, 0.0, 0.0, 0.0
+
+
+@inline
+def _rest_of_course(episode: Record, walls: Array, stage: int) -> float:
+    total = 0.0
+    for leg in range(stage, episode.stages):
+        start, end = _stop(episode, walls, leg), _stop(episode, walls, leg + 1)
+        total += length(end[X] - start[X], end[Y] - start[Y])
+    return total
+
+
+@inline
+def _chart_to_gate(episode: Record, flock: Array, job: Array, walls: Array, rules: Record) -> None:
+    gate, after = _stop(episode, walls, episode.stage), _stop(episode, walls, episode.stage + 1)
+    from_gate = _rest_of_course(episode, walls, episode.stage)
+    from_after = _rest_of_course(episode, walls, episode.stage + 1)
+    half, reach = gate[-1], rules.reach
+    for first in range(0, episode.num_sheep, LANES):
+        beyond, left = seen_from(gate, load(flock[X], first), load(flock[Y], first))
+        missed = min(max(4.0 * beyond, 0.0), _MISSED_GATE * reach)
+        way = doorways.to_opening(half, beyond, left) + missed + from_gate
+
+        # A sheep that has missed the gate comes back by the opening or round the wing.
+        lead = doorways.lead(half, left, reach)
+        outside = (beyond > 0.0) & (abs(left) > half + WING * reach / 2)
+        wide = (half + (WING + _CLEARANCE) * reach) * where(left > 0.0, 1.0, -1.0)
+        to_beyond = where(outside, -_CLEARANCE * reach, where(beyond > 0.0, -lead, lead))
+        to_x, to_y = in_world(gate, to_beyond - beyond, where(outside, wide, 0.0) - left)
+
+        passed = load(job[MARK], first) != 0.0
+        dx, dy = offsets(flock, first, after[X], after[Y])
+        way = where(passed, min(length(dx, dy) + from_after, from_gate), way)
+        write_way(job, first, way, where(passed, -dx, to_x), where(passed, -dy, to_y))
+
+
+@kernel
+def _observe(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    obstacles: Array,
+    views: Array,
+    start: int,
+    out: Array,
+) -> None:
+    view = views[0]
+    for env in range(len(episodes)):
+        episode, walls = episodes[env], obstacles[env]
+        if not episode.flock_size or episode.stage == episode.stages:
+            continue
+        gate, after = _stop(episode, walls, episode.stage), _stop(episode, walls, episode.stage + 1)
+        for index, dog in enumerate(dogs[env]):
+            row, axis = out[env, index, start:], frame_axis(dog, view)
+            doorways.write_doorway(row, gate, episode, sheep[env], dog, axis, view)
+            dx, dy = after[X] - dog[X], after[Y] - dog[Y]
+            at = write_polar(row, doorways.SIZE, axis, dx, dy, view.reach)
+            at = write_vector(row, at, axis, after[2], after[3], 1.0)
+            row[at] = (episode.stages - episode.stage) / MOST_GATES

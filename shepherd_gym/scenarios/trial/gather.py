@@ -1,0 +1,25 @@
+"""Gather: bring every sheep of up to three groups to the goal."""
+
+import numpy as np
+
+from shepherd_gym.core.scales import Start
+from shepherd_gym.scenarios.trial.base import Trial, log_uniform, toward
+
+_NEAREST = 2.0
+_FURTHEST = {"easy": 3.5, "medium": 8.0, "hard": 12.0}
+_FAN = 70.0
+_MOST_APART = 3.5  # from the middle of the fan; far groups stand in a narrower one
+
+
+class Gather(Trial):
+    takes_layouts = True
+
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        bearing, distance = rng.uniform(0, 360), log_uniform(rng, _NEAREST, _FURTHEST[self.level])
+        fan = _FAN * min(_MOST_APART / distance, 1.0)
+        centres = [distance * toward(bearing)]
+        for _ in range(self.count_groups(rng) - 1):
+            own = max(distance + rng.uniform(-1, 1), _NEAREST)
+            centres.append(own * toward(bearing + rng.uniform(-fan, fan)))
+        sheep = self.draw_groups(rng, centres)
+        return Start(self.reach * sheep, self.reach * self.draw_dogs(rng))
