@@ -1,7 +1,8 @@
 """Bring leaderboard.md and the README's headline up to date: `python docs/leaderboard.py DIR`.
 
 DIR holds a `shepherd leaderboard --out DIR`. Its report goes between `<!-- report -->` and
-`<!-- end -->`, and the README's rows between `<!-- headline -->` and `<!-- end -->`.
+`<!-- end -->`, its stress tests after `<!-- stress -->`, and the README's rows after
+`<!-- headline -->`. A folder with stress tests alone, or with none, leaves the other part as it is.
 """
 
 import math
@@ -11,11 +12,17 @@ from pathlib import Path
 
 from shepherd_gym.core.files import write_text
 from shepherd_training.experiments.leaderboard.boards import LEARNED, PAPER
-from shepherd_training.experiments.leaderboard.report import markdown_table, page, quote
+from shepherd_training.experiments.leaderboard.report import (
+    markdown_table,
+    page,
+    quote,
+    stress_page,
+)
 from shepherd_training.experiments.leaderboard.standings import read_standings
 
 PAGE = Path(__file__).with_suffix(".md")
 README = PAGE.parents[1] / "README.md"
+IMAGES = "images/leaderboard"
 HEADLINE = {
     "Strombom": "Strömbom",
     "StrombomSplit": "Strömbom, split flock",
@@ -73,9 +80,12 @@ def _fill(path, marker, content):
 
 def update(folder, manual=PAGE, readme=README):
     standings = read_standings(folder)
-    _fill(readme, "headline", headline(standings))
-    report = page(standings, manual.parent, "images/leaderboard")
-    _fill(manual, "report", report.replace("\n## ", "\n### "))
+    if not standings or not all(standing.board.conditions for standing in standings):
+        _fill(readme, "headline", headline(standings))
+        report = page(standings, manual.parent, IMAGES)
+        _fill(manual, "report", report.replace("\n## ", "\n### "))
+    if stress := stress_page(standings, manual.parent, IMAGES):
+        _fill(manual, "stress", stress)
 
 
 if __name__ == "__main__":

@@ -143,6 +143,7 @@ ATTEMPTS = {
     ),
     "Bytes in a weights file": lambda n: learned(packed_zeros(n)),
     "Frames that a weights file stacks": lambda n: learned(described(frames=n)),
+    "Sets of conditions in a weights file": lambda n: learned(described(conditions=[{}] * n)),
     "Layers in a weights file": lambda n: learned(described(layers=["relu"] * n)),
     "Multiplications in a learned dog's decision": lambda n: learned(staring(150, 150, 150)),
     "Numbers in one layer of that decision": lambda n: learned(staring(500)),

@@ -11,6 +11,7 @@ import numpy as np
 
 from shepherd_baselines.array_file import ArrayFile
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.core.files import atomic_write
 from shepherd_gym.core.limits import MAX_TICKS
@@ -27,8 +28,9 @@ MAX_LAYER_NUMBERS = 10_000_000
 
 Fields = Mapping[str, Sequence[int]]
 
-_FORMAT, _VERSION = "shepherd-gym weights", 1
+_FORMAT, _VERSION = "shepherd-gym weights", 2
 _LONGEST_ABOUT, _LONGEST_TEACHER = 1_000_000, 1_000
+_MOST_SETS = 1_000
 _PREFIXES = {"layers": "", "encoder": "encoder_"}
 _ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "tanh": np.tanh,
@@ -109,6 +111,8 @@ class Network:
     """The command that trained it."""
     teacher: str | None = None
     """The shepherd that it imitated first."""
+    conditions: list[dict[str, Any]] = dataclasses.field(default_factory=lambda: [{}])
+    """Each set of conditions that it was trained under, as keywords of the env."""
 
     def __call__(self, frames: Array) -> Array:
         """(..., frames, size) observations to (..., 2) actions."""
@@ -150,6 +154,9 @@ class Network:
 
     def save(self, path: Path) -> None:
         about = {"format": _FORMAT, "version": _VERSION, **vars(self)}
+        if self.conditions == [{}]:  # version 1 says as much, and release 1.0 reads it
+            about["version"] = 1
+            del about["conditions"]
         arrays: dict[str, Any] = {}
         for part, prefix in _PREFIXES.items():
             for index, layer in enumerate(about[part]):
@@ -170,7 +177,7 @@ class Network:
                 about = _read_about(arrays)
                 if (kind := about.pop("format")) != _FORMAT:
                     raise ValueError(f"its format is {kind}")
-                if (version := about.pop("version")) == _VERSION:
+                if (version := about.pop("version")) in range(1, _VERSION + 1):
                     for part, prefix in _PREFIXES.items():
                         about[part] = _read_layers(arrays, prefix, about.get(part, []))
                     return cls(**about)._checked()
@@ -192,6 +199,10 @@ class Network:
                 raise TypeError(f"its {name} cannot be {value!r:.40}")
         if len(self.teacher or "") > _LONGEST_TEACHER:
             raise ValueError(f"its teacher's name has over {_LONGEST_TEACHER:,} letters")
+        if not isinstance(self.conditions, list) or not 0 < len(self.conditions) <= _MOST_SETS:
+            raise ValueError(f"its conditions must be a list of 1 to {_MOST_SETS:,} sets")
+        for keywords in self.conditions:
+            Conditions.of(keywords)
         if not all(
             type(size) is int and size > 0 for each in self.layout.values() for size in each
         ):

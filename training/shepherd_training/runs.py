@@ -58,6 +58,13 @@ class Run:
         """The settings of each stage of training."""
         return list(self.hyperparameters.get("curriculum", [[{}]]))
 
+    @property
+    def conditions(self) -> list[dict[str, Any]]:
+        """Each set of conditions that the policy was trained under, as keywords of the env."""
+        tasks = (self.task.with_settings(each) for stage in self.curriculum for each in stage)
+        found = [task.simulation().setup.conditions.in_force for task in tasks]
+        return [each for place, each in enumerate(found) if each not in found[:place]]
+
     def layout_for(self, given: Fields) -> Fields:
         """The layout that the policy needs of an env that gives this one."""
         return with_rows_of(given, self.layout) if self.sees_sets else self.layout

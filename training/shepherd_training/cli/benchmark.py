@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_gym.engine.settings import load_model
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options, output, stress
 from shepherd_training.evaluation.metrics import METRICS, format_metric
 from shepherd_training.experiments.benchmark import Result, save_results, trial_pieces
-from shepherd_training.experiments.sweeps.grid import points
+from shepherd_training.experiments.stress.planning import plan_stress
+from shepherd_training.experiments.stress.profiles import Profile
+from shepherd_training.experiments.sweeps.grid import Grid, points
 from shepherd_training.experiments.sweeps.table import write_table
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.jobs import Job, join_episodes
@@ -34,6 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="save the results; the same command goes on there"
     )
+    parser.add_argument(
+        "--stress",
+        action="store_true",
+        help="play each agent under each of a fixed list of conditions, such as other starts, "
+        "other sheep, delay and noise",
+    )
     options.add_set(parser)
     options.add_sweep(parser, "a shepherd's constant or seed")
     options.add_workers(parser)
@@ -45,21 +53,52 @@ def run(arguments: argparse.Namespace) -> None:
     episodes = arguments.episodes
     tasks = [options.task_from(env_id, arguments) for env_id in arguments.envs]
     lineups = [(task, arguments.agent or _default_agents(task)) for task in tasks]
+    if arguments.stress:
+        _stress(lineups, arguments)
+        return
     check_episodes_in_all(len(points(grid)) * sum(len(agents) for _, agents in lineups), episodes)
     trials = [trial for task, agents in lineups for trial in plan_trials(task, agents, seed, grid)]
+    report(_play(trials, grid, arguments), arguments.json, arguments.out)
+
+
+def _stress(lineups: Sequence[tuple[Task, Sequence[str]]], arguments: argparse.Namespace) -> None:
+    if arguments.sweep:
+        raise ValueError(
+            "--stress has a list of its own, so it takes no --sweep. To compare a shepherd's "
+            "constants, give it several times, as in --agent strombom,speed=0.8."
+        )
+    seed, folder = arguments.seed or 0, arguments.out
+    plans = [plan_stress(task, agents, seed, output.tell) for task, agents in lineups]
+    trials = [trial for test in plans for plan in test for trial in plan.trials]
+    check_episodes_in_all(len(trials), arguments.episodes)
+    played = iter(_play(trials, {}, arguments))
+    tests = [
+        [Profile([next(played) for _ in p.trials], p.plain_limit, p.inside) for p in test]
+        for test in plans
+    ]
+    rows = _saved([each for test in tests for p in test for each in p.annotated()], folder)
+    if arguments.json:
+        output.print_json(rows)
+    else:
+        for test in tests:
+            stress.print_test(test)
+    if folder:
+        stress.draw_tests(tests, folder)
+
+
+def _play(trials: Sequence[Trial], grid: Grid, arguments: argparse.Namespace) -> list[Result]:
     settings = {
-        "command": "benchmark",
+        "command": "benchmark --stress" if arguments.stress else "benchmark",
         "envs": arguments.envs,
         "agents": arguments.agent,
         "agent files": _fingerprints(trials),
-        "episodes": episodes,
-        "seed": seed,
+        "episodes": arguments.episodes,
+        "seed": arguments.seed or 0,
         "set": parse_assignments(arguments.set),
         "sweep": list(grid.items()),
     }
     with options.job_from(arguments, settings) as job:
-        results = measure(trials, episodes, job)
-    report(results, arguments.json, arguments.out)
+        return measure(trials, arguments.episodes, job)
 
 
 def _default_agents(task: Task) -> Sequence[str]:
@@ -82,16 +121,22 @@ def measure(trials: Sequence[Trial], episodes: int, job: Job) -> list[Result]:
 
 def report(results: Sequence[Result], as_json: bool, folder: Path | None) -> None:
     """Print the results, and save them if there is a folder."""
-    rows = [result.row() for result in results]
-    if folder:
-        save_results(results, folder / "results.json")
-        write_table(rows, folder / "results.csv")
+    rows = _saved(results, folder)
     if as_json:
         output.print_json(rows)
     else:
         _print_tables(rows)
     if folder and "sweep" in rows[0]:
         _plot(rows, folder / "sweep.png")
+
+
+def _saved(results: Sequence[Result], folder: Path | None) -> list[dict[str, Any]]:
+    """The results' rows, which are written to the folder if there is one."""
+    rows = [result.row() for result in results]
+    if folder:
+        save_results(results, folder / "results.json")
+        write_table(rows, folder / "results.csv")
+    return rows
 
 
 def _print_tables(rows: Sequence[dict[str, Any]]) -> None:

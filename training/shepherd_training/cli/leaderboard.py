@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from shepherd_gym.core.checks import check_int, printable
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options, output, stress
 from shepherd_training.experiments.leaderboard.boards import Board, find_board
 from shepherd_training.experiments.leaderboard.entries import EARLIER, Entry
 from shepherd_training.experiments.leaderboard.measuring import fill, find_gaps
 from shepherd_training.experiments.leaderboard.planning import check_folder, plan_agents, plan_runs
 from shepherd_training.experiments.leaderboard.report import LEGEND, REPORT, save_report
 from shepherd_training.experiments.leaderboard.standings import Standing, read_standings
+from shepherd_training.experiments.leaderboard.stress import profiles_of, stress_data, stress_notes
 from shepherd_training.experiments.leaderboard.wording import PAIRS, notes, table
 from shepherd_training.jobs import Job
 from shepherd_training.tasks.seeds import MAX_EPISODES
@@ -23,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "envs",
         nargs="*",
         metavar="ENV",
-        help="an id, or a board: Strombom, Strombom-knn, Strombom-vision, Strombom-plane, Vicsek "
-        "and so on (default: all)",
+        help="an id, or a board: Strombom, Strombom-knn, Strombom-vision, Strombom-plane, "
+        "Strombom-stress, Vicsek and so on (default: all)",
     )
     parser.add_argument(
         "--out",
@@ -70,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
     if reused := sum(kept.get(path, 0) for path in _episodes_by_file(asked)):
         output.tell(f"Reused the results in {folder} for {reused:,} episode{'s' * (reused > 1)}.")
     if arguments.json:
-        output.print_json([standing.as_data() for standing in asked])
+        output.print_json([stress_data(s) if s.board.conditions else s.as_data() for s in asked])
     else:
         _print_tables(asked)
     pictures = importlib.util.find_spec("matplotlib") is not None
@@ -122,8 +123,12 @@ def _asked_for(
 
 
 def _print_tables(standings: Sequence[Standing]) -> None:
-    print(LEGEND)
+    if not all(standing.board.conditions for standing in standings):
+        print(LEGEND)
     for standing in standings:
+        if standing.board.conditions:
+            _print_stress(standing)
+            continue
         print(f"\n{standing.board.name}\n{standing.board.about}".rstrip().replace("`", ""))
         headers, rows = table(standing, str)
         cut = headers.index(PAIRS)  # as one table it would be too wide for a terminal
@@ -133,3 +138,11 @@ def _print_tables(standings: Sequence[Standing]) -> None:
             output.print_table([headers[0], *headers[cut:]], compared)
         print()
         print(*notes(standing, printable), sep="\n")
+
+
+def _print_stress(standing: Standing) -> None:
+    print(f"\n{standing.board.name}, success with 95 % intervals")
+    if profiles := profiles_of(standing):
+        stress.print_profiles(profiles)
+    for note in stress_notes(standing, printable):
+        print(note)

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.conditions.keywords import Conditions
+from shepherd_training.evaluation.draws import draws_of
 from shepherd_training.evaluation.episodes import Episodes
 from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
 from shepherd_training.experiments.sweeps.trials import Trial
@@ -24,6 +26,8 @@ from shepherd_training.tasks.task import Task, has_flock
 class Result:
     trial: Trial
     episodes: Episodes
+    further: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """More keys for its row."""
 
     def row(self) -> dict[str, Any]:
         """The object that `benchmark --json` prints."""
@@ -31,9 +35,24 @@ class Result:
         estimates = estimate_metrics(self.episodes)
         if not has_flock(task):
             estimates["success_rate"] = intervals.Estimate(None, None)
-        row = {"env": task.env_id, "agent": trial.agent, "episodes": len(self.episodes.ticks)}
-        row |= metric_columns(estimates) | {"keywords": dict(task.keywords)}
+        row: dict[str, Any] = {"env": task.env_id, "agent": trial.agent}
+        row |= {"condition": trial.condition} if trial.condition else {}
+        row |= {"episodes": len(self.episodes.ticks), **metric_columns(estimates), **self.further}
+        row |= {"keywords": dict(task.keywords)}
         return row | ({"sweep": dict(trial.point)} if trial.point else {})
+
+    @property
+    def seeds(self) -> range:
+        """Each episode's own, as `reset` and `record` take it."""
+        return benchmark_seeds(self.trial.seed, len(self.episodes.ticks))
+
+    def by_episode(self) -> dict[str, Any]:
+        """The single episodes' metrics and, under conditions, their seeds and draws."""
+        trial = self.trial
+        if not (trial.condition or trial.task.keywords.keys() & Conditions.names()):
+            return vars(self.episodes)
+        drawn = draws_of(trial.task, self.seeds)
+        return vars(self.episodes) | {"seed": list(self.seeds), "draws": drawn}
 
 
 def trial_pieces(trials: Sequence[Trial], episodes: int) -> list[list[Piece]]:
@@ -52,6 +71,7 @@ def trial_pieces(trials: Sequence[Trial], episodes: int) -> list[list[Piece]]:
             trial.agent_params,
             label=trial.label,
             files=files(trial.agent),
+            among_many=trial.condition is not None,
         )
         for trial in trials
     ]
@@ -59,7 +79,7 @@ def trial_pieces(trials: Sequence[Trial], episodes: int) -> list[list[Piece]]:
 
 def save_results(results: Sequence[Result], path: Path, **notes: Any) -> None:
     """Write the rows, each with the metrics of its single episodes."""
-    rows = [result.row() | {"by_episode": vars(result.episodes)} for result in results]
+    rows = [result.row() | {"by_episode": result.by_episode()} for result in results]
     seeds = {result.trial.seed for result in results}
     seed = seeds.pop() if len(seeds) == 1 else None
     write_document(path, "benchmark", {"seed": seed, **notes, "results": rows})
@@ -86,5 +106,6 @@ def _result_from(row: Mapping[str, Any], seed: int) -> Result:
         if not (values.size and values.shape == (row["episodes"],) and np.isfinite(values).all()):
             raise ValueError(f"{name} must be a finite number for each episode")
     task, point = Task(str(row["env"]), dict(row["keywords"])), dict(row.get("sweep", {}))
-    trial = Trial(task, str(row["agent"]), point.get("seed", seed), point=point)
+    condition = str(row["condition"]) if "condition" in row else None
+    trial = Trial(task, str(row["agent"]), point.get("seed", seed), {}, point, condition)
     return Result(trial, Episodes(**columns))

@@ -34,11 +34,13 @@ def episode_pieces(
     *,
     label: str | None = None,
     files: Mapping[str, bytes] | None = None,
+    among_many: bool = False,
 ) -> list[Piece]:
     """`evaluate` as pieces, whose results `join_episodes` takes.
 
-    The cut depends on the number of seeds alone. `files` are `agent_files(agent)`, for callers
-    that use one agent many times and want one copy of them.
+    The cut does not depend on the workers. `files` are `agent_files(agent)`, for callers that use
+    one agent many times and want one copy of them. `among_many` says that other pieces will keep
+    the workers busy, so these can be as few, and as quick, as their size allows.
     """
     label = label or describe_play(task, agent, agent_params or {})
     if files is None or {_WEIGHTS_CONSTANT, _NORMALISER_CONSTANT} & (agent_params or {}).keys():
@@ -67,7 +69,7 @@ def episode_pieces(
             f"{label} (episodes {start} to {stop - 1})",
             files,
         )
-        for start, stop in _cut(len(seeds))
+        for start, stop in _cut(len(seeds), among_many)
     ]
 
 
@@ -142,9 +144,10 @@ def _unpacked_agent(
             yield Path(folder, _POLICY), params
 
 
-def _cut(count: int) -> list[tuple[int, int]]:
-    """Equal parts, and an even number of them."""
-    parts = 1 if count < _SMALLEST_TO_CUT else 2 * math.ceil(count / (2 * _LARGEST_PIECE))
+def _cut(count: int, among_many: bool) -> list[tuple[int, int]]:
+    """Equal parts, and an even number of them if they are to keep the workers busy."""
+    multiple = 1 if among_many or count < _SMALLEST_TO_CUT else 2
+    parts = multiple * max(math.ceil(count / (multiple * _LARGEST_PIECE)), 1)
     return list(itertools.pairwise(count * part // parts for part in range(parts + 1)))
 
 

@@ -21,6 +21,7 @@ def export_policy(run: Run) -> Network:
         layout={name: list(shape) for name, shape in run.layout.items()},
         action_repeat=run.action_repeat,
         command=_command(run),
+        conditions=run.conditions,
         teacher=run.hyperparameters.get("imitation", {}).get("teacher"),
     )
 

@@ -20,7 +20,24 @@ class Estimate(NamedTuple):
 
 def rate(outcomes: Array) -> Estimate:
     """The share of true outcomes, with Wilson's interval, which holds near 0 and 1."""
-    count, share = len(outcomes), float(np.mean(outcomes))
+    return _wilson(float(np.mean(outcomes)), len(outcomes))
+
+
+def pooled_rate(outcomes: Array) -> Estimate:
+    """The share of true outcomes in (episodes, trials), where an episode's trials may go together.
+
+    Wilson's interval is taken at the effective sample size (Kish, 1965): the number of independent
+    outcomes whose share would vary as much, and at least the number of episodes.
+    """
+    episodes, trials = outcomes.shape
+    share, spread = float(np.mean(outcomes)), float(np.var(outcomes.mean(axis=1)))
+    if episodes < 2 or share in (0, 1):
+        return _wilson(share, episodes)
+    worth = share * (1 - share) * (episodes - 1) / spread if spread else math.inf
+    return _wilson(share, min(max(worth, episodes), episodes * trials))
+
+
+def _wilson(share: float, count: float) -> Estimate:
     z = NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
     middle = share + z * z / (2 * count)
     half = z * math.sqrt(share * (1 - share) / count + z * z / (4 * count * count))

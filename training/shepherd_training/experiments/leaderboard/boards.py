@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.registry import env_ids, model_of
+from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
 from shepherd_training.tasks.task import Task, has_flock
 
 PAPER, LEARNED, PLANNER = "paper", "learned", "planner"
+STRESS_SUFFIX = "-stress"
 PLANE_SHEEP = (2, 5, 10, 25, 50, 75, 100, 125, 150)
 PLANE_NEIGHBOURS = (1, 3, 10, 25, 50)
 """Each that a flock has room for is played, and so is all the other sheep."""
@@ -20,6 +22,23 @@ _EPISODES = {
     # Every seed gives the same episode.
     **dict.fromkeys(["Ellipse", "EllipseMustering", "EllipseDriving"], 1),
 }
+_STRESS_EPISODES = {
+    "Strombom": 100,
+    "StrombomSplit": 50,
+    "StrombomLarge": 5,
+    "SocialForce": 30,
+    "Jadhav": 100,
+    "Fatigue": 100,
+    "Vicsek": 50,
+    "VicsekMustering": 10,
+    "VicsekDriving": 4,
+    "Pasture": 15,
+    "Strombom-knn": 30,
+    "Strombom-vision": 30,
+    "Strombom-plane": 30,
+}
+"""For each condition, on the boards that have a stress test. Slow ids get fewer."""
+_PLANE_RANGE = {"detection_range": 45}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,7 +46,7 @@ class Board:
     name: str
     """Of its folder too."""
     tasks: Sequence[Task]
-    """One, or the points of the plane."""
+    """One, or the points of the plane, or one for each of the `conditions`."""
     agents: Sequence[str]
     """Those that play unless others are asked for."""
     episodes: int = 1000
@@ -37,10 +56,14 @@ class Board:
     about: str = ""
     base: "Board | None" = None
     """The same world with another observation. Scripted shepherds read the state, so play there."""
+    conditions: Sequence[str] = ()
+    """The names of its tasks, if it is a stress test."""
+    plain_limit: int = 0
+    """In a stress test, the last completion step that is in time."""
 
     @property
     def is_plane(self) -> bool:
-        return len(self.tasks) > 1
+        return len(self.tasks) > 1 and not self.conditions
 
     @property
     def has_flock(self) -> bool:
@@ -51,14 +74,18 @@ class Board:
 
 
 def all_boards() -> list[Board]:
-    """One for each registered id, then Strömbom's flock with partial sight, and his Fig 3."""
+    """One for each registered id, then Strömbom's flock with partial sight, and his Fig 3.
+
+    The stress tests come last.
+    """
     strombom = _board_of(_STROMBOM)
-    return [
+    boards = [
         *map(_board_of, env_ids()),
         _with_observation(strombom, "knn", k=7),
         _with_observation(strombom, "vision"),
         _plane(),
     ]
+    return [*boards, *(_stressed(board) for board in boards if board.name in _STRESS_EPISODES)]
 
 
 def find_board(name: str) -> Board:
@@ -92,7 +119,7 @@ def _with_observation(base: Board, observation: str, **sizes: int) -> Board:
 
 
 def _plane() -> Board:
-    task = Task(_STROMBOM).with_settings({"detection_range": 45})
+    task = Task(_STROMBOM).with_settings(_PLANE_RANGE)
     points = [
         task.with_settings({"num_sheep": sheep, "neighbours": neighbours})
         for sheep in PLANE_SHEEP
@@ -103,6 +130,21 @@ def _plane() -> Board:
         "neighbours. The table pools them."
     )
     return Board("Strombom-plane", points, (LEARNED, PAPER), 100, {PAPER: 20, PLANNER: 20}, about)
+
+
+def _stressed(board: Board) -> Board:
+    """The plane is tested at one point: the id's own flock, with the plane's detection range."""
+    task = Task(_STROMBOM).with_settings(_PLANE_RANGE) if board.is_plane else board.tasks[0]
+    tasks = stress_tasks(task)
+    return Board(
+        f"{board.name}{STRESS_SUFFIX}",
+        list(tasks.values()),
+        (LEARNED, PAPER, "outermost"),
+        _STRESS_EPISODES[board.name],
+        base=board.base and _stressed(board.base),
+        conditions=list(tasks),
+        plain_limit=limits_of(task).plain,
+    )
 
 
 def plane_point(task: Task) -> tuple[int, int]:

@@ -78,7 +78,8 @@ class Entry:
     def trial(self, place: int) -> Trial:
         task, names = self.board.tasks[place], ("num_sheep", "neighbours")
         point = dict(zip(names, plane_point(task), strict=True)) if self.board.is_plane else {}
-        return Trial(task, self.agent, SEED, point=point)
+        condition = self.board.conditions[place] if self.board.conditions else None
+        return Trial(task, self.agent, SEED, point=point, condition=condition)
 
     def save(self) -> None:
         if self.path.exists() and self.supersedes:

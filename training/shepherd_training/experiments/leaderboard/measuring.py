@@ -53,8 +53,11 @@ def _gaps_of(entry: Entry, cap: int) -> Iterator[Gap]:
         Match(task, agent).start(seeds[:1])
         # The planner gains nothing from a batch, and can take minutes for an episode.
         batches = [[seed] for seed in seeds] if _is_planner(entry) else [seeds]
-        label = entry.trial(place).label
-        pieces = (episode_pieces(task, agent, each, label=label, files=files) for each in batches)
+        label, many = entry.trial(place).label, bool(entry.board.conditions)
+        pieces = (
+            episode_pieces(task, agent, each, label=label, files=files, among_many=many)
+            for each in batches
+        )
         yield Gap(entry, place, [piece for group in pieces for piece in group])
 
 

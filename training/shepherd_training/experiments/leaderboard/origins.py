@@ -31,6 +31,8 @@ class Origin:
     """None unless it is known how the agent was trained."""
     teacher: str | None = None
     """The shepherd that it imitated first."""
+    inside_training: list | None = None  # type: ignore[type-arg]  # `isinstance` must take it
+    """In a stress test, the conditions that its training held, if that is on record."""
 
     def __post_init__(self) -> None:
         for name, kind in get_type_hints(type(self)).items():

@@ -1,5 +1,6 @@
 """Which entries a command asks for. All are checked here, and nothing is written."""
 
+import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from shepherd_training.evaluation.agents import NamedAgent, agent_in, parse_agen
 from shepherd_training.experiments.leaderboard.boards import PAPER, Board, all_boards
 from shepherd_training.experiments.leaderboard.entries import Entry, agent_path, run_path
 from shepherd_training.experiments.leaderboard.origins import Origin, is_scripted, origin_of
+from shepherd_training.experiments.stress.familiarity import is_inside, trained_conditions
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import load_run
@@ -95,7 +97,18 @@ def _open_entry(board: Board, agent: str, path: Path) -> Entry:
 
 
 def _origin_on(board: Board, agent: str) -> Origin:
+    if board.conditions:
+        return _origin_under_stress(board, agent)
     origins = [origin_of(agent, task) for task in board.tasks]
     if not is_scripted(agent) and len(set(origins)) > 1:
         raise UnsuitableError(f"{agent} is not one and the same dog at every point.")
     return origins[0]
+
+
+def _origin_under_stress(board: Board, agent: str) -> Origin:
+    origin = origin_of(agent, board.tasks[0])
+    if (trained := trained_conditions(agent, board.tasks[0])) is None:
+        return origin
+    cells = zip(board.conditions, board.tasks, strict=True)
+    inside = [name for name, task in cells if is_inside(task.simulation(), trained)]
+    return dataclasses.replace(origin, inside_training=inside)

@@ -7,6 +7,11 @@ from pathlib import Path
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import write_text
 from shepherd_training.experiments.leaderboard.standings import Standing
+from shepherd_training.experiments.leaderboard.stress import (
+    listed_profiles,
+    stress_notes,
+    stress_table,
+)
 from shepherd_training.experiments.leaderboard.wording import notes, table
 
 REPORT = "report.md"
@@ -14,15 +19,27 @@ LEGEND = (
     "Intervals are 95 %. Δ is the agent's figure less that of the paper's shepherd, and × their "
     "ratio, over the pairs: the episodes that both finish."
 )
+_STRESS_LEGEND = (
+    "The episodes are those under each condition. The mean and the worst are of the success rates, "
+    "with 95 % intervals. A success is in time if it comes within the id's plain limit."
+)
 
 
 def save_report(standings: Sequence[Standing], folder: Path, pictures: bool) -> None:
     images = "." if pictures else None
-    write_text(folder / REPORT, f"# Leaderboard\n\n{page(standings, folder, images)}")
+    parts = ["# Leaderboard\n", page(standings, folder, images)]
+    if stress := stress_page(standings, folder, images):
+        parts += ["## Stress\n", stress]
+    write_text(folder / REPORT, "\n".join(filter(None, parts)))
 
 
 def page(standings: Sequence[Standing], folder: Path, images: str | None) -> str:
-    """The Markdown of a page in `folder`. With a subfolder `images`, it has pictures there."""
+    """The Markdown of a page in `folder`. With a subfolder `images`, it has pictures there.
+
+    It leaves the stress tests to `stress_page`. Each is empty if it has no board to show.
+    """
+    if not (standings := [each for each in standings if not each.board.conditions]):
+        return ""
     if images:
         from shepherd_training.experiments.leaderboard import drawing
 
@@ -39,6 +56,23 @@ def page(standings: Sequence[Standing], folder: Path, images: str | None) -> str
             drawing.draw_plane(standing, folder / (path := Path(images, "plane.png")))
             parts.append(f"![Success at each point of the plane]({path.as_posix()})")
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def stress_page(standings: Sequence[Standing], folder: Path, images: str | None) -> str:
+    stressed = [each for each in standings if each.board.conditions]
+    parts = []
+    if listed := listed_profiles(stressed):
+        if images:
+            from shepherd_training.experiments.stress.drawing import draw_heat_map
+
+            labels = [f"{name}: {profile.agent}" for name, profile in listed]
+            path = Path(images, "stress.png")
+            draw_heat_map([profile for _, profile in listed], labels, folder / path)
+            parts.append(f"![Success under each condition]({path.as_posix()})")
+        parts += [_STRESS_LEGEND, markdown_table(*stress_table(listed, quote))]
+    remarks = (f"- {s.board.name}: {note}" for s in stressed for note in stress_notes(s, quote))
+    text = "\n\n".join(filter(None, [*parts, "\n".join(remarks)]))
+    return text and f"{text}\n"
 
 
 def markdown_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

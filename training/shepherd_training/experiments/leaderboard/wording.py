@@ -64,6 +64,10 @@ def notes(standing: Standing, quote: Quote) -> Iterator[str]:
             yield f"{quote(entry.agent)} {how}." + " Training seeds: 1." * alone
     if standing.runs:
         yield _spread(standing)
+    yield from version_notes(standing, quote)
+
+
+def version_notes(standing: Standing, quote: Quote) -> Iterator[str]:
     everyone = [*standing.entries, *standing.runs]
     for version in sorted({entry.version for entry in everyone} - {shepherd_gym.__version__}):
         agents = _listed(quote(entry.agent) for entry in everyone if entry.version == version)

@@ -15,4 +15,7 @@ def write_table(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
 def _columns(row: Mapping[str, Any]) -> dict[str, Any]:
     settings = {"env": row["env"], "agent": row["agent"], **row.get("sweep", {})}
     figures = ["episodes", *(name + end for name in METRICS for end in ("", "_interval"))]
+    if "condition" in row:
+        settings["condition"] = row["condition"]
+        figures += ["in_time_rate", "in_time_rate_interval", "inside_training"]
     return setting_cells(settings) | {name: row[name] for name in figures}

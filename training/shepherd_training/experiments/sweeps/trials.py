@@ -26,11 +26,14 @@ class Trial:
     seed: int = 0
     agent_params: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     point: Point = dataclasses.field(default_factory=dict)
+    condition: str | None = None
+    """Which of the stress test's conditions the task is under."""
 
     @property
     def label(self) -> str:
         place = f" at {describe(self.point)}" if self.point else ""
-        return f"{self.agent} on {self.task.name}{place}"
+        under = f" under the condition {self.condition}" if self.condition else ""
+        return f"{self.agent} on {self.task.name}{place}{under}"
 
 
 def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> list[Trial]:

@@ -1,0 +1,1 @@
+"""Agents under a fixed list of conditions: `shepherd benchmark --stress`."""

@@ -1,0 +1,70 @@
+"""Whether a condition lies inside those that a dog was trained under."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from shepherd_baselines.learned import Learned
+from shepherd_baselines.registry import make_shepherd
+from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.conditions.variation import NUM_SHEEP, Variation
+from shepherd_gym.engine.simulation import Simulation
+from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.runs import Run
+from shepherd_training.sb3.zoo import read_zoo_settings, zoo_folder
+from shepherd_training.tasks.task import Task
+
+_AMOUNTS = ("individuality", "action_noise", "sensor_noise", "sensor_dropout")
+"""A dog that has met some of these has met any less."""
+
+
+def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
+    """Each set of conditions that the agent was trained under; None if they are not on record."""
+    match parse_agent(agent):
+        case NamedAgent(name, constants):
+            shepherd = make_shepherd(name, task.simulation(), constants)
+            if isinstance(shepherd, Learned):
+                return shepherd.network.conditions
+        case SavedAgent(_, Run() as run):
+            return run.conditions
+        case SavedAgent(path) if folder := zoo_folder(path):
+            keywords = read_zoo_settings(folder).keywords
+            return [{name: keywords[name] for name in Conditions.names() if name in keywords}]
+    return None
+
+
+def is_inside(simulation: Simulation, trained: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether one of the `trained` sets holds all of the simulation's conditions at once."""
+    return any(_holds(Conditions.of(each), simulation) for each in trained)
+
+
+def _holds(trained: Conditions, simulation: Simulation) -> bool:
+    tested = simulation.setup.conditions
+    turned_by_nothing = (trained.start, tested.start) == ("anywhere", "paper")
+    return (
+        (trained.start == tested.start or turned_by_nothing)
+        and trained.max_acceleration == tested.max_acceleration
+        and _within(tested.delay_range, trained.delay_range)
+        and all(getattr(tested, name) <= getattr(trained, name) for name in _AMOUNTS)
+        and _draws_all(trained.vary, simulation)
+    )
+
+
+def _draws_all(vary: Any, simulation: Simulation) -> bool:
+    """Whether `vary` could draw every flock that the simulation can."""
+    tested = simulation.setup.conditions.vary
+    if not (isinstance(vary, Mapping) or isinstance(tested, Mapping)):
+        return bool(tested <= vary)
+    flock, met = simulation.scenario.flock, simulation.setup.opener.variation.ranges
+    try:
+        known = Variation(simulation.scenario, vary).ranges
+    except ValueError:  # the ranges are of another kind of flock
+        return False
+    nominal = vars(flock.params) | {NUM_SHEEP: flock.num_sheep}
+    return all(
+        _within(*(ranges.get(name, (nominal[name],) * 2) for ranges in (met, known)))
+        for name in met | known
+    )
+
+
+def _within(inner: tuple[Any, ...], outer: tuple[Any, ...]) -> bool:
+    return bool(outer[0] <= inner[0] and inner[1] <= outer[1])

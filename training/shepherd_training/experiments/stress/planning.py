@@ -1,0 +1,50 @@
+"""What a stress test plays. All of it is tried out here, before any work."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+
+from shepherd_gym.engine.simulation import Simulation
+from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
+from shepherd_training.experiments.stress.familiarity import is_inside, trained_conditions
+from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
+from shepherd_training.tasks.task import Task
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """One agent's stress test on one task."""
+
+    trials: Sequence[Trial]
+    """One for each condition."""
+    plain_limit: int
+    inside: Mapping[str, bool]
+    """By condition, whether the agent was trained under it. Empty if that is not on record."""
+
+
+def plan_stress(
+    task: Task, agents: Sequence[str], seed: int, tell: Callable[[str], None]
+) -> list[Plan]:
+    """A plan for each agent. `tell` hears of any condition that the task cannot take."""
+    tasks = stress_tasks(task)
+    plain_trials = plan_trials(task, agents, seed, {})
+    simulations = {}
+    for condition, each in tasks.items():
+        try:
+            simulations[condition] = _simulation_of(each)
+        except ValueError as reason:
+            tell(f"The condition {condition} is left out on {task.name}: {reason}")
+    plans = []
+    for plain in plain_trials:
+        trials = [dataclasses.replace(plain, task=tasks[c], condition=c) for c in simulations]
+        trained = trained_conditions(plain.agent, task)
+        inside = {c: is_inside(simulations[c], trained) for c in simulations} if trained else {}
+        plans.append(Plan(trials, limits_of(task).plain, inside))
+    return plans
+
+
+def _simulation_of(task: Task) -> Simulation:
+    simulation = task.simulation()
+    only_varies = simulation.setup.conditions.in_force.keys() == {"vary"}
+    if only_varies and not simulation.setup.opener.variation.ranges:
+        raise ValueError("its flock has no parameter of behaviour to vary.")
+    return simulation

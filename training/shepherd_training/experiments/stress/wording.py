@@ -1,0 +1,53 @@
+"""Stress tests as a table and a few sentences."""
+
+from collections.abc import Iterator, Sequence
+
+from shepherd_training.evaluation.metrics import format_metric
+from shepherd_training.experiments.stress.cells import PATIENCE
+from shepherd_training.experiments.stress.profiles import Profile
+from shepherd_training.tasks.values import as_command, as_set_options
+
+_TITLES = {
+    "mean": "Mean",
+    "worst": "Worst",
+    "mean_inside": "Mean inside",
+    "mean_outside": "Mean outside",
+    "mean_in_time": "Mean in time",
+}
+_MARKS = {True: "* ", False: ""}
+_RATE = "success_rate"
+
+
+def table(profiles: Sequence[Profile]) -> tuple[list[str], list[list[str]]]:
+    """Its headers and rows: a column for each agent, since the conditions are too many to fit."""
+    columns = list(map(_column, profiles))
+    rows = [[title, *(column[title] for column in columns)] for title in columns[0]]
+    headers = ["Condition", *(profile.agent for profile in profiles)]
+    return headers, [row for row in rows if any(cell != "-" for cell in row[1:])]
+
+
+def legend(profiles: Sequence[Profile]) -> Iterator[str]:
+    limit = profiles[0].plain_limit
+    yield (
+        f"An episode may last {PATIENCE} times the plain limit. It is in time if its completion "
+        f"step is at most {limit:,}."
+    )
+    if any(profile.inside for profile in profiles):
+        yield "A * marks a condition inside the dog's training. Its others are outside."
+
+
+def replay_command(profile: Profile) -> str | None:
+    """It films the first episode that the agent fails under its worst condition, if any."""
+    result = profile.by_condition[profile.worst]
+    if result.episodes.success.all():
+        return None
+    seed = result.seeds[result.episodes.success.argmin()]
+    words = ["shepherd", "record", profile.env_id, "--agent", profile.agent, "--seed", str(seed)]
+    return as_command([*words, *as_set_options(result.trial.task.keywords), "--out", "failure.gif"])
+
+
+def _column(profile: Profile) -> dict[str, str]:
+    marks = {name: _MARKS[inside] for name, inside in profile.inside.items()}
+    estimates = profile.rates | {_TITLES[name]: at for name, at in profile.overall().items()}
+    cells = {name: marks.get(name, "") + format_metric(_RATE, at) for name, at in estimates.items()}
+    return cells | {"Episodes each": f"{profile.episodes:,}"}
