@@ -14,7 +14,7 @@ import psutil
 
 from shepherd_baselines import make_agent
 from shepherd_gym import env_ids, parallel_env
-from shepherd_gym.engine.settings import load_model
+from shepherd_gym.engine.settings import is_scenario, load_model
 from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.sensor import OBSERVATIONS
 from shepherd_gym.registry import model_of
@@ -50,14 +50,13 @@ class Player:
 
     def play(self, ticks):
         agent, simulation = next(self._agents), self.env.unwrapped.simulation
-        serials = simulation.batch.episodes["serial"]
-        begun_before = int(serials.sum())
+        begun_before = int(simulation.serials.sum())
         for _ in range(max(1, ticks // simulation.action_repeat)):
             _, _, ended, cut, _ = self.env.step(agent.predict()[0])
             self._counts["steps"] += simulation.num_envs
             if self._needs_reset(ended, cut):
                 self.env.reset()
-        self._counts["episodes"] += int(serials.sum()) - begun_before
+        self._counts["episodes"] += int(simulation.serials.sum()) - begun_before
 
     def render(self):
         self.env.render()
@@ -70,6 +69,12 @@ def _choices(env_id):
         far_tree = [{"disc": [-1000, -1000, 1]}]
         return list(OBSERVATIONS), {"num_dogs": 2, "frame": "goal", "obstacles": far_tree}
     return ["summary"], {}
+
+
+def _agents(env_id, observation):
+    if is_scenario(model_of(env_id)):
+        return ["scripted", "random"]
+    return ["paper", "random", *["learned"] * (observation == "summary")]
 
 
 def rounds(counts):
@@ -85,7 +90,7 @@ def rounds(counts):
                 face, observation = kind
                 keywords = {"observation": observation, "render_mode": "rgb_array"}
                 if number == 0:
-                    agents = ["paper", "random", *["learned"] * (observation == "summary")]
+                    agents = _agents(env_id, observation)
                     lasting[env_id, kind] = Player(face, env_id, agents, counts, **keywords)
                 passing = Player(face, env_id, ["random"], counts, **keywords, **unlike)
                 lasting[env_id, kind].play(TICKS_A_TURN)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from shepherd_gym import env_ids
+from shepherd_gym.registry import paper_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.recording import record
@@ -49,6 +49,6 @@ def save_small(picture: Image.Image, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for env_id in env_ids():
+    for env_id in paper_ids():
         draw_trails(env_id)
     draw_moments()

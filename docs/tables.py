@@ -12,11 +12,10 @@ import sys
 from pathlib import Path
 
 from docs.api import entries
-from shepherd_gym import env_ids
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.core.files import write_text
 from shepherd_gym.engine.settings import load_model
-from shepherd_gym.registry import model_of
+from shepherd_gym.registry import model_of, paper_ids
 from shepherd_training import cli
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
@@ -51,7 +50,7 @@ def parameter_table(reference):
 
 def env_table():
     rows = []
-    for env_id in env_ids():
+    for env_id in paper_ids():
         model = load_model(model_of(env_id))
         sizes = (model.default_num_sheep, model.default_action_repeat, model.default_max_ticks)
         shepherds = ", ".join(f"`{name}`" for name in model.shepherds)
@@ -61,7 +60,7 @@ def env_table():
 
 def parameter_class_table():
     ids = {}
-    for env_id in env_ids():
+    for env_id in paper_ids():
         kind = type(load_model(model_of(env_id)).default_params)
         home = kind.__module__.removesuffix(".params")  # a model that is a package re-exports it
         ids.setdefault(f"`{home}.{kind.__name__}`", []).append(f"`{env_id}`")
@@ -70,7 +69,7 @@ def parameter_class_table():
 
 def behaviour_table():
     ids = {}
-    for env_id in env_ids():
+    for env_id in paper_ids():
         if names := load_model(model_of(env_id)).behaviour:
             short = env_id.removeprefix("Shepherd-").removesuffix("-v0")
             ids.setdefault(", ".join(f"`{name}`" for name in names), []).append(short)

@@ -31,6 +31,16 @@ Shepherd-VicsekMustering-v0: *harder_flock
 Shepherd-VicsekDriving-v0: *harder_flock
 Shepherd-Pasture-v0: *harder_flock
 
+# A job of the trial takes hundreds of steps.
+Shepherd-Gather-v0: &job
+  <<: *flock
+  n_timesteps: 3_000_000
+  gamma: 0.995
+
+Shepherd-Pen-v0: *job
+Shepherd-Course-v0: *job
+Shepherd-Shed-v0: *job
+
 # The ellipse pays its paper's cost, which is far from unit scale.
 Shepherd-Ellipse-v0: &ellipse
   <<: *flock

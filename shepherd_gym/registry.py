@@ -28,6 +28,13 @@ _BUILT_IN = {
     "Shepherd-Pasture-v0": "pasture:Pasture",
 }
 
+_SCENARIOS = {
+    "Shepherd-Gather-v0": "gather:Gather",
+    "Shepherd-Pen-v0": "pen:Pen",
+    "Shepherd-Course-v0": "course:Course",
+    "Shepherd-Shed-v0": "shed:Shed",
+}
+
 _models: "dict[str, ModelSource]" = {}
 
 
@@ -57,6 +64,19 @@ def env_ids() -> list[str]:
     return list(_models)
 
 
+def scenario_ids() -> list[str]:
+    """The ids of jobs that can be set any flock."""
+    from shepherd_gym.engine.settings import is_scenario  # registering imports no simulation
+
+    return [env_id for env_id, source in _models.items() if is_scenario(source)]
+
+
+def paper_ids() -> list[str]:
+    """The other ids: each is one model in its own scenario."""
+    scenarios = scenario_ids()
+    return [env_id for env_id in _models if env_id not in scenarios]
+
+
 def model_of(env_id: str) -> "ModelSource":
     """The model behind an id. As for `gym.make`, `module:Env-v0` imports the module first."""
     module, _, name = env_id.rpartition(":")
@@ -68,3 +88,5 @@ def model_of(env_id: str) -> "ModelSource":
 def register_built_in() -> None:
     for env_id, model in _BUILT_IN.items():
         register_env(env_id, f"shepherd_gym.models.{model}")
+    for env_id, scenario in _SCENARIOS.items():
+        register_env(env_id, f"shepherd_gym.scenarios.trial.{scenario}")

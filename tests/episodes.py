@@ -4,6 +4,7 @@ A file holds a few takes of one id. A take is its keywords, the defaults behind 
 actions, with what came of them: every reward, some observations, the end and the last state.
 """
 
+import itertools
 import json
 
 import numpy as np
@@ -12,7 +13,9 @@ from shepherd_baselines import make_agent
 from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import env_ids
 from shepherd_gym.core.files import atomic_write
+from shepherd_gym.engine.settings import load_source
 from shepherd_gym.kernels.tree import LARGE_FLOCK
+from shepherd_gym.registry import model_of, scenario_ids
 from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
 
 FOLDER = SAMPLES / "episodes"
@@ -42,6 +45,7 @@ def defaults_of(env):
         "layout": [[name, list(shape)] for name, shape in env.layout.items()],
         **{f"weight of {term}": weight for term, weight in simulation.reward.weights.items()},
         **vars(simulation.model.params),
+        **simulation.scenario.presets,
     }
 
 
@@ -74,6 +78,8 @@ def play(env, choose):
 
 def _keywords_of_takes(env_id):
     """The id as it comes, and then short episodes with the other senses, teams and obstacles."""
+    if env_id in scenario_ids():
+        return _keywords_of_scenario_takes(env_id)
     if env_id not in flock_ids():
         return [{}]
     simulation = started(env_id).simulation
@@ -90,10 +96,27 @@ def _keywords_of_takes(env_id):
     return [*takes, short | {"num_sheep": LARGE_FLOCK}] if env_id == STROMBOM else takes
 
 
+def _keywords_of_scenario_takes(env_id):
+    """The id as it comes, and then short episodes with each flock at each level."""
+    job = load_source(model_of(env_id))
+    senses = itertools.cycle(
+        [
+            {},
+            {"observation": "vision", "num_dogs": 2},
+            {"observation": "global", "frame": "world"},
+            {"observation": "knn", "num_dogs": 3},
+        ]
+    )
+    pairs = itertools.product(job.mixed, job.levels)
+    short = {"max_steps": SHORT_STEPS}
+    return [{}, *({"flock": flock, "level": at} | short | next(senses) for flock, at in pairs)]
+
+
 def _record_take(env_id, keywords):
     """An episode that some dog wins, if one does; else the last dog's."""
     names = suitable_shepherds(started(env_id, **keywords).simulation)
     dogs = ["paper", "outermost"] if keywords else ["learned", "outermost", "paper"]
+    dogs = ["scripted"] if env_id in scenario_ids() else dogs
     for name in filter(names.__contains__, dogs):
         env = started(env_id, **keywords)
         dog = make_agent(name, env)

@@ -7,13 +7,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from shepherd_gym import env_ids
 from shepherd_gym.compiler.jit import kernel
 from shepherd_gym.core.batch import EPISODE
 from shepherd_gym.engine.settings import load_model
 from shepherd_gym.kernels.noise import uniform
 from shepherd_gym.models.base import Flock
-from shepherd_gym.registry import model_of
+from shepherd_gym.registry import model_of, paper_ids
 
 STROMBOM = "Shepherd-Strombom-v0"
 SAMPLES = Path(__file__).parent / "samples"
@@ -21,8 +20,8 @@ SAMPLES = Path(__file__).parent / "samples"
 
 @functools.cache
 def flock_ids():
-    """The ids with single sheep."""
-    return [each for each in env_ids() if issubclass(load_model(model_of(each)), Flock)]
+    """The papers' ids with single sheep."""
+    return [each for each in paper_ids() if issubclass(load_model(model_of(each)), Flock)]
 
 
 reads_the_sample_runs = pytest.mark.skipif(

@@ -14,10 +14,10 @@ import gymnasium as gym
 
 from docs.api import NOT_CONSTRUCTED, PROMISED_MEMBERS
 from shepherd_baselines import registry
-from shepherd_gym import env_ids, parallel_env
-from shepherd_gym.engine.settings import Settings, load_model
+from shepherd_gym import parallel_env
+from shepherd_gym.engine.settings import Settings, load_model, load_source
 from shepherd_gym.observations.sensor import OBSERVATIONS
-from shepherd_gym.registry import model_of
+from shepherd_gym.registry import model_of, paper_ids, scenario_ids
 from shepherd_training import Match, Task, cli
 from tests.helpers import STROMBOM
 
@@ -79,7 +79,10 @@ def env_names():
     for name, observation in OBSERVATIONS.items():
         if observation.__module__.startswith(OURS):
             yield f"observation {name}{call_of(observation)}"
-    for env_id in env_ids():
+    for env_id in scenario_ids():
+        if load_source(model_of(env_id)).__module__.startswith(OURS):
+            yield f"env {env_id}"
+    for env_id in paper_ids():
         if (model := load_model(model_of(env_id))).__module__.startswith(OURS):
             params = type(model.default_params)
             yield f"env {env_id}"

@@ -10,7 +10,7 @@ from shepherd_baselines import make_agent
 from shepherd_baselines.learned import SHIPPED
 from shepherd_baselines.network import Network
 from shepherd_baselines.registry import make_shepherd
-from shepherd_gym import env_ids
+from shepherd_gym.registry import paper_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
 from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
@@ -18,7 +18,7 @@ from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
 SAMPLE = SAMPLES / "weights-v1.npz"
 
 
-@pytest.mark.parametrize("env_id", env_ids())
+@pytest.mark.parametrize("env_id", paper_ids())
 def test_each_shipped_dog_does_its_job(env_id):
     seeds = benchmark_seeds(1, 4)
     learned = evaluate(Task(env_id), "learned", seeds)

@@ -11,9 +11,9 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.wrappers import MaxAndSkipObservation, TimeLimit
 
-from shepherd_gym import aec_env, env_ids, parallel_env
+from shepherd_gym import aec_env, parallel_env
 from shepherd_gym.envs.single import ShepherdEnv
-from shepherd_gym.registry import model_of
+from shepherd_gym.registry import model_of, paper_ids
 from tests.helpers import STROMBOM, started
 
 STILL = np.zeros(2, np.float32)
@@ -37,7 +37,7 @@ def infos_of_an_episode(env):
     return infos
 
 
-@pytest.mark.parametrize("env_id", env_ids())
+@pytest.mark.parametrize("env_id", paper_ids())
 def test_every_id_declares_its_step_limit(env_id):
     env = gym.make(env_id)
     steps = env.spec.max_episode_steps

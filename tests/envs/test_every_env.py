@@ -12,20 +12,20 @@ from stable_baselines3.common.env_checker import check_env as check_sb3_env
 
 from shepherd_baselines import make_agent
 from shepherd_baselines.registry import suitable_shepherds
-from shepherd_gym import env_ids
 from shepherd_gym.engine.settings import Settings
+from shepherd_gym.registry import paper_ids
 from shepherd_training.tasks.task import observation_keywords
 from tests.helpers import flock_ids, started
 
 OBSERVATIONS = ("summary", "global", "knn", "vision")
 
-every_id = pytest.mark.parametrize("env_id", env_ids())
+every_id = pytest.mark.parametrize("env_id", paper_ids())
 every_flock = pytest.mark.parametrize("env_id", flock_ids())
 every_observation = pytest.mark.parametrize(
     ("env_id", "observation"),
     [
         (env_id, observation)
-        for env_id in env_ids()
+        for env_id in paper_ids()
         for observation in (OBSERVATIONS if env_id in flock_ids() else ["summary"])
     ],
 )

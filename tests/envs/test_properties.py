@@ -16,10 +16,10 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from shepherd_gym import env_ids
 from shepherd_gym.core.limits import MAX_COORDINATE, MAX_DOGS
 from shepherd_gym.models.pasture import Field, Pasture
 from shepherd_gym.observations.sensor import OBSERVATIONS
+from shepherd_gym.registry import paper_ids
 from shepherd_gym.world.layouts import LAYOUTS
 from shepherd_gym.world.obstacles import NOTHING, touching
 from tests.helpers import direction, flock_ids, started, unit
@@ -243,7 +243,7 @@ def check_case(rng, env, keywords):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("env_id", env_ids())
+@pytest.mark.parametrize("env_id", paper_ids())
 def test_hostile_dogs_under_random_settings(env_id):
     for case in range(CASES):
         rng = np.random.default_rng([case, *env_id.encode()])

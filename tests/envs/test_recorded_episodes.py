@@ -7,7 +7,8 @@ from shepherd_gym import env_ids
 from tests import episodes
 from tests.helpers import started
 
-IDS = env_ids()
+NOT_FROZEN = ("Shepherd-Gather-v0", "Shepherd-Pen-v0", "Shepherd-Course-v0", "Shepherd-Shed-v0")
+IDS = [env_id for env_id in env_ids() if env_id not in NOT_FROZEN]
 RECORDED = sorted(path.stem for path in episodes.FOLDER.glob("Shepherd-*.npz"))
 
 ADVICE = """{env_id} with {keywords} no longer plays as it was recorded. These differ: {changes}.
@@ -60,10 +61,10 @@ def test_a_slightly_stronger_dog_shows_in_every_take(env_id):
         assert {"rewards", "observations"} <= set(differences(env, recorded)), settings["keywords"]
 
 
-def test_recording_fills_a_gap_and_overwrites_nothing(tmp_path, monkeypatch):
+@pytest.mark.parametrize("missing", ["Shepherd-Jadhav-v0", "Shepherd-Shed-v0"])
+def test_recording_fills_a_gap_and_overwrites_nothing(missing, tmp_path, monkeypatch):
     monkeypatch.setattr(episodes, "FOLDER", tmp_path)
-    monkeypatch.setattr(episodes, "env_ids", lambda: IDS)
-    missing = "Shepherd-Jadhav-v0"
+    monkeypatch.setattr(episodes, "env_ids", lambda: [*IDS, missing])
     kept = [episodes.path_of(env_id) for env_id in IDS if env_id != missing]
     for path in kept:
         path.write_text("old")

@@ -14,6 +14,7 @@ from shepherd_gym import env_ids
 from shepherd_gym.envs.single import ShepherdEnv
 from shepherd_gym.models.base import Flock
 from shepherd_gym.models.strombom import Strombom
+from shepherd_gym.registry import paper_ids
 from shepherd_gym.rendering import animals
 from shepherd_gym.rendering.camera import View
 from shepherd_gym.rendering.canvas import Canvas
@@ -166,7 +167,7 @@ def test_a_users_model_gets_its_buildings_and_fatigue_drawn():
     assert [colour_at(panel, each) for each in env.state.sheep[:2]] == [MEADOW.tired, MEADOW.wool]
 
 
-@pytest.mark.parametrize("env_id", env_ids())
+@pytest.mark.parametrize("env_id", paper_ids())
 def test_the_camera_follows_only_flocks_that_would_be_specks(env_id):
     env = started(env_id)
     is_speck = any(name in env_id for name in ("Jadhav", "Fatigue", "Vicsek"))

@@ -2,7 +2,7 @@ import numpy as np
 import pygame
 import pytest
 
-from shepherd_gym import env_ids
+from shepherd_gym.registry import paper_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_training.cli import main
@@ -128,7 +128,7 @@ def test_switches_change_the_picture_and_change_it_back(key):
     assert np.array_equal(person.look()[:, :256], before)
 
 
-@pytest.mark.parametrize("env_id", env_ids())
+@pytest.mark.parametrize("env_id", paper_ids())
 def test_every_env_ends_beside_the_papers_shepherd_on_the_same_start(env_id):
     person = Person(env_id, max_ticks=12)
     person.hold(pygame.K_RIGHT)

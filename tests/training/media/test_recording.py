@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from shepherd_gym import env_ids
 from shepherd_gym.analysis import Trajectory, flock_metrics
+from shepherd_gym.registry import paper_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_training.cli import main
@@ -42,7 +42,7 @@ def test_an_mp4_of_a_long_episode_keeps_to_its_seconds(tmp_path):
     assert (header["size"], header["fps"], len(frames)) == ((130, 146), 25, 25 + HELD_FRAMES)
 
 
-@pytest.mark.parametrize("env_id", env_ids())
+@pytest.mark.parametrize("env_id", paper_ids())
 def test_every_env_gives_a_figure(env_id, tmp_path):
     path = tmp_path / "trails.png"
     assert main(["record", env_id, "--out", str(path), "--set", "max_ticks=30"]) == 0

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.engine.settings import load_model
 from shepherd_training.cli import options, output, stress
 from shepherd_training.evaluation.metrics import METRICS, format_metric
 from shepherd_training.experiments.benchmark import Result, save_results, trial_pieces
@@ -29,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--agent",
         action="append",
-        help=f"{options.AGENT_HELP}; repeatable (default: the paper's shepherds)",
+        help=f"{options.AGENT_HELP}; repeatable (default: the paper's shepherds, or "
+        "scripted in a scenario)",
     )
     parser.add_argument("--episodes", type=int, default=100, help="for each agent (default: 100)")
     parser.add_argument("--seed", type=int, help="picks the episodes (default: 0)")
@@ -102,7 +102,7 @@ def _play(trials: Sequence[Trial], grid: Grid, arguments: argparse.Namespace) ->
 
 
 def _default_agents(task: Task) -> Sequence[str]:
-    return load_model(task.model).shepherds or ["random"]
+    return task.default_agents or ["random"]
 
 
 def _fingerprints(trials: Sequence[Trial]) -> list[dict[str, str]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import env_ids
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_training.cli import options, output
 from shepherd_training.tasks.task import Task
 
@@ -18,9 +19,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = [
         {
             "env": env_id,
-            "num_sheep": simulation.model.num_sheep,
-            "action_repeat": simulation.action_repeat,
-            "max_ticks": simulation.max_ticks,
+            **_sizes(simulation),
             "agents": suitable_shepherds(simulation),
         }
         for env_id, simulation in simulations.items()
@@ -29,12 +28,23 @@ def run(arguments: argparse.Namespace) -> None:
         output.print_json(rows)
         return
     output.print_table(
-        ["Environment", "Agents (`paper` is the first)", "Sheep", "Repeat", "Tick limit"],
+        ["Environment", "Agents (the default is the first)", "Sheep", "Repeat", "Tick limit"],
         ([str(row["env"]), *_cells(row)] for row in rows),
         text_columns=2,
     )
 
 
+def _sizes(simulation: Simulation) -> dict[str, int | None]:
+    """None in a scenario, where they depend on the flock."""
+    sizes = {
+        "num_sheep": simulation.model.num_sheep,
+        "action_repeat": simulation.action_repeat,
+        "max_ticks": simulation.max_ticks,
+    }
+    return {name: None if simulation.in_common_units else size for name, size in sizes.items()}
+
+
 def _cells(row: dict[str, Any]) -> list[str]:
     agents = ", ".join(name for name in row["agents"] if name != "paper")
-    return [agents, *(f"{row[name]:,}" for name in ("num_sheep", "action_repeat", "max_ticks"))]
+    sizes = (row[name] for name in ("num_sheep", "action_repeat", "max_ticks"))
+    return [agents, *("by flock" if size is None else f"{size:,}" for size in sizes)]

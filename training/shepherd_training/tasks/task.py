@@ -4,10 +4,17 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self, get_args
 
+from shepherd_baselines.registry import default_shepherds
 from shepherd_gym.conditions.keywords import Conditions, StartName
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.mixture import make_simulation
-from shepherd_gym.engine.settings import ModelSource, Settings, load_model, merged_params
+from shepherd_gym.engine.settings import (
+    ModelSource,
+    Settings,
+    is_scenario,
+    load_model,
+    merged_params,
+)
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
@@ -45,6 +52,15 @@ class Task:
     @property
     def model_class(self) -> type[Model[Any]]:
         return load_model(self.model, self.keywords.get("flock"))
+
+    @property
+    def is_scenario(self) -> bool:
+        return is_scenario(self.model)
+
+    @property
+    def default_agents(self) -> list[str]:
+        """The shepherds that a dog must beat here, the best first."""
+        return default_shepherds(self.simulation())
 
     @property
     def senses(self) -> dict[str, Any]:

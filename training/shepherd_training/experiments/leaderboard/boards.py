@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.registry import env_ids, model_of
+from shepherd_gym.registry import env_ids, paper_ids
 from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
 from shepherd_training.tasks.task import Task, has_flock
 
@@ -74,13 +74,13 @@ class Board:
 
 
 def all_boards() -> list[Board]:
-    """One for each registered id, then Strömbom's flock with partial sight, and his Fig 3.
+    """One for each paper's id, then Strömbom's flock with partial sight, and his Fig 3.
 
     The stress tests come last.
     """
     strombom = _board_of(_STROMBOM)
     boards = [
-        *map(_board_of, env_ids()),
+        *map(_board_of, paper_ids()),
         _with_observation(strombom, "knn", k=7),
         _with_observation(strombom, "vision"),
         _plane(),
@@ -91,7 +91,11 @@ def all_boards() -> list[Board]:
 def find_board(name: str) -> Board:
     """By its own name or its env's id. `module:Env-v0` imports the module first."""
     if ":" in name or name in env_ids():
-        model_of(name)
+        if Task(name).is_scenario:
+            raise ValueError(
+                f"A board compares agents with a paper's shepherd, and {name} has none. "
+                "Use shepherd benchmark."
+            )
         return _board_of(name)
     boards = {board.name: board for board in all_boards()}
     return boards[check_name("board", name, boards)]

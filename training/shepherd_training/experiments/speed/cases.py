@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 
-from shepherd_gym import env_ids
 from shepherd_gym.engine.settings import load_model
+from shepherd_gym.registry import paper_ids
 from shepherd_training.experiments.speed import footprint, workloads
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
 from shepherd_training.experiments.speed.workloads import STROMBOM, Replays
@@ -43,7 +43,7 @@ _ALL_CONDITIONS = {
 
 
 def all_cases() -> list[Case]:
-    replays = {env_id: Replays(Task(env_id)) for env_id in env_ids()}
+    replays = {env_id: Replays(Task(env_id)) for env_id in paper_ids()}
     return [
         *_faces(replays[STROMBOM]),
         *_ticks(replays),
