@@ -54,6 +54,11 @@ class Conditions(Parameters):
         """None switches a condition off."""
         return cls(**{name: value for name, value in keywords.items() if value is not None})
 
+    @classmethod
+    def among(cls, keywords: Mapping[str, Any]) -> "Conditions":
+        """Those that stand among an env's other keywords."""
+        return cls.of({name: keywords.get(name) for name in cls.names()})
+
     @property
     def in_force(self) -> dict[str, Any]:
         """Those that are not off, as plain keywords."""

@@ -12,6 +12,7 @@ from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
 from shepherd_baselines.network import Fields, with_rows_of
 from shepherd_gym import parallel_env
+from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.files import clear_partial_files, write_text
 from shepherd_training.reports.formats import read_document, write_document
 from shepherd_training.reports.spreadsheets import read_numbers
@@ -61,9 +62,15 @@ class Run:
     @property
     def conditions(self) -> list[dict[str, Any]]:
         """Each set of conditions that the policy was trained under, as keywords of the env."""
-        tasks = (self.task.with_settings(each) for stage in self.curriculum for each in stage)
-        found = [task.simulation().setup.conditions.in_force for task in tasks]
+        found = [self._conditions_with(each) for stage in self.curriculum for each in stage]
         return [each for place, each in enumerate(found) if each not in found[:place]]
+
+    def _conditions_with(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """An id may have conditions by default. Where it is not installed, the keywords must do."""
+        try:
+            return self.task.with_settings(settings).simulation().setup.conditions.in_force
+        except (ImportError, ValueError):
+            return Conditions.among({**self.task.keywords, **settings}).in_force
 
     def layout_for(self, given: Fields) -> Fields:
         """The layout that the policy needs of an env that gives this one."""

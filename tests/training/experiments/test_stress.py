@@ -11,21 +11,23 @@ import pytest
 
 from shepherd_baselines.network import Network
 from shepherd_gym.scenarios.papers.base import PaperScenario
+from shepherd_training import load_run
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.evaluation.match import RepeatableMatch
+from shepherd_training.evaluation.networks import alike_in_any_batch
 from shepherd_training.experiments.benchmark import Result, read_results
 from shepherd_training.experiments.leaderboard.boards import all_boards, find_board
 from shepherd_training.experiments.leaderboard.entries import Entry, agent_path
 from shepherd_training.experiments.leaderboard.origins import Origin
 from shepherd_training.experiments.stress import cells, drawing
-from shepherd_training.experiments.stress.familiarity import is_inside
+from shepherd_training.experiments.stress.familiarity import is_inside, trained_conditions
 from shepherd_training.experiments.stress.planning import plan_stress
 from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.reports.intervals import pooled_rate, rate
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
-from tests.helpers import SAMPLES, STROMBOM, started
+from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs, started
 
 ROOT = Path(__file__).parents[3]
 NOISY = {"action_noise": 0.2, "sensor_noise": 0.02, "sensor_dropout": 0.1}
@@ -148,6 +150,14 @@ def test_a_dogs_marks_come_from_its_weights(shepherd):
     assert any(line.startswith("Mean outside") and line.rstrip().endswith("-") for line in lines)
 
 
+def test_a_zips_conditions_are_on_record_only_in_a_zoo_folder(tmp_path):
+    (dog := tmp_path / "dog.zip").touch()
+    assert trained_conditions(str(dog), Task(STROMBOM)) is None
+    (tmp_path / "config.yml").write_text("env_kwargs: {num_sheep: 9, delay: [0, 2]}")
+    (tmp_path / "args.yml").write_text("{}")
+    assert trained_conditions(str(dog), Task(STROMBOM)) == [{"delay": [0, 2]}]
+
+
 def test_saved_episodes_carry_their_seeds_and_draws_and_the_charts_are_drawn(shepherd, tmp_path):
     shepherd(*QUICK, "--agent", "idle", "--seed", 3, "--out", tmp_path)
     results, document = read_results(tmp_path / "results.json")
@@ -184,6 +194,24 @@ def test_the_printed_command_replays_a_failure(shepherd, tmp_path, monkeypatch):
     episode = result.seeds.index(seed)
     assert not result.episodes.success[episode]
     assert (last.tick, last.control_cost) == (750, result.episodes.control_cost[episode])
+
+
+@reads_the_sample_runs
+@pytest.mark.parametrize("name", ["run-v1", "run-v1-sets"])
+def test_under_conditions_a_runs_episode_is_the_same_alone_and_in_a_batch(name):
+    run = load_run(SAMPLES / name)
+    task = Task(run.task.env_id, run.task.world | {"vary": 1.3, "max_ticks": 300})
+    together, alone = (evaluate(task, run.folder, seeds) for seeds in (range(20), [7]))
+    assert together.control_cost[7] == alone.control_cost[0]
+
+
+@reads_the_sample_runs
+def test_a_model_that_is_not_built_as_its_run_plays_as_it_is():
+    run = load_run(SAMPLES / "run-v1")
+    model, size = run.load_policy(), run.task.simulation().sensor.layout.size
+    assert alike_in_any_batch(run, model, size) is not model
+    model.policy.features_extractor.forward = lambda seen: -seen
+    assert alike_in_any_batch(run, model, size) is model
 
 
 def test_it_goes_on_from_its_folder_and_from_no_plain_benchmarks(rows, refusal, tmp_path):

@@ -111,6 +111,12 @@ def test_weights_travel_to_workers(dask, shepherd, monkeypatch):
     assert shepherd(*command, "--json", "--cluster", dask.address) == shepherd(*command, "--json")
 
 
+def test_a_stress_test_is_the_same_on_workers(dask, shepherd):
+    command = ["benchmark", STROMBOM, "--stress", "--episodes", 2, "--set", "max_ticks=9", "--json"]
+    command += ["--agent", "paper"]
+    assert shepherd(*command, "--cluster", dask.address) == shepherd(*command)
+
+
 def test_the_manuals_measurement_still_runs(dask):
     assert len(milliseconds_a_piece(dask.address, 3)) == 2
 

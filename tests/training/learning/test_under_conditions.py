@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -67,6 +68,12 @@ def test_a_curriculums_conditions_are_on_record_once_each(tmp_path):
     run = plan_run(Task(STROMBOM, {"start": "anywhere"}), tmp_path)
     run.hyperparameters["curriculum"] = [[{}, {"num_sheep": 5}], [{"delay": 1}]]
     assert run.conditions == [{"start": "anywhere"}, {"start": "anywhere", "delay": 1}]
+
+
+@pytest.mark.parametrize("env_id", ["Geese-v0", "no_such_module:Geese-v0"])
+def test_a_runs_conditions_are_known_without_its_env(tmp_path, env_id):
+    run = dataclasses.replace(plan_run(Task(STROMBOM), tmp_path), task=Task(env_id, SHORT | ALL))
+    assert run.conditions == [ALL]
 
 
 def test_a_film_and_a_game_are_played_under_the_conditions(shepherd, tmp_path, met):

@@ -7,7 +7,7 @@ from pathlib import Path
 from shepherd_gym.core.checks import printable
 from shepherd_training.cli import output
 from shepherd_training.experiments.stress.profiles import Profile
-from shepherd_training.experiments.stress.wording import legend, replay_command, table
+from shepherd_training.experiments.stress.wording import legend, replay_advice, table
 
 _AGENTS_IN_A_TABLE = 3  # more would be too wide for a terminal
 
@@ -24,9 +24,8 @@ def print_test(profiles: Sequence[Profile]) -> None:
     print(f"\n{profiles[0].env_id}, success with 95 % intervals")
     print_profiles(profiles)
     for profile in profiles:
-        if command := replay_command(profile):
-            print(printable(f"To watch {profile.agent} fail under {profile.worst}:"))
-            print(printable(f"  {command}"))
+        for line in replay_advice(profile):
+            print(printable(line))
 
 
 def draw_tests(tests: Sequence[Sequence[Profile]], folder: Path) -> None:

@@ -18,6 +18,7 @@ from shepherd_gym.observations.layout import Layout, describe_difference
 from shepherd_training.evaluation.actors import PolicyActor, ask_each, misfit, same_bounds
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.binding import Player
+from shepherd_training.evaluation.networks import alike_in_any_batch
 from shepherd_training.evaluation.sb3_players import sb3_player
 from shepherd_training.runs import Run
 from shepherd_training.sb3.algorithms import is_sb3, load_sb3_policy
@@ -93,6 +94,9 @@ def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
             f"{path} was not trained as the run in its folder was: under VecNormalize, or with "
             "other actions. Move it to a folder of its own."
         )
+    # Elsewhere torch plays, so that the papers' episodes stay those of release 1.0.
+    if simulation.setup.conditions.in_force or simulation.scenario.judged_apart:
+        model = alike_in_any_batch(run, model, layout.size)
     actor = PolicyActor(simulation, StackingPolicy(model, run.frames), dogs_asked=1)
     return Player(simulation, actor, run.action_repeat)
 

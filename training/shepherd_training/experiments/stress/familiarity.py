@@ -27,8 +27,7 @@ def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
         case SavedAgent(_, Run() as run):
             return run.conditions
         case SavedAgent(path) if folder := zoo_folder(path):
-            keywords = read_zoo_settings(folder).keywords
-            return [{name: keywords[name] for name in Conditions.names() if name in keywords}]
+            return [Conditions.among(read_zoo_settings(folder).keywords).in_force]
     return None
 
 

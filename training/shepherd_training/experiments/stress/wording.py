@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from shepherd_training.evaluation.agents import SavedAgent, parse_agent
 from shepherd_training.evaluation.metrics import format_metric
 from shepherd_training.experiments.stress.cells import PATIENCE
 from shepherd_training.experiments.stress.profiles import Profile
@@ -36,14 +37,19 @@ def legend(profiles: Sequence[Profile]) -> Iterator[str]:
         yield "A * marks a condition inside the dog's training. Its others are outside."
 
 
-def replay_command(profile: Profile) -> str | None:
-    """It films the first episode that the agent fails under its worst condition, if any."""
+def replay_advice(profile: Profile) -> Iterator[str]:
+    """How to film the first episode that the agent fails under its worst condition, if any."""
     result = profile.by_condition[profile.worst]
     if result.episodes.success.all():
-        return None
+        return
+    yield f"To watch {profile.agent} fail under {profile.worst}:"
     seed = result.seeds[result.episodes.success.argmin()]
     words = ["shepherd", "record", profile.env_id, "--agent", profile.agent, "--seed", str(seed)]
-    return as_command([*words, *as_set_options(result.trial.task.keywords), "--out", "failure.gif"])
+    settings = as_set_options(result.trial.task.keywords)
+    yield "  " + as_command([*words, *settings, "--out", "failure.gif"])
+    agent = parse_agent(profile.agent)
+    if isinstance(agent, SavedAgent) and (agent.run is None or profile.worst == "none"):
+        yield "  torch rounds one episode otherwise than a batch, so the film may go another way."
 
 
 def _column(profile: Profile) -> dict[str, str]:
