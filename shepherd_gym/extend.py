@@ -41,6 +41,7 @@ from shepherd_gym.plugins import load_plugins
 from shepherd_gym.registry import register_env
 from shepherd_gym.scenarios.hooks import Scenario
 from shepherd_gym.scenarios.rewards import register_reward
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.world.obstacles import parse_obstacles
 
 __all__ = [
@@ -59,6 +60,7 @@ __all__ = [
     "Parameters",
     "Scales",
     "Scenario",
+    "Sketch",
     "Start",
     "Viewpoint",
     "X",

@@ -8,7 +8,7 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.rendering.subject import buildings, herded
+from shepherd_gym.rendering.subject import buildings, herded, sketch_of
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 
@@ -19,6 +19,12 @@ _ZOOM_IN = 0.96  # per frame
 # On a field wider than this many spacings, or flock radii, single sheep cannot be made out.
 _MOST_SPACINGS, _MOST_FLOCK_RADII = 200, 17
 
+# For a scenario's id, in reaches: the room for a dog to run round the flock, the widest field that
+# is shown whole, and the least that a close-up shows on each side. Parties need a closer look.
+_ELBOW_ROOM = 0.5
+_WIDEST_JOB, _WIDEST_PARTING = 10.0, 4.5
+_AHEAD_OF_JOB, _AHEAD_OF_PARTING = 1.6, 0.9
+
 
 class View(NamedTuple):
     """A square of the plane."""
@@ -28,22 +34,25 @@ class View(NamedTuple):
 
 
 class Field:
-    """The box round the goal, the obstacles and wherever the animals have been. It only grows."""
+    """The box round the job, the obstacles and wherever the animals have been. It only grows."""
 
-    def __init__(self, scenario: BatchScenario) -> None:
-        self._scenario = scenario
+    def __init__(self) -> None:
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
-    def include(self, state: State) -> None:
-        scenario = self._scenario
+    def include(self, scenario: BatchScenario, state: State) -> None:
         flock = herded(scenario, state)
         if scenario.has_goal:
             scales, obstacles = scenario.scales, state.obstacles
             radii = obstacles[:, [RADIUS]]
             ends = [obstacles[:, [START_X, START_Y]], obstacles[:, [END_X, END_Y]]]
             others = [state.dogs, *(end + side * radii for end in ends for side in (-1, 1))]
-            goal = state.goal + scales.goal_radius * np.array([[-1.0], [1.0]])
-            needed = np.concatenate([flock, goal, *buildings(scenario)])
+            sketch = sketch_of(scenario, state)
+            places = [*sketch.areas, *sketch.gates, *buildings(scenario)]
+            if sketch.goal is not None:
+                places.append(_widened(sketch.goal[np.newaxis, :2], sketch.goal[2]))
+            if scenario.judged_apart:
+                places += [_widened(flock, _ELBOW_ROOM * scales.reach), state.goal[np.newaxis]]
+            needed = np.concatenate([flock, *places])
             points = np.concatenate([needed, _leash(np.concatenate(others), needed, scales.field)])
         else:
             points = np.concatenate([flock, state.dogs])
@@ -73,22 +82,38 @@ class Camera:
         if self.mode != "auto":
             return self.mode == "follow"
         scales = self._scenario.scales
-        widest = min(_MOST_SPACINGS * scales.spacing, _MOST_FLOCK_RADII * scales.flock_radius)
+        if self._scenario.judged_apart:
+            widest = scales.reach * (_WIDEST_PARTING if self._scenario.has_marks else _WIDEST_JOB)
+        else:
+            widest = min(_MOST_SPACINGS * scales.spacing, _MOST_FLOCK_RADII * scales.flock_radius)
         return self.field.view.span > widest
+
+    @property
+    def _closest(self) -> float:
+        """How far a close-up reaches from the flock's centre, at the least."""
+        scenario, scales = self._scenario, self._scenario.scales
+        if scenario.judged_apart:
+            return scales.reach * (_AHEAD_OF_PARTING if scenario.has_marks else _AHEAD_OF_JOB)
+        return scales.flock_radius + scales.standoff
 
     def aim(self, state: State) -> View:
         """The view for the next frame."""
-        self.field.include(state)
+        self.field.include(self._scenario, state)
         if not self.follows:
             return self.field.view
         scales, flock = self._scenario.scales, herded(self._scenario, state)
         centre = flock.mean(axis=0)
         animals = np.concatenate([flock, _leash(state.dogs, flock, scales.field)])
-        needed = max(np.abs(animals - centre).max(), scales.flock_radius + scales.standoff)
+        needed = max(np.abs(animals - centre).max(), self._closest)
         # Widen at once, so that no one is lost; close in slowly, so that the picture is calm.
         eased = self._close_span * (_ZOOM_IN if state.tick != self._tick else 1.0)
         self._close_span, self._tick = max(2 * _FOLLOW_MARGIN * needed, eased), state.tick
         return View(centre, self._close_span)
+
+
+def _widened(points: Array, margin: float) -> Array:
+    """Two corners of the box that holds the points with this margin."""
+    return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
 def _leash(points: Array, anchors: Array, field: float) -> Array:

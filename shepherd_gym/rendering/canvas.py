@@ -7,6 +7,7 @@ import pygame
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.rendering.camera import View
+from shepherd_gym.rendering.lettering import write
 from shepherd_gym.rendering.pixels import shrink
 from shepherd_gym.rendering.theme import Colour
 
@@ -72,6 +73,15 @@ class Canvas:
             self.polygon(colour, np.array([start + side, end + side, end - side, start - side]))
             self.disc(colour, end, radius)
         self.disc(colour, start, radius)
+
+    def cross(self, colour: Colour, centre: Array, arm: float, width: float) -> None:
+        """Its arms' length is in points, like its width."""
+        for half in self.length(arm) * np.eye(2):
+            self.line(colour, np.array([centre - half, centre + half]), width)
+
+    def label(self, colour: Colour, centre: Array, text: str, height: float) -> None:
+        x, y = self._pixels(centre).tolist()
+        write(self._surface, text, height * self.point, colour, center=(x, y))
 
     def stamp(self, sprites: Iterable[pygame.Surface], positions: Array, side: int) -> None:
         """Centre a square sprite, `side` canvas pixels wide, on each position."""

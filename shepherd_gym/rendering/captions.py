@@ -1,4 +1,4 @@
-"""The writing round a scene: title, running metrics, scale bar and gauges."""
+"""The writing round a scene: title, running metrics, the job's state, scale bar and gauges."""
 
 import math
 
@@ -13,10 +13,12 @@ from shepherd_gym.rendering.lettering import figure, write
 from shepherd_gym.rendering.subject import FATIGUE, flock_centre
 from shepherd_gym.rendering.theme import Theme, mix
 from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
 BANNER_POINTS = 64
 _MARGIN = 14
+_JOB_POINTS = 350  # up to the small map
 
 
 def verdict(simulation: Simulation, env: int) -> str:
@@ -30,7 +32,29 @@ def verdict(simulation: Simulation, env: int) -> str:
     return str(outcome.get("failure", at_the_limit))
 
 
-def running_metrics(scenario: BatchScenario, state: State) -> list[str]:
+def running_metrics(simulation: Simulation, env: int, state: State) -> list[str]:
+    if not simulation.in_common_units:
+        return _paper_metrics(simulation.scenario_of(env), state)
+    standing, step = simulation.standing(env), simulation.scenario_of(env).ticks_in_step
+    limit = math.ceil(simulation.host(env).batch.episodes["max_ticks"][env] / step)
+    return [
+        f"step {standing['completion_step']:,} of {limit:,}",
+        f"cost {figure(state.control_cost)}",
+        f"progress {standing['progress']:.0%}",
+    ]
+
+
+def job_caption(simulation: Simulation, env: int, sketch: Sketch) -> str:
+    """The flock's name and what is left to do. A paper's id has neither."""
+    episode, left = simulation.host(env).batch.episodes[env], sketch.caption
+    if simulation.in_common_units and episode["status"] == RUNNING and episode["done_since"] >= 0:
+        ticks = episode["done_since"] + episode["hold"] - episode["tick"]
+        steps = math.ceil(ticks / episode["ticks_in_step"])
+        left = f"hold them for {steps:,} more step{'' if steps == 1 else 's'}"
+    return ": ".join(filter(None, [simulation.ending(env).get("flock"), left]))
+
+
+def _paper_metrics(scenario: BatchScenario, state: State) -> list[str]:
     model = scenario.flock
     # A model without metres has no seconds either.
     timed = model.length_unit == "m" and model.tick_seconds != 1
@@ -78,10 +102,22 @@ class Captions:
         label = f"{length:g} {unit}".strip()
         write(picture, label, 19 * point, ink, bottomright=(bar.right, bar.top - 3 * point))
 
-    def ring_key(self, banner_height: int) -> None:
+    def job(self, text: str, top: int) -> int:
+        """A further line of the banner, as wide as it needs to be. Returns where it ends."""
+        picture, theme, point = self._picture, self._theme, self._point
+        anchor = (self._left, top + 9 * point)
+        line = text, 20 * point, theme.ink
+        room = _JOB_POINTS * point
+        taken = write(picture, *line, room=room, midleft=anchor)
+        tab = pygame.Rect(0, top, taken.right + 9 * point, round(22 * point))
+        picture.fill(theme.banner, tab)
+        write(picture, *line, room=room, midleft=anchor)
+        return tab.bottom
+
+    def ring_key(self, top: int) -> None:
         """Says what the rings among the sheep are."""
         picture, point = self._picture, self._point
-        height = banner_height + 16 * point
+        height = top + 16 * point
         ring = (self._left + 4 * point, height)
         pygame.draw.aacircle(picture, self._theme.dog(0), ring, 4 * point, max(round(point), 1))
         beside = (self._left + 14 * point, height)

@@ -12,15 +12,22 @@ from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.rendering.camera import CAMERAS, Camera, Field, View
 from shepherd_gym.rendering.canvas import BASE_SIZE, Canvas
-from shepherd_gym.rendering.captions import BANNER_POINTS, Captions, running_metrics, verdict
+from shepherd_gym.rendering.captions import (
+    BANNER_POINTS,
+    Captions,
+    job_caption,
+    running_metrics,
+    verdict,
+)
 from shepherd_gym.rendering.scene import Scene
 from shepherd_gym.rendering.senses import read_senses
+from shepherd_gym.rendering.subject import flock_centre, sketch_of
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_gym.rendering.trails import Trails
 from shepherd_gym.state import State
 
 SIZES = (128, 2048)
-_MAP_POINTS, _MAP_MARGIN = 124, 10
+_MAP_POINTS, _MAP_MARGIN, _ABOVE_SCALE_BAR = 124, 10, 44
 _FIGURE_DETAIL = 16
 
 
@@ -66,11 +73,15 @@ class Panel:
 
     def _begin_episode(self) -> None:
         scenario = self._scenario = self._simulation.scenario_of(self._env)
-        field = copy.copy(self._known_field) or Field(scenario)
+        field = copy.copy(self._known_field) or Field()
         self.camera = Camera(scenario, self.style.camera, field)
         self._trails = Trails(scenario, _FIGURE_DETAIL if self.style.figure else 1)
         self._serial = self._simulation.serials[self._env]
         self._noted_tick = -1
+        state = self._simulation.state(self._env)
+        goal = sketch_of(scenario, state).goal if scenario.judged_apart else None
+        self._drives_upward = goal is not None and goal[1] > flock_centre(scenario, state)[1]
+        """Then the small map would hide what lies ahead, so it moves down."""
 
     def note(self) -> State:
         """Add the present moment to the trails. Call it between pictures for finer ones."""
@@ -90,6 +101,7 @@ class Panel:
         scene = Scene(
             scenario=self._scenario,
             state=state,
+            sketch=sketch_of(self._scenario, state),
             senses=read_senses(simulation.host(self._env), self._env, state, self.view),
             trails=self._trails,
             theme=theme,
@@ -108,11 +120,14 @@ class Panel:
             self._inset_map(picture, scene)
         captions = Captions(picture, theme)
         ending = verdict(simulation, self._env)
-        captions.banner(self.title, ending, running_metrics(self._scenario, state))
+        captions.banner(self.title, ending, running_metrics(simulation, self._env, state))
+        top = style.banner_height
+        if job := job_caption(simulation, self._env, scene.sketch):
+            top = captions.job(job, top)
         captions.scale_bar(self.view, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
         if scene.rings_the_perceived and not style.figure:
-            captions.ring_key(style.banner_height)
+            captions.ring_key(top)
         return picture
 
     def position_at(self, x: float, y: float) -> Array:
@@ -131,5 +146,7 @@ class Panel:
         scene.paint_map(canvas, self.view)
         inset, margin = canvas.finish(), round(_MAP_MARGIN * point)
         place = inset.get_rect(topright=(picture.width - margin, self.style.banner_height + margin))
+        if self._drives_upward:
+            place.bottom = picture.height - round(_ABOVE_SCALE_BAR * point)
         picture.fill(scene.theme.banner, place.inflate(4, 4))
         picture.blit(inset, place)

@@ -10,11 +10,13 @@ from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.rendering.animals import draw_dog, draw_rings, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
+from shepherd_gym.rendering.landmarks import draw_gates, draw_posts, draw_targets
 from shepherd_gym.rendering.senses import Senses
 from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre
-from shepherd_gym.rendering.theme import Theme, mix
+from shepherd_gym.rendering.theme import Colour, Theme, mix
 from shepherd_gym.rendering.trails import Trails
 from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
 _FATIGUE_SHADES = 8
@@ -27,6 +29,7 @@ _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 class Scene:
     scenario: BatchScenario
     state: State
+    sketch: Sketch
     senses: Senses
     trails: Trails
     theme: Theme
@@ -49,6 +52,7 @@ class Scene:
         self._recent_dog_trails(canvas)
         self._sight_lines(canvas)
         self._obstacles(canvas)
+        self._aim(canvas)
         self._sheep(canvas)
         if self.rings_the_perceived:
             self._perceived_sheep(canvas)
@@ -85,8 +89,8 @@ class Scene:
     def paint_map(self, canvas: Canvas, shown: View) -> None:
         """The field in small, with a frame round the part that is `shown`."""
         theme = self.theme
-        self._goal(canvas)
-        self._obstacles(canvas)
+        self._goal(canvas, in_small=True)
+        self._obstacles(canvas, in_small=True)
         if not self.senses_only:
             canvas.line(theme.faint(theme.ink, 0.5), self.trails.centre.paths()[0], 1)
             canvas.disc(theme.ink, flock_centre(self.scenario, self.state), canvas.length(2.2))
@@ -104,8 +108,8 @@ class Scene:
         for dot in itertools.product(*map(np.arange, first, last)):
             canvas.disc(colour, gap * np.array(dot), canvas.length(1.2))
 
-    def _goal(self, canvas: Canvas) -> None:
-        """The buildings, and the goal: a disc, or the building that it lies in."""
+    def _goal(self, canvas: Canvas, *, in_small: bool = False) -> None:
+        """The buildings, the gates, and the goal: as sketched, or the building that it lies in."""
         theme, goal = self.theme, self.state.goal
         housed = False
         for corners in buildings(self.scenario):
@@ -113,17 +117,28 @@ class Scene:
             canvas.polygon(theme.building, corners)
             canvas.line(theme.goal if is_goal else theme.outline, corners, 1.4, closed=True)
             housed |= is_goal
-        if self.scenario.has_goal and not housed:
-            radius = max(self.scenario.scales.goal_radius, canvas.length(3))
-            canvas.disc(theme.faint(theme.goal, 2 / 8), goal, radius)
-            canvas.ring(theme.goal, goal, radius, 1.4)
+        if not housed:
+            draw_targets(canvas, self.sketch, theme)
+        draw_gates(canvas, self.sketch, theme, in_small=in_small)
 
-    def _obstacles(self, canvas: Canvas) -> None:
+    def _aim(self, canvas: Canvas) -> None:
+        """On a scenario's id, a cross where the flock should go next, or a pointer toward it."""
+        if not self.scenario.judged_apart:
+            return
+        theme, aim, goal = self.theme, self.state.goal, self.sketch.goal
+        if (pointer := _edge_pointer(canvas, aim)) is not None:
+            draw_dog(canvas, *pointer, canvas.length(5), theme.ground, theme.goal)
+        elif goal is None or not np.array_equal(aim, goal[:2]):
+            canvas.cross(theme.goal, aim, 4, 1.4)
+
+    def _obstacles(self, canvas: Canvas, *, in_small: bool = False) -> None:
         for obstacle in self.state.obstacles:
             start, end = obstacle[[START_X, START_Y]], obstacle[[END_X, END_Y]]
             canvas.capsule(
                 self.theme.obstacle, start, end, max(obstacle[RADIUS], canvas.length(1.3))
             )
+        if not in_small:
+            draw_posts(canvas, self.sketch, self.theme)
 
     def _dog_trails(self, canvas: Canvas, strength: float) -> None:
         for index, path in enumerate(self.trails.dogs.paths()):
@@ -148,9 +163,20 @@ class Scene:
                 for sheep in state.sheep[sensed]:
                     canvas.line(colour, np.array([dog, sheep]), 0.6)
         if senses.summarised and state.on_field.any():
-            centre = flock_centre(self.scenario, state)
-            for arm in canvas.length(6) * np.eye(2):
-                canvas.line(self.theme.ink, np.array([centre - arm, centre + arm]), 1.2)
+            canvas.cross(self.theme.ink, flock_centre(self.scenario, state), 6, 1.2)
+        if senses.post is not None:
+            canvas.ring(self.theme.ink, senses.post, canvas.length(4), 1.2)
+        if senses.summarised and self.scenario.has_marks:
+            for party, colour in self._parties:
+                if party.any():
+                    canvas.cross(colour, state.sheep[party].mean(axis=0), 3, 1.2)
+
+    @property
+    def _parties(self) -> list[tuple[Array, Colour]]:
+        """The plain sheep and the marked ones, each with their wool."""
+        marked = self.sketch.marked
+        marked = np.zeros(len(self.state.sheep), bool) if marked is None else marked
+        return [(~marked, self.theme.wool), (marked, self.theme.mark)]
 
     def _herd(self, canvas: Canvas) -> None:
         if len(edge := self.scenario.flock.outline(self.state.herd_variables)):
@@ -180,13 +206,15 @@ class Scene:
         known = self.senses.sheep.any(axis=0)
         if not self.senses_only:
             known = state.on_field if self.senses.summarised else known
-            pale = theme.faint(theme.wool, 4 / 8), theme.faint(theme.outline, 4 / 8)
-            draw_sheep(canvas, state.sheep[~known], self.trails.facing[~known], radius, *pale)
+            for party, wool in self._parties:
+                alike = party & ~known
+                pale = theme.faint(wool, 4 / 8), theme.faint(theme.outline, 4 / 8)
+                draw_sheep(canvas, state.sheep[alike], self.trails.facing[alike], radius, *pale)
         fatigue = state.sheep_variables.get(FATIGUE, np.zeros(count))
         shades = np.rint(np.clip(fatigue, 0, 1) * _FATIGUE_SHADES)
-        for shade in np.unique(shades[known]):
-            alike = known & (shades == shade)
-            wool = mix(theme.wool, theme.tired, shade / _FATIGUE_SHADES)
+        for (party, fresh), shade in itertools.product(self._parties, np.unique(shades[known])):
+            alike = party & known & (shades == shade)
+            wool = mix(fresh, theme.tired, shade / _FATIGUE_SHADES)
             facing = self.trails.facing[alike]
             draw_sheep(canvas, state.sheep[alike], facing, radius, wool, theme.outline)
 

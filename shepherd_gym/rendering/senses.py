@@ -6,13 +6,14 @@ import math
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array, kernel
-from shepherd_gym.core.batch import X, Y
+from shepherd_gym.core.batch import Batch, X, Y
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.kernels.geometry import free_distance
 from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.observations.survey import Survey
 from shepherd_gym.rendering.camera import View
+from shepherd_gym.scenarios.charts import POST_DISTANCE, last_sheep, post_behind
 from shepherd_gym.state import State, slots_by_identity, take_snapshot
 
 _RAYS = 360
@@ -28,17 +29,24 @@ class Senses:
     """Whether the dogs sense the flock's centre and a few sheep, rather than a list."""
     perceived: State | None = None
     """The episode with its sheep where they seem to be, if the senses are noisy or miss some."""
+    post: Array | None = None
+    """The place behind the sheep with the longest way to go, if the dogs are told of it."""
 
 
 def read_senses(simulation: Simulation, env: int, state: State, view: View) -> Senses:
     sensor, batch = simulation.sensor, simulation.batch
     if not isinstance(sensor, FlockSensor):
         return Senses(np.zeros((len(state.dogs), 0), bool), [])
-    episode, perceived = batch.episodes[env], None
+    episode, perceived, seen = batch.episodes[env], None, batch.part(slice(env, env + 1))
     if episode["sensor_noise"] or episode["sensor_dropout"]:
-        perceived = take_snapshot(simulation.imagine(env), 0)
+        seen = simulation.imagine(env)
+        perceived = take_snapshot(seen, 0)
     if isinstance(sensor.observation, Summary | Survey):
-        return Senses(_singled_out(perceived or state), [], summarised=True, perceived=perceived)
+        last, post = None, None
+        if isinstance(sensor.observation, Survey):
+            last, post = _last_and_post(seen, sensor.viewpoint.views)
+        sensed = _singled_out(perceived or state, last)
+        return Senses(sensed, [], summarised=True, perceived=perceived, post=post)
     slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceived(), env)
     sensed = slots[:, slots_by_identity(batch, env)]
 
@@ -58,17 +66,37 @@ def read_senses(simulation: Simulation, env: int, state: State, view: View) -> S
     return Senses(sensed, areas, perceived=perceived)
 
 
-def _singled_out(state: State) -> Array:
-    """The sheep that a summary names: the nearest, the straggler and the furthest from the goal."""
+def _singled_out(state: State, last: int | None) -> Array:
+    """The sheep that a summary names: the nearest, the straggler, and the `last` one.
+
+    Unless a job says which that is, it is the furthest from the goal.
+    """
     sensed = np.zeros((len(state.dogs), len(state.sheep)), bool)
     present = np.flatnonzero(state.on_field)
     if present.size:
         sheep = state.sheep[present]
-        for point in (sheep.mean(axis=0), state.goal):
-            sensed[:, present[np.linalg.norm(sheep - point, axis=1).argmax()]] = True
+        straggler, furthest = (
+            present[np.linalg.norm(sheep - point, axis=1).argmax()]
+            for point in (sheep.mean(axis=0), state.goal)
+        )
+        sensed[:, [straggler, furthest if last is None else last]] = True
         for row, dog in zip(sensed, state.dogs, strict=True):
             row[present[np.linalg.norm(sheep - dog, axis=1).argmin()]] = True
     return sensed
+
+
+def _last_and_post(episode: Batch, views: Array) -> tuple[int, Array]:
+    """The sheep with the longest way to go, and the place from which to push it."""
+    slot, *post = _read_chart(episode.episodes, episode.sheep, views)
+    return slots_by_identity(episode, 0).tolist().index(slot), np.array(post)
+
+
+@kernel
+def _read_chart(episodes: Array, sheep: Array, views: Array) -> tuple[int, float, float]:
+    job = sheep[0][views[0].job_row :]
+    slot, _ = last_sheep(job, episodes[0].num_sheep)
+    x, y = post_behind(sheep[0], job, slot, POST_DISTANCE * views[0].reach)
+    return slot, x, y
 
 
 @kernel

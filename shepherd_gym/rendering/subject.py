@@ -1,9 +1,10 @@
-"""Where the flock is, be it single sheep or a herd as a whole."""
+"""What a picture is of: the flock, be it single sheep or a herd as a whole, and its job."""
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
 FATIGUE = "fatigue"
@@ -21,6 +22,18 @@ def herded(scenario: BatchScenario, state: State) -> Array:
 def flock_centre(scenario: BatchScenario, state: State) -> Array:
     centre: Array = herded(scenario, state).mean(axis=0)
     return centre
+
+
+def sketch_of(scenario: BatchScenario, state: State) -> Sketch:
+    sketch, name = scenario.sketch(state), f"{type(scenario).__name__}.sketch"
+    if not isinstance(sketch, Sketch):
+        raise ValueError(f"{name} must give a Sketch, but gave {sketch!r:.80}.")
+    if sketch.marked is not None and sketch.marked.shape != (count := len(state.sheep),):
+        raise ValueError(
+            f"{name} must say of each of the {count} sheep whether it is marked, "
+            f"but gave an array of shape {sketch.marked.shape}."
+        )
+    return sketch
 
 
 def buildings(scenario: BatchScenario) -> list[Array]:

@@ -24,6 +24,8 @@ class Theme:
     obstacle: Colour
     building: Colour
     tired: Colour
+    mark: Colour
+    """The wool of a sheep that a scenario marks."""
     dogs: tuple[Colour, ...]
 
     def dog(self, index: int) -> Colour:
@@ -33,14 +35,19 @@ class Theme:
         """A colour as if painted thinly on the ground."""
         return mix(self.ground, colour, strength)
 
-    def blends(self) -> list[Colour]:
-        """The colours that pictures mostly consist of, for formats with a palette of 256."""
+    def blends(self, *, of_jobs: bool = True) -> list[Colour]:
+        """The colours that pictures mostly consist of, for formats with a palette of 256.
+
+        Those `of_jobs` are needed only on a scenario's id.
+        """
         marks = (self.wool, self.outline, self.goal, self.obstacle, self.building, self.tired)
         ramps = [(self.ground, self.ink, 24), (self.banner, self.ink, 8)]
         ramps += [(self.ground, colour, 8) for colour in (*marks, *self.dogs)]
         ramps += [(self.banner, colour, 4) for colour in (self.ground, self.goal, self.tired)]
         ramps += [(self.outline, colour, 4) for colour in (self.wool, self.tired, *self.dogs)]
         ramps += [(self.wool, self.tired, 8), (self.wool, self.dogs[0], 4)]
+        if of_jobs:
+            ramps += [(self.ground, self.mark, 8), (self.outline, self.mark, 4)]
         blends = (mix(a, b, step / steps) for a, b, steps in ramps for step in range(steps + 1))
         return list(dict.fromkeys(blends))
 
@@ -56,6 +63,7 @@ THEMES = {
         obstacle=(196, 168, 124),
         building=(158, 74, 58),
         tired=(255, 96, 96),
+        mark=(48, 150, 255),
         dogs=((255, 176, 46), (255, 138, 196), (190, 164, 255), (214, 240, 84)),
     ),
     "paper": Theme(
@@ -68,6 +76,7 @@ THEMES = {
         obstacle=(122, 104, 82),
         building=(200, 140, 124),
         tired=(204, 32, 48),
+        mark=(40, 140, 240),
         dogs=((222, 98, 0), (190, 84, 156), (0, 148, 110), (108, 84, 200)),
     ),
 }

@@ -36,6 +36,8 @@ class Viewer:
         picture = self._draw(0)
         # Other envs quit pygame when they close, which takes every window with it.
         if self._window is None or not pygame.display.get_init():
+            # Freed any later, the dead window would destroy a new one that has its address.
+            self._window = None
             self._window = Window(f"shepherd-gym: {self._title}", picture.size)
         self._window.surface.blit(picture, (0, 0))
         self._window.flip(fps)

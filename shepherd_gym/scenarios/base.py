@@ -11,6 +11,8 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch
 from shepherd_gym.core.scales import Scales, Shapes, Start
 from shepherd_gym.scenarios.potential import herding_potential
+from shepherd_gym.scenarios.sketch import Sketch
+from shepherd_gym.state import State
 from shepherd_gym.world.arrangements import rearrange
 
 
@@ -122,6 +124,12 @@ class BatchScenario(abc.ABC):
     def marks(self, flock: Array) -> dict[str, Array]:
         """What a snapshot shows of its rows, given all the rows as (rows, sheep)."""
         return {}
+
+    def sketch(self, state: State) -> Sketch:
+        """What a picture shows of the job. It changes nothing."""
+        if not self.has_goal:
+            return Sketch()
+        return Sketch(goal=np.append(state.goal, self.scales.goal_radius))
 
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""

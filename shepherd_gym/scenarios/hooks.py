@@ -17,6 +17,7 @@ from shepherd_gym.core.checks import as_numbers
 from shepherd_gym.core.limits import MAX_COORDINATE
 from shepherd_gym.scenarios.charts import PROGRESS_WITHOUT_SUCCESS, conclude, verdict_due
 from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State, take_snapshot
 from shepherd_gym.world.obstacles import parse_obstacles
 
@@ -50,6 +51,10 @@ class Scenario(CommonUnits):
     def progress(self, state: State) -> float:
         """The share of the job that is done, from 0 to 1. A success always counts as 1."""
         return 0.0
+
+    def sketch(self, state: State) -> Sketch:
+        """What a picture shows besides the animals, the obstacles and the aim point."""
+        return Sketch()
 
     @functools.cached_property
     def max_obstacles(self) -> int:

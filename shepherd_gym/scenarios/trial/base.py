@@ -7,6 +7,8 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.scenarios.sketch import Sketch
+from shepherd_gym.state import State
 
 _GROUP_RADII = (0.25, 0.6)
 _DOG_DISTANCES = (0.5, 3.0)
@@ -34,6 +36,12 @@ class Trial(CommonUnits):
 
     def step_limit(self) -> int:
         return math.ceil(self.time_allowed * super().step_limit())
+
+    def sketch(self, state: State) -> Sketch:
+        radius = self.scales.goal_radius
+        arrived = np.count_nonzero(np.hypot(*state.sheep.T) <= radius)
+        caption = f"{arrived:,} of {len(state.sheep):,} in the goal"
+        return Sketch(goal=np.array([0.0, 0.0, radius]), caption=caption)
 
     def count_groups(self, rng: np.random.Generator) -> int:
         return 1 if self.level == "easy" else int(rng.integers(1, 4))

@@ -1,6 +1,7 @@
 """Course: take every sheep through some gates in order, and then to the goal."""
 
 import copy
+import dataclasses
 from typing import Self
 
 import numpy as np
@@ -14,9 +15,11 @@ from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios import charts
 from shepherd_gym.scenarios.charts import LAST_X, LAST_Y, MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
 from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
 from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, seen_from
+from shepherd_gym.state import State
 
 GATES = {"easy": (2, 2), "medium": (2, 3), "hard": (3, 4)}
 MOST_GATES = 4
@@ -85,6 +88,14 @@ class Course(Trial):
 
     def marks(self, flock: Array) -> dict[str, Array]:
         return {"passed": self._marked(flock)}
+
+    def sketch(self, state: State) -> Sketch:
+        gates, passed = self.own_obstacles[:, :2].reshape(-1, 2, 2), state.sheep_variables["passed"]
+        whole = dataclasses.replace(super().sketch(state), gates=list(gates), next_gate=state.stage)
+        if state.stage == len(gates):
+            return whole
+        through = f"{passed.sum():,} of {len(passed):,} through gate {state.stage + 1}"
+        return dataclasses.replace(whole, marked=passed, caption=through)
 
 
 @kernel

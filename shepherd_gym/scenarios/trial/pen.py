@@ -13,9 +13,11 @@ from shepherd_gym.kernels.frames import frame_axis
 from shepherd_gym.kernels.measures import centre, on_field
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
 from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
 from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, seen_from
+from shepherd_gym.state import State
 
 # In reaches.
 SIDES = {"easy": 1.2, "medium": 1.0, "hard": 0.8}
@@ -69,6 +71,15 @@ class Pen(Trial):
 
     def marks(self, flock: Array) -> dict[str, Array]:
         return {"penned": self._marked(flock)}
+
+    def sketch(self, state: State) -> Sketch:
+        walls, penned = self.own_obstacles[:, :4].reshape(-1, 2, 2), state.sheep_variables["penned"]
+        posts, corners = walls[:2, 0], np.array([*walls[2:5, 0], walls[4, 1]])
+        caption = f"{penned.sum():,} of {len(penned):,} penned"
+        to_walls = (corners[:2] + corners[1:3]) / 2
+        if (np.abs(state.dogs @ to_walls.T) < to_walls[0] @ to_walls[0]).all(axis=1).any():
+            caption += ", but a dog is in the pen"
+        return Sketch(areas=[corners], gates=[posts], marked=penned, caption=caption)
 
 
 @inline

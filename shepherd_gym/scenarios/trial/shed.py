@@ -23,7 +23,9 @@ from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.sectors import SECTORS, write_sectors
 from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial.base import Trial, in_disc
+from shepherd_gym.state import State
 
 SIZES = {"easy": (6, 6), "medium": (6, 10), "hard": (10, 16)}
 MARKED_SHARE = 1 / 3
@@ -74,6 +76,14 @@ class Shed(Trial):
 
     def marks(self, flock: Array) -> dict[str, Array]:
         return {"marked": self._marked(flock)}
+
+    def sketch(self, state: State) -> Sketch:
+        marked = state.sheep_variables["marked"]
+        apart = np.linalg.norm(state.sheep[marked, np.newaxis] - state.sheep[~marked], axis=-1)
+        share = apart.min() / (GAP * self.reach)
+        parting = f"the gap is {math.floor(100 * share)}% of what is needed"
+        caption = parting if share < 1 else "parted; keep each party together"
+        return Sketch(marked=marked, caption=caption)
 
 
 @inline

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from shepherd_training.cli import options, output
+from shepherd_training.media import own_shepherd
 from shepherd_training.media.recording import DEFAULT_SECONDS, record
 
 
@@ -12,7 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--agent",
         action="append",
-        help=f"{options.AGENT_HELP}; repeat it for panels side by side (default: paper)",
+        help=f"{options.AGENT_HELP}; repeat it for panels side by side "
+        "(default: paper, or scripted on a scenario's id)",
     )
     parser.add_argument(
         "--out",
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    task = options.task_from(arguments.env, arguments)
     with output.progress_bar("Recording", 100) as advance:
         shown = 0
 
@@ -41,8 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
             shown = round(100 * share)
 
         record(
-            options.task_from(arguments.env, arguments),
-            arguments.agent or ["paper"],
+            task,
+            arguments.agent or [own_shepherd(task.is_scenario)],
             arguments.out,
             arguments.seed,
             arguments.label,

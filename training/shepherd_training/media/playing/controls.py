@@ -12,7 +12,7 @@ STEERING_HELP = (
 )
 GENERAL_HELP = (
     ("Space", "pause"),
-    (".", "one tick"),
+    (".", "one {unit}"),
     ("+  and  -", "speed"),
     ("R", "same start"),
     ("N", "next start"),

@@ -1,17 +1,20 @@
-"""The rules of play: the clock, restarts, and the score beside the paper's shepherd."""
+"""The rules of play: the clock, restarts, and the score beside the env's own shepherd."""
 
 import contextlib
+import math
 import time
 from typing import Any
 
 from shepherd_baselines.base import UnsuitableError
 from shepherd_gym.core.checks import check_int
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.rendering.captions import verdict
 from shepherd_gym.rendering.lettering import figure
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.match import Match
+from shepherd_training.media import own_shepherd
 from shepherd_training.media.playing.pilot import Helm, pilot_at
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
 from shepherd_training.tasks.task import Task
@@ -30,6 +33,11 @@ def natural_pace(scenario: BatchScenario) -> float:
         seconds_to_cross = 3
         return min(pace, scales.field / scales.dog_step / seconds_to_cross)
     return pace
+
+
+def time_unit(simulation: Simulation) -> str:
+    """What `completion_step` counts."""
+    return "step" if simulation.in_common_units else "tick"
 
 
 class Contestant:
@@ -60,8 +68,12 @@ class Contestant:
             first = {"Success": "yes" if outcome["is_success"] else "no"}
         else:
             first = {"Return": figure(self._return)}
-        ticks, cost = outcome["completion_step"], outcome["control_cost"]
-        return first | {"Ticks": f"{ticks:,}", "Control cost": figure(cost)}
+        if simulation.in_common_units:
+            first["Progress"] = f"{outcome['progress']:.0%}"
+        return first | {
+            f"{time_unit(simulation).title()}s": f"{outcome['completion_step']:,}",
+            "Control cost": figure(outcome["control_cost"]),
+        }
 
 
 class Game:
@@ -74,13 +86,13 @@ class Game:
         match = Match(task, pilot_at(self.helm) if self.by_hand else agent)
         self.player = Contestant("you" if self.by_hand else match.name, match)
         self.rival: Contestant | None = None
-        model = match.simulation.model
+        self.simulation = match.simulation
         with contextlib.suppress(UnsuitableError):  # a user's model may name no shepherd
-            rival = Match(task, "paper")
-            self.rival = Contestant(f"paper ({model.shepherds[0]})", rival)
+            rival = Match(task, own_shepherd(task.is_scenario))
+            which = "" if task.is_scenario else f" ({self.simulation.model.shepherds[0]})"
+            self.rival = Contestant(rival.name + which, rival)
 
         self.speed = 1.0
-        self._pace = natural_pace(match.simulation.scenario)
         self.restart(seed)
         self.panel = Panel(match.simulation, 0, f"{task.name}: {self.player.name}", style)
 
@@ -91,7 +103,7 @@ class Game:
     @property
     def ending(self) -> str:
         """How the player's episode has ended; empty while it runs."""
-        return verdict(self.player.match.simulation, 0)
+        return verdict(self.simulation, 0)
 
     def restart(self, seed: int) -> None:
         self.seed = seed % (MAX_EPISODE_SEED + 1)
@@ -101,13 +113,15 @@ class Game:
         self._ticks_owed = 0.0
         for contestant in self.contestants:
             contestant.start(self.seed)
+        self._pace = natural_pace(self.simulation.scenario)  # each seed may bring another flock
 
     def change_speed(self, factor: float) -> None:
         self.speed = min(max(self.speed * factor, SLOWEST), FASTEST)
 
     def single_step(self) -> None:
         self.paused, self.waiting = True, False
-        self.player.play(1, _PLAYER_BUDGET)
+        unit = self.simulation.scenario.ticks_in_unit
+        self.player.play(unit - self.simulation.ticks[0] % unit, math.inf)
 
     def pass_time(self, seconds: float) -> None:
         self.waiting &= self.helm.target is None and not self.helm.direction.any()
@@ -118,7 +132,7 @@ class Game:
                 self.player.play((ticks + part) // _NOTES_A_FRAME, _PLAYER_BUDGET / _NOTES_A_FRAME)
                 self.panel.note()
         if self.rival is not None:
-            self.rival.play(float("inf"), _PLAYER_BUDGET if self.ending else _RIVAL_BUDGET)
+            self.rival.play(math.inf, _PLAYER_BUDGET if self.ending else _RIVAL_BUDGET)
 
     def scores(self) -> list[tuple[str, dict[str, str]]]:
         """The names and metrics of those who have finished; nothing until the player has."""

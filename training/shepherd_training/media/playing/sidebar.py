@@ -6,7 +6,7 @@ from shepherd_gym.rendering.canvas import BASE_SIZE
 from shepherd_gym.rendering.lettering import write
 from shepherd_gym.rendering.theme import THEMES, Colour, mix
 from shepherd_training.media.playing.controls import GENERAL_HELP, STEERING_HELP
-from shepherd_training.media.playing.game import Game
+from shepherd_training.media.playing.game import Game, time_unit
 
 SIDEBAR_SHARE = 0.5
 """Its width, as a share of the picture's."""
@@ -35,8 +35,10 @@ class Sidebar:
         self._row([f"seed {game.seed}, speed ×{game.speed:g}"], self._muted)
         self._row(["only what the dog senses" if game.panel.senses_only else ""], theme.goal)
         self._lines += 0.3
-        for row in (*STEERING_HELP, *GENERAL_HELP) if game.by_hand else GENERAL_HELP:
-            self._row(list(row), self._muted, _KEY_COLUMNS)
+        for keys, effect in (*STEERING_HELP, *GENERAL_HELP) if game.by_hand else GENERAL_HELP:
+            self._row(
+                [keys, effect.format(unit=time_unit(game.simulation))], self._muted, _KEY_COLUMNS
+            )
         if game.ending:
             self._lines += 1
             self._score()
@@ -50,7 +52,8 @@ class Sidebar:
     def _score(self) -> None:
         game, theme = self._game, self._theme
         scores = [score for _, score in game.scores()]
-        names = ["you" if game.by_hand else "agent", "paper"][: len(game.contestants)]
+        names = ["you" if game.by_hand else "agent"]
+        names += [game.rival.match.name] if game.rival else []
         self._row(["", *names], theme.dog(0), _SCORE_COLUMNS, height=21)
         unfinished = ["…"] * (len(names) - len(scores))
         for metric in scores[0]:

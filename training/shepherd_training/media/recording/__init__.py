@@ -79,10 +79,10 @@ def _record_tracks(
             "Record each to a file of its own, with the same seed."
         )
     match = Match(task, agents[0])
-    model = match.simulation.model
+    match.start([seed])
+    model = match.simulation.scenario_of(0).flock
     if not model.num_sheep:
         raise ValueError(
             f"{task.name} has no single sheep, so it has no tracks. Record a .png, .gif or .mp4."
         )
-    match.start([seed])
     write_tracks(path, match.states(), model.tick_seconds)

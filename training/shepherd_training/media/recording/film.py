@@ -34,7 +34,7 @@ def shoot_film(
     stage: Stage, path: Path, seconds: float, on_progress: Callable[[float], None]
 ) -> None:
     picture = stage.picture()
-    with encoder(path, picture.shape, stage.theme.blends()) as write:
+    with encoder(path, picture.shape, stage.palette) as write:
         for _ in range(_FIRST_HOLD):
             write(picture)
         while stage.running:

@@ -28,8 +28,8 @@ class Stage:
     ) -> None:
         self.theme = THEMES[style.theme]
         self._matches = matches
-        matches[0].start([seed])
-        field = Field(matches[0].simulation.scenario_of(0))
+        self.palette = self.theme.blends(of_jobs=matches[0].simulation.in_common_units)
+        field = Field()
         self.lengths = [_rehearse(match, seed, field) for match in matches]
         """Each episode's ticks."""
         for match in matches:
@@ -76,9 +76,9 @@ def _rehearse(match: Match, seed: int, field: Field) -> int:
     while match.running:
         # Ever more rarely: the view's margin covers what is missed.
         if decisions % (1 + decisions // _SURVEYS) == 0:
-            field.include(simulation.state(0))
+            field.include(simulation.scenario_of(0), simulation.state(0))
         match.step()
         decisions += 1
     last = simulation.state(0)
-    field.include(last)
+    field.include(simulation.scenario_of(0), last)
     return last.tick
