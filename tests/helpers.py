@@ -15,6 +15,8 @@ from shepherd_gym.models.base import Flock
 from shepherd_gym.registry import model_of, paper_ids
 
 STROMBOM = "Shepherd-Strombom-v0"
+GATHER = "Shepherd-Gather-v0"
+MIXED = ("strombom", "jadhav", "social-force", "vicsek")
 SAMPLES = Path(__file__).parent / "samples"
 
 

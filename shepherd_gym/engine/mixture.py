@@ -44,10 +44,10 @@ class Mixture(Simulation):
         always_sense_mates: bool = False,
     ) -> None:
         lots = flocks_of(model, settings.flock)
-        self._names = list(dict.fromkeys(lots))
-        self._lots = [self._names.index(name) for name in lots]
+        self.flock_names = list(dict.fromkeys(lots))
+        self._lots = [self.flock_names.index(name) for name in lots]
         self._members = []
-        for name in self._names:
+        for name in self.flock_names:
             with _naming(name):
                 own = dataclasses.replace(settings, flock=name)
                 member = Simulation(model, own, num_envs, always_sense_mates=always_sense_mates)
@@ -63,11 +63,11 @@ class Mixture(Simulation):
         self._sort_envs()
 
     def _check_alike(self, setups: list[Setup]) -> None:
-        for name, setup in zip(self._names, setups, strict=True):
+        for name, setup in zip(self.flock_names, setups, strict=True):
             if setup.sensor.layout != setups[0].sensor.layout:
                 raise ValueError(
-                    f"Flocks that are mixed must be observed alike, but {self._names[0]} gives "
-                    f"{setups[0].sensor.layout} and {name} gives {setup.sensor.layout}. "
+                    f"Flocks that are mixed must be observed alike, but {self.flock_names[0]} "
+                    f"gives {setups[0].sensor.layout} and {name} gives {setup.sensor.layout}. "
                     "Set num_sheep, or choose another observation."
                 )
 
@@ -102,7 +102,7 @@ class Mixture(Simulation):
 
     def prepare(self, changes: Mapping[str, Any]) -> list[Setup]:
         setups = []
-        for name, member in zip(self._names, self._members, strict=True):
+        for name, member in zip(self.flock_names, self._members, strict=True):
             with _naming(name):
                 setups += member.prepare(changes)
         return setups
@@ -118,7 +118,7 @@ class Mixture(Simulation):
             check_name("reset option", name, START_OPTIONS)
             raise ValueError(
                 "Start positions are in one flock's units, and this env draws its flock. "
-                f"Make it with flock={self._names[0]!r}, or another single name."
+                f"Make it with flock={self.flock_names[0]!r}, or another single name."
             )
         return {}
 
@@ -143,6 +143,9 @@ class Mixture(Simulation):
         key = draw_key(rng)
         rng.bit_generator.state = before
         return self._lots[draw_whole(key, "flock", 0, len(self._lots) - 1)]
+
+    def host_for(self, rng: np.random.Generator) -> Simulation:
+        return self._members[self._draw_host(rng)]
 
     def limit_steps(self, keyword: str, steps: int | None) -> None:
         for member in self._members:

@@ -74,7 +74,7 @@ class Settings:
     flock: str | Sequence[str] | None = None
     level: str | None = None
     hold: int | None = None
-    max_steps: int | None = None
+    max_steps: int | Mapping[str, int] | None = None
     observation_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The keywords that belong to the observation, such as `k`."""
     conditions: Mapping[str, Any] = dataclasses.field(default_factory=dict)

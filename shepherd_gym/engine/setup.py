@@ -1,5 +1,7 @@
 """What an env's keywords come to."""
 
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 from shepherd_gym.compiler.jit import Array
@@ -10,9 +12,10 @@ from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.engine.needs import Needs
 from shepherd_gym.engine.opening import Opener
-from shepherd_gym.engine.settings import ModelSource, Settings, load_model, load_source
+from shepherd_gym.engine.settings import ModelSource, Settings, flocks_of, load_model, load_source
 from shepherd_gym.engine.ticking import Ticker, one_by_one
 from shepherd_gym.models.base import Model
+from shepherd_gym.models.names import flock_names
 from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.common_units import CommonUnits
@@ -143,12 +146,28 @@ def clock_of(scenario: BatchScenario, settings: Settings) -> tuple[int, int]:
     if settings.max_steps is not None:
         if settings.max_ticks is not None:
             raise ValueError("max_steps and max_ticks both set the time limit: give only one.")
-        step = scenario.ticks_in_step
-        max_ticks = step * check_int("max_steps", settings.max_steps, 1, limits.MAX_TICKS // step)
+        step, steps = scenario.ticks_in_step, settings.max_steps
+        if isinstance(steps, Mapping):
+            flock = flock_names(settings.flock, getattr(scenario, "mixed", ()))[0]
+            if flock not in steps:
+                raise ValueError(f"max_steps must give each flock's limit, but lacks {flock}.")
+            steps = steps[flock]
+        max_ticks = step * check_int("max_steps", steps, 1, limits.MAX_TICKS // step)
     return (
         check_int("action_repeat", repeat, 1, limits.MAX_TICKS),
         check_int("max_ticks", max_ticks, 1, limits.MAX_TICKS),
     )
+
+
+def jobs_by_flock(
+    source: ModelSource, settings: Settings
+) -> dict[str, tuple[BatchScenario, Settings]]:
+    """A scenario as it is set each of its flocks, with that flock's keywords."""
+    own = {
+        name: dataclasses.replace(settings, flock=name)
+        for name in flocks_of(source, settings.flock)
+    }
+    return {name: (make_scenario(source, each), each) for name, each in own.items()}
 
 
 def _or_default(value: int | None, default: int) -> int:

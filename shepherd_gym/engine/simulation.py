@@ -51,7 +51,8 @@ class Simulation:
     ) -> None:
         self.num_envs = check_int("num_envs", num_envs, 1, limits.MAX_ENVS)
         self.num_threads = check_int("num_threads", settings.num_threads, 1, limits.MAX_THREADS)
-        self._flock_names = flocks_of(model, settings.flock)
+        self.flock_names = flocks_of(model, settings.flock)[:1]
+        """Those of the `members`; none on a paper's id."""
         self._all = slice(0, self.num_envs)
         setup = Setup(model, settings, always_sense_mates)
         self._check(setup)
@@ -298,7 +299,7 @@ class Simulation:
 
     def ending(self, env: int) -> dict[str, str]:
         """The words in an episode's last `info`: its flock, and why it failed, if it did."""
-        words = {"flock": self._flock_names[0]} if self._flock_names else {}
+        words = {"flock": self.flock_names[0]} if self.flock_names else {}
         if (status := self.status[env]) >= FAILED:
             words["failure"] = self.model.failures[status - FAILED]
         return words
@@ -328,6 +329,10 @@ class Simulation:
 
     def host(self, env: int) -> "Simulation":
         """The one of `members` that runs this env's episode."""
+        return self
+
+    def host_for(self, rng: np.random.Generator) -> "Simulation":
+        """The one of `members` that would run the episode that this generator draws next."""
         return self
 
     def vacate(self, env: int) -> None:

@@ -13,6 +13,7 @@ from shepherd_gym.core.checks import reference_to
 from shepherd_gym.core.plain import plain
 
 _MAKERS = (make.__code__, make_vec.__code__)
+_SET_THE_CLOCK = ("flock", "level", "params", "action_repeat", "max_ticks", "max_steps")
 
 
 class ShepherdSpec(EnvSpec):
@@ -47,12 +48,17 @@ class ShepherdSpec(EnvSpec):
 
     def _own_limit(self) -> int | None:
         # Not at the top, so that registering an id imports no simulation.
-        from shepherd_gym.engine.settings import load_source
+        from shepherd_gym.engine.settings import Settings, load_source
+        from shepherd_gym.engine.setup import clock_of, jobs_by_flock
         from shepherd_gym.models.base import Model
 
         model = load_source(self.kwargs["model"]) if "model" in self.kwargs else None
-        if model is None or not issubclass(model, Model):
+        if model is None or (self.built_limit and not issubclass(model, Model)):
             return self.built_limit
+        if not issubclass(model, Model):
+            given = {name: self.kwargs[name] for name in _SET_THE_CLOCK if name in self.kwargs}
+            clocks = (clock_of(*job) for job in jobs_by_flock(model, Settings(**given)).values())
+            return max(-(-ticks // repeat) for repeat, ticks in clocks)
         ticks = self.kwargs.get("max_ticks") or model.default_max_ticks
         repeat = self.kwargs.get("action_repeat") or model.default_action_repeat
         return -(-int(ticks) // int(repeat))

@@ -18,6 +18,8 @@ from shepherd_gym.state import State
 
 OPEN_ENVS: "weakref.WeakValueDictionary[int, Face]" = weakref.WeakValueDictionary()
 """Every env in this process, so that a dog can tell whose observation it is shown."""
+OF_ONE_FLOCK = ("action_repeat", "max_ticks", "num_sheep", "params")
+"""Keywords whose defaults differ between flocks. A mixed batch has only what it was given."""
 
 
 class Face:
@@ -87,10 +89,13 @@ class Face:
         """Whether whoever sets this attribute expects the episodes to change."""
         return name not in self.__dict__ and (
             name in (*Settings.names(), "max_episode_steps")
-            or name in self.simulation.model.params.names()
+            or self._is_parameter(name)
             or any(name in kind.names() for kind in OBSERVATIONS.values())
             or any(name == field.name for field in dataclasses.fields(State))
         )
+
+    def _is_parameter(self, name: str) -> bool:
+        return any(name in member.model.params.names() for member in self.simulation.members)
 
     def change(self, name: str, value: Any) -> None:
         """Give effect to an attribute that the env `governs`, or refuse. Every setter ends here."""
@@ -99,7 +104,7 @@ class Face:
             return
         if name in ("sheep", "dogs"):
             remedy = f"Give start positions as reset(options={{{name!r}: ...}})."
-        elif name in self.simulation.model.params.names():
+        elif self._is_parameter(name):
             remedy = f"Call configure(params={{{name!r}: ...}})."
         else:
             remedy = "Make a new env with the keywords that you want."
@@ -115,6 +120,12 @@ class Face:
         return True
 
 
+def read_of_flock(simulation: Simulation, name: str) -> Any:
+    """The value in force of a keyword in `OF_ONE_FLOCK`."""
+    is_clock = name in ("action_repeat", "max_ticks")
+    return getattr(simulation if is_clock else simulation.scenario.flock, name)
+
+
 class _Keyword:
     """Reads a keyword's value in force. No property, so that a subclass can hide it."""
 
@@ -125,10 +136,8 @@ class _Keyword:
         if env is None:
             return self
         simulation, name = env.simulation, self._name
-        if name in ("action_repeat", "max_ticks"):
-            return getattr(simulation, name)
-        if name in ("num_sheep", "params"):
-            return getattr(simulation.scenario.flock, name)
+        if name in OF_ONE_FLOCK and (len(simulation.members) == 1 or simulation.num_envs == 1):
+            return read_of_flock(simulation, name)
         if name == "hold":
             return simulation.setup.hold
         if name == "level":

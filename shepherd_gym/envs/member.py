@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.envs.face import Face
+from shepherd_gym.envs.face import OF_ONE_FLOCK, Face, read_of_flock
 from shepherd_gym.state import State
 
 _FOR_THE_BATCH_ONLY = ("reset", "step")
@@ -51,6 +51,8 @@ class Member:
     def get_wrapper_attr(self, name: str) -> Any:
         if name in self._labels:
             return self._labels[name]
+        if name in OF_ONE_FLOCK and len((simulation := self._batch.simulation).members) > 1:
+            return read_of_flock(simulation.host(self._index), name)
         return getattr(self if self._owns(name) else self._batch, name)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:

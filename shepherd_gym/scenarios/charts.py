@@ -18,8 +18,8 @@ from shepherd_gym.kernels.plane import length, unit
 JOB_ROWS = 7
 WAY, TO_X, TO_Y, MARK, SPEED, LAST_X, LAST_Y = range(JOB_ROWS)
 
-ALWAYS = -1
-"""In place of a run's ticks: chart every episode, and decide nothing."""
+AS_PERCEIVED = -1
+"""In place of a run's ticks: chart each episode whose senses err, and decide nothing."""
 
 # In reaches.
 POST_DISTANCE = 0.4
@@ -32,7 +32,9 @@ PROGRESS_WITHOUT_SUCCESS = 0.99
 @inline
 def chart_due(episode: Record, ticks: int) -> bool:
     """Whether anyone will read the chart before the sheep move again."""
-    read = ticks == ALWAYS or episode.step_ticks == ticks or verdict_due(episode, ticks)
+    if ticks == AS_PERCEIVED:
+        return bool(episode.flock_size and (episode.sensor_noise or episode.sensor_dropout))
+    read = episode.step_ticks == ticks or verdict_due(episode, ticks)
     return bool(episode.flock_size and read)
 
 
@@ -40,7 +42,7 @@ def chart_due(episode: Record, ticks: int) -> bool:
 def verdict_due(episode: Record, ticks: int) -> bool:
     """Only verdicts move the aim point, so that the action repeat changes no episode."""
     return bool(
-        ticks != ALWAYS and episode.flock_size and (step_ended(episode) or not episode.tick)
+        ticks != AS_PERCEIVED and episode.flock_size and (step_ended(episode) or not episode.tick)
     )
 
 

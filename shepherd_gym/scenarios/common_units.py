@@ -116,7 +116,7 @@ class CommonUnits(BatchScenario):
         charts.conclude(batch.episodes, batch.sheep, self.rules)
 
     def revise(self, perceived: Batch) -> None:
-        self.chart(perceived, charts.ALWAYS)
+        self.chart(perceived, charts.AS_PERCEIVED)
 
     def measure_potential(self, batch: Batch) -> None:
         charts.charted_potential(batch.episodes, batch.sheep, batch.dogs, self.rules)

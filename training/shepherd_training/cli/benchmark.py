@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_training.cli import options, output, stress
-from shepherd_training.evaluation.metrics import METRICS, format_metric
+from shepherd_training.evaluation.metrics import METRICS, format_metric, metrics_in
 from shepherd_training.experiments.benchmark import Result, save_results, trial_pieces
 from shepherd_training.experiments.stress.planning import plan_stress
 from shepherd_training.experiments.stress.profiles import Profile
@@ -128,6 +128,12 @@ def report(results: Sequence[Result], as_json: bool, folder: Path | None) -> Non
         _print_tables(rows)
     if folder and "sweep" in rows[0]:
         _plot(rows, folder / "sweep.png")
+    elif folder and (mixed := [row for row in rows if len(row.get("by_flock", ())) > 1]):
+        _plot([each for row in mixed for each in _as_sweep_of_flocks(row)], folder / "flocks.png")
+
+
+def _as_sweep_of_flocks(row: dict[str, Any]) -> list[dict[str, Any]]:
+    return [row | own | {"sweep": {"flock": flock}} for flock, own in row["by_flock"].items()]
 
 
 def _saved(results: Sequence[Result], folder: Path | None) -> list[dict[str, Any]]:
@@ -143,15 +149,28 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
     swept = list(rows[0].get("sweep", ()))
     for (env_id, episodes), group in itertools.groupby(rows, lambda r: (r["env"], r["episodes"])):
         print(f"\n{env_id}, {episodes:,} episode{'s' * (episodes > 1)}, with 95 % intervals")
+        own = list(group)
+        metrics, by_flock = metrics_in(own), any("by_flock" in row for row in own)
+        labels = [*swept, "Agent", *["Flock"] * by_flock]
         cells = (
             [
                 *(format_value(row["sweep"][name]) for name in swept),
-                row["agent"],
-                *(format_metric(m, Estimate(row[m], row[f"{m}_interval"])) for m in METRICS),
+                *names,
+                *(format_metric(m, Estimate(at[m], at[f"{m}_interval"])) for m in metrics),
             ]
-            for row in group
+            for row in own
+            for names, at in _lines(row)
         )
-        output.print_table([*swept, "Agent", *METRICS.values()], cells, len(swept) + 1)
+        output.print_table([*labels, *map(METRICS.__getitem__, metrics)], cells, len(labels))
+
+
+def _lines(row: dict[str, Any]) -> list[tuple[list[str], dict[str, Any]]]:
+    """An agent's labels and figures: in all and, where flocks are mixed, on each."""
+    agent, flocks = row["agent"], row.get("by_flock", {})
+    if len(flocks) < 2:
+        return [([agent, *flocks], row)]
+    each = [(["", f"{flock} ({own['episodes']:,})"], own) for flock, own in flocks.items()]
+    return [([agent, "all"], row), *each]
 
 
 def _plot(rows: Sequence[dict[str, Any]], path: Path) -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 
 from shepherd_gym.core.checks import check_int, require_extra
@@ -18,7 +19,7 @@ from shepherd_training.learning.recipes import MAX_STEPS, plan_run
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import Run, load_run
 from shepherd_training.sb3.algorithms import ALGORITHMS
-from shepherd_training.tasks.task import has_flock
+from shepherd_training.tasks.task import Task, has_flock
 from shepherd_training.tasks.values import as_command, as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
@@ -117,7 +118,7 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
             validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
-        agents = ["--agent", agent_in(folder), "--agent", "paper"]
+        agents = ["--agent", agent_in(folder), "--agent", training_run.task.rival]
         settings = as_set_options(training_run.task.world)
         command = as_command(["shepherd", "benchmark", arguments.env, *agents, *settings])
         print(f"The run is in {folder}. To benchmark it:\n  {command}")
@@ -132,19 +133,19 @@ def train_with_progress(training_run: Run) -> None:
         from shepherd_training.learning.training import train
 
         with output.progress_bar("Training", training_run.steps) as advance:
-            train(training_run, advance, _tell_checkpoint)
+            train(training_run, advance, partial(_tell_checkpoint, training_run.task))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(advice) from None
     except OSError as error:
         raise OSError(f"{error}. {advice}") from error
 
 
-def _tell_checkpoint(row: dict[str, float]) -> None:
+def _tell_checkpoint(task: Task, row: dict[str, float]) -> None:
     line = f"{row['steps']:>12,.0f} steps: return {row['mean_return']:.2f}"
     if row["success_rate"]:
         line += (
-            f", success {row['success_rate']:.0%} in {row['completion_step']:,.0f} ticks "
-            f"at cost {row['control_cost']:,.0f}"
+            f", success {row['success_rate']:.0%} in {row['completion_step']:,.0f} "
+            f"{task.time_unit} at cost {row['control_cost']:,.0f}"
         )
     output.tell(line)
 

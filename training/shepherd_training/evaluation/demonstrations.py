@@ -112,7 +112,7 @@ class Demonstrations:
 
 def collect_demonstrations(
     env_id: str,
-    agent: Any = "paper",
+    agent: Any = None,
     episodes: int = 100,
     *,
     seed: int = 0,
@@ -121,10 +121,13 @@ def collect_demonstrations(
 ) -> Demonstrations:
     """Play episodes with any agent that `shepherd benchmark` takes, or with a policy object.
 
-    Keywords are the env's. The agent decides once a step, as a learner would have to, and no
+    By default it is `paper`, or `scripted` in a scenario. Keywords are the env's.
+    The agent decides once a step, as a learner would have to, and no
     episode is one of the benchmark's. `only_successes` drops the others after they are played.
     """
     seeds, keywords = training_seeds(seed, episodes), plain(keywords)
+    if agent is None:
+        agent = Task(env_id).rival
     if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
         keywords.setdefault("action_repeat", saved.run.action_repeat)
     task, most = Task(env_id, keywords), min(episodes, _BATCH)

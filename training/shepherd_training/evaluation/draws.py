@@ -8,7 +8,10 @@ import numpy as np
 from shepherd_training.tasks.task import Task
 
 Draws = dict[str, list[float | None]]
-"""By name, a value for each episode; None where that episode's flock has no such parameter."""
+"""By name, a value for each episode; None where that episode's flock has no such parameter.
+
+Where flocks are mixed, each name begins with its flock's.
+"""
 
 
 def draws_of(task: Task, seeds: range) -> Draws:
@@ -21,7 +24,10 @@ def _draws(env_id: str, keywords: str, seeds: range) -> Draws:
     draws: Draws = {}
     for episode, seed in enumerate(seeds):
         simulation.reset({0: np.random.default_rng(seed)}, {})
-        for name, value in simulation.draws(0).items():
+        # Flocks give one name to parameters of quite different sizes.
+        owner = f"{simulation.host(0).flock_names[0]}: " if len(simulation.members) > 1 else ""
+        for parameter, value in simulation.draws(0).items():
+            name = owner + parameter
             if name not in draws:
                 draws[name] = [None] * len(seeds)
             draws[name][episode] = value

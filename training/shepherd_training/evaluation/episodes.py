@@ -1,20 +1,26 @@
 """Playing many seeded episodes and keeping their metrics."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.scenarios.rewards import TOTAL
+from shepherd_training.evaluation.agents import NamedAgent, parse_agent
 from shepherd_training.evaluation.match import Match
-from shepherd_training.evaluation.players import make_player
+from shepherd_training.evaluation.players import is_shepherd_class, make_player
 from shepherd_training.tasks.task import Task
 
 _BATCH = 256
 _SHEEP_IN_A_BATCH = 100_000
+KINDS = {"success": bool, "ticks": int, "control_cost": float, "returns": float}
+"""The type of each field of `Episodes`."""
+_SCENARIO_KINDS = {"progress": float, "flock": object}
+_IN_INFO = {"success": "is_success", "ticks": "completion_step"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +33,26 @@ class Episodes:
     returns: Array
 
 
+@dataclasses.dataclass(frozen=True)
+class ScenarioEpisodes(Episodes):
+    """In a scenario, `ticks` counts steps."""
+
+    progress: Array
+    flock: Array
+
+    def by_flock(self) -> dict[str, "ScenarioEpisodes"]:
+        """In the order of the alphabet."""
+        return {
+            name: ScenarioEpisodes(**{k: v[self.flock == name] for k, v in vars(self).items()})
+            for name in np.unique(self.flock).tolist()
+        }
+
+
+def episodes_from(arrays: Mapping[str, Array]) -> Episodes:
+    """The reverse of `vars`."""
+    return (ScenarioEpisodes if "flock" in arrays else Episodes)(**arrays)
+
+
 def evaluate(
     task: Task,
     agent: Any,
@@ -35,15 +61,45 @@ def evaluate(
     on_episodes: Callable[[int], None] | None = None,
 ) -> Episodes:
     """Play an episode for each seed. `on_episodes` is told how many have just ended."""
-    count = len(seeds)
-    fitting = _SHEEP_IN_A_BATCH // max(task.simulation().model.num_sheep, 1)
-    batch = min(count, _BATCH, fitting)
-    match = Match(task, make_player(task, agent, batch, agent_params or {}, or_fewer=True))
-    simulation = match.simulation
-    results = Episodes(
-        np.zeros(count, bool), np.zeros(count, int), np.zeros(count), np.zeros(count)
-    )
+    whole = task.simulation()
+    fitting = _SHEEP_IN_A_BATCH // max(1, *(each.model.num_sheep for each in whole.members))
+    kinds = KINDS | (_SCENARIO_KINDS if whole.in_common_units else {})
+    columns = {name: np.zeros(len(seeds), kind) for name, kind in kinds.items()}
+    for part, places in _parts(task, whole, agent, seeds):
+        batch = min(len(places), _BATCH, fitting)
+        match = Match(part, make_player(part, agent, batch, agent_params or {}, or_fewer=True))
+        for ended in _play(match, [seeds[place] for place in places]):
+            for episode, outcome in ended.items():
+                for name, column in columns.items():
+                    column[places[episode]] = outcome[_IN_INFO.get(name, name)]
+            if on_episodes:
+                on_episodes(len(ended))
+    if whole.in_common_units:
+        columns["flock"] = columns["flock"].astype(str)
+    return episodes_from(columns)
 
+
+def _parts(
+    task: Task, whole: Simulation, agent: Any, seeds: Sequence[int]
+) -> list[tuple[Task, Sequence[int]]]:
+    """Tasks that give the same episodes, each with the places of its seeds.
+
+    A shepherd decides every tick, and one flock may make sixty for another's one. So it plays mixed
+    flocks one after another, and no tick pays for the places of the others.
+    """
+    decides_every_tick = isinstance(parse_agent(agent), NamedAgent) or is_shepherd_class(agent)
+    if len(whole.members) == 1 or not decides_every_tick:
+        return [(task, range(len(seeds)))]
+    places: dict[str, list[int]] = {}
+    for place, seed in enumerate(seeds):
+        [flock] = whole.host_for(np.random.default_rng(seed)).flock_names
+        places.setdefault(flock, []).append(place)
+    return [(task.with_settings({"flock": flock}), own) for flock, own in places.items()]
+
+
+def _play(match: Match, seeds: Sequence[int]) -> Iterator[dict[int, dict[str, Any]]]:
+    """Whenever episodes end, their outcomes and returns, by the places of their seeds."""
+    simulation = match.simulation
     # An env that finishes takes the next seed, so the batch stays full.
     episode_in = dict(enumerate(range(simulation.num_envs)))
     begun = len(episode_in)
@@ -54,17 +110,12 @@ def evaluate(
         returns += simulation.scores[:, TOTAL]
         if np.count_nonzero(simulation.status == RUNNING) == len(episode_in):
             continue
-        ended = [env for env in episode_in if simulation.status[env] != RUNNING]
-        for env in ended:
-            episode, outcome = episode_in.pop(env), simulation.outcome(env)
-            results.success[episode] = outcome["is_success"]
-            results.ticks[episode] = outcome["completion_step"]
-            results.control_cost[episode] = outcome["control_cost"]
-            results.returns[episode], returns[env] = returns[env], 0.0
-            if begun < count:
+        outcomes = {}
+        for env in [env for env in episode_in if simulation.status[env] != RUNNING]:
+            outcomes[episode_in.pop(env)] = simulation.outcome(env) | {"returns": returns[env]}
+            returns[env] = 0.0
+            if begun < len(seeds):
                 match.start([seeds[begun]], [env])
                 episode_in[env] = begun
                 begun += 1
-        if on_episodes:
-            on_episodes(len(ended))
-    return results
+        yield outcomes

@@ -1,9 +1,9 @@
 """The figures by which agents are compared, with their intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from shepherd_training.evaluation.episodes import Episodes
+from shepherd_training.evaluation.episodes import Episodes, ScenarioEpisodes
 from shepherd_training.reports import intervals
 
 METRICS = {
@@ -11,18 +11,28 @@ METRICS = {
     "completion_step": "Completion step",
     "control_cost": "Control cost",
     "mean_return": "Return",
+    "progress": "Progress",
 }
-"""Their names in data, and their titles."""
+"""Their names in data, and their titles. Only a scenario has `progress`."""
 
 
 def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
     """The `METRICS`. Ticks and cost are means over the successes, as Cai et al. define them."""
-    return {
+    estimates = {
         "success_rate": intervals.rate(episodes.success),
         "completion_step": intervals.mean(episodes.ticks[episodes.success], least=0),
         "control_cost": intervals.mean(episodes.control_cost[episodes.success], least=0),
         "mean_return": intervals.mean(episodes.returns),
     }
+    if isinstance(episodes, ScenarioEpisodes):
+        value, ends = intervals.mean(episodes.progress, least=0)
+        estimates["progress"] = intervals.Estimate(value, ends and (ends[0], min(ends[1], 1.0)))
+    return estimates
+
+
+def metrics_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Those of the `METRICS` that any of these rows has."""
+    return [name for name in METRICS if any(name in row for row in rows)]
 
 
 def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any]:
@@ -40,5 +50,7 @@ def format_metric(name: str, estimate: intervals.Estimate, like: float | None = 
         return "-"
     if name == "success_rate" and interval:
         return f"{100 * value:.1f} % ({100 * interval[0]:.1f}-{100 * interval[1]:.1f})"
+    if name == "progress" and interval:
+        return f"{value:.2f} ({interval[0]:.2f}-{interval[1]:.2f})"
     style = ",.0f" if max(abs(value), abs(like or 0)) >= 100 else ".2f"
     return f"{value:{style}}" + (f" ± {interval[1] - value:{style}}" if interval else "")

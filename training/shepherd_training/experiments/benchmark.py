@@ -11,7 +11,7 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_training.evaluation.draws import draws_of
-from shepherd_training.evaluation.episodes import Episodes
+from shepherd_training.evaluation.episodes import KINDS, Episodes, ScenarioEpisodes, episodes_from
 from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.jobs import Piece, episode_pieces
@@ -38,6 +38,11 @@ class Result:
         row: dict[str, Any] = {"env": task.env_id, "agent": trial.agent}
         row |= {"condition": trial.condition} if trial.condition else {}
         row |= {"episodes": len(self.episodes.ticks), **metric_columns(estimates), **self.further}
+        if isinstance(self.episodes, ScenarioEpisodes):
+            row["by_flock"] = {
+                flock: {"episodes": len(own.ticks), **metric_columns(estimate_metrics(own))}
+                for flock, own in self.episodes.by_flock().items()
+            }
         row |= {"keywords": dict(task.keywords)}
         return row | ({"sweep": dict(trial.point)} if trial.point else {})
 
@@ -47,9 +52,10 @@ class Result:
         return benchmark_seeds(self.trial.seed, len(self.episodes.ticks))
 
     def by_episode(self) -> dict[str, Any]:
-        """The single episodes' metrics and, under conditions, their seeds and draws."""
+        """The single episodes' metrics and, if anything is drawn, their seeds and draws."""
         trial = self.trial
-        if not (trial.condition or trial.task.keywords.keys() & Conditions.names()):
+        given = trial.task.keywords.keys() & Conditions.names()
+        if not (trial.condition or given or trial.task.is_scenario):
             return vars(self.episodes)
         drawn = draws_of(trial.task, self.seeds)
         return vars(self.episodes) | {"seed": list(self.seeds), "draws": drawn}
@@ -98,14 +104,18 @@ def read_results(path: Path) -> tuple[list[Result], dict[str, Any]]:
 
 
 def _result_from(row: Mapping[str, Any], seed: int) -> Result:
-    kinds = {"success": bool, "ticks": int, "control_cost": float, "returns": float}
+    kinds = KINDS | ({"progress": float} if "by_flock" in row else {})
     columns: dict[str, Array] = {
         name: np.array(row["by_episode"][name], kind) for name, kind in kinds.items()
     }
     for name, values in columns.items():
         if not (values.size and values.shape == (row["episodes"],) and np.isfinite(values).all()):
             raise ValueError(f"{name} must be a finite number for each episode")
+    if "by_flock" in row:
+        columns["flock"] = np.array(row["by_episode"]["flock"], str)
+        if columns["flock"].shape != (row["episodes"],):
+            raise ValueError("flock must be a name for each episode")
     task, point = Task(str(row["env"]), dict(row["keywords"])), dict(row.get("sweep", {}))
     condition = str(row["condition"]) if "condition" in row else None
     trial = Trial(task, str(row["agent"]), point.get("seed", seed), {}, point, condition)
-    return Result(trial, Episodes(**columns))
+    return Result(trial, episodes_from(columns))

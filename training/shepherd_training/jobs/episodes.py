@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
-from shepherd_training.evaluation.episodes import Episodes, evaluate
+from shepherd_training.evaluation.episodes import Episodes, episodes_from, evaluate
 from shepherd_training.jobs.own_code import own_code
 from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
 from shepherd_training.sb3 import zoo
@@ -79,7 +79,7 @@ def describe_play(task: Task, agent: str, agent_params: Mapping[str, Any]) -> st
 
 
 def join_episodes(results: Sequence[Arrays]) -> Episodes:
-    return Episodes(**concatenated(results))
+    return episodes_from(concatenated(results))
 
 
 def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> dict[str, bytes]:

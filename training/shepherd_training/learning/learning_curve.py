@@ -9,7 +9,7 @@ from shepherd_training.tasks.task import has_flock
 
 _TITLES = {
     "success_rate": "Success",
-    "completion_step": "Completion step (ticks)",
+    "completion_step": "Completion step ({unit})",
     "control_cost": "Control cost",
     "mean_return": "Return",
 }
@@ -25,7 +25,11 @@ def draw_learning_curve(run: Run) -> None:
     for name, axes in zip(names, panels, strict=True):
         axes.plot([row["steps"] for row in progress], [row[name] for row in progress], ".-")
         axes.plot(best["steps"], best[name], "o", mfc="none", ms=10, label="the policy kept")
-        axes.set(title=_TITLES[name], xlabel="training steps", xlim=(0, None))
+        axes.set(
+            title=_TITLES[name].format(unit=run.task.time_unit),
+            xlabel="training steps",
+            xlim=(0, None),
+        )
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.spines[["top", "right"]].set_visible(False)
         if name == "success_rate":

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
@@ -15,6 +14,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from shepherd_gym.core.files import atomic_write
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.evaluation.metrics import estimate_metrics
+from shepherd_training.jobs import join_episodes
 from shepherd_training.learning.imitation import hold_actor
 from shepherd_training.learning.learner import follow_curriculum, open_learner
 from shepherd_training.learning.learning_curve import draw_learning_curve
@@ -76,7 +76,7 @@ def _validate(run: Run, model: Any) -> Episodes:
         evaluate(run.task.with_settings(settings), policy, validation_seeds(run.seed, count))
         for settings in run.curriculum[-1]
     ]
-    return Episodes(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+    return join_episodes([vars(part) for part in parts])
 
 
 def _save_checkpoint(run: Run, model: Any) -> None:

@@ -58,6 +58,16 @@ class Task:
         return is_scenario(self.model)
 
     @property
+    def time_unit(self) -> str:
+        """What `completion_step` counts."""
+        return "steps" if self.is_scenario else "ticks"
+
+    @property
+    def rival(self) -> str:
+        """The agent that plays where none is named."""
+        return "scripted" if self.is_scenario else "paper"
+
+    @property
     def default_agents(self) -> list[str]:
         """The shepherds that a dog must beat here, the best first."""
         return default_shepherds(self.simulation())
@@ -80,6 +90,10 @@ class Task:
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with these keywords and model parameters, told apart by their names."""
         keywords = dict(self.keywords)
+        if "flock" in settings and len(settings) > 1 and self.is_scenario:
+            others = {name: value for name, value in settings.items() if name != "flock"}
+            # The flock decides which parameters there are.
+            return self.with_settings({"flock": settings["flock"]}).with_settings(others)
         for name, value in settings.items():
             name = self.model_class.default_params.spelt(name)
             if self._is_parameter(check_name("setting", name, self.setting_names()), value):

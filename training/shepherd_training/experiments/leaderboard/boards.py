@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.registry import env_ids, paper_ids
-from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
+from shepherd_training.experiments.stress.cells import PlainLimit, limits_of, stress_tasks
 from shepherd_training.tasks.task import Task, has_flock
 
 PAPER, LEARNED, PLANNER = "paper", "learned", "planner"
@@ -58,7 +58,7 @@ class Board:
     """The same world with another observation. Scripted shepherds read the state, so play there."""
     conditions: Sequence[str] = ()
     """The names of its tasks, if it is a stress test."""
-    plain_limit: int = 0
+    plain_limit: PlainLimit = 0
     """In a stress test, the last completion step that is in time."""
 
     @property

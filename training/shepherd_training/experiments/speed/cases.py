@@ -10,6 +10,7 @@ from shepherd_gym.engine.settings import load_model
 from shepherd_gym.registry import paper_ids
 from shepherd_training.experiments.speed import footprint, workloads
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
+from shepherd_training.experiments.speed.scenarios import scenario_cases
 from shepherd_training.experiments.speed.workloads import STROMBOM, Replays
 from shepherd_training.tasks.task import Task
 
@@ -48,6 +49,7 @@ def all_cases() -> list[Case]:
         *_faces(replays[STROMBOM]),
         *_ticks(replays),
         *_benchmarks(replays),
+        *scenario_cases(replays),
         *_sizes(),
         *_starts(),
     ]

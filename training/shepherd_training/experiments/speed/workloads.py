@@ -98,6 +98,9 @@ class Replays:
     def moments(self) -> Moments:
         return Moments(self.task, self._agent)
 
+    def restore(self, simulation: Simulation) -> None:
+        self.moments.restore(simulation.batch)
+
     def tick(self) -> Workload:
         """A tick in the native vector env."""
         env = self.task.vector_env(BATCH)
@@ -138,14 +141,14 @@ class Replays:
 
         def rewind() -> None:
             reset()
-            self.moments.restore(simulation.batch)
+            self.restore(simulation)
 
         rewind()
         agent, actions, ticks = make_agent(self._agent, env), [], 0
-        for _ in range(math.ceil(_ROUND_TICKS / simulation.action_repeat)):
+        for _ in range(math.ceil(_ROUND_TICKS / simulation.members[0].action_repeat)):
             actions.append(agent.predict()[0])
             env.step(actions[-1])
-            ticks += int(simulation.batch.episodes["step_ticks"].sum())
+            ticks += sum(int(m.batch.episodes["step_ticks"].sum()) for m in simulation.members)
         units = ticks if per_tick else len(actions) * simulation.num_envs
         return timed(lambda: _replay(env, actions), units, rewind, clock)
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.conditions.keywords import OFF, Conditions
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.engine.settings import Settings
-from shepherd_gym.engine.setup import clock_of, make_scenario
+from shepherd_gym.engine.setup import clock_of, jobs_by_flock, make_scenario
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_training.tasks.task import Task, has_flock
 
@@ -33,22 +33,38 @@ PATIENCE = 3
 """How many times the plain limit an episode may last, so that a longer job is no failure."""
 
 
+PlainLimit = int | Mapping[str, int]
+"""The last `completion_step` that is in time; in a scenario, by flock."""
+
+
 class Limits(NamedTuple):
-    plain: int
-    """The last `completion_step` that is in time."""
+    plain: PlainLimit
     longer: Mapping[str, Any]
     """The keywords that give an episode `PATIENCE` times as long."""
 
 
 def limits_of(task: Task) -> Limits:
     scenario, settings = _scenario_of(task)
+    if not task.is_scenario:
+        ticks = _plain_ticks(scenario, settings)
+        return Limits(ticks, {"max_ticks": PATIENCE * ticks})
+    jobs = jobs_by_flock(task.model, settings)
+    plain = {name: _plain_ticks(*job) // job[0].ticks_in_unit for name, job in jobs.items()}
+    if settings.max_ticks is not None:
+        return Limits(plain, {"max_ticks": PATIENCE * settings.max_ticks})
+    return Limits(plain, {"max_steps": {name: PATIENCE * steps for name, steps in plain.items()}})
+
+
+def _plain_ticks(scenario: BatchScenario, settings: Settings) -> int:
     _, ticks = clock_of(scenario, settings)
-    check_int("With --stress, max_ticks", ticks, 1, MAX_TICKS // PATIENCE)
-    return Limits(ticks // scenario.ticks_in_unit, {"max_ticks": PATIENCE * ticks})
+    return check_int("With --stress, max_ticks", ticks, 1, MAX_TICKS // PATIENCE)
 
 
 def stress_tasks(task: Task) -> dict[str, Task]:
-    """The task under each condition. A scenario draws its own starts, so it has none of those."""
+    """The task under each condition, and under no other: a level's own are switched off.
+
+    A scenario draws its own starts, so it has none of those.
+    """
     if not has_flock(task):
         raise ValueError(
             f"{task.name} has no single sheep, so it takes no conditions: leave out --stress, "
@@ -59,12 +75,14 @@ def stress_tasks(task: Task) -> dict[str, Task]:
             f"--stress sets the conditions itself, so it cannot take {given[0]}. Leave that out "
             "of --set, or leave out --stress to test under conditions of your own."
         )
-    own_starts, longer = _scenario_of(task)[0].judged_apart, limits_of(task).longer
+    scenario, longer = _scenario_of(task)[0], limits_of(task).longer
+    own_starts = scenario.judged_apart
+    off = {name: value for name, value in vars(OFF).items() if name in scenario.presets}
     tasks = {}
     for name, keywords in CONDITIONS.items():
         kept = {key: value for key, value in keywords.items() if key != "start" or not own_starts}
         if kept or not keywords:
-            tasks[name] = Task(task.env_id, {**task.keywords, **kept, **longer})
+            tasks[name] = Task(task.env_id, {**task.keywords, **off, **kept, **longer})
     return tasks
 
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from shepherd_gym.analysis.names import as_text, shortened
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.files import atomic_write
-from shepherd_training.evaluation.draws import draws_of
+from shepherd_training.evaluation.draws import Draws, draws_of
 from shepherd_training.experiments.stress.cells import CONDITIONS
 from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.reports.intervals import rate
@@ -63,7 +63,7 @@ def draw_success_by_draw(profiles: Sequence[Profile], path: Path) -> bool:
     columns = min(len(draws), _MOST_COLUMNS)
     rows = math.ceil(len(draws) / columns)
     figure = Figure((11, 1 + 2.6 * rows), layout="constrained")
-    for place, (name, values) in enumerate(draws.items(), 1):
+    for place, (name, values) in enumerate(_by_flock(draws), 1):
         axes = figure.add_subplot(rows, columns, place)
         drawn = np.array(values, float)
         for index, result in enumerate(results):
@@ -78,6 +78,10 @@ def draw_success_by_draw(profiles: Sequence[Profile], path: Path) -> bool:
     figure.suptitle(title, **as_text(title))
     _save(figure, path)
     return True
+
+
+def _by_flock(draws: Draws) -> list[tuple[str, list[float | None]]]:
+    return sorted(draws.items(), key=lambda drawn: drawn[0].rpartition(": ")[0])
 
 
 def binned(drawn: Array) -> list[Array]:

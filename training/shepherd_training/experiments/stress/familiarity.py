@@ -21,7 +21,7 @@ def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
     """Each set of conditions that the agent was trained under; None if they are not on record."""
     match parse_agent(agent):
         case NamedAgent(name, constants):
-            shepherd = make_shepherd(name, task.simulation(), constants)
+            shepherd = make_shepherd(name, task.simulation().host(0), constants)
             if isinstance(shepherd, Learned):
                 return shepherd.network.conditions
         case SavedAgent(_, Run() as run):
@@ -33,7 +33,10 @@ def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
 
 def is_inside(simulation: Simulation, trained: Iterable[Mapping[str, Any]]) -> bool:
     """Whether one of the `trained` sets holds all of the simulation's conditions at once."""
-    return any(_holds(Conditions.of(each), simulation) for each in trained)
+    return any(
+        all(_holds(Conditions.of(each), member) for member in simulation.members)
+        for each in trained
+    )
 
 
 def _holds(trained: Conditions, simulation: Simulation) -> bool:

@@ -3,8 +3,9 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
+from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
+from shepherd_training.experiments.stress.cells import PlainLimit, limits_of, stress_tasks
 from shepherd_training.experiments.stress.familiarity import is_inside, trained_conditions
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.tasks.task import Task
@@ -16,7 +17,7 @@ class Plan:
 
     trials: Sequence[Trial]
     """One for each condition."""
-    plain_limit: int
+    plain_limit: PlainLimit
     inside: Mapping[str, bool]
     """By condition, whether the agent was trained under it. Empty if that is not on record."""
 
@@ -45,6 +46,7 @@ def plan_stress(
 def _simulation_of(task: Task) -> Simulation:
     simulation = task.simulation()
     only_varies = simulation.setup.conditions.in_force.keys() == {"vary"}
-    if only_varies and not simulation.setup.opener.variation.ranges:
+    drawn = {name for each in simulation.members for name in each.setup.opener.variation.ranges}
+    if only_varies and drawn <= {NUM_SHEEP}:
         raise ValueError("its flock has no parameter of behaviour to vary.")
     return simulation

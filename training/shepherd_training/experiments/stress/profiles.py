@@ -9,6 +9,7 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.evaluation.metrics import metric_columns
 from shepherd_training.experiments.benchmark import Result
+from shepherd_training.experiments.stress.cells import PlainLimit
 from shepherd_training.reports.intervals import Estimate, pooled_rate, rate
 
 
@@ -16,7 +17,7 @@ from shepherd_training.reports.intervals import Estimate, pooled_rate, rate
 class Profile:
     results: Sequence[Result]
     """One for each condition, all on the same seeds."""
-    plain_limit: int
+    plain_limit: PlainLimit
     inside: Mapping[str, bool]
     """By condition, whether the agent was trained under it. Empty if that is not on record."""
 
@@ -75,7 +76,11 @@ class Profile:
         ]
 
     def _in_time(self, result: Result) -> Array:
-        in_time: Array = result.episodes.success & (result.episodes.ticks <= self.plain_limit)
+        episodes, plain = result.episodes, self.plain_limit
+        limits: Any = plain
+        if isinstance(plain, Mapping):
+            limits = [plain[flock] for flock in vars(episodes)["flock"].tolist()]
+        in_time: Array = episodes.success & (episodes.ticks <= limits)
         return in_time
 
 

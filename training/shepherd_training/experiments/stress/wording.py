@@ -1,7 +1,8 @@
 """Stress tests as a table and a few sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from shepherd_gym.core.checks import printable
 from shepherd_training.evaluation.agents import SavedAgent, parse_agent
 from shepherd_training.evaluation.metrics import format_metric
 from shepherd_training.experiments.stress.cells import PATIENCE
@@ -29,9 +30,13 @@ def table(profiles: Sequence[Profile]) -> tuple[list[str], list[list[str]]]:
 
 def legend(profiles: Sequence[Profile]) -> Iterator[str]:
     limit = profiles[0].plain_limit
+    if isinstance(limit, Mapping):
+        most = ", ".join(f"{steps:,} on {printable(flock)}" for flock, steps in limit.items())
+    else:
+        most = f"{limit:,}"
     yield (
         f"An episode may last {PATIENCE} times the plain limit. It is in time if its completion "
-        f"step is at most {limit:,}."
+        f"step is at most {most}."
     )
     if any(profile.inside for profile in profiles):
         yield "A * marks a condition inside the dog's training. Its others are outside."

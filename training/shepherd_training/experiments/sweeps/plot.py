@@ -25,6 +25,7 @@ _COLOURS = 10
 _LONGEST_LEGEND = 20
 _LONGEST_LABEL = 50
 _LOG_SCALE_RATIO = 50
+_ROOM = 30  # letters side by side under a panel
 
 
 @matplotlib.rc_context({"text.parse_math": False})  # a user's $ is a dollar sign
@@ -34,7 +35,9 @@ def plot_sweep(rows: Sequence[Row], path: Path) -> None:
     figure = Figure(figsize=(14, 3.6 * len(by_env)), layout="constrained")
     strips = figure.subfigures(len(by_env), 1, squeeze=False)[:, 0]
     for strip, (env_id, env_rows) in zip(strips, by_env.items(), strict=True):
-        strip.suptitle(f"{env_id}: {env_rows[0]['episodes']:,} episodes a point, 95 % intervals")
+        counts = [row["episodes"] for row in env_rows]
+        span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+        strip.suptitle(f"{env_id}: {span} episodes a point, 95 % intervals")
         _draw_env(strip, env_rows)
     with atomic_write(path) as temporary:
         figure.savefig(temporary, dpi=120)
@@ -56,7 +59,7 @@ def _draw_env(strip: SubFigure, rows: Sequence[Row]) -> None:
         {"color": f"C{index % _COLOURS}", "marker": _MARKERS[index // _COLOURS % len(_MARKERS)]}
         for index in range(len(lines))
     ]
-    metrics = [name for name in METRICS if any(row[name] is not None for row in rows)]
+    metrics = [name for name in METRICS if any(row.get(name) is not None for row in rows)]
     panels = strip.subplots(1, len(metrics), squeeze=False, sharex=True)[0]
     for metric, axes in zip(metrics, panels, strict=True):
         for line, style in zip(lines.values(), styles, strict=True):
@@ -64,7 +67,7 @@ def _draw_env(strip: SubFigure, rows: Sequence[Row]) -> None:
         axis.label(axes)
         axes.set_title(METRICS[metric])
         axes.spines[["top", "right"]].set_visible(False)
-        if metric == "success_rate":
+        if metric in ("success_rate", "progress"):
             axes.set_ylim(-0.05, 1.05)
             axes.yaxis.set_major_formatter(PercentFormatter(1))
     if any(lines):
@@ -75,7 +78,7 @@ class _Axis:
     """Numbers stand at their values, and anything else at even steps."""
 
     def __init__(self, name: str, values: Sequence[Any]) -> None:
-        self._name = name
+        self._name, self.is_ordered = name, name != "flock"
         self._numeric = name != "seed" and all(type(value) in (int, float) for value in values)
         texts = {format_value(value): value for value in values}
         self._places = texts if self._numeric else {text: at for at, text in enumerate(texts)}
@@ -89,6 +92,8 @@ class _Axis:
         if not self._numeric:
             labels = [textwrap.fill(text[:_LONGEST_LABEL], 14) for text in self._places]
             axes.set_xticks(places, labels, **as_text(*labels))
+            if len(labels) * max(len(line) for text in labels for line in text.split("\n")) > _ROOM:
+                axes.tick_params("x", labelrotation=45)
             axes.set_xlim(-0.5, len(places) - 0.5)
         elif 0 < _LOG_SCALE_RATIO * min(places) <= max(places):
             axes.set_xscale("log")
@@ -113,7 +118,7 @@ def _draw_line(axes: Axes, axis: _Axis, rows: Sequence[Row], metric: str, style:
         np.mean([row[metric] for row in by_place[at]]) if at in by_place else np.nan
         for at in places
     ]
-    axes.plot(places, means, color=style["color"])
+    axes.plot(places, means, color=style["color"], linestyle="-" if axis.is_ordered else "none")
 
 
 def _add_legend(axes: Axes, labels: Sequence[str], styles: Sequence[Row]) -> None:

@@ -4,18 +4,26 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_training.evaluation.metrics import METRICS
+from shepherd_training.evaluation.metrics import metrics_in
 from shepherd_training.reports.spreadsheets import setting_cells, write_csv
 
 
 def write_table(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
-    write_csv(path, map(_columns, rows))
+    """A scenario's row has each flock's success rate too."""
+    metrics = metrics_in(rows)
+    flocks = sorted({flock for row in rows for flock in row.get("by_flock", ())})
+    write_csv(path, (_columns(row, metrics) | _by_flock(row, flocks) for row in rows))
 
 
-def _columns(row: Mapping[str, Any]) -> dict[str, Any]:
+def _by_flock(row: Mapping[str, Any], flocks: Sequence[str]) -> dict[str, Any]:
+    own = row.get("by_flock", {})
+    return {f"success_rate_{flock}": own.get(flock, {}).get("success_rate") for flock in flocks}
+
+
+def _columns(row: Mapping[str, Any], metrics: Sequence[str]) -> dict[str, Any]:
     settings = {"env": row["env"], "agent": row["agent"], **row.get("sweep", {})}
-    figures = ["episodes", *(name + end for name in METRICS for end in ("", "_interval"))]
+    figures = ["episodes", *(name + end for name in metrics for end in ("", "_interval"))]
     if "condition" in row:
         settings["condition"] = row["condition"]
         figures += ["in_time_rate", "in_time_rate_interval", "inside_training"]
-    return setting_cells(settings) | {name: row[name] for name in figures}
+    return setting_cells(settings) | {name: row.get(name) for name in figures}

@@ -1,0 +1,201 @@
+"""The commands on the jobs of the trial."""
+
+import csv
+import json
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from shepherd_baselines import UnsuitableError, make_agent
+from shepherd_baselines.registry import shepherd_names
+from shepherd_gym.registry import scenario_ids
+from shepherd_training import collect_demonstrations
+from shepherd_training.evaluation.episodes import ScenarioEpisodes, evaluate
+from shepherd_training.experiments.benchmark import Result, read_results
+from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
+from shepherd_training.experiments.stress.profiles import Profile
+from shepherd_training.experiments.sweeps.trials import Trial
+from shepherd_training.learning import recipes
+from shepherd_training.tasks.task import Task
+from tests.helpers import GATHER, MIXED, started
+
+LIMITS = {"strombom": 300, "jadhav": 5}
+QUICK = {"flock": list(LIMITS), "level": "easy", "max_steps": LIMITS}
+
+
+def set_options(**keywords):
+    return [word for name in keywords for word in ("--set", f"{name}={json.dumps(keywords[name])}")]
+
+
+@pytest.mark.parametrize("agent", ["scripted", lambda observation: observation[:2]])
+def test_evaluate_plays_the_episodes_of_the_env(agent):
+    scripted = agent == "scripted"
+    keywords = {"level": "hard", "max_steps": 3}
+    episodes = evaluate(Task(GATHER, keywords), agent, range(10))
+    assert set(episodes.flock) == set(MIXED)
+    env = gym.make(GATHER, **keywords, action_repeat=1 if scripted else None)
+    dog = make_agent("scripted", env)
+    for seed in range(10):
+        (seen, info), total = env.reset(seed=seed), 0.0
+        while "flock" not in info:
+            seen, reward, *_, info = env.step(dog.predict()[0] if scripted else agent(seen))
+            total += reward
+        played = (episodes.flock, episodes.progress, episodes.control_cost, episodes.returns)
+        expected = [info["flock"], info["progress"], info["control_cost"], total]
+        assert [column[seed] for column in played] == expected
+
+
+def test_a_benchmark_gives_progress_and_each_flocks_figures(shepherd, tmp_path):
+    command = ["benchmark", GATHER, "--episodes", 12, *set_options(**QUICK), "--out", tmp_path]
+    [row] = json.loads(shepherd(*command, "--json"))
+    flocks = row["by_flock"]
+    assert (row["agent"], list(flocks)) == ("scripted", ["jadhav", "strombom"])
+    assert 0 < row["success_rate"] <= row["progress"] < 1
+    for name in ("success_rate", "progress", "mean_return"):
+        pooled = sum(own["episodes"] * own[name] for own in flocks.values()) / 12
+        assert row[name] == pytest.approx(pooled)
+
+    [saved], _ = read_results(tmp_path / "results.json")
+    assert json.loads(json.dumps(saved.row())) == row
+    with (tmp_path / "results.csv").open() as file:
+        [cells] = csv.DictReader(file)
+    assert float(cells["progress"]) == row["progress"]
+    assert float(cells["success_rate_strombom"]) == flocks["strombom"]["success_rate"]
+    table = shepherd(*command)
+    assert "Progress" in table
+    assert f"jadhav ({flocks['jadhav']['episodes']})" in table
+    assert (tmp_path / "flocks.png").is_file()
+
+
+def test_a_papers_id_and_a_scenario_share_a_table(shepherd, tmp_path):
+    ids = ["Shepherd-Jadhav-v0", GATHER]
+    shepherd("benchmark", *ids, "--agent=idle", "--set=max_ticks=3", "--out", tmp_path)
+    with (tmp_path / "results.csv").open() as file:
+        assert [bool(row["progress"]) for row in csv.DictReader(file)] == [False, True]
+    paper, job = json.loads((tmp_path / "results.json").read_text())["results"]
+    assert job.keys() - paper.keys() == {"progress", "progress_interval", "by_flock"}
+
+
+def test_workers_change_no_figure(shepherd):
+    command = ["benchmark", GATHER, "--episodes", 64, "--json", *set_options(**QUICK)]
+    assert shepherd(*command, "--workers", 2) == shepherd(*command)
+
+
+def test_paper_is_refused_with_the_advice_to_use_scripted(refusal):
+    assert "scripted" in refusal("benchmark", GATHER, "--agent", "paper")
+
+
+def test_a_sweep_goes_over_flocks_and_levels(shepherd):
+    grid = ["--sweep", "flock=vicsek,jadhav", "--sweep", "level=easy,hard", "--set", "max_steps=2"]
+    rows = json.loads(shepherd("benchmark", GATHER, "--episodes", 2, *grid, "--json"))
+    assert [[*row["by_flock"], row["keywords"]["level"]] for row in rows] == [
+        [flock, level] for flock in ("vicsek", "jadhav") for level in ("easy", "hard")
+    ]
+
+
+def test_a_flocks_parameters_can_be_set_beside_its_name():
+    task = Task(GATHER).with_settings({"dog_range": 0.4, "flock": "vicsek"})
+    assert task.simulation().model.params.dog_range == 0.4
+
+
+def test_stress_triples_each_flocks_own_limit_and_sets_aside_the_levels_conditions():
+    task = Task(GATHER, {"level": "hard"})
+    cells, plain = stress_tasks(task), task.simulation().members
+    assert not cells.keys() & {"anywhere", "scattered", "groups"}
+    for name, conditions in {"none": {}, "late": {"delay": 2}}.items():
+        for member, before in zip(cells[name].simulation().members, plain, strict=True):
+            assert member.setup.conditions.in_force == conditions
+            assert (member.max_ticks, member.setup.hold) == (
+                3 * before.max_ticks,
+                before.setup.hold,
+            )
+
+
+def test_an_episode_is_in_time_by_its_own_flocks_limit():
+    task, won = Task(GATHER, QUICK), np.ones(4)
+    flocks = np.array(["strombom", "strombom", "jadhav", "jadhav"])
+    episodes = ScenarioEpisodes(won > 0, np.array([300, 6, 5, 6]), won, won, won, flocks)
+    result = Result(Trial(task, "scripted", condition="none"), episodes)
+    figures = Profile([result], limits_of(task).plain, {}).condition_as_data("none")
+    assert figures["in_time_rate"] == 0.75
+
+
+def test_a_stress_test_is_printed_and_saved(shepherd, tmp_path):
+    keywords = set_options(**QUICK | {"max_steps": 2})
+    text = shepherd("benchmark", GATHER, "--stress", "--episodes", 4, *keywords, "--out", tmp_path)
+    assert "at most 2 on strombom, 2 on jadhav" in text
+    results, document = read_results(tmp_path / "results.json")
+    assert {each.episodes.ticks.max() for each in results} == {6}
+    assert "jadhav: attraction" in document["results"][-1]["by_episode"]["draws"]
+
+
+@pytest.mark.parametrize("env_id", scenario_ids())
+def test_each_agent_herds_mixed_flocks_as_it_does_each_or_says_why_not(env_id):
+    envs = gym.make_vec(env_id, 6, level="hard")
+    singles = [started(env_id, level="hard") for _ in range(2)]
+    refused = set()
+    for name in shepherd_names():
+        small = {"samples": 2, "horizon": 2, "rounds": 1} if name == "planner" else {}
+        try:
+            dog, *alone = (make_agent(name, env, **small) for env in (envs, *singles))
+        except UnsuitableError as reason:
+            refused |= {name} if f"{name} cannot run on" in str(reason) else set()
+            continue
+        envs.reset(seed=0)
+        for seed, env in enumerate(singles):
+            env.reset(seed=seed)
+        for _ in range(3):
+            envs.step(actions := dog.predict()[0])
+            assert actions in envs.action_space
+            for env, own, action in zip(singles, alone, actions, strict=False):
+                np.testing.assert_array_equal(own.predict()[0], action, name)
+                env.step(action)
+    assert {"paper", "tuned", "arc", "optimiser"} <= refused
+    assert not refused & {"scripted", "planner", "random", "idle"}
+    assert ("outermost" in refused) == ("Shed" in env_id)
+
+
+@pytest.mark.parametrize("agent", ["outermost", "strombom"])
+def test_a_shepherd_of_one_goal_herds_to_the_aim_point(agent):
+    task = Task(GATHER, {"flock": "strombom", "level": "easy"})
+    assert evaluate(task, agent, range(8)).success.sum() >= 6
+
+
+def test_demonstrations_replay_in_the_env():
+    shown = collect_demonstrations(GATHER, episodes=6, max_steps=4)
+    assert (shown.agent, len(shown)) == ("scripted", 24)
+    env = gym.make(GATHER, **shown.keywords)
+    for rows, seed in zip(shown.episodes(), shown.seeds, strict=True):
+        env.reset(seed=int(seed))
+        seen = [env.step(action)[0] for action in shown.actions[rows]]
+        np.testing.assert_array_equal(seen, shown.next_observations[rows])
+
+
+def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
+    shepherd, tmp_path, monkeypatch
+):
+    brief = {"n_envs": 4, "n_steps": 8, "batch_size": 16, "imitation": {"steps": 4, "updates": 2}}
+    own = recipes._recipe_for
+    monkeypatch.setattr(
+        recipes, "_recipe_for", lambda *of: recipes._merged(own(*of), {"ppo": brief})
+    )
+    run, weights, short = tmp_path / "run", tmp_path / "dog.npz", ["--set", "max_steps=5"]
+    advice = shepherd("train", GATHER, "--steps", 32, "--set=flock=jadhav", *short, "--out", run)
+    assert "--agent scripted" in advice
+    shepherd("export", run, "--out", weights)
+    agents = ["--agent", run, "--agent", f"learned,weights={weights}"]
+    trained, exported = json.loads(
+        shepherd("benchmark", GATHER, *agents, *short, "--episodes", 12, "--json")
+    )
+    assert set(trained["by_flock"]) == set(MIXED)
+    for flock, figures in trained["by_flock"].items():
+        expected = pytest.approx(figures["mean_return"], abs=1e-3)
+        assert exported["by_flock"][flock]["mean_return"] == expected
+
+
+@pytest.mark.parametrize("env_id", scenario_ids())
+def test_each_job_has_a_recipe_for_all_its_flocks(env_id, tmp_path):
+    run = recipes.plan_run(Task(env_id), tmp_path)
+    assert (run.action_repeat, run.hyperparameters["imitation"]) == (None, {"teacher": "scripted"})
+    assert run.conditions == [{"vary": 1.3, "individuality": 0.1}]

@@ -1,0 +1,52 @@
+"""What a job of the trial costs beside a paper's id, and mixed flocks beside single ones."""
+
+import statistics
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from shepherd_gym.engine.simulation import Simulation
+from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
+from shepherd_training.experiments.speed.workloads import Replays, Workload
+from shepherd_training.tasks.task import Task
+
+_EASY = Task("Shepherd-Gather-v0", {"level": "easy"})
+_PAPERS = {
+    "strombom": "Strombom",
+    "jadhav": "Jadhav",
+    "social-force": "SocialForce",
+    "vicsek": "Vicsek",
+}
+
+
+def scenario_cases(papers: Mapping[str, Replays]) -> Iterator[Case]:
+    """`papers` holds the replays of each paper's id."""
+    for flock, name in _PAPERS.items():
+        paper = papers[f"Shepherd-{name}-v0"]
+        kind = paper.task.model_class
+        alike = {"num_sheep": kind.default_num_sheep, "action_repeat": kind.default_action_repeat}
+        job = Replays(_EASY.with_settings({"flock": flock, **alike}), "scripted")
+        yardstick = Yardstick(f"{name} tick", paper.tick)
+        yield Case(f"Gather tick, {flock}", job.tick, yardstick, Target("cost_ratio", 1.25))
+
+    singles = [Replays(_EASY.with_settings({"flock": flock}), "scripted") for flock in _PAPERS]
+    yardstick = Yardstick("mean of its four flocks", partial(_mean_step, singles))
+    yield Case("Gather step, mixed", _Mixed(singles).step, yardstick, Target("cost_ratio", 1.15))
+
+
+def _mean_step(singles: list[Replays]) -> Workload:
+    return map(statistics.fmean, zip(*(each.step() for each in singles), strict=True))
+
+
+class _Mixed(Replays):
+    """Each flock has about a quarter of the envs, at moments of its own episodes."""
+
+    def __init__(self, singles: list[Replays]) -> None:
+        super().__init__(_EASY.with_settings({"flock": list(_PAPERS)}), "scripted")
+        self._singles = singles
+
+    def restore(self, simulation: Simulation) -> None:
+        for member, single in zip(simulation.members, self._singles, strict=True):
+            single.restore(member)
+            for env in range(simulation.num_envs):
+                if simulation.host(env) is not member:
+                    member.vacate(env)
