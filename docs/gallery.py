@@ -1,11 +1,16 @@
-"""Draws the pictures of docs/gallery.md and docs/watching.md: `python docs/gallery.py`."""
+"""Draws the pictures of docs/gallery.md and docs/watching.md: `python docs/gallery.py`.
 
+`python docs/gallery.py films` makes only the films of the scenarios.
+"""
+
+import argparse
 from pathlib import Path
 
 from PIL import Image
 
-from shepherd_gym.registry import paper_ids
+from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_gym.rendering.panel import Style
+from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.recording import record
 from shepherd_training.media.recording.stage import Stage
@@ -18,6 +23,11 @@ SIZE = 480
 # The paper's shepherd fails on the split flock: its first attempts show why, the rest is a tangle.
 KEYWORDS = {"Shepherd-StrombomSplit-v0": {"max_ticks": 1000}}
 
+# Each job is filmed on another flock, from the first seed that is won.
+FILM_FLOCKS = {"Gather": "strombom", "Pen": "social-force", "Course": "jadhav", "Shed": "vicsek"}
+FILM_LEVEL, FILM_SEEDS = "medium", range(20)
+FILM_SIZE, FILM_SECONDS = 400, 6
+
 # Task, tick and title of the frames that show what a film looks like.
 MOMENTS = (
     (Task("Shepherd-Strombom-v0", {"num_dogs": 2}), 130, "Two dogs"),
@@ -26,8 +36,29 @@ MOMENTS = (
 )
 
 
+def short_name(env_id: str) -> str:
+    return env_id.removeprefix("Shepherd-").removesuffix("-v0")
+
+
+def shoot_film(env_id: str) -> None:
+    name = short_name(env_id)
+    task = Task(env_id, {"flock": FILM_FLOCKS[name], "level": FILM_LEVEL})
+    path, seed = IMAGES / f"{name.lower()}.gif", first_seed_won(task)
+    title = f"{name}, seed {seed}"
+    record(
+        task, "scripted", path, seed, [title], seconds=FILM_SECONDS, size=FILM_SIZE, camera="field"
+    )
+    print(f"{title}: {path.stat().st_size:,} bytes")
+
+
+def first_seed_won(task: Task) -> int:
+    """Or the first of all, if none is."""
+    won = evaluate(task, "scripted", FILM_SEEDS).success
+    return FILM_SEEDS[int(won.argmax())]
+
+
 def draw_trails(env_id: str) -> None:
-    name = env_id.removeprefix("Shepherd-").removesuffix("-v0")
+    name = short_name(env_id)
     path = IMAGES / f"{name.lower()}.png"
     record(Task(env_id, KEYWORDS.get(env_id, {})), "paper", path, SEED, [name], size=SIZE)
     with Image.open(path) as picture:
@@ -49,6 +80,11 @@ def save_small(picture: Image.Image, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for env_id in paper_ids():
-        draw_trails(env_id)
-    draw_moments()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", nargs="?", choices=("all", "films"), default="all")
+    if parser.parse_args().what == "all":
+        for env_id in paper_ids():
+            draw_trails(env_id)
+        draw_moments()
+    for env_id in scenario_ids():
+        shoot_film(env_id)

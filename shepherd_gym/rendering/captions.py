@@ -5,20 +5,22 @@ import math
 import numpy as np
 import pygame
 
-from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.core.batch import RUNNING, SUCCEEDED
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import BASE_SIZE
 from shepherd_gym.rendering.lettering import figure, write
 from shepherd_gym.rendering.subject import FATIGUE, flock_centre
-from shepherd_gym.rendering.theme import Theme, mix
+from shepherd_gym.rendering.theme import Colour, Theme, mix
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
 BANNER_POINTS = 64
 _MARGIN = 14
-_JOB_POINTS = 350  # up to the small map
+# In points: where each line of a banner stands, and the height of its letters.
+_TWO_LINES = {"title": (21, 27), "ending": (21, 23), "metrics": (47, 21)}
+_THREE_LINES = {"title": (15, 24), "ending": (15, 22), "metrics": (35, 19), "job": (53, 19)}
 
 
 def verdict(simulation: Simulation, env: int) -> str:
@@ -47,7 +49,11 @@ def running_metrics(simulation: Simulation, env: int, state: State) -> list[str]
 def job_caption(simulation: Simulation, env: int, sketch: Sketch) -> str:
     """The flock's name and what is left to do. A paper's id has neither."""
     episode, left = simulation.host(env).batch.episodes[env], sketch.caption
-    if simulation.in_common_units and episode["status"] == RUNNING and episode["done_since"] >= 0:
+    if not simulation.in_common_units:
+        return ""
+    if episode["status"] == SUCCEEDED:
+        left = "the job is done"
+    elif episode["status"] == RUNNING and episode["done_since"] >= 0:
         ticks = episode["done_since"] + episode["hold"] - episode["tick"]
         steps = math.ceil(ticks / episode["ticks_in_step"])
         left = f"hold them for {steps:,} more step{'' if steps == 1 else 's'}"
@@ -79,19 +85,26 @@ class Captions:
         self._right = picture.width - self._left
         self._bottom = picture.height - self._left
 
-    def banner(self, title: str, ending: str, metrics: list[str]) -> None:
-        picture, theme, point = self._picture, self._theme, self._point
-        width = self._right - self._left
+    def banner(self, title: str, ending: str, metrics: list[str], job: str) -> None:
+        theme, left, width = self._theme, self._left, self._right - self._left
+        lines = _THREE_LINES if job else _TWO_LINES
+
+        def put(
+            line: str, text: str, colour: Colour, room: float | None, **anchor: float
+        ) -> pygame.Rect:
+            y, height = (self._point * each for each in lines[line])
+            place = {name: (x, y) for name, x in anchor.items()}
+            return write(self._picture, text, height, colour, room=room, **place)
+
         colour = theme.goal if ending in ("success", "finished") else theme.tired
-        corner = (self._right, 21 * point)
-        taken = write(picture, ending, 23 * point, colour, room=width / 2, midright=corner)
-        room = width - taken.width - self._left
-        write(picture, title, 27 * point, theme.ink, room=room, midleft=(self._left, 21 * point))
+        taken = put("ending", ending, colour, width / 2, midright=self._right)
+        put("title", title, theme.ink, width - taken.width - left, midleft=left)
         # Fixed columns keep the figures from jumping as they change.
         muted = mix(theme.banner, theme.ink, 6 / 8)
         for share, text in zip((0, 0.41, 0.68), metrics, strict=False):
-            place = (self._left + share * width, 47 * point)
-            write(picture, text, 21 * point, muted, midleft=place)
+            put("metrics", text, muted, None, midleft=left + share * width)
+        if job:
+            put("job", job, theme.ink, width, midleft=left)
 
     def scale_bar(self, view: View, unit: str) -> None:
         picture, ink, point = self._picture, self._theme.ink, self._point
@@ -102,22 +115,10 @@ class Captions:
         label = f"{length:g} {unit}".strip()
         write(picture, label, 19 * point, ink, bottomright=(bar.right, bar.top - 3 * point))
 
-    def job(self, text: str, top: int) -> int:
-        """A further line of the banner, as wide as it needs to be. Returns where it ends."""
-        picture, theme, point = self._picture, self._theme, self._point
-        anchor = (self._left, top + 9 * point)
-        line = text, 20 * point, theme.ink
-        room = _JOB_POINTS * point
-        taken = write(picture, *line, room=room, midleft=anchor)
-        tab = pygame.Rect(0, top, taken.right + 9 * point, round(22 * point))
-        picture.fill(theme.banner, tab)
-        write(picture, *line, room=room, midleft=anchor)
-        return tab.bottom
-
-    def ring_key(self, top: int) -> None:
+    def ring_key(self, banner_height: int) -> None:
         """Says what the rings among the sheep are."""
         picture, point = self._picture, self._point
-        height = top + 16 * point
+        height = banner_height + 16 * point
         ring = (self._left + 4 * point, height)
         pygame.draw.aacircle(picture, self._theme.dog(0), ring, 4 * point, max(round(point), 1))
         beside = (self._left + 14 * point, height)

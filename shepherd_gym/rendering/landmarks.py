@@ -1,15 +1,16 @@
 """The places in a scenario's sketch: the goal, shaded areas, and gates."""
 
+import math
+
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array
 from shepherd_gym.rendering.canvas import Canvas
-from shepherd_gym.rendering.theme import Colour, Theme
+from shepherd_gym.rendering.theme import Theme
 from shepherd_gym.scenarios.sketch import Sketch
 
 # In points, as (beyond the gate, to its left).
 _ARROW = np.array([(-19, 5), (-13, 0), (-19, -5)])
-_NUMBER = np.array([-15, 13])
+_NUMBER = np.array([-12, 19])
 _MOST_DOTS = 200
 
 
@@ -25,37 +26,29 @@ def draw_targets(canvas: Canvas, sketch: Sketch, theme: Theme) -> None:
         canvas.ring(theme.goal if due else theme.faint(theme.goal, 4 / 8), centre, radius, 1.4)
 
 
-def draw_gates(canvas: Canvas, sketch: Sketch, theme: Theme, *, in_small: bool) -> None:
-    """What lies on the ground: the next gate's light, and each gate's arrow and number."""
-    for index, posts in enumerate(sketch.gates):
-        colour, (left, right) = _gate_colour(sketch, index, theme), posts
-        if lit := index == sketch.next_gate:
-            for post in posts:
-                canvas.disc(
-                    theme.faint(theme.goal, 4 / 8), post, canvas.length(4 if in_small else 7)
-                )
-        if in_small or not (width := np.hypot(*(left - right))):
-            continue
-        if lit:  # a solid line would look like a gate that is shut
-            for dot in np.linspace(left, right, min(int(width / canvas.length(6)), _MOST_DOTS)):
-                canvas.disc(theme.goal, dot, canvas.length(0.9))
-        across: Array = (left - right) / width
+def draw_next_gate(canvas: Canvas, sketch: Sketch, theme: Theme, *, in_small: bool) -> None:
+    """Its light on the ground. A solid line would look like a gate that is shut."""
+    if sketch.next_gate == len(sketch.gates):
+        return
+    left, right = sketch.gates[sketch.next_gate]
+    for post in (left, right):
+        canvas.disc(theme.faint(theme.goal, 4 / 8), post, canvas.length(4 if in_small else 7))
+    dots = min(int(math.dist(left, right) / canvas.length(6)), _MOST_DOTS)
+    for dot in np.linspace(left, right, dots):
+        canvas.disc(theme.goal, dot, canvas.length(0.9))
+
+
+def draw_gates(canvas: Canvas, sketch: Sketch, theme: Theme) -> None:
+    """Each gate's posts and number and, until it is passed, an arrow that points through it."""
+    for index, (left, right) in enumerate(sketch.gates):
+        lit, passed = index == sketch.next_gate, index < sketch.next_gate
+        for post in (left, right):
+            canvas.disc(theme.outline, post, canvas.length(3.4))
+            canvas.disc(theme.goal if lit else theme.obstacle, post, canvas.length(2.6))
+        colour = theme.goal if lit else theme.faint(theme.ink, 14 / 24 if passed else 1.0)
+        across = (left - right) / (math.dist(left, right) or 1.0)
         axes = canvas.length(1) * np.array([across[::-1] * (1, -1), across])
-        if index >= sketch.next_gate:
-            canvas.line(colour, posts.mean(axis=0) + _ARROW @ axes, 1.8)
+        if not passed:
+            canvas.line(colour, (left + right) / 2 + _ARROW @ axes, 1.8)
         if len(sketch.gates) > 1:
             canvas.label(colour, left + _NUMBER @ axes, str(index + 1), 20)
-
-
-def draw_posts(canvas: Canvas, sketch: Sketch, theme: Theme) -> None:
-    for index, posts in enumerate(sketch.gates):
-        for post in posts:
-            canvas.disc(theme.outline, post, canvas.length(3.4))
-            lit = index == sketch.next_gate
-            canvas.disc(theme.goal if lit else theme.obstacle, post, canvas.length(2.6))
-
-
-def _gate_colour(sketch: Sketch, index: int, theme: Theme) -> Colour:
-    if index == sketch.next_gate:
-        return theme.goal
-    return theme.faint(theme.ink, 10 / 24 if index < sketch.next_gate else 18 / 24)

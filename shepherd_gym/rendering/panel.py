@@ -120,14 +120,12 @@ class Panel:
             self._inset_map(picture, scene)
         captions = Captions(picture, theme)
         ending = verdict(simulation, self._env)
-        captions.banner(self.title, ending, running_metrics(simulation, self._env, state))
-        top = style.banner_height
-        if job := job_caption(simulation, self._env, scene.sketch):
-            top = captions.job(job, top)
+        job = job_caption(simulation, self._env, scene.sketch)
+        captions.banner(self.title, ending, running_metrics(simulation, self._env, state), job)
         captions.scale_bar(self.view, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
         if scene.rings_the_perceived and not style.figure:
-            captions.ring_key(top)
+            captions.ring_key(style.banner_height)
         return picture
 
     def position_at(self, x: float, y: float) -> Array:

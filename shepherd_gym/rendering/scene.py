@@ -10,7 +10,7 @@ from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.rendering.animals import draw_dog, draw_rings, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
-from shepherd_gym.rendering.landmarks import draw_gates, draw_posts, draw_targets
+from shepherd_gym.rendering.landmarks import draw_gates, draw_next_gate, draw_targets
 from shepherd_gym.rendering.senses import Senses
 from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre
 from shepherd_gym.rendering.theme import Colour, Theme, mix
@@ -53,9 +53,11 @@ class Scene:
         self._sight_lines(canvas)
         self._obstacles(canvas)
         self._aim(canvas)
-        self._sheep(canvas)
-        if self.rings_the_perceived:
-            self._perceived_sheep(canvas)
+        layers = [self._sheep]
+        if self.rings_the_perceived:  # on top, they would hide a scenario's marks
+            layers.insert(0 if self.scenario.judged_apart else 1, self._perceived_sheep)
+        for layer in layers:
+            layer(canvas)
         self._dogs(canvas)
 
     @property
@@ -109,7 +111,7 @@ class Scene:
             canvas.disc(colour, gap * np.array(dot), canvas.length(1.2))
 
     def _goal(self, canvas: Canvas, *, in_small: bool = False) -> None:
-        """The buildings, the gates, and the goal: as sketched, or the building that it lies in."""
+        """The buildings, the lit gate, and the goal: as sketched, or the building round it."""
         theme, goal = self.theme, self.state.goal
         housed = False
         for corners in buildings(self.scenario):
@@ -119,7 +121,7 @@ class Scene:
             housed |= is_goal
         if not housed:
             draw_targets(canvas, self.sketch, theme)
-        draw_gates(canvas, self.sketch, theme, in_small=in_small)
+        draw_next_gate(canvas, self.sketch, theme, in_small=in_small)
 
     def _aim(self, canvas: Canvas) -> None:
         """On a scenario's id, a cross where the flock should go next, or a pointer toward it."""
@@ -138,7 +140,7 @@ class Scene:
                 self.theme.obstacle, start, end, max(obstacle[RADIUS], canvas.length(1.3))
             )
         if not in_small:
-            draw_posts(canvas, self.sketch, self.theme)
+            draw_gates(canvas, self.sketch, self.theme)
 
     def _dog_trails(self, canvas: Canvas, strength: float) -> None:
         for index, path in enumerate(self.trails.dogs.paths()):

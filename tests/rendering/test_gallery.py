@@ -1,13 +1,13 @@
 from pathlib import Path
 
-from shepherd_gym.registry import paper_ids
+from shepherd_gym.registry import env_ids
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_the_gallery_shows_every_env():
     page = (DOCS / "gallery.md").read_text(encoding="utf-8")
-    assert [env_id for env_id in paper_ids() if f"`{env_id}`" not in page] == []
+    assert [env_id for env_id in env_ids() if f"`{env_id}`" not in page] == []
 
 
 def test_the_pictures_stay_under_five_megabytes():

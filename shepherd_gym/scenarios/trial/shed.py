@@ -82,7 +82,7 @@ class Shed(Trial):
         apart = np.linalg.norm(state.sheep[marked, np.newaxis] - state.sheep[~marked], axis=-1)
         share = apart.min() / (GAP * self.reach)
         parting = f"the gap is {math.floor(100 * share)}% of what is needed"
-        caption = parting if share < 1 else "parted; keep each party together"
+        caption = parting if share < 1 else "parted; each party must be in one piece"
         return Sketch(marked=marked, caption=caption)
 
 

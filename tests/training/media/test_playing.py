@@ -2,7 +2,7 @@ import numpy as np
 import pygame
 import pytest
 
-from shepherd_gym.registry import paper_ids
+from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_training.cli import main
@@ -142,6 +142,40 @@ def test_every_env_ends_beside_the_papers_shepherd_on_the_same_start(env_id):
     if "Ellipse" in env_id:
         assert float(papers["Return"]) == pytest.approx(expected.returns[0], 0.01)
     assert person.look()[SCORE_PLACE].max() > 200
+
+
+def test_each_restart_keeps_the_pace_of_its_own_flock():
+    person, lengths = Person("Shepherd-Gather-v0", level="easy"), set()
+    simulation = person.game.simulation
+    for _ in range(8):
+        person.press(pygame.K_n)
+        person.hold(pygame.K_UP)
+        lengths.add(step := simulation.scenario.ticks_in_step)
+        run = 6 * step * simulation.model.scales.dog_step
+        assert person.wait(1)[0] == pytest.approx([0, run], abs=0.1 * run)
+        person.press(pygame.K_PERIOD)
+        assert person.state.tick == 7 * step
+    assert len(lengths) > 2
+
+
+def test_a_dog_that_obeys_late_still_stops_at_the_mouse():
+    person = Person("Shepherd-Gather-v0", flock="strombom", level="easy", delay=2)
+    person.send(pygame.MOUSEBUTTONDOWN, button=pygame.BUTTON_LEFT, pos=(128, 160))
+    person.wait(15)
+    assert person.state.dogs[0] == pytest.approx(person.game.panel.position_at(128, 160), abs=0.1)
+
+
+@pytest.mark.parametrize("env_id", scenario_ids())
+def test_on_a_scenario_scripted_is_the_rival_and_the_team_mate(env_id):
+    keywords = {"max_steps": 5, "num_dogs": 2, "level": "easy"}
+    person = Person(env_id, **keywords)
+    person.press(pygame.K_SPACE)
+    own, mate = person.wait(2)
+    assert (own.any(), mate.any()) == (False, True)
+    (_, yours), (rival, theirs) = person.game.scores()
+    expected = evaluate(Task(env_id, keywords), "scripted", [3])
+    assert (rival, yours["Steps"]) == ("scripted", "5")
+    assert float(theirs["Control cost"]) == pytest.approx(expected.control_cost[0], 0.01)
 
 
 def test_the_command_prints_the_result_once_and_quits(monkeypatch, capsys):

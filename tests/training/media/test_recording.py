@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from shepherd_gym.analysis import Trajectory, flock_metrics
-from shepherd_gym.registry import paper_ids
+from shepherd_gym.registry import env_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_training.cli import main
@@ -42,13 +42,25 @@ def test_an_mp4_of_a_long_episode_keeps_to_its_seconds(tmp_path):
     assert (header["size"], header["fps"], len(frames)) == ((130, 146), 25, 25 + HELD_FRAMES)
 
 
-@pytest.mark.parametrize("env_id", paper_ids())
+@pytest.mark.parametrize("env_id", env_ids())
 def test_every_env_gives_a_figure(env_id, tmp_path):
     path = tmp_path / "trails.png"
     assert main(["record", env_id, "--out", str(path), "--set", "max_ticks=30"]) == 0
     pixels = np.array(Image.open(path))
     assert pixels.shape == (720, 640, 3)
     assert (pixels == THEMES["paper"].dogs[0]).all(axis=-1).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("suffix", [".gif", ".csv"])
+def test_a_mixed_env_records_what_the_drawn_flock_would_alone(seed, suffix, tmp_path):
+    env_id, files = "Shepherd-Pen-v0", []
+    agents = ["scripted", lambda observation: np.array([0.6, 0.8])][: 1 + (suffix == ".gif")]
+    for flock in ("mixed", started(env_id, seed).simulation.ending(0)["flock"]):
+        task, path = Task(env_id, {"flock": flock, "max_steps": 2}), tmp_path / f"{flock}{suffix}"
+        record(task, agents, path, seed, seconds=1, size=128)
+        files.append(path.read_bytes())
+    assert files[0] == files[1]
 
 
 def test_tracks_are_those_of_the_env_with_that_seed(tmp_path):
