@@ -27,7 +27,8 @@ def perceive(batch: Batch, goal: Goal | None, rows: int) -> Batch:
     All is moved so that each episode's aim point lies on `goal`. Whoever herds to a flock's own
     goal thereby herds to the aim point of any scenario.
     """
-    seen = batch.with_own("episodes", "dogs", "obstacles")
+    seen = batch.with_own("dogs", "obstacles")
+    seen.episodes = np.empty_like(batch.episodes)
     seen.sheep = np.empty((len(batch), rows, batch.sheep.shape[-1]), np.float32)
     _blur(batch.episodes, batch.sheep, seen.episodes, seen.sheep)
     if goal is not None:
@@ -37,9 +38,19 @@ def perceive(batch: Batch, goal: Goal | None, rows: int) -> Batch:
 
 
 @kernel
+def all_aim_at(episodes: Array, x: float, y: float) -> bool:
+    """Whether no episode would have to be moved, for its aim point to lie here."""
+    elsewhere = 0
+    for episode in episodes:
+        elsewhere += episode.flock_size > 0 and (episode.goal_x != x or episode.goal_y != y)
+    return elsewhere == 0
+
+
+@kernel
 def _blur(episodes: Array, sheep: Array, seen_episodes: Array, seen: Array) -> None:
     for env in range(len(episodes)):
         episode, flock, out = episodes[env], sheep[env], seen[env]
+        seen_episodes[env] = episode
         if not episode.flock_size:
             out[:] = 0.0
             continue
@@ -94,7 +105,7 @@ def _move_aim(
     for env in range(len(episodes)):
         episode, flock = episodes[env], sheep[env]
         dx, dy = goal[X] - episode.goal_x, goal[Y] - episode.goal_y
-        if dx == dy == 0.0:
+        if dx == dy == 0.0 or not episode.flock_size:
             continue
         episode.goal_x, episode.goal_y = goal
         episode.home_x, episode.home_y = episode.home_x + dx, episode.home_y + dy

@@ -6,7 +6,7 @@ from typing import Any
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
-from shepherd_gym.conditions.perception import perceive
+from shepherd_gym.conditions.perception import all_aim_at, perceive
 from shepherd_gym.core import limits
 from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.checks import check_int
@@ -69,16 +69,19 @@ class Setup:
         self.rows: int = flock.rows + scenario.job_rows
         """Of a flock, without those of the conditions."""
         self._goal = flock.scales if needs.judging or needs.own_flocks else None
-        self._sees_truly = not (self._goal or needs.noisy_senses or needs.traits)
+        self._sees_truly = not (needs.noisy_senses or needs.traits)
 
     def advance(self, batch: Batch, ticks: int, scores: Array) -> None:
         self.ticker.run(batch, ticks)
         self.reward.score(batch, scores)
 
     def perceive(self, batch: Batch) -> Batch:
-        if self._sees_truly:
+        goal = self._goal
+        if self._sees_truly and (
+            goal is None or all_aim_at(batch.episodes, float(goal.goal_x), float(goal.goal_y))
+        ):
             return batch
-        seen = perceive(batch, self._goal, self.rows)
+        seen = perceive(batch, goal, self.rows)
         if self.needs.noisy_senses:
             self.scenario.revise(seen)
         return seen

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import X, Y
 from shepherd_gym.scenarios.common_units import CommonUnits
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
@@ -48,9 +49,9 @@ class Trial(CommonUnits):
 
     def draw_groups(self, rng: np.random.Generator, centres: list[Array]) -> Array:
         """The sheep, dealt in turn into a disc round each centre."""
-        groups = np.arange(self.num_sheep) % len(centres)
         radii = rng.uniform(*_GROUP_RADII, len(centres))
-        sheep: Array = np.array(centres)[groups] + radii[groups, None] * in_disc(rng, len(groups))
+        sheep = in_disc(rng, self.num_sheep)
+        _deal(sheep, np.array(centres, float), radii)
         return sheep
 
     def draw_dogs(
@@ -77,9 +78,24 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 def in_disc(rng: np.random.Generator, count: int) -> Array:
     """Uniform points in the unit disc, as (count, 2)."""
-    rays = rng.standard_normal((count, 2))
-    points: Array = rays * np.sqrt(rng.random(count) / (rays * rays).sum(axis=1))[:, None]
+    points = rng.standard_normal((count, 2))
+    _set_squared_lengths(points, rng.random(count))
     return points
+
+
+@kernel
+def _set_squared_lengths(points: Array, squares: Array) -> None:
+    for index, point in enumerate(points):
+        factor = math.sqrt(squares[index] / (point[X] * point[X] + point[Y] * point[Y]))
+        point[X], point[Y] = point[X] * factor, point[Y] * factor
+
+
+@kernel
+def _deal(points: Array, centres: Array, radii: Array) -> None:
+    for index, point in enumerate(points):
+        group = index % len(radii)
+        for axis in (X, Y):
+            point[axis] = centres[group, axis] + radii[group] * point[axis]
 
 
 def laid_out(points: Array, origin: Array | float, forward: Array) -> Array:

@@ -172,6 +172,19 @@ def test_demonstrations_replay_in_the_env():
         np.testing.assert_array_equal(seen, shown.next_observations[rows])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_tracks_keep_the_clock_and_the_sheep_of_the_flock_that_was_drawn(seed, shepherd, tmp_path):
+    path = tmp_path / "tracks.csv"
+    shepherd("record", GATHER, "--seed", seed, "--set", "max_steps=2", "--out", path)
+    env = started(GATHER, seed)
+    with path.open() as file:
+        rows = list(csv.DictReader(file))
+    ticks = 2 * env.action_repeat
+    assert len(rows) == (ticks + 1) * (len(env.state.sheep) + 1)
+    seconds = ticks * env.simulation.scenario_of(0).flock.tick_seconds
+    assert float(rows[-1]["time_s"]) == pytest.approx(seconds)
+
+
 def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
     shepherd, tmp_path, monkeypatch
 ):

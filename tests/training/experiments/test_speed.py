@@ -12,8 +12,10 @@ from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.evaluation.match import Match
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick, cells
 from shepherd_training.experiments.speed.moments import Moments
+from shepherd_training.experiments.speed.scenarios import MixedReplays
+from shepherd_training.experiments.speed.workloads import Replays
 from shepherd_training.tasks.task import Task
-from tests.helpers import STROMBOM, started
+from tests.helpers import GATHER, MIXED, STROMBOM, started
 
 
 def test_episodes_end_as_often_in_a_short_round_as_in_the_long_run():
@@ -25,6 +27,18 @@ def test_episodes_end_as_often_in_a_short_round_as_in_the_long_run():
         match.step()
     ended = np.mean(match.simulation.status != RUNNING)
     assert ended == pytest.approx(100 / evaluate(task, "paper", range(50)).ticks.mean(), rel=0.15)
+
+
+def test_the_mixed_batch_has_a_quarter_of_each_flock_in_the_midst_of_its_episodes():
+    short = Task(GATHER, {"level": "easy", "max_steps": 3})
+    mixed = MixedReplays([Replays(short.with_settings({"flock": f}), "idle") for f in MIXED])
+    simulation = mixed.task.simulation(32)
+    mixed.restore(simulation)
+    for member in simulation.members:
+        running = member.status == RUNNING
+        assert running.tolist() == [simulation.host(env) is member for env in range(32)]
+        assert running.sum() == 8
+        assert member.ticks[running].any()
 
 
 @pytest.mark.parametrize(

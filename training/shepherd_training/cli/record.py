@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from shepherd_training.cli import options, output
-from shepherd_training.media import own_shepherd
 from shepherd_training.media.recording import DEFAULT_SECONDS, record
+from shepherd_training.tasks.task import own_shepherd
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,7 +19,7 @@ from shepherd_training.learning.recipes import MAX_STEPS, plan_run
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import Run, load_run
 from shepherd_training.sb3.algorithms import ALGORITHMS
-from shepherd_training.tasks.task import Task, has_flock
+from shepherd_training.tasks.task import Task, has_flock, own_shepherd
 from shepherd_training.tasks.values import as_command, as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "matplotlib")
@@ -118,7 +118,8 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
             validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
-        agents = ["--agent", agent_in(folder), "--agent", training_run.task.rival]
+        rival = own_shepherd(training_run.task.is_scenario)
+        agents = ["--agent", agent_in(folder), "--agent", rival]
         settings = as_set_options(training_run.task.world)
         command = as_command(["shepherd", "benchmark", arguments.env, *agents, *settings])
         print(f"The run is in {folder}. To benchmark it:\n  {command}")

@@ -20,7 +20,7 @@ from shepherd_training.evaluation.agents import SavedAgent, name_of, parse_agent
 from shepherd_training.evaluation.binding import Player, storable, tell_notes
 from shepherd_training.evaluation.players import make_player
 from shepherd_training.tasks.seeds import training_seeds
-from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.task import Task, own_shepherd
 
 MAX_NUMBERS = 250_000_000
 """In all observations together: 1 GB."""
@@ -121,13 +121,13 @@ def collect_demonstrations(
 ) -> Demonstrations:
     """Play episodes with any agent that `shepherd benchmark` takes, or with a policy object.
 
-    By default it is `paper`, or `scripted` in a scenario. Keywords are the env's.
-    The agent decides once a step, as a learner would have to, and no
-    episode is one of the benchmark's. `only_successes` drops the others after they are played.
+    By default it is `paper`, or `scripted` in a scenario. Keywords are the env's. The agent
+    decides once a step, as a learner would have to, and no episode is one of the benchmark's.
+    `only_successes` drops the others after they are played.
     """
     seeds, keywords = training_seeds(seed, episodes), plain(keywords)
     if agent is None:
-        agent = Task(env_id).rival
+        agent = own_shepherd(Task(env_id).is_scenario)
     if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
         keywords.setdefault("action_repeat", saved.run.action_repeat)
     task, most = Task(env_id, keywords), min(episodes, _BATCH)

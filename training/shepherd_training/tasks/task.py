@@ -63,11 +63,6 @@ class Task:
         return "steps" if self.is_scenario else "ticks"
 
     @property
-    def rival(self) -> str:
-        """The agent that plays where none is named."""
-        return "scripted" if self.is_scenario else "paper"
-
-    @property
     def default_agents(self) -> list[str]:
         """The shepherds that a dog must beat here, the best first."""
         return default_shepherds(self.simulation())
@@ -119,6 +114,11 @@ class Task:
 
     def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:
         return ShepherdVectorEnv(self.model, num_envs, **self.keywords, **options)
+
+
+def own_shepherd(in_scenario: bool) -> str:
+    """The agent that plays where none is named, and that is a person's rival and team-mate."""
+    return "scripted" if in_scenario else "paper"
 
 
 def has_flock(task: Task) -> bool:

@@ -1,8 +1,11 @@
 """What a job of the trial costs beside a paper's id, and mixed flocks beside single ones."""
 
+import itertools
 import statistics
 from collections.abc import Iterator, Mapping
 from functools import partial
+
+import numpy as np
 
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
@@ -30,21 +33,31 @@ def scenario_cases(papers: Mapping[str, Replays]) -> Iterator[Case]:
 
     singles = [Replays(_EASY.with_settings({"flock": flock}), "scripted") for flock in _PAPERS]
     yardstick = Yardstick("mean of its four flocks", partial(_mean_step, singles))
-    yield Case("Gather step, mixed", _Mixed(singles).step, yardstick, Target("cost_ratio", 1.15))
+    yield Case(
+        "Gather step, mixed", MixedReplays(singles).step, yardstick, Target("cost_ratio", 1.15)
+    )
 
 
 def _mean_step(singles: list[Replays]) -> Workload:
     return map(statistics.fmean, zip(*(each.step() for each in singles), strict=True))
 
 
-class _Mixed(Replays):
-    """Each flock has about a quarter of the envs, at moments of its own episodes."""
+def _generators_for(simulation: Simulation, member: Simulation) -> Iterator[np.random.Generator]:
+    generators = map(np.random.default_rng, itertools.count())
+    return (rng for rng in generators if simulation.host_for(rng) is member)
+
+
+class MixedReplays(Replays):
+    """Each flock has a quarter of the envs, at moments of its own episodes."""
 
     def __init__(self, singles: list[Replays]) -> None:
         super().__init__(_EASY.with_settings({"flock": list(_PAPERS)}), "scripted")
         self._singles = singles
 
     def restore(self, simulation: Simulation) -> None:
+        shares = [_generators_for(simulation, member) for member in simulation.members]
+        in_turn = itertools.chain.from_iterable(zip(*shares, strict=True))
+        simulation.reset(dict(zip(range(simulation.num_envs), in_turn, strict=False)), {})
         for member, single in zip(simulation.members, self._singles, strict=True):
             single.restore(member)
             for env in range(simulation.num_envs):

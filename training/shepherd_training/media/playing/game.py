@@ -14,10 +14,9 @@ from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.match import Match
-from shepherd_training.media import own_shepherd
 from shepherd_training.media.playing.pilot import Helm, pilot_at
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
-from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.task import Task, own_shepherd
 
 SLOWEST, FASTEST = 1 / 8, 64.0
 

@@ -12,7 +12,7 @@ from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.base import Model
-from shepherd_training.media import own_shepherd
+from shepherd_training.tasks.task import own_shepherd
 
 _BRAKING_SHARE = 1 / 50
 _BRAKING_DELAYS = 3
