@@ -63,7 +63,8 @@ def stress_table(
     for name, profile in listed:
         figures = {key: format_metric("success_rate", at) for key, at in profile.overall().items()}
         means = figures["mean"], figures["mean_in_time"]
-        worst = figures["worst"], f"`{profile.worst}`"
+        tied = [f"`{c}`" for c, at in profile.rates.items() if at == profile.rates[profile.worst]]
+        worst = figures["worst"], "all" if len(tied) == len(profile.rates) else ", ".join(tied)
         rows.append([name, quote(profile.agent), f"{profile.episodes:,}", *means, *worst])
     return ["Board", "Agent", "Episodes", "Mean", "Mean in time", "Worst", "Under"], rows
 
