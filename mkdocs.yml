@@ -56,6 +56,7 @@ nav:
       - Vicsek: models/vicsek.md
       - Ellipse: models/ellipse.md
       - Pasture: models/pasture.md
+      - Diffusive targets: models/diffusive.md
   - Dogs:
       - Shepherds and benchmarks: shepherds.md
       - Planner: planner.md

@@ -1,6 +1,6 @@
 """Bring fidelity.md and its figures up to date: `python docs/fidelity.py DIR`.
 
-DIR holds a full `shepherd reproduce --out DIR`. Each paper's part of its report goes between
+DIR holds a full `shepherd reproduce --out DIR` of some papers. Each one's part goes between
 `<!-- report: PAPER -->` and `<!-- end -->`.
 """
 
@@ -23,9 +23,9 @@ def sections(folder):
     settings = read_document(folder / "job.json", "job", "settings")["settings"]
     parts = (folder / "report.md").read_text(encoding="utf-8").split("\n## ")[1:]
     by_title = dict(part.split("\n", 1) for part in parts)
-    if settings["quick"] or settings["seed"] or settings["set"] or len(by_title) < len(PAPERS):
-        sys.exit(f"{folder} must hold a full run of all papers, with no --seed or --set.")
-    return {paper: by_title[title] for paper, title in PAPERS.items()}
+    if settings["quick"] or settings["seed"] or settings["set"]:
+        sys.exit(f"{folder} must hold a full run, with no --seed or --set.")
+    return {paper: by_title[title] for paper, title in PAPERS.items() if title in by_title}
 
 
 def update(folder, page=PAGE):
@@ -33,6 +33,8 @@ def update(folder, page=PAGE):
 
     def fill(block):
         opening, paper, closing = block.groups()
+        if paper not in by_paper:
+            return block[0]
         return f"{opening}{by_paper[paper].replace('](figures/', f']({IMAGES}/')}\n{closing}"
 
     for figure in (folder / "figures").glob("*.png"):

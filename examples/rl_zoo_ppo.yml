@@ -30,6 +30,7 @@ Shepherd-Vicsek-v0: *harder_flock
 Shepherd-VicsekMustering-v0: *harder_flock
 Shepherd-VicsekDriving-v0: *harder_flock
 Shepherd-Pasture-v0: *harder_flock
+Shepherd-Diffusive-v0: *harder_flock
 
 # A job of the trial takes hundreds of steps.
 Shepherd-Gather-v0: &job

@@ -26,6 +26,7 @@ _BUILT_IN = {
     "Shepherd-EllipseMustering-v0": "ellipse:EllipseMustering",
     "Shepherd-EllipseDriving-v0": "ellipse:EllipseDriving",
     "Shepherd-Pasture-v0": "pasture:Pasture",
+    "Shepherd-Diffusive-v0": "diffusive:Diffusive",
 }
 
 _SCENARIOS = {

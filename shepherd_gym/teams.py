@@ -1,4 +1,4 @@
-"""PettingZoo envs by id. The simulation is imported only when one is made."""
+"""Envs for teams, by id. The simulation is imported only when one is made."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ from shepherd_gym.registry import model_of
 
 if TYPE_CHECKING:
     from shepherd_gym.envs.parallel import ShepherdParallelEnv
+    from shepherd_gym.envs.team import TeamVectorEnv
 
 
 def parallel_env(env_id: str, **keywords: Any) -> "ShepherdParallelEnv":
@@ -25,3 +26,14 @@ def aec_env(env_id: str, **keywords: Any) -> AECEnv:
     from shepherd_gym.envs.parallel import in_turns
 
     return in_turns(parallel_env(env_id, **keywords))
+
+
+def team_vector_env(env_id: str, num_envs: int = 1, **keywords: Any) -> "TeamVectorEnv":
+    """Many `parallel_env`s in one batch, as arrays whose first axes are envs and dogs.
+
+    It takes the ids and keywords of `gym.make_vec`. Ended envs are reset in the same step, unless
+    `autoreset_mode` says otherwise.
+    """
+    from shepherd_gym.envs.team import TeamVectorEnv
+
+    return TeamVectorEnv(model_of(env_id), num_envs, **keywords)

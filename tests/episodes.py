@@ -16,7 +16,7 @@ from shepherd_gym.core.files import atomic_write
 from shepherd_gym.engine.settings import load_source
 from shepherd_gym.kernels.tree import LARGE_FLOCK
 from shepherd_gym.registry import model_of, scenario_ids
-from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
+from tests.helpers import SAMPLES, STROMBOM, drive_ids, flock_ids, started
 
 FOLDER = SAMPLES / "episodes"
 KEPT_OBSERVATIONS = 5
@@ -92,6 +92,10 @@ def _keywords_of_takes(env_id):
         short | {"observation": "global", "obstacles": "gate"} | paid,
         short | {"observation": "knn", "obstacles": "corridor", "num_dogs": 3},
     ]
+    if env_id not in drive_ids():  # a named layout needs a drive to stand across
+        trees = [{"disc": [x, y, 2]} for x in (-20, 20) for y in (-20, 20)]
+        takes = [take | {"obstacles": trees} if take else take for take in takes]
+        takes.append({"num_sheep": 8, "num_dogs": 20, "hold": 2})
     # The order in which a large flock is kept shows in its last bits. All models share it.
     return [*takes, short | {"num_sheep": LARGE_FLOCK}] if env_id == STROMBOM else takes
 

@@ -17,6 +17,7 @@ from shepherd_gym.registry import model_of, paper_ids
 STROMBOM = "Shepherd-Strombom-v0"
 GATHER = "Shepherd-Gather-v0"
 MIXED = ("strombom", "jadhav", "social-force", "vicsek")
+DIFFUSIVE = "Shepherd-Diffusive-v0"
 SAMPLES = Path(__file__).parent / "samples"
 
 
@@ -24,6 +25,11 @@ SAMPLES = Path(__file__).parent / "samples"
 def flock_ids():
     """The papers' ids with single sheep."""
     return [each for each in paper_ids() if issubclass(load_model(model_of(each)), Flock)]
+
+
+def drive_ids():
+    """The ids with a flock that holds together, and is driven to the goal from one side."""
+    return [each for each in flock_ids() if each != DIFFUSIVE]
 
 
 reads_the_sample_runs = pytest.mark.skipif(
@@ -36,6 +42,11 @@ def started(env_id=STROMBOM, seed=0, options=None, **keywords):
     env = gym.make(env_id, **keywords).unwrapped
     env.reset(seed=seed, options=options)
     return env
+
+
+def for_all_dogs(env, action):
+    """One dog's action as that of every dog in a single env."""
+    return np.resize(action, env.action_space.shape)
 
 
 @kernel

@@ -36,7 +36,7 @@ LAYERS = {
         "tasks",
         "reports",
         "set_extractor",
-        "sb3",
+        "sb3 torch_rl",
         "runs",
         "evaluation",
         "jobs",

@@ -15,6 +15,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import NOT_STARTED
 from shepherd_gym.core.plain import plain
 from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.envs.team import TeamVectorEnv
 
 
 class Agent:
@@ -72,7 +73,8 @@ class _WrappedDog:
         if isinstance(simulation := getattr(core, "simulation", None), Simulation):
             self._shepherd = make_shepherd(name, simulation, params)
             self.cores: list[Any] = [core]
-            self._rows = len(getattr(core, "possible_agents", ())) or getattr(core, "num_envs", 1)
+            rows = len(getattr(core, "possible_agents", ())) or getattr(core, "num_envs", 1)
+            self._shape = core.action_space.shape if isinstance(core, TeamVectorEnv) else (rows, -1)
         elif hasattr(core, "envs"):  # SyncVectorEnv and DummyVecEnv
             self._parts = [_WrappedDog(name, each, params) for each in core.envs]
             self.cores = [each for part in self._parts for each in part.cores]
@@ -88,7 +90,7 @@ class _WrappedDog:
         if self._parts:
             rows = np.concatenate([part.act() for part in self._parts])
         else:
-            rows = self._shepherd.act().reshape(self._rows, -1)
+            rows = self._shepherd.act().reshape(self._shape)
         for undo in self._undoing:
             rows = undo(rows)
         return rows

@@ -111,8 +111,10 @@ def _shipped_dog(model: Model[Any], observation: str) -> Path:
     kind = type(model)
     if not kind.__module__.startswith("shepherd_gym."):
         raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
-    if observation in _WHOLE_FLOCK:
+    if observation in (*_WHOLE_FLOCK, kind.default_keywords.get("observation")):
         name = "Strombom-plane" if _is_elsewhere_in_the_plane(model) else kind.__name__
+        if kind is Strombom and model.num_dogs > 1:
+            name = "Strombom-team"
         return SHIPPED / f"{name}.npz"
     if not (path := SHIPPED / f"{kind.__name__}-{observation}.npz").is_file():
         raise UnsuitableError(

@@ -30,6 +30,7 @@ _BUILT_IN = {
     "arc-priority": ["pasture:ArcPriority"],
     "arc-weighted": ["pasture:WeightedArc"],
     "arc-weighted-priority": ["pasture:WeightedArcPriority"],
+    "lama": ["lama:Lama"],
     "learned": ["learned:Learned"],
     "scripted": ["scripted.drover:Drover"],
     "planner": ["planner:Planner"],

@@ -1,7 +1,7 @@
 """The limits on size of envs and tracks. docs/limits.md lists these and all others."""
 
 MAX_SHEEP = 100_000
-MAX_DOGS = 16
+MAX_DOGS = 256
 MAX_OBSTACLES = 1_000
 MAX_ENVS = 65_536
 MAX_THREADS = 256

@@ -111,6 +111,8 @@ class Settings:
     def from_keywords(cls, model: ModelSource, keywords: Mapping[str, Any]) -> Self:
         keywords = dict(plain(keywords))
         kind = load_model(model, keywords.get("flock"))  # its module may register the observation
+        if load_source(model) is kind:
+            keywords = {**kind.default_keywords, **keywords}
         observation = keywords.get("observation", cls.observation)
         own = OBSERVATIONS[check_name("observation", observation, OBSERVATIONS)].names()
         frame = keywords.setdefault("frame", "goal" if is_scenario(model) else cls.frame)

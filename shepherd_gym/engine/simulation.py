@@ -115,10 +115,10 @@ class Simulation:
         vars(self).update(state)
         self.status = self.batch.episodes["status"]  # copying made the view an array of its own
 
-    def spaces(self, dogs: int) -> tuple[Box, Box]:
-        """The observation and action space of this many dogs together."""
-        size = self.sensor.layout.size
-        spaces = Box(-BOUND, BOUND, (dogs * size,), np.float32), Box(-1, 1, (dogs * 2,), np.float32)
+    def spaces(self, dogs: int, *, by_dog: bool = False) -> tuple[Box, Box]:
+        """The observation and action space of this many dogs: joined, or with a row for each."""
+        seen, done = ((dogs, n) if by_dog else (dogs * n,) for n in (self.sensor.layout.size, 2))
+        spaces = Box(-BOUND, BOUND, seen, np.float32), Box(-1, 1, done, np.float32)
         return label_spaces(spaces, self.settings, self.stated_repeat)
 
     def check_start(self, options: Mapping[str, Any] | None) -> dict[str, Array]:

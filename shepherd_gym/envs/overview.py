@@ -3,15 +3,27 @@
 from collections.abc import Sequence
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import END_X, END_Y, OBSTACLE_ROWS, START_X, START_Y
+from shepherd_gym.core.batch import (
+    FIRST_MODEL_COLUMN,
+    FIRST_MODEL_ROW,
+    HEADING_X,
+    HEADING_Y,
+    IDENTITY,
+    NOT_STARTED,
+    OBSTACLE_ROWS,
+    RADIUS,
+    X,
+    Y,
+)
 from shepherd_gym.core.scales import Shapes
+from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.surroundings import BOUND
-from shepherd_gym.state import State
 
 
 class Overview:
@@ -44,31 +56,62 @@ class Overview:
         self.layout = Layout({name: s for name, s in shapes.items() if all(s)} | {"time": (1,)})
         self.space = Box(-BOUND, BOUND, (self.layout.size,), np.float32)
 
-    def of(self, env: int) -> Array:
-        simulation = self._simulation.host(env)
-        state = simulation.state(env)
-        if self.room:
-            parts = self._field(state, simulation.scenario.scales.field)
-        else:
-            parts = [simulation.observe_one(env)]
-        parts += [np.array(state.stage)] if simulation.in_common_units else []
-        time = state.tick / simulation.batch.episodes["max_ticks"][env]
-        values = np.concatenate([*parts, time], axis=None, dtype=np.float32)
-        return values.clip(-BOUND, BOUND)
+    def check_room(self, setup: Setup) -> None:
+        if (wanted := setup.model.num_sheep) > self.room:
+            raise ValueError(
+                f"This change would alter state_space, which has room for {self.room} sheep. "
+                f"Make a new env with num_sheep={wanted}."
+            )
 
-    def _field(self, state: State, drive: float) -> list[Array]:
-        sheep = [(state.sheep - state.goal) / drive, state.sheep_headings, state.on_field]
-        dogs = [(state.dogs - state.goal) / drive, state.dog_headings]
-        obstacles = np.zeros((self._simulation.terrain.capacity, OBSTACLE_ROWS))
-        present = obstacles[: len(state.obstacles)]
-        present[:] = state.obstacles
-        present[:, [START_X, START_Y, END_X, END_Y]] -= np.tile(state.goal, 2)
-        flock = np.zeros(self.layout["sheep"])
-        rows = np.column_stack([*sheep, *map(state.sheep_variables.__getitem__, self._sheep_rows)])
-        flock[: len(rows)] = rows * state.on_field[:, None]
+    def of_envs(self) -> Array:
+        """Each env's, as (envs, size)."""
+        if (self._simulation.status == NOT_STARTED).any():
+            raise ResetNeeded("There is no episode yet: call reset() first.")
+        states = np.zeros((self._simulation.num_envs, self.layout.size), np.float32)
+        for member in self._simulation.members:
+            if len(envs := np.flatnonzero(member.status != NOT_STARTED)):
+                episodes = member.batch.episodes[envs]
+                parts = self._field(member, envs) if self.room else [member.observe()[envs]]
+                parts += [episodes["stage"]] if member.in_common_units else []
+                parts.append(episodes["tick"] / episodes["max_ticks"])
+                states[envs] = np.hstack([part.reshape(len(envs), -1) for part in parts])
+        return states.clip(-BOUND, BOUND, out=states)
+
+    def _field(self, member: Simulation, envs: Array) -> list[Array]:
+        batch, drive = member.batch, member.scenario.scales.field
+        episodes = batch.episodes[envs]
+        goals = np.column_stack([episodes["goal_x"], episodes["goal_y"]])[:, np.newaxis]
+
+        dogs = batch.dogs[envs]
+        dogs[..., : Y + 1] = (dogs[..., : Y + 1] - goals) / drive
+        own = range(FIRST_MODEL_COLUMN, FIRST_MODEL_COLUMN + len(self._dog_columns))
+
+        capacity = self.layout.get("obstacles", (0,))[0]
+        obstacles = np.zeros((len(envs), capacity, OBSTACLE_ROWS))
+        stored = batch.obstacles[envs, :, :capacity].swapaxes(1, 2)
+        obstacles[:, : stored.shape[1]] = stored
+        obstacles[..., :RADIUS] -= np.tile(goals, 2)
+        obstacles[np.arange(capacity) >= episodes["num_obstacles"][:, np.newaxis]] = 0.0
         return [
-            flock,
-            np.column_stack([*dogs, *map(state.dog_variables.__getitem__, self._dog_columns)]),
-            np.array([state.herd_variables[name] for name in self._herd_fields]),
+            self._flocks(member, envs, goals, drive),
+            dogs[..., [X, Y, HEADING_X, HEADING_Y, *own]],
+            batch.herd[envs, : len(self._herd_fields)],
             obstacles / drive,
         ]
+
+    def _flocks(self, member: Simulation, envs: Array, goals: Array, drive: float) -> Array:
+        """Each sheep that is on the field, in the row of its identity."""
+        sheep, counts = member.batch.sheep, member.batch.episodes["num_sheep"][envs]
+        places, slots = (np.arange(sheep.shape[-1]) < counts[:, np.newaxis]).nonzero()
+        rows = sheep[envs[places], :, slots].T.astype(np.float64)
+        variables = dict(zip(member.model.sheep_rows, rows[FIRST_MODEL_ROW:], strict=False))
+        variables |= member.scenario.marks(rows)
+        columns = [
+            *(rows[: Y + 1] - goals[places, 0].T) / drive,
+            *rows[[HEADING_X, HEADING_Y]],
+            np.ones(len(slots)),
+            *map(variables.__getitem__, self._sheep_rows),
+        ]
+        flocks = np.zeros((len(envs), *self.layout["sheep"]))
+        flocks[places, rows[IDENTITY].astype(np.intp)] = np.column_stack(columns)
+        return flocks

@@ -86,11 +86,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         self._rng = rng
 
     def _check_setup(self, setup: Setup) -> None:
-        if (wanted := setup.model.num_sheep) > (room := self._overview.room):
-            raise ValueError(
-                f"This change would alter state_space, which has room for {room} sheep. "
-                f"Make a new env with num_sheep={wanted}."
-            )
+        self._overview.check_room(setup)
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[check_name("dog", agent, self.possible_agents)]
@@ -155,7 +151,8 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         return dict(zip(self.possible_agents, observations, strict=True))
 
     def state(self) -> Array:
-        return self._overview.of(0)
+        state: Array = self._overview.of_envs()[0]
+        return state
 
     def render(self) -> Array | None:
         frames = self._screen.render()

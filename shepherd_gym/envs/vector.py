@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -21,6 +22,8 @@ from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
 
+Step = tuple[Array, Array, Array, Array, dict[str, Any]]
+
 _NO_STEP_LIMIT = -1
 
 
@@ -31,6 +34,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
     """
 
     metadata: dict[str, Any] = RENDER_METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _always_sense_mates = False
 
     def __init__(
         self,
@@ -47,20 +51,24 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         self.autoreset_mode = autoreset_mode
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
 
+        settings = Settings.from_keywords(model, keywords)
         simulation = self.simulation = make_simulation(
-            model, Settings.from_keywords(model, keywords), num_envs
+            model, settings, num_envs, always_sense_mates=self._always_sense_mates
         )
         if max_episode_steps != _NO_STEP_LIMIT:
             simulation.limit_steps("max_episode_steps", max_episode_steps)
 
         self.num_envs = simulation.num_envs
         self.layout = simulation.sensor.layout
-        spaces = simulation.spaces(simulation.model.num_dogs)
+        spaces = self._single_spaces()
         self.single_observation_space, self.single_action_space = spaces
         self.observation_space, self.action_space = (batch_space(s, self.num_envs) for s in spaces)
         self._screen = Screen(simulation, render_mode)
         self._generators: dict[int, np.random.Generator] = {}
         self._built = True
+
+    def _single_spaces(self) -> tuple[Box, Box]:
+        return self.simulation.spaces(self.simulation.num_dogs)
 
     @property
     def states(self) -> list[State]:
@@ -68,7 +76,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
 
     def members(self, per_env: int = 1) -> list[Member]:
         """New handles on the envs, in order: one for each, or one for each of its dogs."""
-        spaces = self.simulation.spaces(self.simulation.model.num_dogs // per_env)
+        spaces = self._single_spaces() if per_env == 1 else self.simulation.spaces(1)
         envs = np.arange(self.num_envs).repeat(per_env).tolist()
         return [Member(self, env, spaces, self._generators) for env in envs]
 
@@ -138,16 +146,19 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
             raise ValueError(f"seed must be an int or a list of {self.num_envs}, not {seed!r:.80}.")
         return seed
 
-    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        simulation = self.simulation
-        idle = simulation.status != RUNNING
+    def step(self, actions: Array) -> Step:
+        idle = self.simulation.status != RUNNING
         waiting = idle.nonzero()[0].tolist()
         if waiting and not (self._generators and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded(f"No episode is running in env {waiting[0]}: reset it before step().")
-        by_dog = simulation.step_and_observe(self._checked(actions), self._generators_of(waiting))
+        return self._step(actions, idle, waiting)
+
+    def _step(self, actions: Array, idle: Array, restart: list[int]) -> Step:
+        simulation = self.simulation
+        by_dog = simulation.step_and_observe(self._checked(actions), self._generators_of(restart))
         observations = self._present(by_dog)
 
-        scores = simulation.scores.T.copy()
+        scores = self._scores()
         terminated, truncated = simulation.status > TIMED_OUT, simulation.status == TIMED_OUT
         info: dict[str, Any] = {}
         for name, column in simulation.reward.info_columns.items():
@@ -167,6 +178,10 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
                 self._add_info(info, simulation.ending(env), env)
         return observations, scores[TOTAL], terminated, truncated, info
 
+    def _scores(self) -> Array:
+        """The last step's rewards as a fresh array, with the columns of `Reward` first."""
+        return self.simulation.scores.T.copy()
+
     def _checked(self, actions: Array) -> Array:
         actions = as_numbers(actions, "The actions")
         by_dog = self.simulation.action_shape
@@ -184,7 +199,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         for env in ended:
             final_info = self.simulation.outcome(env)
             for name in self.simulation.reward.info_columns:
-                final_info[name] = float(info[name][env])
+                final_info[name] = info[name][env].copy()
                 info[name][env], info[f"_{name}"][env] = 0.0, False
             final = {"final_obs": observations[env].copy(), "final_info": final_info}
             self._add_info(info, final, env)
@@ -194,13 +209,13 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         """Start these envs' next episodes, and put their first observations in their rows."""
         self.simulation.reset(self._generators_of(envs), {})
         for env in envs:
-            observations[env] = self.simulation.observe_one(env).ravel()
+            observations[env] = self.simulation.observe_one(env).reshape(observations.shape[1:])
 
     def _present(self, observations: Array) -> Array:
         if self._screen.mode == "human":
             self.render()
         self.last_observation = observations
-        return observations.reshape(self.num_envs, -1)
+        return observations.reshape(self.observation_space.shape or ())
 
     def render(self) -> Any:
         frames = self._screen.render()

@@ -6,15 +6,20 @@ from shepherd_gym.compiler.jit import Array, inline
 from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
+    every_lane,
     indices,
     lane_max,
     lane_min,
     lane_sum,
     load,
+    store,
     to_ints,
     where,
 )
 from shepherd_gym.core.batch import IDENTITY, X, Y
+
+CORE = 0.5
+"""The share of the goal's radius within which a sheep is safely in."""
 
 _NO_SLOT = 0xFFFFFFFF
 
@@ -69,6 +74,37 @@ def radii(flock: Array, count: int, x: float, y: float) -> tuple[float, float]:
 
 
 @inline
+def outer_radius(flock: Array, count: int, x: float, y: float, core: float) -> float:
+    """√(core² + the mean square of how far each sheep is outside a disc of the radius `core`).
+
+    Far sheep count most in it, and those in the disc not at all.
+    """
+    total: Lanes = 0.0
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        beyond = where(on_field(first, count), max(math.sqrt(dx * dx + dy * dy) - core, 0.0), 0.0)
+        total += beyond * beyond
+    return math.sqrt(core * core + lane_sum(total) / max(count, 1))
+
+
+@inline
+def handiness(out: Lanes, distance: Lanes, goal_radius: float, detour: float) -> Lanes:
+    """What it is worth to fetch a sheep that is so far `out` from the goal, and from the dog."""
+    return (out - CORE * goal_radius) / (distance + detour)
+
+
+@inline
+def count_within(flock: Array, count: int, x: float, y: float, radius: float) -> float:
+    """How many sheep are no further than `radius` from a point."""
+    total: Lanes = 0.0
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        total += where(on_field(first, count) & (dx * dx + dy * dy <= radius * radius), 1.0, 0.0)
+    inside: float = lane_sum(total)
+    return inside
+
+
+@inline
 def keep_least(least: Lanes, slots: Lanes, values: Lanes, first: int) -> tuple[Lanes, Lanes]:
     """One round of a search for the least value; `least_slot` finishes it."""
     return min(values, least), where(values < least, indices(first), slots)
@@ -103,3 +139,16 @@ def nearest_sheep(flock: Array, count: int, x: float, y: float) -> tuple[int, fl
 def furthest_sheep(flock: Array, count: int, x: float, y: float) -> tuple[int, float]:
     """The slot of the sheep furthest from a point, and its distance."""
     return _extreme_sheep(flock, count, x, y, -1.0)
+
+
+@inline
+def nearest_dogs(flock: Array, count: int, dogs: Array, owners: Array) -> None:
+    """Write the nearest dog of each sheep to `owners`, a uint32 row. In a tie it is the first."""
+    for first in range(0, count, LANES):
+        x, y = load(flock[X], first), load(flock[Y], first)
+        least, nearest = every_lane(math.inf), every_lane(0)
+        for index in range(len(dogs)):
+            dx, dy = x - dogs[index, X], y - dogs[index, Y]
+            squared = dx * dx + dy * dy
+            least, nearest = min(squared, least), where(squared < least, index, nearest)
+        store(owners, first, nearest)

@@ -42,6 +42,8 @@ class Model(abc.ABC, Generic[Params]):
     default_num_sheep: ClassVar[int]
     default_action_repeat: ClassVar[int]
     default_max_ticks: ClassVar[int]
+    default_keywords: ClassVar[Mapping[str, Any]] = {}
+    """Other keywords of `gym.make` that have another default under its own id."""
 
     paper_scenario: ClassVar[type[PaperScenario[Any]]] = PaperScenario
     """The job that it has under its own id."""

@@ -18,6 +18,7 @@ from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.sheep_lists import Global, Nearest, Vision
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.observations.survey import BODY, Survey, sense_body
+from shepherd_gym.observations.territory import Territory
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.charts import MARK
 from shepherd_gym.scenarios.common_units import CommonUnits
@@ -27,6 +28,7 @@ OBSERVATIONS: dict[str, type[Observation]] = {
     "global": Global,
     "knn": Nearest,
     "vision": Vision,
+    "territory": Territory,
 }
 
 

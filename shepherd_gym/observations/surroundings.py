@@ -54,25 +54,27 @@ def sense_mates(
         for index in range(len(team)):
             dog, row = team[index], out[env, index]
             axis = frame_axis(dog, view)
-            skipped = 0
+            # The three nearest so far, each as its squared distance and its number.
+            first = second = third = (math.inf, -1)
             for other in range(len(team)):
                 dx, dy = team[other, X] - dog[X], team[other, Y] - dog[Y]
-                sensed = in_field_of_view(dog, sight, dx, dy) and unobstructed(
-                    episodes[env], dog, obstacles[env], sight, dx, dy
-                )
-                skipped |= int(other == index or not sensed) << other
+                mate = (dx**2 + dy**2, other)
+                if (
+                    mate[0] < third[0]
+                    and other != index
+                    and in_field_of_view(dog, sight, dx, dy)
+                    and unobstructed(episodes[env], dog, obstacles[env], sight, dx, dy)
+                ):
+                    third = mate
+                    if third[0] < second[0]:
+                        second, third = third, second
+                    if second[0] < first[0]:
+                        first, second = second, first
 
-            for rank in range(MATES):
-                nearest, least = -1, math.inf
-                for other in range(len(team)):
-                    squared = (team[other, X] - dog[X]) ** 2 + (team[other, Y] - dog[Y]) ** 2
-                    if squared < least and not skipped >> other & 1:
-                        nearest, least = other, squared
-                if nearest < 0:
-                    break
-                skipped |= 1 << nearest
-                dx, dy = team[nearest, X] - dog[X], team[nearest, Y] - dog[Y]
-                row[write_vector(row, start + rank * MATE_SIZE, axis, dx, dy, view.near)] = 1.0
+            for rank, (_, other) in enumerate((first, second, third)):
+                if other >= 0:
+                    dx, dy = team[other, X] - dog[X], team[other, Y] - dog[Y]
+                    row[write_vector(row, start + rank * MATE_SIZE, axis, dx, dy, view.near)] = 1.0
 
 
 @kernel

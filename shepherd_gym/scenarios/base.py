@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +14,9 @@ from shepherd_gym.scenarios.potential import herding_potential
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 from shepherd_gym.world.arrangements import rearrange
+
+RewardTerm = Callable[[Batch], Array]
+"""Gives one number for each env of a batch, after a step."""
 
 
 class BatchScenario(abc.ABC):
@@ -79,6 +82,14 @@ class BatchScenario(abc.ABC):
         """The rows of an observation that lists every sheep."""
         count: int = self.flock.num_sheep
         return count
+
+    @property
+    def own_terms(self) -> Mapping[str, RewardTerm]:
+        """Terms of the reward that each dog earns for itself: each gives (envs, dogs).
+
+        The team gets the mean.
+        """
+        return {}
 
     def check(self) -> None:
         """Raise `ValueError` if the job cannot be set to this flock."""

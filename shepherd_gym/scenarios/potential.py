@@ -6,7 +6,7 @@ from shepherd_gym.kernels.measures import centre, radii
 from shepherd_gym.kernels.plane import length, unit
 
 # A whole drive is then worth a few units of reward, whatever the model's lengths.
-_WORTH_OF_A_DRIVE = 3.0
+WORTH_OF_A_DRIVE = 3.0
 
 
 @kernel
@@ -36,4 +36,4 @@ def herding_potential(
 
         work = length(out_x, out_y) + gathering_weight * to_gather + post_weight * to_post
         work = work * count / episode.flock_size
-        episode.potential = -_WORTH_OF_A_DRIVE * work / scales.field
+        episode.potential = -WORTH_OF_A_DRIVE * work / scales.field

@@ -8,10 +8,7 @@ from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import STEP_CONTROL_COST, SUCCEEDED, Batch
 from shepherd_gym.core.checks import check_float, check_name
 from shepherd_gym.core.parameters import LARGEST
-from shepherd_gym.scenarios.base import BatchScenario
-
-RewardTerm = Callable[[Batch], Array]
-"""Gives one number for each env of a batch, after a step."""
+from shepherd_gym.scenarios.base import BatchScenario, RewardTerm
 
 _BUILT_IN = ("success", "time", "control", "shaping", "objective")
 TOTAL, SUCCESS, TIME, CONTROL, SHAPING, OBJECTIVE, _FIRST_ADDED = range(7)
@@ -33,7 +30,9 @@ class Reward:
         self, scenario: BatchScenario, choice: str | Mapping[str, float] | None, action_repeat: int
     ) -> None:
         self.weights = _choose_weights(scenario, choice, action_repeat)
-        self._added = {name: _added_terms[name] for name in self.weights if name not in _BUILT_IN}
+        terms = {**_added_terms, **scenario.own_terms}
+        self._added = {name: terms[name] for name in self.weights if name not in _BUILT_IN}
+        self._own = scenario.own_terms.keys() & self._added.keys()
         self._shaped = bool(self.weights.get("shaping"))
         self.measure_potential: Callable[[Batch], None] = scenario.measure_potential
         names = ("total", *_BUILT_IN, *self._added)
@@ -55,16 +54,23 @@ class Reward:
         _score(batch.episodes, batch.dogs, self._column_weights, scores)
         if self._added:
             ticked = batch.episodes["step_ticks"] > 0
-            for column, term in enumerate(self._added.values(), _FIRST_ADDED):
-                scores[:, column] = np.where(ticked, self._column_weights[column] * term(batch), 0)
+            for column, (name, term) in enumerate(self._added.items(), _FIRST_ADDED):
+                values = term(batch).mean(axis=1) if name in self._own else term(batch)
+                scores[:, column] = np.where(ticked, self._column_weights[column] * values, 0)
                 scores[:, TOTAL] += scores[:, column]
 
     def per_dog(self, batch: Batch, scores: Array) -> Array:
-        """Scores as (envs, dogs, columns), where each dog pays only its own control cost."""
+        """Scores as (envs, dogs, columns), where each dog has its own control and `own_terms`."""
         own = np.repeat(scores[:, np.newaxis], batch.dogs.shape[1], axis=1)
         control = -self._column_weights[CONTROL] * batch.dogs[..., STEP_CONTROL_COST]
         own[..., TOTAL] += control - own[..., CONTROL]
         own[..., CONTROL] = control
+        for column, (name, term) in enumerate(self._added.items(), _FIRST_ADDED):
+            if name in self._own:
+                ticked = batch.episodes["step_ticks"][:, np.newaxis] > 0
+                earned = np.where(ticked, self._column_weights[column] * term(batch), 0)
+                own[..., TOTAL] += earned - own[..., column]
+                own[..., column] = earned
         return own
 
 
@@ -84,6 +90,7 @@ def _choose_weights(
         choice = presets[check_name("reward", "shaped" if choice is None else choice, presets)]
 
     weights = dict.fromkeys(_BUILT_IN if scenario.has_objective else _BUILT_IN[:-1], 0.0)
+    weights |= dict.fromkeys(scenario.own_terms, 0.0)
     for name, weight in choice.items():
         check_name("reward term", name, dict.fromkeys([*weights, *_added_terms]))
         weights[name] = check_float(f"The reward weight {name}", weight, -LARGEST, LARGEST)

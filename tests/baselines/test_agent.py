@@ -83,7 +83,7 @@ def test_an_agent_herds_the_same_way_in_either_frame():
 
 @pytest.mark.parametrize("env_id", flock_ids())
 def test_every_papers_shepherd_can_be_slowed(env_id):
-    env = started(env_id)
+    env = started(env_id, num_dogs=1)
     agent, speeds = make_agent("paper", env, speed=0.25), []
     for _ in range(100):
         speeds.append(np.linalg.norm(action := agent.predict()[0]))

@@ -13,7 +13,7 @@ from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.registry import paper_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
-from tests.helpers import SAMPLES, STROMBOM, flock_ids, started
+from tests.helpers import DIFFUSIVE, SAMPLES, STROMBOM, flock_ids, started
 
 SAMPLE = SAMPLES / "weights-v1.npz"
 
@@ -163,3 +163,16 @@ def test_a_batch_that_is_decided_in_parts_gets_the_same_bits(monkeypatch):
     whole = network(seen)
     monkeypatch.setattr("shepherd_baselines.network.MAX_LAYER_NUMBERS", 10_000)
     np.testing.assert_array_equal(network(seen), whole)
+
+
+@pytest.mark.parametrize("num_dogs", [2, 4])
+def test_one_team_serves_strombom_with_any_number_of_dogs(num_dogs):
+    seeds = benchmark_seeds(1, 8)
+    team = evaluate(Task(STROMBOM, {"num_dogs": num_dogs}), "learned", seeds)
+    assert team.success.all()
+    assert team.ticks.mean() < evaluate(Task(STROMBOM), "learned", seeds).ticks.mean()
+
+
+def test_the_diffusive_team_holds_targets_with_fewer_dogs_than_the_paper_needs():
+    task = Task(DIFFUSIVE, {"num_sheep": 100, "num_dogs": 7, "max_ticks": 25_000})
+    assert evaluate(task, "learned", benchmark_seeds(1, 2)).success.all()

@@ -11,7 +11,7 @@ from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.tasks.task import Task
-from tests.helpers import STROMBOM, coming_noise, direction, flock_ids, started
+from tests.helpers import STROMBOM, coming_noise, direction, drive_ids, started
 from tests.reference import strombom as reference
 
 SPLIT, LARGE = "Shepherd-StrombomSplit-v0", "Shepherd-StrombomLarge-v0"
@@ -114,7 +114,7 @@ def test_strombom_local_delivers_more_sheep_than_it_works_at_once():
     assert play("strombom-local", LARGE, 8, num_sheep=50, max_ticks=10_000).success.mean() >= 0.5
 
 
-@pytest.mark.parametrize("env_id", flock_ids())
+@pytest.mark.parametrize("env_id", drive_ids())
 @pytest.mark.parametrize("num_dogs", [1, 3])
 def test_outermost_brings_every_flock_nearer(env_id, num_dogs):
     env = started(env_id, num_dogs=num_dogs)

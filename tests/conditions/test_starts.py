@@ -5,7 +5,7 @@ import pytest
 
 from shepherd_gym.models.pasture import LJUBLJANA
 from shepherd_gym.world.obstacles import NOTHING, touching
-from tests.helpers import flock_ids, started
+from tests.helpers import drive_ids, started
 
 OPEN_GROUND = ["Shepherd-Strombom-v0", "Shepherd-SocialForce-v0", "Shepherd-Jadhav-v0"]
 
@@ -70,7 +70,7 @@ def test_on_the_pasture_all_stay_within_the_fence():
     assert groups[1] > paper[1]
 
 
-@pytest.mark.parametrize("env_id", flock_ids())
+@pytest.mark.parametrize("env_id", drive_ids())
 @pytest.mark.parametrize("start", ["anywhere", "scattered", "groups"])
 def test_every_start_keeps_clear_of_trees(env_id, start):
     state = started(env_id, start=start, obstacles="orchard", num_dogs=2).state

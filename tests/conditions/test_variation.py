@@ -9,7 +9,7 @@ from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym import parallel_env
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from tests.conditions.flocks import Drifters, drifters
-from tests.helpers import STROMBOM, flock_ids, started
+from tests.helpers import DIFFUSIVE, STROMBOM, flock_ids, started
 
 
 def drawn(name, count=400, **keywords):
@@ -23,6 +23,8 @@ def drawn(name, count=400, **keywords):
 @pytest.mark.parametrize("env_id", flock_ids())
 @pytest.mark.parametrize("vary", [2, {"num_sheep": [21, 40], "noise": [0.1, 0.4]}])
 def test_each_env_of_a_batch_plays_as_one_made_with_its_draws(env_id, vary):
+    if env_id == DIFFUSIVE and vary != 2:
+        vary = {"num_sheep": vary["num_sheep"], "diffusion": vary["noise"]}
     envs = gym.make_vec(env_id, 3, vary=vary, num_sheep=30, action_repeat=4)
     envs.reset(seed=5)
     twins = [
@@ -30,7 +32,7 @@ def test_each_env_of_a_batch_plays_as_one_made_with_its_draws(env_id, vary):
         for env, state in enumerate(envs.states)
     ]
     assert len({twin.params for twin in twins}) == 3
-    for actions in np.random.default_rng(0).uniform(-1, 1, (10, 3, 2)):
+    for actions in np.random.default_rng(0).uniform(-1, 1, (10, *envs.action_space.shape)):
         envs.step(actions)
         for twin, action in zip(twins, actions, strict=True):
             twin.step(action)

@@ -31,7 +31,7 @@ def infos_of_an_episode(env):
     env.reset(seed=0)
     infos, ended = [], False
     while not ended:
-        _, _, terminated, truncated, info = env.step(STILL)
+        _, _, terminated, truncated, info = env.step(np.zeros(env.action_space.shape))
         infos.append(info)
         ended = np.any(terminated | truncated)
     return infos

@@ -15,9 +15,9 @@ from shepherd_baselines.registry import suitable_shepherds
 from shepherd_gym.engine.settings import Settings
 from shepherd_gym.registry import paper_ids
 from shepherd_training.tasks.task import observation_keywords
-from tests.helpers import flock_ids, started
+from tests.helpers import flock_ids, for_all_dogs, started
 
-OBSERVATIONS = ("summary", "global", "knn", "vision")
+OBSERVATIONS = ("summary", "global", "knn", "vision", "territory")
 
 every_id = pytest.mark.parametrize("env_id", paper_ids())
 every_flock = pytest.mark.parametrize("env_id", flock_ids())
@@ -39,7 +39,7 @@ def play(env, actions):
     """The steps up to the episode's end."""
     steps = []
     for action in actions:
-        steps.append(env.step(action))
+        steps.append(env.step(for_all_dogs(env, action)))
         if steps[-1][2] or steps[-1][3]:
             break
     return steps
@@ -73,6 +73,7 @@ def test_a_seed_gives_the_same_episode_alone_and_in_any_slot(env_id):
     batch = gym.make_vec(env_id, 5, num_threads=2)
     batch.reset(seed=[7, 1, 7, 2, 7])
     for action, (seen, reward, *_) in zip(actions, alone, strict=False):
+        action = np.resize(action, batch.single_action_space.shape)
         observations, rewards, *_ = batch.step(np.array([action, -action] * 2 + [action]))
         np.testing.assert_array_equal(observations[::2], [seen] * 3)
         np.testing.assert_array_equal(rewards[::2], [reward] * 3)
@@ -121,7 +122,7 @@ def test_starts_vary_and_are_not_solved(env_id):
     batch = gym.make_vec(env_id, 32, action_repeat=1)
     batch.reset(seed=0)
     assert len({state.sheep.tobytes() for state in batch.states}) == 32
-    assert not batch.step(np.zeros((32, 2)))[2].any()
+    assert not batch.step(np.zeros(batch.action_space.shape))[2].any()
 
 
 @every_flock

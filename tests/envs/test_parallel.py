@@ -200,8 +200,8 @@ def test_other_mistakes_are_named():
             too_early()
     with pytest.warns(UserWarning, match="'dog' is ignored"):
         env.reset(options={"dog": [[0, 0]]})
-    with pytest.raises(ValueError, match="num_dogs must be a whole number from 1 to 16"):
-        parallel_env(STROMBOM, num_dogs=17)
+    with pytest.raises(ValueError, match="num_dogs must be a whole number from 1 to 256"):
+        parallel_env(STROMBOM, num_dogs=257)
     with pytest.raises(ValueError, match="max_cycles must be"):
         parallel_env(STROMBOM, max_cycles=0)
     with pytest.raises(ValueError, match="Did you mean 'Shepherd-Strombom-v0'"):

@@ -42,7 +42,7 @@ def test_the_module_form_of_an_id_needs_no_import_and_loads_no_extras():
         ({"num_sheep": 2.5}, "num_sheep must be a whole number"),
         ({"num_sheep": True}, "num_sheep must be a whole number"),
         ({"num_sheep": 10**9}, "num_sheep must be a whole number"),
-        ({"num_dogs": 17}, "num_dogs must be a whole number from 1 to 16"),
+        ({"num_dogs": 257}, "num_dogs must be a whole number from 1 to 256"),
         ({"action_repeat": 0}, "action_repeat must"),
         ({"max_ticks": -1}, "max_ticks must"),
         ({"num_threads": 0}, "num_threads must"),

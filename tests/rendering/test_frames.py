@@ -21,7 +21,7 @@ from shepherd_gym.rendering.canvas import Canvas
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.theme import THEMES
-from tests.helpers import STROMBOM, started
+from tests.helpers import STROMBOM, for_all_dogs, started
 
 MEADOW = THEMES["meadow"]
 STILL = np.zeros(2)
@@ -47,8 +47,8 @@ def test_every_env_shows_its_dog_and_flock_and_is_left_as_it_was(env_id):
     undrawn = copy.deepcopy(env)
     first = env.render()
     for _ in range(3):
-        observation = env.step(np.array([0.6, 0.3]))[0]
-        assert np.array_equal(observation, undrawn.step(np.array([0.6, 0.3]))[0])
+        action = for_all_dogs(env, [0.6, 0.3])
+        assert np.array_equal(env.step(action)[0], undrawn.step(action)[0])
         frame = env.render()
     assert (frame.shape, frame.dtype) == ((576, 512, 3), np.uint8)
     assert count(frame, MEADOW.dogs[0]) > 3
@@ -142,7 +142,7 @@ def test_a_trail_ends_with_its_episode():
     env = started(render_mode="rgb_array")
     first = env.render()
     for _ in range(10):
-        env.step(np.array([1.0, 0.0]))
+        env.step(for_all_dogs(env, [1.0, 0.0]))
         env.render()
     assert not np.array_equal(
         env.render(), as_array(Panel(env.simulation, 0, "Strombom", Style()).draw())

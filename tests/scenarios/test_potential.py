@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from tests.helpers import flock_ids, started, unit
+from tests.helpers import drive_ids, started, unit
 
 
 def potential(state, scales, gathering, posting):
@@ -30,7 +30,7 @@ def check_steps(env, gathering, posting):
         assert reward == pytest.approx(after - before, abs=1e-5)
 
 
-@pytest.mark.parametrize("env_id", flock_ids())
+@pytest.mark.parametrize("env_id", drive_ids())
 def test_shaping_is_the_change_in_the_work_left(env_id):
     weights = (3, 0) if "Vicsek" in env_id else (1, 0.5)
     check_steps(started(env_id, num_dogs=2, reward={"shaping": 1}), *weights)

@@ -5,7 +5,7 @@ import pytest
 from shepherd_baselines import make_agent
 from shepherd_gym.world.layouts import LAYOUTS
 from shepherd_gym.world.obstacles import parse_obstacles
-from tests.helpers import STROMBOM, flock_ids, started, unit
+from tests.helpers import STROMBOM, drive_ids, flock_ids, started, unit
 from tests.reference.obstacles import gaps, trespasses
 
 JADHAV = "Shepherd-Jadhav-v0"
@@ -56,7 +56,7 @@ def test_no_animal_crosses_a_wall_or_enters_a_disc_in_any_flock(env_id):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("env_id", flock_ids())
+@pytest.mark.parametrize("env_id", drive_ids())
 def test_a_layout_stands_between_flock_and_goal_and_starts_avoid_it(env_id, layout):
     env = started(env_id, obstacles=layout, num_dogs=4)
     model = env.simulation.model

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from shepherd_training.set_extractor import SheepSetExtractor
     from shepherd_training.tasks.seeds import benchmark_seeds
     from shepherd_training.tasks.task import Task
+    from shepherd_training.torch_rl.making import make_torchrl_env
 
 __all__ = [
     "Demonstrations",
@@ -22,6 +23,7 @@ __all__ = [
     "collect_demonstrations",
     "load_run",
     "make_sb3_vec_env",
+    "make_torchrl_env",
     "record",
 ]
 
@@ -34,6 +36,7 @@ _HOMES = {
     "collect_demonstrations": "evaluation.demonstrations",
     "load_run": "runs",
     "make_sb3_vec_env": "sb3.making",
+    "make_torchrl_env": "torch_rl.making",
     "record": "media.recording",
 }
 

@@ -141,7 +141,7 @@ def test_a_model_that_never_stepped_an_env_takes_the_normaliser_beside_it(benchm
 
 @pytest.mark.parametrize("env_id", env_ids())
 def test_every_envs_own_observations_are_told_from_rescaled_ones(env_id):
-    env = started(env_id)
+    env = started(env_id, num_dogs=1)
     for action in ([0, 0], [1, 0.5], [0, 0]):
         observation = env.step(np.array(action))[0][np.newaxis]
         assert is_plain(observation, env.layout)

@@ -138,7 +138,9 @@ def test_every_env_ends_beside_the_papers_shepherd_on_the_same_start(env_id):
     (you, own), (paper, papers) = person.game.scores()
     expected = evaluate(Task(env_id, {"max_ticks": 12}), "paper", [3])
     assert (you, paper.split()[0], own["Ticks"]) == ("you", "paper", "12")
-    assert float(papers["Control cost"]) == pytest.approx(expected.control_cost[0], 0.01, 0.006)
+    assert float(papers["Control cost"].replace(",", "")) == pytest.approx(
+        expected.control_cost[0], 0.01, 0.006
+    )
     if "Ellipse" in env_id:
         assert float(papers["Return"]) == pytest.approx(expected.returns[0], 0.01)
     assert person.look()[SCORE_PLACE].max() > 200

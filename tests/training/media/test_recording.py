@@ -69,7 +69,7 @@ def test_tracks_are_those_of_the_env_with_that_seed(tmp_path):
         header, *rows = csv.reader(file)
     env = started(seed=7)
     for _ in range(4):
-        env.step(np.array([0.6, 0.8]))
+        env.step(np.resize([0.6, 0.8], env.action_space.shape))
     assert header == ["time_s", "agent", "x", "y"]
     assert len(rows) == 21 * 51
     assert [row[1] for row in (rows[0], rows[50])] == ["sheep01", "dog"]

@@ -24,4 +24,6 @@ def _command(run: Run) -> str:
     if recipe := run.hyperparameters.get("recipe"):
         words += ["--recipe", recipe]
     words += ["--algo", run.algorithm, "--steps", str(run.steps), "--seed", str(run.seed)]
-    return shlex.join([*words, *as_set_options(run.task.keywords)])
+    scheduled = {name for stage in run.curriculum for settings in stage for name in settings}
+    keywords = {name: value for name, value in run.task.keywords.items() if name not in scheduled}
+    return shlex.join([*words, *as_set_options(keywords)])

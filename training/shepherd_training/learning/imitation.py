@@ -1,6 +1,7 @@
 """A head start for PPO, where it would explore for long: first copy a scripted shepherd."""
 
 import copy
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +18,25 @@ _VERSION = 1
 
 
 def imitate(
-    model: Any, path: Path, teacher: str, rounds: int = 5, steps: int = 200, updates: int = 1500
+    model: Any,
+    path: Path,
+    teacher: str,
+    rounds: int = 5,
+    steps: int = 200,
+    updates: int = 1500,
+    constants: Mapping[str, Any] | None = None,
 ) -> None:
     """Fit the policy's mean action by DAgger (Ross et al., 2011).
 
     Each round plays `steps` in every env and makes `updates` on all that was seen so far. The
     teacher acts in the first round, and later only says what it would have done, so that the
-    pupil learns to mend its own mistakes.
+    pupil learns to mend its own mistakes. `constants` are the teacher's.
 
     Each round's weights are saved in `path`. A later call plays the saved rounds again, which is
     quick, and spares their updates, so it ends with the same weights as an unbroken one.
     """
     env, policy = model.get_env(), model.policy
-    shepherd = make_agent(teacher, env)
+    shepherd = make_agent(teacher, env, **constants or {})
     rng = np.random.default_rng(model.seed)
     optimiser = torch.optim.Adam(policy.parameters(), _LEARNING_RATE, fused=True)
     weights = _resume(path, optimiser)

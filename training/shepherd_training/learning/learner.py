@@ -46,7 +46,7 @@ def follow_curriculum(run: Run, model: Any) -> None:
 
 def _make_env(run: Run) -> VecEnv:
     # A team's dogs each count as an env, and a rollout should keep about its size.
-    n_envs = math.ceil(run.hyperparameters["n_envs"] / run.task.keywords.get("num_dogs", 1))
+    n_envs = math.ceil(run.hyperparameters["n_envs"] / run.task.num_dogs)
     env: VecEnv = VecMonitor(CurriculumVecEnv(run.task, run.curriculum, n_envs))
     env = _ScaledRewards(env, run.hyperparameters.get("reward_scale", 1.0))
     return VecFrameStack(env, run.frames) if run.frames > 1 else env

@@ -34,6 +34,7 @@ def plan_run(
 
     # A herd without single sheep has no choice of observation or frame.
     keywords = chosen["keywords"] if has_flock(task) else {}
+    given = {*task.keywords, *task.keywords.get("params", {})}
     task = Task(task.env_id, keywords).with_settings(task.keywords)
     simulation = task.simulation(hyperparameters["n_envs"])
     run = Run(
@@ -47,7 +48,7 @@ def plan_run(
         layout=dict(simulation.sensor.layout),
     )
     _check_buffer(run, simulation.sensor.layout.size)
-    _check_curriculum(run)
+    _check_curriculum(run, given)
     return run
 
 
@@ -62,8 +63,7 @@ def _check_buffer(run: Run, observation_size: int) -> None:
         )
 
 
-def _check_curriculum(run: Run) -> None:
-    given = {*run.task.keywords, *run.task.keywords.get("params", {})}
+def _check_curriculum(run: Run, given: set[str]) -> None:
     for settings in (settings for stage in run.curriculum for settings in stage):
         if taken := sorted(given & settings.keys()):
             raise ValueError(f"This recipe's curriculum sets {taken[0]}: leave it out of --set.")
@@ -89,7 +89,9 @@ def _recipe_for(task: Task, name: str | None) -> dict[str, Any]:
     if "imitation" in own.get("ppo", {}):
         recipe = _merged(recipe, tables["after_imitation"])
     recipe = _merged(recipe, own)
-    return recipe if task.keywords.get("num_dogs", 1) == 1 else _merged(recipe, tables["team"])
+    if recipe.pop("for_teams", False) or task.num_dogs == 1:
+        return recipe
+    return _merged(recipe, tables["team"])
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

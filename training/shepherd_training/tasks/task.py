@@ -68,6 +68,10 @@ class Task:
         return default_shepherds(self.simulation())
 
     @property
+    def num_dogs(self) -> int:
+        return Settings.from_keywords(self.model, self.keywords).num_dogs
+
+    @property
     def senses(self) -> dict[str, Any]:
         """The keywords that say how a dog observes and acts."""
         names = {"observation", "frame", *observation_keywords()}

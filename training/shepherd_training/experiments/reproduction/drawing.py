@@ -85,6 +85,8 @@ def _draw_series(axes: Axes, series: Series, place: int) -> None:
     axes.plot(x, y, label=series.label, **look)
     if series.low is not None and series.high is not None:
         axes.vlines(x, series.low, series.high, color=colour, linewidth=1)
+    if x.dtype.kind == "i":
+        axes.locator_params("x", integer=True)
     if x.dtype.kind == "U":
         axes.margins(x=0.12)
         if sum(map(len, x)) > 35:

@@ -26,6 +26,7 @@ PAPERS = {
     "ranganathan": "Ranganathan et al. (arXiv:2211.04352)",
     "gonen": "Gonen et al. (2026)",
     "pasture": "The Ljubljana pasture (2019)",
+    "lama": "Lama and di Bernardo (2024), by other programs' figures",
 }
 
 # The other keywords change what a learning dog senses and earns, which no claim is about.

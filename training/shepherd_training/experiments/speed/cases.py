@@ -11,7 +11,7 @@ from shepherd_gym.registry import paper_ids
 from shepherd_training.experiments.speed import footprint, workloads
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
 from shepherd_training.experiments.speed.scenarios import scenario_cases
-from shepherd_training.experiments.speed.workloads import STROMBOM, Replays
+from shepherd_training.experiments.speed.workloads import DIFFUSIVE, STROMBOM, Replays
 from shepherd_training.tasks.task import Task
 
 CARTPOLE = Yardstick("CartPole step", workloads.cartpole)
@@ -50,6 +50,7 @@ def all_cases() -> list[Case]:
         *_ticks(replays),
         *_benchmarks(replays),
         *scenario_cases(replays),
+        *_teams(),
         *_sizes(),
         *_starts(),
     ]
@@ -115,6 +116,33 @@ def _benchmarks(replays: dict[str, Replays]) -> Iterator[Case]:
         tick = replays[env_id].benchmark_tick
         replayed = Yardstick("the same ticks, replayed", partial(tick, deciding=False))
         yield Case(f"Benchmarking {agent}", tick, replayed, _costs_at_most(2))
+
+
+def _teams() -> Iterator[Case]:
+    for kind, task in (
+        ("Diffusive", Task(DIFFUSIVE)),
+        ("Strombom, 3 dogs", Task(STROMBOM, {"num_dogs": 3})),
+        ("Strombom, 3 dogs, repeat 1", Task(STROMBOM, {"num_dogs": 3, "action_repeat": 1})),
+    ):
+        name = f"A dog's step in team_vector_env, {kind}"
+        dicts = Yardstick("parallel_env", partial(workloads.parallel_step, task))
+        yield Case(name, partial(workloads.team_step, task), dicts, _runs_at_least(20))
+
+    # In one step of 100 ticks, next to nothing is spent on observing.
+    for kind, radius, repeat, target in (
+        ("as dense", 50 * math.sqrt(10), 100, _costs_at_most(1.5)),
+        ("in the same disc", 50, 100, None),
+        ("in the same disc, observed", 50, 5, None),
+    ):
+        small = Yardstick("400 targets, 20 dogs", _crowd(400, 50, repeat))
+        name = f"One animal's tick among 4,000 targets and 200 dogs, {kind}"
+        yield Case(name, _crowd(4000, radius, repeat), small, target)
+
+
+def _crowd(targets: int, radius: float, repeat: int) -> Callable[[], workloads.Workload]:
+    sizes = {"num_sheep": targets, "num_dogs": targets // 20, "action_repeat": repeat}
+    task = Task(DIFFUSIVE, sizes | {"params": {"start_radius": radius}})
+    return partial(workloads.animal_tick, task, 100 // repeat)
 
 
 def _sizes() -> Iterator[Case]:

@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from shepherd_baselines import make_agent
+from shepherd_gym import parallel_env, team_vector_env
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
@@ -24,6 +25,7 @@ Clock = Callable[[], float]
 
 BATCH = 256
 STROMBOM = "Shepherd-Strombom-v0"
+DIFFUSIVE = "Shepherd-Diffusive-v0"
 _ROUND_TICKS = 100
 _CARTPOLE_STEPS = 2000
 _SINGLE_EPISODES = 4
@@ -83,6 +85,42 @@ def sheep_tick(task: Task, num_envs: int) -> Workload:
     rounds = timed(lambda: _replay(env, actions), units, lambda: env.reset(seed=0))
     next(rounds)  # compiles
     return rounds
+
+
+def team_step(task: Task, steps: int = 20) -> Workload:
+    """A dog's step in `team_vector_env`, under random actions from the start of the episodes."""
+    env = team_vector_env(task.env_id, BATCH, **task.keywords)
+    actions = list(_random_actions(steps, BATCH, task.num_dogs))
+    units = steps * BATCH * task.num_dogs
+    return timed(lambda: _replay(env, actions), units, lambda: env.reset(seed=0))
+
+
+def parallel_step(task: Task, steps: int = 20, episodes: int = 32) -> Workload:
+    """The same in `parallel_env`."""
+    envs = [parallel_env(task.env_id, **task.keywords) for _ in range(episodes)]
+    dogs = envs[0].possible_agents
+    actions = [
+        [dict(zip(dogs, step, strict=True)) for step in episode]
+        for episode in _random_actions(episodes, steps, len(dogs))
+    ]
+    return timed(
+        lambda: list(map(_replay, envs, actions)),
+        episodes * steps * len(dogs),
+        lambda: [env.reset(seed=seed) for seed, env in enumerate(envs)],
+    )
+
+
+def animal_tick(task: Task, steps: int = 20) -> Workload:
+    """One sheep's or dog's share of a tick, in the first steps of 16 envs with random actions."""
+    env = task.vector_env(16)
+    actions = list(_random_actions(steps, env.num_envs, task.num_dogs))
+    animals = env.simulation.model.num_sheep + task.num_dogs
+    units = steps * env.simulation.action_repeat * env.num_envs * animals
+    return timed(lambda: _replay(env, actions), units, lambda: env.reset(seed=0))
+
+
+def _random_actions(*shape: int) -> Array:
+    return np.random.default_rng(0).uniform(-1, 1, (*shape, 2)).astype(np.float32)
 
 
 class Replays:
@@ -164,7 +202,7 @@ def _play_ticks(simulation: Simulation, decide: Callable[[], Array]) -> list[Arr
     return actions
 
 
-def _replay(env: Any, actions: list[Array]) -> None:
+def _replay(env: Any, actions: list[Any]) -> None:
     for action in actions:
         env.step(action)
 

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+pytest.importorskip("torchrl")
+
+import torch
+from torchrl.collectors import Collector
+from torchrl.envs import RewardSum, TransformedEnv, check_env_specs
+
+from shepherd_gym import env_ids, parallel_env
+from shepherd_training import make_torchrl_env
+from tests.helpers import DIFFUSIVE
+
+# Two targets that soon wander into the goal by themselves, or fail to: episodes end both ways.
+CHANCY = {"num_sheep": 2, "num_dogs": 3, "max_ticks": 40}
+CHANCY["params"] = {"start_radius": 12, "diffusion": 10}
+
+
+@pytest.mark.parametrize("env_id", env_ids())
+def test_the_specs_hold(env_id):
+    dogs = 1 if "Ellipse" in env_id else 2
+    check_env_specs(make_torchrl_env(env_id, 2, num_dogs=dogs, return_state=True))
+
+
+@pytest.mark.parametrize("num_envs", [1, 4])
+def test_a_collector_sees_the_episodes_of_parallel_envs(num_envs):
+    env = make_torchrl_env(DIFFUSIVE, num_envs, seed=3, return_state=True, **CHANCY)
+    collector = Collector(env, None, frames_per_batch=25 * num_envs, total_frames=75 * num_envs)
+    collected = torch.cat([batch.clone() for batch in collector], dim=1)
+    assert collected["next", "terminated"].any()
+    assert collected["next", "truncated"].any()
+
+    for index, steps in enumerate(collected):
+        twin = parallel_env(DIFFUSIVE, **CHANCY)
+        seen, _ = twin.reset(seed=3 + index)
+        for step in steps:
+            np.testing.assert_array_equal(step["agents", "observation"], [*seen.values()])
+            np.testing.assert_array_equal(step["state"], twin.state())
+            actions = dict(zip(twin.agents, step["agents", "action"].numpy(), strict=True))
+            seen, rewards, terminated, truncated, infos = twin.step(actions)
+            after = step["next"]
+            np.testing.assert_array_equal(after["agents", "observation"], [*seen.values()])
+            np.testing.assert_allclose(after["agents", "reward"][:, 0], [*rewards.values()], 1e-6)
+            assert after["terminated"] == terminated["dog_0"]
+            assert after["truncated"] == truncated["dog_0"]
+            assert after["done"] == (not twin.agents)
+            if not twin.agents:
+                for name, value in after["info"].items():
+                    assert value.item() == pytest.approx(infos["dog_0"][name])
+                seen, _ = twin.reset()
+
+
+def test_a_rollout_can_wait_for_the_last_env_to_end():
+    env = make_torchrl_env(DIFFUSIVE, 16, seed=0, **CHANCY)
+    played = env.rollout(100, break_when_any_done=False, break_when_all_done=True)
+    last = played["next"][:, -1]
+    assert last["done"].all()
+    assert len(last["info", "completion_step"].unique()) > 2
+    assert torch.equal(last["info", "is_success"], last["terminated"])
+
+
+def test_a_seed_holds_for_each_envs_next_reset():
+    env = make_torchrl_env(DIFFUSIVE, 2, seed=7)
+    first = env.reset()["agents", "observation"]
+    current = env.reset()
+    assert not torch.equal(current["agents", "observation"], first)
+    env.set_seed(7)
+    for mask in ([[True], [False]], [[False], [False]], [[False], [True]]):
+        current = env.reset(current.set("_reset", torch.tensor(mask)))
+    assert torch.equal(current["agents", "observation"], first)
+
+
+def test_a_transform_sums_each_dogs_rewards():
+    env = make_torchrl_env(DIFFUSIVE, 2, seed=0)
+    played = TransformedEnv(env, RewardSum(reset_keys=["_reset"])).rollout(4)["next", "agents"]
+    torch.testing.assert_close(played["episode_reward"][:, -1], played["reward"].sum(dim=1))
+
+
+def test_bad_input_is_refused():
+    with pytest.raises(ValueError, match="leave out autoreset_mode"):
+        make_torchrl_env(DIFFUSIVE, autoreset_mode="SameStep")
+    with pytest.raises(ValueError, match="seed must be a whole number"):
+        make_torchrl_env(DIFFUSIVE, seed=-1)
+    env = make_torchrl_env(DIFFUSIVE, 2)
+    step = env.rand_action(env.reset())
+    with pytest.raises(ValueError, match="have not ended"):
+        env.step(step.clone().set("_step", torch.tensor([[True], [False]])))
+    step["agents", "action"][1, 2] = torch.nan
+    with pytest.raises(ValueError, match="dog_2 in env 1 must be finite"):
+        env.step(step)
+    assert [state.tick for state in env.team.states] == [0, 0]

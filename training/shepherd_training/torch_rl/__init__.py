@@ -1,0 +1,1 @@
+"""The parts that TorchRL is given."""
