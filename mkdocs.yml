@@ -43,6 +43,7 @@ nav:
       - Gallery: gallery.md
   - Environments:
       - Ids and keywords: environments.md
+      - Scenarios: scenarios.md
       - Conditions: conditions.md
       - Observations: observations.md
       - Rewards: rewards.md

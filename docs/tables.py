@@ -15,8 +15,10 @@ from docs.api import entries
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.core.files import write_text
 from shepherd_gym.engine.settings import load_model
+from shepherd_gym.models import names
 from shepherd_gym.registry import model_of, paper_ids
-from shepherd_training import cli
+from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
+from shepherd_training import Task, cli
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
 
@@ -77,6 +79,45 @@ def behaviour_table():
     return table(["Ids", "Behaviour parameters"], rows)
 
 
+def flock_table():
+    rows = []
+    for name in names._flocks:
+        scenario = Task("Shepherd-Gather-v0", {"flock": name}).simulation().scenario
+        reach = f"{scenario.reach:g} {scenario.flock.length_unit}"
+        sizes = "{} to {}".format(*scenario.sheep_range)
+        rows.append(
+            [f"`{name}`", reach, str(scenario.ticks_in_step), sizes, f"{scenario.step_limit():,}"]
+        )
+    return table(["Flock", "Reach", "Ticks in a step", "Sheep", "Steps allowed on Gather"], rows)
+
+
+def level_table():
+    def span(fewest, most):
+        return f"{fewest:g}" if fewest == most else f"{fewest:g} to {most:g}"
+
+    presets = base.Trial.levels
+    rows = {
+        f"`{name}`": {at: presets[at].get(name, "off") for at in presets}
+        for name in presets["hard"]
+    }
+    rows |= {
+        "Groups, but on Shed": {at: span(*each) for at, each in base.GROUPS.items()},
+        "Gather: distance to the first group": {
+            at: span(*each) for at, each in gather.DISTANCES.items()
+        },
+        "Pen: side": pen.SIDES,
+        "Pen: opening": pen.OPENINGS,
+        "Course: gates": {at: span(*each) for at, each in course.GATES.items()},
+        "Course: opening": course.OPENINGS,
+        "Shed: sheep": {at: span(*each) for at, each in shed.SIZES.items()},
+        "Shed: share that is marked": {
+            at: f"1/{1 / each:g}" for at, each in shed.MARKED_SHARES.items()
+        },
+    }
+    cells = ([name, *map(str, values.values())] for name, values in rows.items())
+    return table(["Lengths in reaches", *(f"`{level}`" for level in presets)], cells)
+
+
 def command_parser(name):
     parser = argparse.ArgumentParser(f"shepherd {name}", add_help=False, allow_abbrev=False)
     importlib.import_module(f"{cli.__name__}.{name}").add_arguments(parser)
@@ -115,6 +156,8 @@ MAKERS = {
     "parameters": parameter_table,
     "parameter classes": parameter_class_table,
     "behaviour": behaviour_table,
+    "flocks": flock_table,
+    "levels": level_table,
     "commands": command_sections,
     "api": entries,
 }

@@ -127,6 +127,8 @@ ATTEMPTS = {
     "Envs that `render()` draws as arrays": lambda n: gym.make_vec(
         STROMBOM, n, render_mode="rgb_array"
     ).render(),
+    "`hold`": lambda n: make("Shepherd-Pen-v0", hold=n),
+    "Sheep on Shed": lambda n: make("Shepherd-Shed-v0", num_sheep=n),
     "`delay`": lambda n: make(delay=n),
     "A factor for `vary`": lambda n: make(vary=n),
     "Threads": lambda n: make(num_threads=n),

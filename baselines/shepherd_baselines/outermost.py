@@ -1,17 +1,23 @@
 """A shepherd for flocks that split. It is ours, not a paper's."""
 
 import dataclasses
-import math
 from typing import Any
 
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.detour import go_round
-from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
+from shepherd_baselines.teamwork import (
+    TeamParams,
+    chosen,
+    fan_out,
+    keep_apart,
+    no_choice,
+    weigh_in,
+)
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
-from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.compiler.lanes import LANES, load, where
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
-from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
+from shepherd_gym.kernels.measures import offsets
 from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.models.base import Flock
 
@@ -77,21 +83,13 @@ def _decide(
 def _choose_target(
     flock: Array, count: int, dogs: Array, index: int, current: float, params: Record
 ) -> int:
-    """The slot of the best of a dog's own sheep; of all sheep, if it has none."""
     head_start = params.loyalty * params.working_distance
-    least_own: Lanes = math.inf
-    least: Lanes = math.inf
-    own_slots = slots = indices(0)
+    choice = no_choice()
     for first in range(0, count, LANES):
         dx, dy = offsets(flock, first, params.goal_x, params.goal_y)
         score = length(dx, dy)
         dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
         score -= params.nearness * length(dx, dy)
         score += where(load(flock[IDENTITY], first) == current, head_start, 0.0)
-        own = where(in_charge(flock, count, first, dogs, index), -score, math.inf)
-        least_own, own_slots = keep_least(least_own, own_slots, own, first)
-        least, slots = keep_least(
-            least, slots, where(on_field(first, count), -score, math.inf), first
-        )
-    slot, value = least_slot(least_own, own_slots)
-    return slot if value < math.inf else least_slot(least, slots)[0]
+        choice = weigh_in(choice, score, flock, count, first, dogs, index)
+    return chosen(choice)

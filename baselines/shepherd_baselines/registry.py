@@ -32,7 +32,7 @@ _BUILT_IN = {
     "arc-weighted-priority": ["pasture:WeightedArcPriority"],
     "lama": ["lama:Lama"],
     "learned": ["learned:Learned"],
-    "scripted": ["scripted.drover:Drover"],
+    "scripted": ["scripted.shedder:Shedder", "scripted.drover:Drover"],
     "planner": ["planner:Planner"],
     "random": ["trivial:Random"],
     "idle": ["trivial:Idle"],

@@ -1,15 +1,16 @@
 """How dogs that follow one rule share a flock. With one dog none of it changes anything."""
 
 import dataclasses
+import math
 from typing import Any
 
 from shepherd_baselines.base import Vector
 from shepherd_baselines.detour import working_distance
 from shepherd_gym.compiler.jit import Array, inline
-from shepherd_gym.compiler.lanes import Lanes
+from shepherd_gym.compiler.lanes import Lanes, every_lane, indices, where
 from shepherd_gym.core.batch import X, Y
 from shepherd_gym.core.parameters import Parameters, parameter
-from shepherd_gym.kernels.measures import offsets, on_field
+from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten
 from shepherd_gym.models.base import Flock
 
@@ -36,6 +37,35 @@ def in_charge(flock: Array, count: int, first: int, dogs: Array, index: int) -> 
         dx, dy = offsets(flock, first, mate[X], mate[Y])
         own &= squared <= dx * dx + dy * dy
     return own
+
+
+Choice = tuple[Lanes, Lanes, Lanes, Lanes]
+"""A search for the sheep with the highest score: among a dog's own, and among all."""
+
+
+@inline
+def no_choice() -> Choice:
+    return every_lane(math.inf), indices(0), every_lane(math.inf), indices(0)
+
+
+@inline
+def weigh_in(
+    choice: Choice, score: Lanes, flock: Array, count: int, first: int, dogs: Array, index: int
+) -> Choice:
+    """Go on with the scores of the sheep in the slots from `first`."""
+    least_own, own_slots, least, slots = choice
+    own = where(in_charge(flock, count, first, dogs, index), -score, math.inf)
+    least_own, own_slots = keep_least(least_own, own_slots, own, first)
+    least, slots = keep_least(least, slots, where(on_field(first, count), -score, math.inf), first)
+    return least_own, own_slots, least, slots
+
+
+@inline
+def chosen(choice: Choice) -> int:
+    """The slot of the best of a dog's own sheep; of all sheep, if it has none."""
+    least_own, own_slots, least, slots = choice
+    slot, value = least_slot(least_own, own_slots)
+    return slot if value < math.inf else least_slot(least, slots)[0]
 
 
 @inline

@@ -15,6 +15,7 @@ from shepherd_gym.engine.opening import draw_key
 from shepherd_gym.engine.settings import ModelSource, Settings, flocks_of
 from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.kernels.frames import clear_tallies
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 from shepherd_gym.world.starts import START_OPTIONS
@@ -170,6 +171,7 @@ class Mixture(Simulation):
                 step(member)
                 self.status[envs], self.scores[envs] = member.status[envs], member.scores[envs]
             else:
+                clear_tallies(member.batch.episodes, member.batch.dogs)
                 self.scores[envs] = 0.0
 
     def step_and_observe(self, actions: Array, restart: Mapping[int, np.random.Generator]) -> Array:

@@ -97,7 +97,7 @@ class Jadhav(Flock[JadhavParams]):
     default_max_ticks = 500
     reward_weights = {"success": 2.0, "time": 0.0065, "control": 0.0009, "shaping": 1.0}
     shepherds = ("jadhav", "jadhav-paced")
-    sheep_range = (8, 20)
+    sheep_range = (8, 14)  # more would hardly fit into a goal of half their reach
     max_steps = 700
 
     def derive_constants(self) -> dict[str, float]:

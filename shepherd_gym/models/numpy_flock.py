@@ -140,6 +140,9 @@ def _read_only(state: State) -> State:
     for value in (*vars(state).values(), *state.sheep_variables.values()):
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
+    for name, value in state.params.items():
+        if not isinstance(value, int | float):
+            state.params[name] = copy.deepcopy(value)
     return state
 
 

@@ -24,13 +24,12 @@ from shepherd_gym.kernels.sectors import SECTORS, write_sectors
 from shepherd_gym.models.base import Flock
 from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.scenarios.charts import (
-    POST_DISTANCE,
     SPEED,
     TO_X,
     TO_Y,
     WAY,
+    best_post,
     last_sheep,
-    post_behind,
 )
 
 BODY: Shapes = {"command": (2,), "velocity": (2,), "under_way": (2,), "held": (1,)}
@@ -72,7 +71,6 @@ def _survey(episodes: Array, sheep: Array, dogs: Array, views: Array, out: Array
         spread, widest = radii(flock, count, x, y)
         straggler, _ = furthest_sheep(flock, count, x, y)
         last, way = last_sheep(job, count)
-        post_x, post_y = post_behind(flock, job, last, POST_DISTANCE * reach)
         onward_x, onward_y = unit(job[TO_X, last], job[TO_Y, last])
         mean_way = max(row_mean(job[WAY], count), 0.0)
 
@@ -84,6 +82,7 @@ def _survey(episodes: Array, sheep: Array, dogs: Array, views: Array, out: Array
                 at = write_polar(
                     row, at, axis, flock[X, slot] - dog[X], flock[Y, slot] - dog[Y], reach
                 )
+            post_x, post_y, _ = best_post(flock, job, count, dog, way, reach)
             at = write_polar(row, at, axis, post_x - dog[X], post_y - dog[Y], reach)
             at = write_vector(row, at, axis, onward_x, onward_y, 1.0)
             row[at] = math.sqrt(way / reach)
@@ -105,7 +104,7 @@ def _write_near_motion(
     axis: tuple[float, float],
     reach: float,
 ) -> int:
-    """The mean velocity and speed of the sheep within a reach of the dog."""
+    """The mean velocity, and the root of the mean speed, of the sheep within a reach of the dog."""
     along_x: Lanes = 0.0
     along_y: Lanes = 0.0
     speeds: Lanes = 0.0
@@ -120,7 +119,7 @@ def _write_near_motion(
         counted += where(near, 1.0, 0.0)
     near_count = max(lane_sum(counted), 1.0)
     at = write_vector(out, 0, axis, lane_sum(along_x), lane_sum(along_y), near_count)
-    out[at] = lane_sum(speeds) / near_count
+    out[at] = math.sqrt(lane_sum(speeds) / near_count)
     return at + 1
 
 

@@ -13,7 +13,7 @@ from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.observations.survey import Survey
 from shepherd_gym.rendering.camera import View
-from shepherd_gym.scenarios.charts import POST_DISTANCE, last_sheep, post_behind
+from shepherd_gym.scenarios.charts import best_post, last_sheep
 from shepherd_gym.state import State, slots_by_identity, take_snapshot
 
 _RAYS = 360
@@ -86,16 +86,19 @@ def _singled_out(state: State, last: int | None) -> Array:
 
 
 def _last_and_post(episode: Batch, views: Array) -> tuple[int, Array]:
-    """The sheep with the longest way to go, and the place from which to push it."""
-    slot, *post = _read_chart(episode.episodes, episode.sheep, views)
+    """The sheep with the longest way to go, and the first dog's post."""
+    slot, *post = _read_chart(episode.episodes, episode.sheep, episode.dogs, views)
     return slots_by_identity(episode, 0).tolist().index(slot), np.array(post)
 
 
 @kernel
-def _read_chart(episodes: Array, sheep: Array, views: Array) -> tuple[int, float, float]:
+def _read_chart(
+    episodes: Array, sheep: Array, dogs: Array, views: Array
+) -> tuple[int, float, float]:
     job = sheep[0][views[0].job_row :]
-    slot, _ = last_sheep(job, episodes[0].num_sheep)
-    x, y = post_behind(sheep[0], job, slot, POST_DISTANCE * views[0].reach)
+    count = episodes[0].num_sheep
+    slot, longest = last_sheep(job, count)
+    x, y, _ = best_post(sheep[0], job, count, dogs[0, 0], longest, views[0].reach)
     return slot, x, y
 
 

@@ -22,9 +22,10 @@ AS_PERCEIVED = -1
 """In place of a run's ticks: chart each episode whose senses err, and decide nothing."""
 
 # In reaches.
-POST_DISTANCE = 0.4
+_POST_DISTANCE = 0.25
 _AT_HOME = 0.25
 
+_PRICE_OF_LEAD = 4.0
 _LAST_SHEEP_WEIGHT, _POST_WEIGHT = 0.5, 0.3
 PROGRESS_WITHOUT_SUCCESS = 0.99
 
@@ -88,16 +89,34 @@ def last_sheep(job: Array, count: int) -> tuple[int, float]:
 
 
 @inline
-def post_behind(flock: Array, job: Array, slot: int, distance: float) -> tuple[float, float]:
-    """The place from which a dog pushes this sheep on its way."""
-    ahead_x, ahead_y = unit(job[TO_X, slot], job[TO_Y, slot])
-    return flock[X, slot] - distance * ahead_x, flock[Y, slot] - distance * ahead_y
+def best_post(
+    flock: Array, job: Array, count: int, dog: Array, longest: float, reach: float
+) -> tuple[float, float, float]:
+    """The place behind a sheep that lags and is near the dog, and how far the dog is from that.
+
+    The distance includes a price for how much less the sheep lags than the last. So it does not
+    jump when the choice changes, which would punish a dog for bringing a sheep up.
+    """
+    least: Lanes = math.inf
+    slots, behind = indices(0), _POST_DISTANCE * reach
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, dog[X], dog[Y])
+        ahead_x, ahead_y = unit(load(job[TO_X], first), load(job[TO_Y], first))
+        cost = length(dx - behind * ahead_x, dy - behind * ahead_y)
+        cost += _PRICE_OF_LEAD * (longest - load(job[WAY], first))
+        least, slots = keep_least(
+            least, slots, where(on_field(first, count), cost, math.inf), first
+        )
+    slot, distance = least_slot(least, slots)
+    x, y = unit(job[TO_X, slot], job[TO_Y, slot])
+    return flock[X, slot] - behind * x, flock[Y, slot] - behind * y, distance
 
 
 @inline
-def _work_left(job: Array, count: int, rules: Record) -> tuple[int, float]:
-    slot, longest = last_sheep(job, count)
-    return slot, (row_mean(job[WAY], count) + _LAST_SHEEP_WEIGHT * longest) / rules.reach
+def _work_left(job: Array, count: int, rules: Record) -> tuple[float, float]:
+    """The longest way, and the work in reaches."""
+    _, longest = last_sheep(job, count)
+    return longest, (row_mean(job[WAY], count) + _LAST_SHEEP_WEIGHT * longest) / rules.reach
 
 
 @kernel
@@ -130,15 +149,15 @@ def conclude(episodes: Array, sheep: Array, constants: Array) -> None:
 
 @kernel
 def charted_potential(episodes: Array, sheep: Array, dogs: Array, constants: Array) -> None:
-    """Minus the sheep's ways, and the dogs' distance from behind the sheep with the longest."""
+    """Minus the sheep's ways, and the dogs' distance from their posts."""
     rules = constants[0]
     for env in range(len(episodes)):
         episode, flock = episodes[env], sheep[env]
         if episode.flock_size:
             job = flock[rules.row :]
-            slot, work = _work_left(job, episode.num_sheep, rules)
-            x, y = post_behind(flock, job, slot, POST_DISTANCE * rules.reach)
+            longest, work = _work_left(job, episode.num_sheep, rules)
             to_post = 0.0
             for dog in dogs[env]:
-                to_post += length(dog[X] - x, dog[Y] - y) / dogs.shape[1]
+                to_post += best_post(flock, job, episode.num_sheep, dog, longest, rules.reach)[-1]
+            to_post /= dogs.shape[1]
             episode.potential = -work - _POST_WEIGHT * to_post / rules.reach

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -15,8 +16,10 @@ from shepherd_gym.scenarios.base import BatchScenario
 
 # All in reaches.
 _RUN_IN_A_STEP = 0.15
-GOAL_RADIUS = 0.5
+_GOAL_RADIUS = 0.5
 _DRIVE = 3.0
+
+_PACKING = 0.8  # the radius of a flock at rest, in spacings × √sheep
 
 
 def ticks_in_a_step(scales: Scales) -> int:
@@ -56,11 +59,14 @@ class CommonUnits(BatchScenario):
         """How far away the flock's sheep react to a dog."""
         self.ticks_in_step = self.ticks_in_unit = ticks_in_a_step(flock.scales)
         self.max_ticks = self.step_limit() * self.ticks_in_step
+        needed = _PACKING * flock.scales.spacing * math.sqrt(flock.num_sheep) / self.reach
+        self.roominess = max(needed / _GOAL_RADIUS, 1.0)
+        """The factor by which the goal grows, for a flock that would not fit into it."""
         self.first_row: int = flock.rows
         self.rules = pack(
             row=self.first_row,
             reach=float(self.reach),
-            goal_radius=float(GOAL_RADIUS * self.reach),
+            goal_radius=float(self.scales.goal_radius),
             run=float(self.ticks_in_step * flock.scales.dog_step),
         )
         """What its kernels read. `run` is how far a dog gets in a step."""
@@ -83,7 +89,7 @@ class CommonUnits(BatchScenario):
 
     @functools.cached_property
     def scales(self) -> Scales:
-        radius, drive = GOAL_RADIUS * self.reach, _DRIVE * self.reach
+        radius, drive = _GOAL_RADIUS * self.roominess * self.reach, _DRIVE * self.reach
         goal = Goal(goal_x=0.0, goal_y=0.0, goal_radius=radius, field=drive)
         return Scales.of(self.flock.scales, goal)
 

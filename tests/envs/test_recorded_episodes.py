@@ -7,8 +7,6 @@ from shepherd_gym import env_ids
 from tests import episodes
 from tests.helpers import started
 
-NOT_FROZEN = ("Shepherd-Gather-v0", "Shepherd-Pen-v0", "Shepherd-Course-v0", "Shepherd-Shed-v0")
-IDS = [env_id for env_id in env_ids() if env_id not in NOT_FROZEN]
 RECORDED = sorted(path.stem for path in episodes.FOLDER.glob("Shepherd-*.npz"))
 
 ADVICE = """{env_id} with {keywords} no longer plays as it was recorded. These differ: {changes}.
@@ -33,8 +31,8 @@ def differences(env, recorded):
 
 
 def test_every_id_is_recorded_and_none_has_gone():
-    assert set(IDS) <= set(RECORDED), "Record a new id with `python -m tests.episodes`."
-    assert set(RECORDED) <= set(IDS), "An id stays registered beside its newer versions."
+    assert set(env_ids()) <= set(RECORDED), "Record a new id with `python -m tests.episodes`."
+    assert set(RECORDED) <= set(env_ids()), "An id stays registered beside its newer versions."
 
 
 @pytest.mark.parametrize("env_id", RECORDED)
@@ -64,8 +62,8 @@ def test_a_slightly_stronger_dog_shows_in_every_take(env_id):
 @pytest.mark.parametrize("missing", ["Shepherd-Jadhav-v0", "Shepherd-Shed-v0"])
 def test_recording_fills_a_gap_and_overwrites_nothing(missing, tmp_path, monkeypatch):
     monkeypatch.setattr(episodes, "FOLDER", tmp_path)
-    monkeypatch.setattr(episodes, "env_ids", lambda: [*IDS, missing])
-    kept = [episodes.path_of(env_id) for env_id in IDS if env_id != missing]
+    monkeypatch.setattr(episodes, "env_ids", lambda: [*env_ids(), missing])
+    kept = [episodes.path_of(env_id) for env_id in env_ids() if env_id != missing]
     for path in kept:
         path.write_text("old")
     episodes.record_missing()

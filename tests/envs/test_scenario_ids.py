@@ -269,3 +269,12 @@ def test_a_refused_action_moves_no_flock():
     with pytest.raises(ValueError, match="env 11"):
         envs.step(actions)
     assert [state.tick for state in envs.states] == [0] * 12
+
+
+def test_in_a_mixed_batch_a_dog_whose_episode_has_ended_earns_nothing():
+    envs = gym.make_vec("Shepherd-Gather-v0", 4, num_dogs=2, max_steps=1)
+    envs.reset(seed=0)
+    envs.step(np.ones((4, 4)))
+    assert envs.simulation.scores_by_dog().any()
+    envs.simulation.step(np.ones((4, 2, 2)), None)
+    assert not envs.simulation.scores_by_dog().any()

@@ -96,6 +96,16 @@ def test_the_readme(folder):
     assert (folder / "dog.zip").is_file()
 
 
+def test_a_flock_and_a_scenario_of_ones_own():
+    blocks = re.findall(
+        r"```python\n(.*?)```", (MANUAL / "extending.md").read_text("utf-8"), re.DOTALL
+    )
+    check = "env.reset(seed=0)\nprint(env.step(env.action_space.sample())[4]['completion_step'])\n"
+    script = "".join(block + check for block in blocks[:2])
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["1", "1"], done.stderr
+
+
 def test_the_quick_start(folder):
     run_page(MANUAL / "quick-start.md")
     assert {"runs", "both.gif", "tracks.csv", "mine.zip"} <= {f.name for f in folder.iterdir()}

@@ -1,19 +1,24 @@
 """The rule for jobs that take a whole flock somewhere: Gather, Pen and Course."""
 
 import dataclasses
-import math
-from typing import Any
 
-from shepherd_baselines.base import Shepherd, UnsuitableError, Vector
+from shepherd_baselines.base import Vector
+from shepherd_baselines.scripted.base import Scripted
 from shepherd_baselines.scripted.footwork import foreseen, round_walls
-from shepherd_baselines.teamwork import TeamParams, fan_out, in_charge, keep_apart
+from shepherd_baselines.teamwork import (
+    TeamParams,
+    chosen,
+    fan_out,
+    keep_apart,
+    no_choice,
+    weigh_in,
+)
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
-from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, where
+from shepherd_gym.compiler.lanes import LANES, every_lane, lane_sum, load, where
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
-from shepherd_gym.kernels.measures import keep_least, least_slot, nearest_sheep, offsets, on_field
+from shepherd_gym.kernels.measures import nearest_sheep, offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten, unit
-from shepherd_gym.models.base import Flock
 from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y, WAY, last_sheep
 from shepherd_gym.scenarios.common_units import CommonUnits
 from shepherd_gym.scenarios.trial.doorways import doorway, in_world, seen_from
@@ -35,6 +40,8 @@ class DroverParams(TeamParams):
     gathering: float = parameter(
         0.5, "Weight of the way to the other sheep, a reach from them", high=6
     )
+    unity: float = parameter(0.1, "How far it treats the sheep near its target as one", high=1)
+    company: float = parameter(0.7, "Which sheep are near the target in that sense", high=2)
     loyalty: float = parameter(0.1, "Head start of the current target, against dithering", high=1)
     nearness: float = parameter(
         0.2, "Weight of a sheep's distance from the dog, against it", high=1
@@ -49,25 +56,17 @@ class DroverParams(TeamParams):
     foresight: float = parameter(1.0, "How far it allows for a delay and for braking", high=2)
 
 
-class Drover(Shepherd[DroverParams]):
+class Drover(Scripted[DroverParams]):
     """Pushes the sheep with the longest way to go along that way, and toward the others."""
 
     default_params = DroverParams()
     memory_size = 1
 
-    def prepare(self, model: Flock[Any]) -> None:
-        scenario = self.simulation.scenario
-        if not isinstance(scenario, CommonUnits):
-            raise UnsuitableError(
-                "it is for the ids of scenarios. A paper's id has the agent paper"
-            )
-        rules = dict(zip(scenario.rules.dtype.names or (), scenario.rules.item(), strict=True))
-        self._constants = self.params.packed(
-            **vars(model.scales) | rules, keeps_out=isinstance(scenario, Pen)
-        )
+    def about(self, scenario: CommonUnits) -> dict[str, float]:
+        return {"keeps_out": isinstance(scenario, Pen)}
 
     def decide(self, batch: Batch, commands: Array) -> None:
-        _decide(*batch.arrays, batch.pipelines, self.memory, self._constants, commands)
+        _decide(*batch.arrays, batch.pipelines, self.memory, self.constants, commands)
 
 
 @kernel
@@ -82,9 +81,8 @@ def _decide(
     constants: Array,
     commands: Array,
 ) -> None:
-    rule = constants[0]
     for env in range(len(episodes)):
-        episode, flock, team = episodes[env], sheep[env], dogs[env]
+        episode, flock, team, rule = episodes[env], sheep[env], dogs[env], constants[env]
         if episode.status != RUNNING:
             continue
         for index, dog in enumerate(team):
@@ -112,8 +110,7 @@ def _skirt(flock: Array, count: int, here: Vector, x: float, y: float, berth: fl
     toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
     if distance >= berth or x * toward_x + y * toward_y <= 0.0:
         return x, y
-    centre_x, centre_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
-    pace = length(x, y) if centre_x * y - centre_y * x >= 0.0 else -length(x, y)
+    pace = length(x, y) if toward_x * y - toward_y * x >= 0.0 else -length(x, y)
     out = 1.0 - distance / berth
     return shorten(-pace * toward_y - out * toward_x, pace * toward_x - out * toward_y, 1.0)
 
@@ -122,21 +119,13 @@ def _skirt(flock: Array, count: int, here: Vector, x: float, y: float, berth: fl
 def _choose_target(
     flock: Array, count: int, dogs: Array, index: int, current: float, rule: Record
 ) -> int:
-    """The slot of the best of a dog's own sheep; of all sheep, if it has none."""
-    least_own: Lanes = math.inf
-    least: Lanes = math.inf
-    own_slots = slots = indices(0)
+    choice = no_choice()
     for first in range(0, count, LANES):
         dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
         score = load(flock[rule.row + WAY], first) - rule.nearness * length(dx, dy)
         score += where(load(flock[IDENTITY], first) == current, rule.loyalty * rule.reach, 0.0)
-        own = where(in_charge(flock, count, first, dogs, index), -score, math.inf)
-        least_own, own_slots = keep_least(least_own, own_slots, own, first)
-        least, slots = keep_least(
-            least, slots, where(on_field(first, count), -score, math.inf), first
-        )
-    slot, value = least_slot(least_own, own_slots)
-    return slot if value < math.inf else least_slot(least, slots)[0]
+        choice = weigh_in(choice, score, flock, count, first, dogs, index)
+    return chosen(choice)
 
 
 @inline
@@ -158,7 +147,7 @@ def _post_for(
     )
     others_x, others_y = party_centre(flock, job, count, job[MARK, slot])
     in_x, in_y = shorten((others_x - x) / rule.reach, (others_y - y) / rule.reach, 1.0)
-    on_x, on_y = unit(float(job[TO_X, slot]), float(job[TO_Y, slot]))
+    x, y, on_x, on_y = _with_company(flock, job, count, slot, rule)
     ahead_x, ahead_y = unit(on_x + rule.gathering * in_x, on_y + rule.gathering * in_y)
     back_x, back_y = fan_out(dogs, index, x, y, -ahead_x, -ahead_y, rule.fan)
 
@@ -171,6 +160,28 @@ def _post_for(
             ahead_y,
         )
     return (x + back_x, y + back_y), (ahead_x, ahead_y)
+
+
+@inline
+def _with_company(
+    flock: Array, job: Array, count: int, slot: int, rule: Record
+) -> tuple[float, float, float, float]:
+    """The target's place and the direction of its way, each drawn toward its company's mean."""
+    x, y = float(flock[X, slot]), float(flock[Y, slot])
+    sum_x = sum_y = sum_to_x = sum_to_y = size = every_lane(0.0)
+    for first in range(0, count, LANES):
+        dx, dy = offsets(flock, first, x, y)
+        near = on_field(first, count) & (length(dx, dy) <= rule.company * rule.reach)
+        weight = where(near & (load(job[MARK], first) == job[MARK, slot]), 1.0, 0.0)
+        to_x, to_y = unit(load(job[TO_X], first), load(job[TO_Y], first))
+        sum_x, sum_y, size = sum_x + weight * dx, sum_y + weight * dy, size + weight
+        sum_to_x, sum_to_y = sum_to_x + weight * to_x, sum_to_y + weight * to_y
+    share, own = rule.unity / max(lane_sum(size), 1.0), 1.0 - rule.unity
+    on_x, on_y = unit(float(job[TO_X, slot]), float(job[TO_Y, slot]))
+    on_x, on_y = unit(
+        own * on_x + share * lane_sum(sum_to_x), own * on_y + share * lane_sum(sum_to_y)
+    )
+    return x + share * lane_sum(sum_x), y + share * lane_sum(sum_y), on_x, on_y
 
 
 @inline

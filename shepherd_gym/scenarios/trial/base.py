@@ -11,6 +11,7 @@ from shepherd_gym.scenarios.common_units import CommonUnits
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
+GROUPS = {"easy": (1, 1), "medium": (1, 3), "hard": (1, 3)}
 _GROUP_RADII = (0.25, 0.6)
 _DOG_DISTANCES = (0.5, 3.0)
 _DOGS_APART = 0.1
@@ -45,7 +46,7 @@ class Trial(CommonUnits):
         return Sketch(goal=np.array([0.0, 0.0, radius]), caption=caption)
 
     def count_groups(self, rng: np.random.Generator) -> int:
-        return 1 if self.level == "easy" else int(rng.integers(1, 4))
+        return int(rng.integers(*GROUPS[self.level], endpoint=True))
 
     def draw_groups(self, rng: np.random.Generator, centres: list[Array]) -> Array:
         """The sheep, dealt in turn into a disc round each centre."""

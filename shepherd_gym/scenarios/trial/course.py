@@ -21,11 +21,11 @@ from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
 from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, seen_from
 from shepherd_gym.state import State
 
-GATES = {"easy": (2, 2), "medium": (2, 3), "hard": (3, 4)}
+GATES = {"easy": (2, 2), "medium": (2, 3), "hard": (4, 4)}
 MOST_GATES = 4
 
 # In reaches.
-OPENINGS = {"easy": 1.0, "medium": 0.6, "hard": 0.25}
+OPENINGS = {"easy": 1.0, "medium": 0.7, "hard": 0.04}
 WING = 0.4
 _LEGS = (2.2, 3.0)
 _GROUPS_APART = 1.0
@@ -45,7 +45,7 @@ class Course(Trial):
         "next_doorway_direction": (2,),
         "gates_left": (1,),
     }
-    time_allowed = 2.5
+    time_allowed = 4.0
     _line: Array
     """Where the flock starts, in reaches."""
 

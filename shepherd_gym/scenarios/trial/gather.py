@@ -6,7 +6,7 @@ from shepherd_gym.core.scales import Start
 from shepherd_gym.scenarios.trial.base import Trial, log_uniform, toward
 
 _NEAREST = 2.0
-_FURTHEST = {"easy": 3.5, "medium": 8.0, "hard": 12.0}
+DISTANCES = {"easy": (_NEAREST, 3.5), "medium": (_NEAREST, 8.0), "hard": (_NEAREST, 12.0)}
 _FAN = 70.0
 _MOST_APART = 3.5  # from the middle of the fan; far groups stand in a narrower one
 
@@ -15,11 +15,11 @@ class Gather(Trial):
     takes_layouts = True
 
     def draw_start(self, rng: np.random.Generator) -> Start:
-        bearing, distance = rng.uniform(0, 360), log_uniform(rng, _NEAREST, _FURTHEST[self.level])
+        bearing, distance = rng.uniform(0, 360), log_uniform(rng, *DISTANCES[self.level])
         fan = _FAN * min(_MOST_APART / distance, 1.0)
         centres = [distance * toward(bearing)]
         for _ in range(self.count_groups(rng) - 1):
             own = max(distance + rng.uniform(-1, 1), _NEAREST)
             centres.append(own * toward(bearing + rng.uniform(-fan, fan)))
-        sheep = self.draw_groups(rng, centres)
-        return Start(self.reach * sheep, self.reach * self.draw_dogs(rng))
+        sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
+        return Start(scale * sheep, scale * self.draw_dogs(rng))

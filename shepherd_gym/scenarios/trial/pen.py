@@ -20,8 +20,8 @@ from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, se
 from shepherd_gym.state import State
 
 # In reaches.
-SIDES = {"easy": 1.2, "medium": 1.0, "hard": 0.8}
-OPENINGS = {"easy": 0.7, "medium": 0.4, "hard": 0.15}
+SIDES = {"easy": 1.4, "medium": 1.2, "hard": 0.8}
+OPENINGS = {"easy": 1.0, "medium": 0.6, "hard": 0.05}
 _FLOCK_DISTANCES, _DOG_DISTANCES = (2.0, 3.5), (1.2, 3.0)
 _CLEARANCE = 0.45
 
@@ -39,7 +39,7 @@ class Pen(Trial):
         return 5
 
     def for_episode(self, rng: np.random.Generator) -> Self:
-        half, post = SIDES[self.level] / 2, OPENINGS[self.level] / 2
+        half, post = self.roominess * SIDES[self.level] / 2, OPENINGS[self.level] / 2
         front_left, front_right = (-half, half), (-half, -half)
         back_left, back_right = (half, half), (half, -half)
         walls = [
@@ -60,8 +60,8 @@ class Pen(Trial):
             rng.uniform(*_FLOCK_DISTANCES) * toward(bearing + rng.uniform(-_FAN, _FAN))
             for _ in range(self.count_groups(rng))
         ]
-        sheep = self.draw_groups(rng, centres)
-        return Start(self.reach * sheep, self.reach * self.draw_dogs(rng, 0.0, _DOG_DISTANCES))
+        sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
+        return Start(scale * sheep, scale * self.draw_dogs(rng, 0.0, _DOG_DISTANCES))
 
     def chart(self, batch: Batch, ticks: int) -> None:
         _chart(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, self.rules, ticks)

@@ -27,8 +27,8 @@ from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial.base import Trial, in_disc
 from shepherd_gym.state import State
 
-SIZES = {"easy": (6, 6), "medium": (6, 10), "hard": (10, 16)}
-MARKED_SHARE = 1 / 3
+SIZES = {"easy": (6, 6), "medium": (6, 10), "hard": (16, 20)}
+MARKED_SHARES = {"easy": 1 / 3, "medium": 1 / 3, "hard": 1 / 2}
 
 # In reaches.
 GAP = 0.5
@@ -43,7 +43,7 @@ _MOST_SHEEP = 62  # each is a bit of one number
 
 
 class Shed(Trial):
-    """The first third of the sheep are marked."""
+    """The sheep with the lowest numbers are marked."""
 
     mixed = ("social-force", "vicsek")
     most_sheep = SIZES["hard"][1]
@@ -65,7 +65,9 @@ class Shed(Trial):
         return Start(self.reach * sheep, self.reach * self.draw_dogs(rng, 0.0, _DOG_DISTANCES))
 
     def begin_job(self, batch: Batch, env: int) -> None:
-        batch.sheep[env, self.first_row + MARK, : round(MARKED_SHARE * self.num_sheep)] = 1.0
+        batch.sheep[
+            env, self.first_row + MARK, : round(MARKED_SHARES[self.level] * self.num_sheep)
+        ] = 1.0
         super().begin_job(batch, env)
 
     def chart(self, batch: Batch, ticks: int) -> None:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--start",
         metavar="NAME=VALUE,...",
-        help="search closely about these constants (default: widely about the paper's)",
+        help="search closely about these constants (default: widely about the present ones)",
     )
     options.add_set(parser)
     options.add_json(parser)
@@ -44,6 +44,6 @@ def run(arguments: argparse.Namespace) -> None:
         return
     verdict = f"these get {found.mean_return:,.3f}" if found.constants else "nothing beat them"
     output.tell(
-        f"On fresh episodes the paper's constants get {found.paper_return:,.3f}; {verdict}."
+        f"On fresh episodes the present constants get {found.paper_return:,.3f}; {verdict}."
     )
     print(found.agent)

@@ -1,4 +1,4 @@
-"""Searching the constants of a paper's shepherd with CMA-ES."""
+"""Searching the constants of a paper's shepherd, or of a scenario's, with CMA-ES."""
 
 import dataclasses
 import math
@@ -9,12 +9,16 @@ import numpy as np
 
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.pasture import WeightedArc
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.registry import default_shepherds, make_shepherd
+from shepherd_baselines.scripted.base import Scripted
 from shepherd_baselines.strombom import CollectAndDriveParams, StrombomTeamParams
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import check_int, check_name, require_extra
 from shepherd_gym.core.parameters import LARGEST
+from shepherd_gym.scenarios.rewards import TOTAL
+from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.evaluation.match import Match
 from shepherd_training.tasks.seeds import training_seeds
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import format_value
@@ -29,8 +33,10 @@ _FACTOR = 100
 _OVERSHOOT = 0.5
 """An axis goes on so far past its ends, so that a limit such as full speed is often drawn."""
 _DIGITS = 3
-_WIDE, _NARROW = 1.0, 0.15
-"""The first generation's deviation, in steps: about the paper's constants, or a given start."""
+_WIDE, _MIDDLING, _NARROW = 1.0, 0.4, 0.15
+"""The first generation's deviation, in steps: about a paper's constants, ours, or a given start."""
+_DECISIONS_IN_A_STEP = 3
+"""Of `scripted` in a search. Deciding in each of 60 ticks would take most of the time."""
 
 _TEAM_CONSTANTS = {*StrombomTeamParams.names()} - {*CollectAndDriveParams.names()}
 _UNREAD: dict[type, set[str]] = {WeightedArc: {"arc_angle", "look_ahead"}}
@@ -105,8 +111,13 @@ class Search:
         seeds = training_seeds(seed, searched + math.ceil(searched / 2))
         self._search_seeds, self._final_seeds = seeds[:searched], seeds[searched:]
 
-        self._paper = make_shepherd("paper", task.simulation())
-        self._name = self._paper.simulation.model.shepherds[0]
+        simulation = task.simulation()
+        if len(simulation.members) > 1:
+            raise ValueError("scripted has constants for each flock: choose one with --set flock=.")
+        self._paper = make_shepherd(
+            "scripted" if simulation.in_common_units else "paper", simulation
+        )
+        self._name = default_shepherds(simulation)[0]
         self._axes = dict(_axes_of(self._paper))
         if not self._axes:
             raise ValueError(f"{self._name} has no numbers or flags to search.")
@@ -120,7 +131,7 @@ class Search:
         for constants in [self._start, *self._evolve(on_generation)]:
             if constants not in finalists:
                 finalists.append(constants)
-        returns = [self._score(constants, self._final_seeds) for constants in finalists]
+        returns = self._score_all(finalists, self._final_seeds)
         best = int(np.argmax(returns))
         return Tuning(self._name, finalists[best], returns[best], returns[0], self._played)
 
@@ -133,7 +144,7 @@ class Search:
                 strategy = self._new_strategy(generation)
             seeds = self._search_seeds[generation :: self._generations]
             points = [strategy.ask() for _ in range(POPULATION)]
-            returns = [self._score(self._constants_at(point), seeds) for point in points]
+            returns = self._score_all([self._constants_at(point) for point in points], seeds)
             strategy.tell([(point, -score) for point, score in zip(points, returns, strict=True)])
             winners.append((max(returns), self._constants_at(points[np.argmax(returns)])))
             on_generation(max(returns))
@@ -145,7 +156,7 @@ class Search:
 
         return CMA(
             mean=self._first_mean,
-            sigma=_NARROW if self._start else _WIDE,
+            sigma=_NARROW if self._start else _MIDDLING if self._name == "scripted" else _WIDE,
             bounds=np.array([axis.bounds for axis in self._axes.values()]),
             seed=int(np.random.SeedSequence([self._seed, generation]).generate_state(1)[0]),
             population_size=POPULATION,
@@ -162,6 +173,25 @@ class Search:
     def _constants_at(self, point: Array) -> Constants:
         axes = zip(self._axes.items(), point, strict=True)
         return {name: axis.value(at) for (name, axis), at in axes if axis.value(at) != axis.paper}
+
+    def _score_all(self, candidates: list[Constants], seeds: Sequence[int]) -> list[float]:
+        if self._name != "scripted":
+            return [self._score(constants, seeds) for constants in candidates]
+        # All in one batch, so that they share the wait for the longest episode.
+        simulation = self._task.simulation(len(candidates) * len(seeds))
+        shepherd = make_shepherd("scripted", simulation)
+        assert isinstance(shepherd, Scripted)
+        shepherd.try_out([shepherd.params.updated(constants) for constants in candidates])
+        ticks = math.ceil(simulation.scenario.ticks_in_step / _DECISIONS_IN_A_STEP)
+        match = Match(self._task, Player(simulation, shepherd.act, ticks))
+        match.start([*seeds] * len(candidates))
+        returns = np.zeros(simulation.num_envs)
+        while match.running:
+            match.step()
+            returns += simulation.scores[:, TOTAL]
+        self._played += simulation.num_envs
+        means: list[float] = returns.reshape(len(candidates), -1).mean(axis=1).tolist()
+        return means
 
     def _score(self, constants: Mapping[str, Any], seeds: Sequence[int]) -> float:
         try:

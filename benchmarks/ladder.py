@@ -1,0 +1,109 @@
+"""Measure the ladder of the four scenarios, and write it into docs/scenarios.md.
+
+`python -m benchmarks.ladder` takes about eight minutes of one processor. Name jobs, such as `Pen`,
+to measure only those again.
+"""
+
+import functools
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from docs.tables import table
+from shepherd_baselines.registry import make_shepherd
+from shepherd_gym.core.files import write_text
+from shepherd_gym.engine.settings import flocks_of
+from shepherd_gym.registry import scenario_ids
+from shepherd_training import Match, Task, benchmark_seeds
+from shepherd_training.evaluation.binding import Player
+from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.tasks.seeds import training_seeds
+
+PAGE = Path(__file__).parents[1] / "docs" / "scenarios.md"
+LEVELS = ("easy", "medium", "hard")
+FLOCKS = ("strombom", "jadhav", "social-force", "vicsek")
+EPISODES, FLOOR_EPISODES, TRIES = 200, 100, 64
+
+
+def play(task, seeds, make_actor):
+    """Which episodes are won by a dog that decides once a step, and all its actions."""
+    simulation = task.simulation(len(seeds))
+    act, actions = make_actor(simulation), []
+
+    def noted():
+        actions.append(act())
+        return actions[-1]
+
+    match = Match(task, Player(simulation, noted, None))
+    match.start(seeds)
+    while match.running:
+        match.step()
+    return simulation.metrics(slice(None)), np.array(actions)
+
+
+def named(agent):
+    return lambda simulation: make_shepherd(agent, simulation).act
+
+
+def replaying(path, simulation):
+    actions = iter(path)
+    return lambda: np.broadcast_to(next(actions, 0.0), simulation.action_shape)
+
+
+def blind_replay(task):
+    """The actions of the first training episode that `scripted` wins, and then standing still."""
+    seeds = training_seeds(0, TRIES)
+    for first in range(0, TRIES, 4):
+        metrics, actions = play(task, seeds[first : first + 4], named("scripted"))
+        for env in np.flatnonzero(metrics["is_success"]):
+            return functools.partial(replaying, actions[: metrics["completion_step"][env], env])
+    return named("idle")  # there is no winning path to replay
+
+
+def floors(env_id, level):
+    """The success of `idle`, `random` and the replay, with as many episodes for each flock."""
+    flocks, wins = flocks_of(Task(env_id).model), []
+    seeds = np.reshape(benchmark_seeds(0, FLOOR_EPISODES), (len(flocks), -1)).tolist()
+    for flock, own in zip(flocks, seeds, strict=True):
+        task = Task(env_id, {"flock": flock, "level": level, "frame": "world", "reward": "sparse"})
+        actors = named("idle"), named("random"), blind_replay(task)
+        wins.append([play(task, own, actor)[0]["is_success"].mean() for actor in actors])
+    return np.mean(wins, axis=0)
+
+
+def row(env_id, level):
+    played = evaluate(Task(env_id, {"level": level}), "scripted", benchmark_seeds(0, EPISODES))
+    by_flock = played.by_flock()
+    rates = [
+        played.success.mean(),
+        *(by_flock[f].success.mean() if f in by_flock else None for f in FLOCKS),
+    ]
+    shown = [
+        "" if rate is None else f"{100 * rate:.0f} %" for rate in (*floors(env_id, level), *rates)
+    ]
+    cells = [
+        env_id.split("-")[1],
+        f"`{level}`",
+        *shown,
+        f"{played.ticks[played.success].mean():,.0f}",
+    ]
+    print(*cells, sep="\t", flush=True)
+    return cells
+
+
+if __name__ == "__main__":
+    headers = ["Job", "Level", "`idle`", "`random`", "Replay", "`scripted`"]
+    headers += [*(f"on `{flock}`" for flock in FLOCKS), "Its steps"]
+    text = PAGE.read_text(encoding="utf-8")
+    part = re.search(r"<!-- ladder -->\n(.*?)<!-- end -->", text, re.DOTALL)
+    old = [[cell.strip() for cell in line.split("|")[1:-1]] for line in part[1].splitlines()]
+    rows = []
+    for env_id in scenario_ids():
+        job = env_id.split("-")[1]
+        if job in sys.argv[1:] or not sys.argv[1:]:
+            rows += [row(env_id, level) for level in LEVELS]
+        else:
+            rows += [cells for cells in old if cells[:1] == [job]]
+    write_text(PAGE, f"{text[: part.start(1)]}\n{table(headers, rows)}\n{text[part.end(1) :]}")
