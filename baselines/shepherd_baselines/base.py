@@ -31,12 +31,12 @@ class Shepherd(abc.ABC, Generic[Params]):
         self.check_model(simulation.model)
         self.simulation = simulation
         self.params = self._given_params = self.default_params.updated(params)
-        self._fit(simulation.model)
+        self._fit_to_model(simulation.model)
         self.memory = np.zeros((*simulation.batch.dogs.shape[:2], self.memory_size))
         self._serials = np.zeros(simulation.num_envs, np.int64)
 
-    def _fit(self, model: Model[Any]) -> None:
-        self.params, self._fitted = self._given_params, model
+    def _fit_to_model(self, model: Model[Any]) -> None:
+        self.params, self._fitted_model = self._given_params, model
         self.prepare(model)
 
     @classmethod
@@ -61,10 +61,15 @@ class Shepherd(abc.ABC, Generic[Params]):
     def act(self) -> Array:
         """The actions for the simulation as it stands: (envs, dogs, 2), in its frame."""
         simulation = self.simulation
-        if (model := simulation.model) is not self._fitted:  # the env has been configured anew
-            if (model.params, model.num_sheep) != (self._fitted.params, self._fitted.num_sheep):
-                self._fit(model)
-            self._fitted = model
+        if (
+            model := simulation.model
+        ) is not self._fitted_model:  # the env has been configured anew
+            if (model.params, model.num_sheep) != (
+                self._fitted_model.params,
+                self._fitted_model.num_sheep,
+            ):
+                self._fit_to_model(model)
+            self._fitted_model = model
         batch = simulation.perceived()
         if self.memory_size:
             _forget_past_episodes(batch.episodes, self._serials, self.memory)

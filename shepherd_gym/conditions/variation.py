@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.core.draws import draw, draw_whole
 from shepherd_gym.core.limits import MAX_SHEEP
+from shepherd_gym.core.parameters import bounds_of
 from shepherd_gym.models.base import Flock
 from shepherd_gym.scenarios.base import BatchScenario
 
@@ -90,7 +91,7 @@ class Variation:
         ranges, params = {}, self._flock.params
         for name in self._flock.behaviour or _guess_behaviour(self._flock):
             if value := getattr(params, name):
-                least, most = params.bounds(name)
+                least, most = bounds_of(type(params), name)
                 low, high = sorted([value / factor, value * factor])
                 ranges[name] = Range(float(max(low, least)), float(min(high, most)), True)
         return ranges

@@ -78,11 +78,6 @@ class Parameters:
         hints = {name: (kind, *get_args(kind)) for name, kind, _, _ in _rules(cls)}
         return {name: kind for name in hints for kind in (int, float) if kind in hints[name]}
 
-    @classmethod
-    def bounds(cls, name: str) -> tuple[float, float]:
-        about = cls.__dataclass_fields__[name].metadata
-        return about.get("low", -LARGEST), about.get("high", LARGEST)
-
     def updated(self, changes: "Mapping[str, Any] | Parameters | None") -> Self:
         """These values with a dict's changes; another instance replaces them all."""
         if changes is None:
@@ -119,6 +114,12 @@ class TimedParameters(Parameters, metaclass=_Respelling):
         return self.time_step
 
 
+def bounds_of(kind: type[Parameters], name: str) -> tuple[float, float]:
+    """The least and the greatest value of a field."""
+    about = kind.__dataclass_fields__[name].metadata
+    return about.get("low", -LARGEST), about.get("high", LARGEST)
+
+
 def pack(**values: float) -> Array:
     """A structured array of length one: the cheapest way to hand constants to a kernel."""
     numbers = tuple(values.values())
@@ -133,7 +134,7 @@ def _record_type(names: tuple[str, ...], kinds: tuple[type, ...]) -> np.dtype[An
 def _read_rules(kind: Any) -> list[tuple[str, Any, float, float]]:
     """Each field's name, annotation and bounds."""
     hints = get_type_hints(kind)
-    return [(name, hints[name], *kind.bounds(name)) for name in kind.names()]
+    return [(name, hints[name], *bounds_of(kind, name)) for name in kind.names()]
 
 
 _rules: Callable[[type], list[tuple[str, Any, float, float]]] = functools.cache(_read_rules)

@@ -66,7 +66,7 @@ class Setup:
             self.reward.measure_potential = _measure_one_by_one
         self.ticker = Ticker(self.model, scenario, needs)
 
-        self.rows: int = flock.rows + scenario.job_rows
+        self.rows: int = flock.num_sheep_rows + scenario.job_rows
         """Of a flock, without those of the conditions."""
         self._goal = flock.scales if needs.judging or needs.own_flocks else None
         self._sees_truly = not (needs.noisy_senses or needs.traits)

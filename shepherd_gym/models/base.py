@@ -82,7 +82,7 @@ class Model(abc.ABC, Generic[Params]):
         self.num_dogs = num_dogs
 
     @property
-    def rows(self) -> int:
+    def num_sheep_rows(self) -> int:
         """How many a flock has before any of a scenario's."""
         return FIRST_MODEL_ROW + len(self.sheep_rows) + len(self.hidden_rows)
 

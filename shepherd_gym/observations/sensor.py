@@ -76,8 +76,8 @@ class FlockSensor(Sensor):
             num_sheep=model.num_sheep,
             sheep_leave=scenario.sheep_leave,
             goal_frame=self.goal_frame,
-            job_row=model.rows,
-            mark_row=model.rows + MARK if scenario.has_marks else 0,
+            job_row=model.num_sheep_rows,
+            mark_row=model.num_sheep_rows + MARK if scenario.has_marks else 0,
         )
         self.viewpoint = Viewpoint(model, self.views, self.observation.sight(scales))
         sensed = () if common else model.sensed_dog_columns  # one layout is to serve every flock

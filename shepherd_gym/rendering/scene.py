@@ -12,7 +12,7 @@ from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
 from shepherd_gym.rendering.landmarks import draw_gates, draw_next_gate, draw_targets
 from shepherd_gym.rendering.senses import Senses
-from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre
+from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre, herded
 from shepherd_gym.rendering.theme import Colour, Theme, mix
 from shepherd_gym.rendering.trails import Trails
 from shepherd_gym.scenarios.base import BatchScenario
@@ -181,7 +181,8 @@ class Scene:
         return [(~marked, self.theme.wool), (marked, self.theme.mark)]
 
     def _herd(self, canvas: Canvas) -> None:
-        if len(edge := self.scenario.flock.outline(self.state.herd_variables)):
+        if not len(self.state.sheep):
+            edge = herded(self.scenario, self.state)
             canvas.polygon(self.theme.wool, edge)
             canvas.line(self.theme.outline, edge, 1.2, closed=True)
 

@@ -62,7 +62,7 @@ class CommonUnits(BatchScenario):
         needed = _PACKING * flock.scales.spacing * math.sqrt(flock.num_sheep) / self.reach
         self.roominess = max(needed / _GOAL_RADIUS, 1.0)
         """The factor by which the goal grows, for a flock that would not fit into it."""
-        self.first_row: int = flock.rows
+        self.first_row: int = flock.num_sheep_rows
         self.rules = pack(
             row=self.first_row,
             reach=float(self.reach),
