@@ -17,6 +17,8 @@ TORCH_INDEX ?=
 demo: setup
 	$(BIN)/shepherd demo
 
+# Many tests start a new Python, which would otherwise compile torch's source each time.
+test: export PYTHONDONTWRITEBYTECODE :=
 test: setup
 	"$(MAKE)" -j2 check-install lint docs
 	$(BIN)/$(PYTEST)
