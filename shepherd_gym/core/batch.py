@@ -40,43 +40,46 @@ NOT_STARTED, RUNNING, TIMED_OUT, SUCCEEDED, FAILED = range(5)
 
 EPISODE = np.dtype(
     [
+        # What every tick touches lies together.
         ("key", np.uint64),  # all of the episode's noise follows from it
         ("serial", np.int64),  # counts this slot's resets
         ("status", np.int64),
         ("tick", np.int64),
         ("max_ticks", np.int64),
-        ("ticks_in_step", np.int64),  # the id's default action repeat, whatever the env's is
-        ("pause_tick", np.int64),  # at which the flock hands back to the engine; 0 for never
-        ("paused", np.int64),
-        ("judged_apart", np.int64),  # by a scenario between ticks, and not within the flock's tick
-        ("goal_x", np.float64),  # where the flock should go next
-        ("goal_y", np.float64),
-        ("home_x", np.float64),  # where it should end, in a job of several stages
-        ("home_y", np.float64),
-        ("stage", np.int64),  # those that are done
-        ("stages", np.int64),
-        ("done", np.int64),  # whether the job is, as the animals stand
-        ("done_since", np.int64),  # a tick, or -1
-        ("hold", np.int64),  # ticks for which it must stay done
-        ("work", np.float64),  # left for the sheep to do, in reaches
-        ("first_work", np.float64),
-        ("progress", np.float64),
-        ("flock_size", np.int64),  # sheep at the start
         ("num_sheep", np.int64),  # still on the field, in the first slots
         ("num_obstacles", np.int64),
         ("step_ticks", np.int64),  # ticks made in the current step
         ("step_objective", np.float64),  # the paper's own cost, summed over them
+        ("potential", np.float64),
+        ("paid_potential", np.float64),  # its value at the last reward
+        ("goal_x", np.float64),  # where the flock should go next
+        ("goal_y", np.float64),
         ("full_cost", np.float64),  # of a tick at top speed; 0 if the flock's tick charges
-        ("delay", np.int64),  # in ticks
+        ("ticks_in_step", np.int32),  # the id's default action repeat, whatever the env's is
+        ("pause_tick", np.int32),  # at which the flock hands back to the engine; 0 for never
+        ("flock_size", np.int32),  # sheep at the start
+        ("paused", np.int8),
+        ("judged_apart", np.int8),  # by a scenario between ticks, and not within the flock's tick
+        ("paced", np.int8),  # whether sheep have a PACE
+        ("responsive", np.int8),  # whether the flock's tick is to read RESPONSE
+        # Conditions.
         ("action_noise", np.float64),
         ("max_change", np.float64),  # of a dog's velocity in a tick; 0 for no limit
         ("sensor_noise", np.float64),  # as a length
         ("sensor_dropout", np.float64),
-        ("paced", np.int8),  # whether sheep have a PACE
-        ("responsive", np.int8),  # whether the flock's tick is to read RESPONSE
+        ("delay", np.int32),  # in ticks
         ("calm_noted", np.int8),  # whether `move_sheep` is to apply it instead, in this tick
-        ("potential", np.float64),
-        ("paid_potential", np.float64),  # its value at the last reward
+        # Scenarios.
+        ("stage", np.int8),  # those that are done
+        ("stages", np.int8),
+        ("done", np.int8),  # whether the job is, as the animals stand
+        ("done_since", np.int32),  # a tick, or -1
+        ("hold", np.int64),  # ticks for which it must stay done
+        ("home_x", np.float64),  # where it should end, in a job of several stages
+        ("home_y", np.float64),
+        ("work", np.float64),  # left for the sheep to do, in reaches
+        ("first_work", np.float64),
+        ("progress", np.float64),
     ],
     align=True,
 )

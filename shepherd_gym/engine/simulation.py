@@ -137,13 +137,16 @@ class Simulation:
 
         `given` holds start positions from `check_start`.
         """
-        starts = {env: {name: each[env] for name, each in given.items()} for env in generators}
+
+        def start_of(env: int) -> dict[str, Array]:
+            return {name: each[env] for name, each in given.items()}
+
         if given:
             # Positions that are refused must leave every episode and generator as it was.
             for env, rng in generators.items():
-                self.setup.opener.draw(copy.deepcopy(rng), starts[env])
+                self.setup.opener.draw(copy.deepcopy(rng), start_of(env))
         for env, rng in generators.items():
-            self._begin_episode(self._all, self.batch, env, rng, starts[env])
+            self._begin_episode(self._all, self.batch, env, rng, start_of(env) if given else given)
 
     def _begin_episode(
         self,
