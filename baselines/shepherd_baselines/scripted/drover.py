@@ -3,6 +3,7 @@
 import dataclasses
 
 from shepherd_baselines.base import Vector
+from shepherd_baselines.detour import closing_in, onto_tangent
 from shepherd_baselines.scripted.base import Scripted
 from shepherd_baselines.scripted.footwork import foreseen, round_walls
 from shepherd_baselines.teamwork import (
@@ -17,7 +18,7 @@ from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, every_lane, lane_sum, load, where
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
-from shepherd_gym.kernels.measures import nearest_sheep, offsets, on_field
+from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten, unit
 from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y, WAY, last_sheep
 from shepherd_gym.scenarios.common_units import CommonUnits
@@ -106,13 +107,13 @@ def _decide(
 
 @inline
 def _skirt(flock: Array, count: int, here: Vector, x: float, y: float, berth: float) -> Vector:
-    slot, distance = nearest_sheep(flock, count, here[X], here[Y])
-    toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
-    if distance >= berth or x * toward_x + y * toward_y <= 0.0:
+    """`go_round`, with a step back that grows the further the dog is within its berth."""
+    closes, distance, toward = closing_in(flock, count, here, x, y, berth)
+    if not closes:
         return x, y
-    pace = length(x, y) if toward_x * y - toward_y * x >= 0.0 else -length(x, y)
+    x, y = onto_tangent(x, y, toward)
     out = 1.0 - distance / berth
-    return shorten(-pace * toward_y - out * toward_x, pace * toward_x - out * toward_y, 1.0)
+    return shorten(x - out * toward[X], y - out * toward[Y], 1.0)
 
 
 @inline
@@ -139,12 +140,8 @@ def _post_for(
     rule: Record,
 ) -> tuple[Vector, Vector]:
     """Where to stand, and the direction in which that pushes the target."""
-    job, count, x, y = (
-        flock[rule.row :],
-        episode.num_sheep,
-        float(flock[X, slot]),
-        float(flock[Y, slot]),
-    )
+    job, count = flock[rule.row :], episode.num_sheep
+    x, y = float(flock[X, slot]), float(flock[Y, slot])
     others_x, others_y = party_centre(flock, job, count, job[MARK, slot])
     in_x, in_y = shorten((others_x - x) / rule.reach, (others_y - y) / rule.reach, 1.0)
     x, y, on_x, on_y = _with_company(flock, job, count, slot, rule)
@@ -154,12 +151,10 @@ def _post_for(
     offset = rule.offset + (rule.stray_offset - rule.offset) * length(in_x, in_y)
     offset += rule.rest * max(1.0 - last_sheep(job, count)[1] / (rule.content * rule.reach), 0.0)
     back_x, back_y = offset * rule.reach * back_x, offset * rule.reach * back_y
+    post = x + back_x, y + back_y
     if rule.keeps_out:
-        return _outside_the_pen(episode, obstacles, job[MARK, slot], x, y, back_x, back_y), (
-            ahead_x,
-            ahead_y,
-        )
-    return (x + back_x, y + back_y), (ahead_x, ahead_y)
+        post = _outside_the_pen(episode, obstacles, job[MARK, slot], x, y, back_x, back_y)
+    return post, (ahead_x, ahead_y)
 
 
 @inline
