@@ -77,8 +77,7 @@ EPISODE = np.dtype(
         ("hold", np.int64),  # ticks for which it must stay done
         ("home_x", np.float64),  # where it should end, in a job of several stages
         ("home_y", np.float64),
-        ("work", np.float64),  # left for the sheep to do, in reaches
-        ("first_work", np.float64),
+        ("first_work", np.float64),  # that the sheep had to do at the start, in reaches
         ("progress", np.float64),
     ],
     align=True,

@@ -27,7 +27,7 @@ from shepherd_gym.engine.labels import label_spaces
 from shepherd_gym.engine.settings import ModelSource, Settings, flocks_of
 from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.storage import allocate, check_size, make_room
-from shepherd_gym.kernels.frames import ALL_FINITE, begin_step, clear_tallies
+from shepherd_gym.kernels.frames import begin_step, clear_tallies
 from shepherd_gym.observations.surroundings import BOUND
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State, take_snapshot
@@ -209,11 +209,8 @@ class Simulation:
         return out
 
     def _take(self, actions: Array) -> None:
-        batch = self.batch
-        refused = begin_step(
-            batch.episodes, batch.dogs, batch.commands, actions, self.sensor.goal_frame
-        )
-        if refused != ALL_FINITE:
+        batch, goal_frame = self.batch, self.sensor.goal_frame
+        if not begin_step(batch.episodes, batch.dogs, batch.commands, actions, goal_frame):
             self.check_actions(actions)
 
     def check_actions(self, actions: Array) -> None:

@@ -7,7 +7,6 @@ from shepherd_gym.core.batch import RUNNING, STEP_CONTROL_COST, X, Y
 from shepherd_gym.kernels.plane import length, rotate, shorten, unit
 
 FRAMES = ("world", "goal")
-ALL_FINITE = -1
 
 
 @inline
@@ -55,22 +54,22 @@ def clear_tallies(episodes: Array, dogs: Array) -> None:
 @kernel
 def begin_step(
     episodes: Array, dogs: Array, commands: Array, actions: Array, goal_frame: bool
-) -> int:
+) -> bool:
     """Turn actions into commands and clear the step's tallies.
 
-    Returns `ALL_FINITE`, or the flat number of the first dog whose action is not, with nothing
-    changed. The actions of episodes that have ended are ignored.
+    Returns False, with nothing changed, if an action is not finite. The actions of episodes that
+    have ended are ignored.
     """
     num_envs, num_dogs, _ = actions.shape
     for env in range(num_envs):
         for dog in range(num_dogs):
             finite = math.isfinite(actions[env, dog, X]) and math.isfinite(actions[env, dog, Y])
             if not finite and episodes[env].status == RUNNING:
-                return int(env * num_dogs + dog)
+                return False
 
     clear_tallies(episodes, dogs)
     turn_into_world(episodes, dogs, actions, goal_frame, commands)
-    return ALL_FINITE
+    return True
 
 
 @kernel

@@ -135,15 +135,15 @@ def conclude(episodes: Array, sheep: Array, constants: Array) -> None:
             store(job[LAST_X], first, x)
             store(job[LAST_Y], first, y)
 
-        episode.work = _work_left(job, episode.num_sheep, rules)[1]
+        _, work = _work_left(job, episode.num_sheep, rules)
         if not episode.tick:
-            episode.first_work = episode.work
+            episode.first_work = work
         elif has_held(episode, episode.done != 0) and episode.status < FAILED:
             episode.status, episode.progress = SUCCEEDED, 1.0
         elif episode.done:
             episode.progress = PROGRESS_WITHOUT_SUCCESS
         else:
-            share = 1.0 - episode.work / max(episode.first_work, 1e-9)
+            share = 1.0 - work / max(episode.first_work, 1e-9)
             episode.progress = PROGRESS_WITHOUT_SUCCESS * max(share, 0.0)
 
 

@@ -135,12 +135,13 @@ def _nearer_side(episode: Record, flock: Array, door: Doorway) -> float:
 def _way_in(door: Doorway, half: float, beyond: Lanes, left: Lanes) -> Lanes:
     """The shortest way round the walls and through the opening, to half as deep as the middle."""
     post, aside, depth = door[-1], abs(left), half / 2
-    from_front = doorways.to_opening(post, beyond, left) + depth
+    to_opening = doorways.to_opening(post, beyond, left)
+    from_front = to_opening + depth
     from_corner = half - post / 2 + depth
     from_side = length(beyond, aside - half) + from_corner
     from_behind = length(beyond - 2 * half, aside - half) + 2 * half + from_corner
     outside = where(beyond <= 0.0, from_front, where(aside >= half, from_side, from_behind))
-    within = max(depth - doorways.to_opening(post, beyond, left), 0.0)
+    within = max(depth - to_opening, 0.0)
     return where(is_inside(half, beyond, left), within, outside)
 
 
