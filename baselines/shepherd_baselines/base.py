@@ -39,6 +39,12 @@ class Shepherd(abc.ABC, Generic[Params]):
         self.params, self._fitted_model = self._given_params, model
         self.prepare(model)
 
+    def _follow_configure(self, model: Model[Any]) -> None:
+        """Prepare again only for another flock, since that wipes plans and remembered frames."""
+        old, self._fitted_model = self._fitted_model, model
+        if (model.params, model.num_sheep) != (old.params, old.num_sheep):
+            self._fit_to_model(model)
+
     @classmethod
     def check_model(cls, model: Model[Any]) -> None:
         """Raise `UnsuitableError` where the rule makes no sense; by default, without sheep."""
@@ -61,15 +67,8 @@ class Shepherd(abc.ABC, Generic[Params]):
     def act(self) -> Array:
         """The actions for the simulation as it stands: (envs, dogs, 2), in its frame."""
         simulation = self.simulation
-        if (
-            model := simulation.model
-        ) is not self._fitted_model:  # the env has been configured anew
-            if (model.params, model.num_sheep) != (
-                self._fitted_model.params,
-                self._fitted_model.num_sheep,
-            ):
-                self._fit_to_model(model)
-            self._fitted_model = model
+        if simulation.model is not self._fitted_model:
+            self._follow_configure(simulation.model)
         batch = simulation.perceived()
         if self.memory_size:
             _forget_past_episodes(batch.episodes, self._serials, self.memory)

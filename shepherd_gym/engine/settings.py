@@ -96,11 +96,8 @@ class Settings:
         """A copy with the changes of `configure`. `params` add to those that were given."""
         changes = dict(plain(changes))
         for name in changes:
-            if (
-                name not in CONFIGURABLE
-                and kind.default_params.spelt(name) in kind.default_params.names()
-            ):
-                raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
+            if name not in CONFIGURABLE:
+                _refuse_a_parameter(kind, name)
             check_name("keyword of configure", name, CONFIGURABLE)
         if isinstance(params := changes.get("params"), Mapping):
             changes["params"] = merged_params(kind, self.params, params)
@@ -124,9 +121,13 @@ class Settings:
                     f"The keyword {name!r} belongs to the observation {' or '.join(owners)}, "
                     f"not to {observation}."
                 )
-            if kind.default_params.spelt(name) in kind.default_params.names():
-                raise ValueError(f"{name} is a model parameter: write params={{{name!r}: ...}}.")
+            _refuse_a_parameter(kind, name)
             check_keyword(name, allowed)
         senses = {name: keywords.pop(name) for name in own if name in keywords}
         conditions = {name: keywords.pop(name) for name in Conditions.names() if name in keywords}
         return cls(**keywords, observation_settings=senses, conditions=conditions)
+
+
+def _refuse_a_parameter(kind: type[Model[Any]], keyword: str) -> None:
+    if kind.default_params.spelt(keyword) in kind.default_params.names():
+        raise ValueError(f"{keyword} is a model parameter: write params={{{keyword!r}: ...}}.")
