@@ -194,7 +194,7 @@ def _imagine(
                 if mate != index:
                     _flee(imagined, count, dogs[mate, X], dogs[mate, Y], rule)
         if leg & 1:
-            total = total / rule.patience + _disorder(imagined, flock[rule.row :], count, rule)
+            total = total / rule.patience + disorder(imagined, flock[rule.row :], count, rule)
     return total
 
 
@@ -212,7 +212,7 @@ def _flee(sheep: Array, count: int, x: float, y: float, rule: Record) -> None:
 
 
 @inline
-def _disorder(sheep: Array, job: Array, count: int, rule: Record) -> float:
+def disorder(sheep: Array, job: Array, count: int, rule: Record) -> float:
     """How far the sheep are from being shed."""
     marked_x, marked_y = party_centre(sheep, job, count, 1.0)
     other_x, other_y = party_centre(sheep, job, count, 0.0)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.left_out import plan_without
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import Task
 from shepherd_training.learning.learner import even_out_advantages, make_training_env
@@ -14,6 +15,7 @@ from shepherd_training.learning.recipes import plan_run
 from tests.helpers import GATHER, MIXED
 
 MOTLEY = "shepherd_training.learning.practice.motley:Motley"
+SHED = "Shepherd-Shed-v0"
 
 
 def planned(env_id=GATHER, recipe=None, **keywords):
@@ -80,6 +82,36 @@ def test_openings_reach_from_the_levels_own_to_the_easy_one(job, narrowest):
     assert commonest == narrowest
     assert 20 < count < 44
     assert 0.5 < max(widths) <= 1
+
+
+def test_shed_is_practised_on_small_and_on_half_sorted_flocks():
+    states = starts(SHED, flock="social-force", level="hard")
+    assert (min(sizes := [len(each.sheep) for each in states]), max(sizes)) == (6, 20)
+    apart = [
+        np.linalg.norm(each.sheep[marked].mean(axis=0) - each.sheep[~marked].mean(axis=0)) / 20
+        for each in states
+        for marked in [each.sheep_variables["marked"]]
+    ]
+    assert np.quantile(apart, 0.25) < 0.2 < 0.5 < max(apart)
+
+
+def test_shed_in_practice_pays_more_for_sorted_parties_than_the_job_does():
+    def gain(kind):
+        env = kind(SHED, {"flock": "social-force", "level": "hard", "num_sheep": 8}).vector_env(1)
+        column, potentials = np.linspace(-2, 2, 8), []
+        for sides in ([-1, 1] * 4, [-1] * 4 + [1] * 4):
+            sheep = np.column_stack([8.0 * np.array(sides), column])
+            env.reset(seed=0, options={"sheep": sheep, "dogs": [[0.0, 30.0]]})
+            potentials.append(float(env.simulation.batch.episodes["potential"][0]))
+        return potentials[1] - potentials[0]
+
+    assert gain(Practice) > gain(Task) + 1
+
+
+def test_a_flock_that_is_left_out_neither_trains_nor_validates():
+    run = plan_without("jadhav", Path())
+    others = {*MIXED, MOTLEY} - {"jadhav"}
+    assert {*run.hyperparameters["practice"]} == {*run.task.flocks} == others
 
 
 def test_the_made_up_flock_flees_within_its_speed_whatever_its_nature():

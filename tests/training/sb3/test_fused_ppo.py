@@ -10,6 +10,7 @@ from shepherd_training import make_sb3_vec_env
 from shepherd_training.learning.imitation import hold_actor
 from shepherd_training.sb3.fused.perceptron import _apply_tanh
 from shepherd_training.sb3.fused.ppo import FusedPPO
+from shepherd_training.sb3.fused.standard_inputs import StandardInputs
 from tests.helpers import STROMBOM
 
 STEPS, ENVS = 16, 8
@@ -72,6 +73,36 @@ def test_a_rollout_and_an_update_are_sb3s_own(settings):
     assert ours.logger.name_to_value == pytest.approx(theirs.logger.name_to_value, 1e-3, 1e-5)
     assert [each["l"] for each in ours.ep_info_buffer] == [7] * 2 * ENVS
     assert ours.ep_success_buffer == theirs.ep_success_buffer
+
+
+def test_a_step_on_standard_inputs_is_the_step_of_a_network_that_is_given_them():
+    ours, plain = (make(FusedPPO) for _ in range(2))
+    rng, size = np.random.default_rng(0), ours.observation_space.shape[0]
+    raw = rng.normal(rng.normal(size=size), rng.uniform(0.05, 2, size), (64, size)).astype("f4")
+    factor = 0.5 / raw.std(axis=0)
+    standard, slopes = factor * (raw - raw.mean(axis=0)), rng.normal(size=(64, 2)).astype("f4")
+    weight, _, bias, _ = plain._actor.first_layer
+    bias += weight @ raw.mean(axis=0)
+    weight /= factor
+
+    before = ours._actor.forward(raw).copy()
+    np.testing.assert_allclose(plain._actor.forward(standard), before, atol=1e-6)
+    for model in (ours, plain):
+        model._actor.backward(slopes)
+        model._update_learning_rate(model._adam)
+    with StandardInputs(raw).assumed_by([ours._actor]):
+        ours._adam.step(0.5)
+    plain._adam.step(0.5)
+
+    assert np.abs(ours._actor.forward(raw) - before).max() > 0.01
+    np.testing.assert_allclose(ours._actor.forward(raw), plain._actor.forward(standard), atol=1e-5)
+
+
+def test_standardising_changes_the_update_and_not_the_rollout():
+    ours, plain = make(FusedPPO), make(FusedPPO)
+    ours.standardises = True
+    np.testing.assert_array_equal(*(learn(each).rollout_buffer.actions for each in (ours, plain)))
+    assert np.linalg.norm(weights(ours) - weights(plain)) > 0.1
 
 
 def test_a_held_actor_stays_and_then_starts_its_own_adam_steps():

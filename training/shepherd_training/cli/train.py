@@ -9,7 +9,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from shepherd_gym.core.checks import check_int, require_extra
 from shepherd_training.cli import benchmark, options, output
@@ -66,8 +65,15 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _planned(arguments: argparse.Namespace) -> Run:
-    choices: list[Any] = [*_choices(arguments).values(), parse_assignments(arguments.set)]
-    return plan_run(Task(arguments.env), arguments.out, *choices)
+    return plan_run(
+        Task(arguments.env),
+        arguments.out,
+        algorithm=arguments.algo,
+        steps=arguments.steps,
+        seed=arguments.seed or 0,
+        recipe=arguments.recipe,
+        settings=parse_assignments(arguments.set),
+    )
 
 
 def _sweep(arguments: argparse.Namespace) -> None:

@@ -34,6 +34,7 @@ def open_learner(run: Run) -> Any:
             model.load_replay_buffer(run.replay_buffer_path)
     else:
         model = algorithm_class(run.algorithm)("MlpPolicy", env, **sb3_settings(run, env.num_envs))
+    model.standardises = "practice" in run.hyperparameters  # a slow flock's speeds are tiny
 
     # A resumed run meets new episodes, not its first ones again.
     seeds = training_seeds(run.seed, 1_000_000)

@@ -13,7 +13,9 @@ from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios.trial import course, pen
 from shepherd_gym.scenarios.trial.base import Trial, log_uniform
 from shepherd_gym.scenarios.trial.gather import Gather
+from shepherd_gym.scenarios.trial.shed import Shed
 from shepherd_training.learning.practice.shapes import NEAR, Shape, far_off
+from shepherd_training.learning.practice.sorting import WideShed
 from shepherd_training.tasks.task import Task
 
 _SHARE_OF_THE_LEVEL = 0.5
@@ -81,6 +83,7 @@ _WIDER: dict[object, type[Trial]] = {
     Gather: WideGather,
     pen.Pen: WidePen,
     course.Course: WideCourse,
+    Shed: WideShed,
 }
 
 

@@ -23,6 +23,8 @@ class Perceptron:
         self._weights = [optimiser.value_and_gradient(layer.weight) for layer in layers]
         self._biases = [optimiser.value_and_gradient(layer.bias) for layer in layers]
         self._tanh = any(isinstance(module, nn.Tanh) for module in modules)
+        self.first_layer = (*self._weights[0], *self._biases[0])
+        """Its weights, their gradient, its biases and theirs."""
         self._make_room(0)
 
     def _make_room(self, rows: int) -> None:

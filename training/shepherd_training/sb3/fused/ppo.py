@@ -1,5 +1,6 @@
 """The rollouts and the updates of PPO."""
 
+import contextlib
 import math
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
@@ -17,10 +18,12 @@ from stable_baselines3.common.vec_env import VecEnv
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_training.sb3.fused.adam import FlatAdam
 from shepherd_training.sb3.fused.perceptron import ACTIVATIONS, Perceptron
+from shepherd_training.sb3.fused.standard_inputs import StandardInputs
 
 _Figures = tuple[float, ...]
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+_STEPS_IN_A_SAMPLE = 8
 _PLAIN_POLICY = {"net_arch", "activation_fn", "log_std_init", "ortho_init", "optimizer_kwargs"}
 _LOGGED = ("policy_gradient_loss", "approx_kl", "clip_fraction", "value_loss", "entropy_loss")
 
@@ -30,6 +33,9 @@ class FusedPPO(PPO):
 
     Only a plain `MlpPolicy` with PPO's plain loss is sped up. Anything else is left to `PPO`.
     """
+
+    standardises = False
+    """Whether a sped-up policy learns as if each rollout's observations were standardised."""
 
     def _setup_model(self) -> None:
         given = self.policy_kwargs
@@ -116,12 +122,18 @@ class FusedPPO(PPO):
         clip_range = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
         buffer, figures = self.rollout_buffer, []
         steps, envs = buffer.rewards.shape
+        standard = None
+        if self.standardises:
+            standard = StandardInputs(np.concatenate(buffer.observations[::_STEPS_IN_A_SAMPLE]))
         with ThreadPoolExecutor(1) as second_core:
             for _ in range(self.n_epochs):
                 # SB3 shuffles with NumPy's global generator, and numbers its samples env by env.
                 env, step = np.divmod(np.random.permutation(steps * envs), steps)  # noqa: NPY002
                 for rows in np.split(step * envs + env, range(0, len(env), self.batch_size)[1:]):
-                    figures.append(self._learn_from(rows, clip_range, second_core))
+                    figures.append(self._set_gradients(rows, clip_range, second_core))
+                    networks = self._actor, self._critic
+                    with standard.assumed_by(networks) if standard else contextlib.nullcontext():
+                        self._adam.step(self.max_grad_norm)
         self._n_updates += self.n_epochs
 
         logged = dict(zip(_LOGGED, np.mean(figures, axis=0), strict=True))
@@ -137,14 +149,13 @@ class FusedPPO(PPO):
             self.logger.record(f"train/{name}", value)
         self.logger.record("train/n_updates", self._n_updates, exclude="tensorboard")
 
-    def _learn_from(self, rows: Array, clip_range: float, second_core: Executor) -> _Figures:
-        """One step of Adam on these samples. It returns the figures that `_LOGGED` names."""
+    def _set_gradients(self, rows: Array, clip_range: float, second_core: Executor) -> _Figures:
+        """Set the gradients for these samples. It returns the figures that `_LOGGED` names."""
         critic = second_core.submit(self._set_critics_gradient, rows)
         figures = self._set_actors_gradient(rows, clip_range)
         # If the other core is busy, waiting for it would take longer than the work.
         value_loss = self._set_critics_gradient(rows) if critic.cancel() else critic.result()
         entropy = float((self._log_std + _LOG_ROOT_TWO_PI + 0.5).sum())
-        self._adam.step(self.max_grad_norm)
         return *figures, value_loss, -entropy
 
     def _set_actors_gradient(self, rows: Array, clip_range: float) -> _Figures:
