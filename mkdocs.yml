@@ -23,6 +23,8 @@ extra:
   generator: false
 extra_css:
   - site.css
+extra_javascript:
+  - site.js
 
 markdown_extensions:
   - pymdownx.highlight

@@ -189,7 +189,7 @@ def _percent(entry):
     return f"{round(100 * entry.success_rate, 1):g} %"
 
 
-def _filled(path, **contents):
+def filled_page(path, **contents):
     """The page's text, with each content between `<!-- its name -->` and `<!-- end -->`."""
     text = path.read_text(encoding="utf-8")
     for marker, content in contents.items():
@@ -202,9 +202,9 @@ def _filled(path, **contents):
 def update(results=RESULTS, manual=PAGE, readme=README):
     standings = published(results)
     papers = f"{headline(standings)}\n{defeats_table(standings)}"
-    front = _filled(readme, jobs=jobs_table(standings), headline=papers)
+    front = filled_page(readme, jobs=jobs_table(standings), headline=papers)
     version = f"Measured with shepherd-gym {standings[0].version}."
-    text = _filled(
+    text = filled_page(
         manual,
         report=page(standings, manual.parent, IMAGES).replace("\n## ", "\n### "),
         scenarios=scenario_page(standings).replace("\n## ", "\n### "),

@@ -7,6 +7,7 @@ A part stands between `<!-- KIND -->` or `<!-- KIND: module:Name -->`, and `<!--
 import argparse
 import dataclasses
 import importlib
+import json
 import re
 import sys
 import tomllib
@@ -20,6 +21,7 @@ from shepherd_gym.models import names
 from shepherd_gym.registry import model_of, paper_ids
 from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
+from shepherd_training.experiments.protocol import scores
 from shepherd_training.tasks.task import short_name
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
@@ -120,6 +122,12 @@ def level_table():
     return table(["Lengths in reaches", *(f"`{level}`" for level in presets)], cells)
 
 
+def score_table(name):
+    """What `shepherd protocol` printed for a file of its scores."""
+    sheet = json.loads(Path(__file__).with_name(name).read_bytes())
+    return table(scores.HEADERS, scores.table_rows(sheet))
+
+
 def command_parser(name):
     parser = argparse.ArgumentParser(f"shepherd {name}", add_help=False, allow_abbrev=False)
     importlib.import_module(f"{cli.__name__}.{name}").add_arguments(parser)
@@ -160,6 +168,7 @@ MAKERS = {
     "behaviour": behaviour_table,
     "flocks": flock_table,
     "levels": level_table,
+    "scores": score_table,
     "commands": command_sections,
     "api": entries,
 }
