@@ -197,7 +197,9 @@ def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
     run, weights, short = tmp_path / "run", tmp_path / "dog.npz", ["--set", "max_steps=5"]
     advice = shepherd("train", GATHER, "--steps", 32, "--set=flock=jadhav", *short, "--out", run)
     assert "--agent scripted" in advice
-    shepherd("export", run, "--out", weights)
+    assert "flock=jadhav" in advice
+    assert "reward" not in advice
+    assert "--agent generalist,weights=" in shepherd("export", run, "--out", weights)
     agents = ["--agent", run, "--agent", f"learned,weights={weights}"]
     trained, exported = json.loads(
         shepherd("benchmark", GATHER, *agents, *short, "--episodes", 12, "--json")

@@ -16,5 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.out.exists():
         raise FileExistsError(f"{arguments.out} exists: choose another file.")
-    export_policy(load_run(arguments.run)).save(arguments.out)
+    stored = load_run(arguments.run)
+    export_policy(stored).save(arguments.out)
     print("To use it:", as_command(["--agent", f"learned,weights={arguments.out}"]))
+    if stored.task.name == "Shepherd-Gather-v0":
+        print("On a paper's id:", as_command(["--agent", f"generalist,weights={arguments.out}"]))

@@ -130,7 +130,10 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
     else:
         rival = own_shepherd(training_run.task.is_scenario)
         agents = ["--agent", agent_in(folder), "--agent", rival]
-        settings = as_set_options(training_run.task.world)
+        world = training_run.task.world
+        if "reward" not in parse_assignments(arguments.set):
+            world.pop("reward", None)  # a recipe's weights serve the learner alone
+        settings = as_set_options(world)
         command = as_command(["shepherd", "benchmark", arguments.env, *agents, *settings])
         print(f"The run is in {folder}. To benchmark it:\n  {command}")
 

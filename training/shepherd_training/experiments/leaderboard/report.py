@@ -25,7 +25,7 @@ LEGEND = (
 _STRESS_LEGEND = (
     "Episodes are given as the conditions × the episodes under each. The mean and the worst are of "
     "the success rates, with 95 % intervals. A success is in time if it comes within the id's "
-    "plain limit."
+    "usual limit."
 )
 
 

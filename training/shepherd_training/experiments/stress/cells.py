@@ -30,7 +30,7 @@ CONDITIONS: Mapping[str, Mapping[str, Any]] = _SINGLE | {
 """Each one's keywords, by its name."""
 
 PATIENCE = 3
-"""How many times the plain limit an episode may last, so that a longer job is no failure."""
+"""How many times the usual limit an episode may last, so that a longer job is no failure."""
 
 
 PlainLimit = int | Mapping[str, int]

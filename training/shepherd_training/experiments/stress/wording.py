@@ -35,7 +35,7 @@ def legend(profiles: Sequence[Profile]) -> Iterator[str]:
     else:
         most = f"{limit:,}"
     yield (
-        f"An episode may last {PATIENCE} times the plain limit. It is in time if its completion "
+        f"An episode may last {PATIENCE} times the usual limit. It is in time if its completion "
         f"step is at most {most}."
     )
     if any(profile.inside for profile in profiles):
