@@ -226,7 +226,8 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         return tuple(frames) if frames else None
 
     def close_extras(self, **keywords: Any) -> None:
-        self._screen.close()
+        if self._built:  # Gymnasium 1.1 also closes an env whose arguments were refused
+            self._screen.close()
 
 
 def _with_shared_bounds(space: Space[Array]) -> Space[Array]:

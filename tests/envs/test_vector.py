@@ -136,6 +136,14 @@ def test_a_batch_past_the_limit_is_refused():
         gym.make_vec(STROMBOM, 1000, num_sheep=100_000)
 
 
+def test_a_refused_env_can_still_be_closed():
+    env = ShepherdVectorEnv.__new__(ShepherdVectorEnv)
+    with pytest.raises(ValueError, match="num_envs"):
+        env.__init__("shepherd_gym.models.strombom:Strombom", 0)
+    env.close()
+    assert env.closed
+
+
 def test_memory_is_small_and_flat():
     gym.make_vec(STROMBOM, 1).reset()
     env, actions = gym.make_vec(STROMBOM, 1), np.zeros((4096, 2))
