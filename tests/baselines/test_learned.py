@@ -35,6 +35,13 @@ def test_one_dog_does_each_job_on_every_flock(env_id):
     assert len(played.by_flock()) == len(Task(env_id).flocks)
 
 
+def test_the_dog_for_shed_sorts_a_large_flock():
+    played = evaluate(
+        Task("Shepherd-Shed-v0", {"level": "hard"}), "learned", benchmark_seeds(1, 16)
+    )
+    assert played.success.sum() >= 8
+
+
 def test_stored_weights_with_trends_still_herd():
     task = Task("Shepherd-Gather-v0", {"level": "easy", "flock": "strombom"})
     weights = {"weights": str(SAMPLES / "weights-v3.npz")}
