@@ -54,6 +54,7 @@ HEADLINE = {
     "StrombomSplit-all": "The same, with every sheep in the goal",
     "SocialForce": "Social force",
     "Jadhav": "Jadhav",
+    "Fatigue": "Fatigue",
     "Vicsek": "Vicsek",
     "Pasture": "Pasture",
     "Diffusive": "Diffusive targets",
@@ -66,7 +67,10 @@ best rival has the most success, to the whole per cent, and then the least time 
 JOBS_CAPTION = """\
 Each figure is the success in per cent, and × is the dog's time over that of `scripted`. `mixed` is
 the flocks that the dogs were trained on, and *unseen* is two that they never met."""
-DEFEATS_CAPTION = "† marks a lead that may be chance."
+DEFEATS_CAPTION = """\
+Ticks measure time, cost is effort, and return is the env's own reward. `-all` asks for every sheep in
+the goal, `-knn` and `-vision` limit what a trained dog sees, and *stress* is other starts, other
+sheep, delay and noise. † marks a lead that may be chance."""
 
 
 def merge(folder, results):
@@ -158,8 +162,9 @@ def defeats_table(standings):
     ]
     if not rows:
         return f"No rival beats {quote(LEARNED)} on any board.\n"
-    headers = [f"A rival beats {quote(LEARNED)} in", "Which, and on which boards"]
-    return f"{markdown_table(headers, rows)}\n\n{DEFEATS_CAPTION}\n"
+    headers = [f"A rival beats {quote(LEARNED)} in", "Which, and where"]
+    summary = f"Rivals do beat {quote(LEARNED)} in places, and this table names them all."
+    return f"{summary}\n\n{markdown_table(headers, rows)}\n\n{DEFEATS_CAPTION}\n"
 
 
 def jobs_table(standings):
