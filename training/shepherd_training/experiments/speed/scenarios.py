@@ -1,4 +1,4 @@
-"""What a job of the trial costs beside a paper's id, and mixed flocks beside single ones."""
+"""What a scenario costs beside a paper's id, and mixed flocks beside single ones."""
 
 import itertools
 import statistics

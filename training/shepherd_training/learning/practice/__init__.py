@@ -1,1 +1,1 @@
-"""What a dog practises on for a job of the trial: more starts and flocks than any level holds."""
+"""What a dog practises on for a scenario: more starts and flocks than any level holds."""
