@@ -68,8 +68,8 @@ JOBS_CAPTION = """\
 Each figure is the success in per cent, and × is the dog's time over that of `scripted`. `mixed` is
 the flocks that the dogs were trained on, and *unseen* is two that they never met."""
 DEFEATS_CAPTION = """\
-Ticks measure time, cost is effort, and return is the env's own reward. `-all` asks for every sheep in
-the goal, `-knn` and `-vision` limit what a trained dog sees, and *stress* is other starts, other
+Ticks measure time, cost is effort, and return is the env's own reward. `-all` asks for every sheep
+in the goal, `-knn` and `-vision` limit what a trained dog sees, and *stress* is other starts, other
 sheep, delay and noise. † marks a lead that may be chance."""
 
 
