@@ -39,7 +39,7 @@ def flock_names(choice: Any, mixed: tuple[str, ...]) -> list[str]:
         raise ValueError(f"flock must name at least one of {', '.join([MIXED, *_flocks])}.")
     for name in listed:
         if not (isinstance(name, str) and ":" in name):
-            check_name("flock", name, [MIXED, *_flocks])
+            check_name("flock", name, [MIXED, *_flocks, "module:Class"])
     return [each for name in listed for each in (mixed if name == MIXED else [name])]
 
 

@@ -1,4 +1,4 @@
-"""The commands on the jobs of the trial."""
+"""The commands on the scenarios."""
 
 import csv
 import json
@@ -12,6 +12,7 @@ from shepherd_baselines import UnsuitableError, make_agent
 from shepherd_baselines.registry import shepherd_names
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import collect_demonstrations
+from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import ScenarioEpisodes, evaluate
 from shepherd_training.experiments.benchmark import Result, read_results
 from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
@@ -19,7 +20,7 @@ from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.learning import recipes
 from shepherd_training.tasks.task import Task
-from tests.helpers import GATHER, MIXED, started
+from tests.helpers import GATHER, MIXED, STROMBOM, started
 
 LIMITS = {"strombom": 300, "jadhav": 5}
 QUICK = {"flock": list(LIMITS), "level": "easy", "max_steps": LIMITS}
@@ -187,7 +188,7 @@ def test_tracks_keep_the_clock_and_the_sheep_of_the_flock_that_was_drawn(seed, s
 
 
 def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
-    shepherd, tmp_path, monkeypatch
+    shepherd, refusal, tmp_path, monkeypatch
 ):
     brief = {"n_envs": 4, "n_steps": 8, "batch_size": 16}
     own = recipes._recipe_for
@@ -200,6 +201,7 @@ def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
     assert "flock=jadhav" in advice
     assert "reward" not in advice
     assert "--agent generalist,weights=" in shepherd("export", run, "--out", weights)
+    assert "as generalist,weights=FILE" in refusal("benchmark", STROMBOM, "--agent", run)
     agents = ["--agent", run, "--agent", f"learned,weights={weights}"]
     trained, exported = json.loads(
         shepherd("benchmark", GATHER, *agents, *short, "--episodes", 12, "--json")
@@ -208,6 +210,16 @@ def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
     for flock, figures in trained["by_flock"].items():
         expected = pytest.approx(figures["mean_return"], abs=1e-3)
         assert exported["by_flock"][flock]["mean_return"] == expected
+
+
+def test_an_unknown_flock_is_met_with_the_way_to_name_ones_own(refusal):
+    assert "module:Class" in refusal("benchmark", GATHER, "--set=flock=geese")
+
+
+def test_training_says_so_while_it_has_no_success(capsys, tmp_path):
+    brief = ["--steps=64", "--set=n_envs=1", "--set=batch_size=32", "--set=max_ticks=5"]
+    assert main(["train", STROMBOM, *brief, "--out", str(tmp_path / "run")]) == 0
+    assert ", no success" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("env_id", scenario_ids())

@@ -176,6 +176,8 @@ def _tell_checkpoint(task: Task, row: dict[str, float]) -> None:
             f", success {row['success_rate']:.0%} in {row['completion_step']:,.0f} "
             f"{task.time_unit} at cost {row['control_cost']:,.0f}"
         )
+    elif has_flock(task):
+        line += ", no success"
     output.tell(line)
 
 

@@ -83,10 +83,13 @@ def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
     )
     layout = simulation.sensor.layout
     if difference := describe_difference(run.layout_for(layout), layout):
+        advice = ""
+        if run.task.is_scenario and not task.is_scenario:
+            advice = " A Gather dog plays here once exported, as generalist,weights=FILE."
         raise ValueError(
             f"The dog in {run.folder} was trained {difference}, on "
             f"{run.task.name} with {run.task.world or 'its defaults'}, so it does not fit "
-            f"{task.name} as it is set here."
+            f"{task.name} as it is set here.{advice}"
         )
     model = run.load_policy() if path == run.policy_path else load_sb3_policy(path)
     if _was_trained_otherwise(model, run, simulation):
