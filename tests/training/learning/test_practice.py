@@ -43,6 +43,15 @@ def test_a_users_own_flocks_and_level_replace_the_recipes():
     assert (run.curriculum, run.conditions) == ([[{}]], [{}])
 
 
+def test_a_users_flock_size_replaces_only_a_curriculum_that_sets_one():
+    assert planned(SHED, num_sheep=12).curriculum == [[{}]]
+    assert planned(GATHER, num_sheep=12).curriculum == planned(GATHER).curriculum
+
+
+def test_every_stage_of_shed_fits_an_observation_that_lists_all_sheep():
+    assert planned(SHED, observation="global").curriculum == planned(SHED).curriculum
+
+
 @pytest.mark.parametrize("keywords", [{"observation": "knn"}, {"num_dogs": 2}])
 def test_sets_and_teams_do_without_trends(keywords):
     assert planned().trends
@@ -82,6 +91,12 @@ def test_openings_reach_from_the_levels_own_to_the_easy_one(job, narrowest):
     assert commonest == narrowest
     assert 20 < count < 44
     assert 0.5 < max(widths) <= 1
+
+
+def test_medium_pen_is_mostly_but_not_only_practised_as_it_is():
+    states = starts("Shepherd-Pen-v0", 128, flock=MOTLEY, level="medium")
+    widths = [np.linalg.norm(each.obstacles[0, :2] - each.obstacles[1, :2]) for each in states]
+    assert 0.75 < np.isclose(widths, 0.6, atol=1e-4).mean() < 0.95
 
 
 def test_shed_is_practised_on_small_and_on_half_sorted_flocks():

@@ -66,8 +66,9 @@ def plan_run(
 
 
 def _fit_practice(hyperparameters: dict[str, Any], task: Task) -> None:
-    """A user's own level, limit, conditions or flocks take the place of the recipe's."""
-    if task.keywords.keys() & {"level", "max_steps", *Conditions.names()}:
+    """A user's own level, sizes, limit, conditions or flocks take the place of the recipe's."""
+    scheduled = {name for stage in hyperparameters["curriculum"] for each in stage for name in each}
+    if task.keywords.keys() & {"max_steps", *scheduled, *Conditions.names()}:
         del hyperparameters["curriculum"]
     shares = {flock: share for flock, share in hyperparameters["practice"].items() if share}
     if task.keywords.keys() & _ABOUT_CERTAIN_FLOCKS:

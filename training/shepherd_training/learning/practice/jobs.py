@@ -1,4 +1,4 @@
-"""The jobs of the trial, of which half the episodes are drawn from far beyond their level."""
+"""The scenarios, with many of their episodes drawn from far beyond the level."""
 
 from typing import ClassVar
 
@@ -18,15 +18,19 @@ from shepherd_training.learning.practice.shapes import NEAR, Shape, far_off
 from shepherd_training.learning.practice.sorting import WideShed
 from shepherd_training.tasks.task import Task
 
-_SHARE_OF_THE_LEVEL = 0.5
 _SMALL_GOAL = 0.1  # in reaches
 
 
 class _WideStarts(Trial):
     shapes: ClassVar[tuple[Shape, ...]] = NEAR
 
+    @property
+    def share_of_the_level(self) -> float:
+        """How often a start, or a size, is the level's own."""
+        return 0.5
+
     def draw_start(self, rng: np.random.Generator) -> Start:
-        if rng.random() < _SHARE_OF_THE_LEVEL:
+        if rng.random() < self.share_of_the_level:
             return super().draw_start(rng)  # type: ignore[safe-super]
         sheep = self.lay_out(self.shapes[rng.integers(len(self.shapes))](rng, self.num_sheep))
         dogs = self.draw_dogs(rng, sheep.mean(axis=0) if rng.random() < 0.5 else 0.0)
@@ -35,6 +39,12 @@ class _WideStarts(Trial):
 
     def lay_out(self, sheep: Array) -> Array:
         return sheep
+
+    def eased(self, rng: np.random.Generator, sizes: dict[str, float]) -> float:
+        """A dog finds its way through a narrow opening by way of wider ones."""
+        if rng.random() < self.share_of_the_level:
+            return sizes[self.level]
+        return log_uniform(rng, sizes[self.level], sizes["easy"])
 
 
 class WideGather(_WideStarts, Gather):
@@ -56,22 +66,20 @@ def _ask_for_the_middle(episodes: Array, sheep: Array, radius: float) -> None:
             episode.done = length(x - episode.goal_x, y - episode.goal_y) <= radius
 
 
-def _eased(rng: np.random.Generator, sizes: dict[str, float], level: str) -> float:
-    """A dog finds its way through a narrow opening by way of wider ones."""
-    if rng.random() < _SHARE_OF_THE_LEVEL:
-        return sizes[level]
-    return log_uniform(rng, sizes[level], sizes["easy"])
-
-
 class WidePen(_WideStarts, pen.Pen):
+    @property
+    def share_of_the_level(self) -> float:
+        """Wide starts last longer, and would leave little practice for the short way in."""
+        return super().share_of_the_level if self.level == "hard" else 0.85
+
     def draw_sizes(self, rng: np.random.Generator) -> tuple[float, float]:
-        side = _eased(rng, pen.SIDES, self.level)
-        return side, min(_eased(rng, pen.OPENINGS, self.level), 0.8 * side)
+        side = self.eased(rng, pen.SIDES)
+        return side, min(self.eased(rng, pen.OPENINGS), 0.8 * side)
 
 
 class WideCourse(_WideStarts, course.Course):
     def draw_opening(self, rng: np.random.Generator) -> float:
-        return _eased(rng, course.OPENINGS, self.level)
+        return self.eased(rng, course.OPENINGS)
 
     def lay_out(self, sheep: Array) -> Array:
         """Smaller, about the start, so that most stand before the first gate."""
