@@ -26,6 +26,8 @@ class Shepherd(abc.ABC, Generic[Params]):
     default_params: Params
     memory_size: ClassVar[int] = 0
     """Numbers that each dog keeps between decisions, in `memory`. A new episode zeroes them."""
+    keywords_used: Mapping[str, Any] = {"action_repeat": 1}
+    """The env keywords by which it senses and decides. One that reads the state has no senses."""
 
     def __init__(self, simulation: Simulation, params: Mapping[str, Any] | None = None) -> None:
         self.check_model(simulation.model)

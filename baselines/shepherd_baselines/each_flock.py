@@ -18,6 +18,7 @@ class EachFlock(Shepherd[Any]):
         self.simulation = simulation
         self._shepherds = [make(member) for member in simulation.members]
         self.params = self._shepherds[0].params
+        self.keywords_used = self._shepherds[0].keywords_used
 
     def decide(self, batch: Batch, commands: Array) -> None:
         raise TypeError("Mixed flocks have no one batch to decide on: call act().")

@@ -73,6 +73,7 @@ class GuidedPlanner(Shepherd[GuidedPlannerParams]):
     def prepare(self, model: Flock[Any]) -> None:
         simulation = self.simulation
         self._step, self._held = simulation.scenario.ticks_in_step, held_ticks(simulation)
+        self.keywords_used = {"action_repeat": simulation.stated_repeat}
         guide = self._guide = Guide(simulation)
         self._level = simulation.settings.level
         # A cheaper flock gets more samples and shorter legs, and then more noises for each plan.

@@ -50,6 +50,7 @@ class Learned(Shepherd[LearnedParams]):
         else:
             network, senses = self._shipped()
         self.network = network
+        self.keywords_used = {**senses, "action_repeat": network.action_repeat}
         self._ticks_held = network.action_repeat or simulation.scenario.ticks_in_step
         self._sensor = self._make_sensor(senses)
         given = self._sensor.layout

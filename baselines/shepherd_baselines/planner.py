@@ -69,6 +69,7 @@ class Planner(Shepherd[PlannerParams]):
     def prepare(self, model: Model[Any]) -> None:
         params, simulation = self.params, self.simulation
         step, repeat = simulation.scenario.ticks_in_step, simulation.action_repeat
+        self.keywords_used = {"action_repeat": simulation.stated_repeat}
         # The env holds an action for its whole repeat, so a leg cannot end inside one.
         self._leg_ticks = repeat * math.ceil(params.leg * step / repeat)
         self._leg_discount = params.discount ** (self._leg_ticks / step)

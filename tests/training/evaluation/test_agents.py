@@ -69,8 +69,8 @@ def test_objects_have_readable_names():
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
-        (lambda: Match(SHORT, stand_still, 1, {"speed": 1}), "Only a scripted shepherd"),
-        (lambda: Match(SHORT, SAMPLES / "run-v1", 1, {"speed": 1}), "Only a scripted shepherd"),
+        (lambda: Match(SHORT, stand_still, 1, {"speed": 1}), "'speed'.*observation"),
+        (lambda: Match(SHORT, SAMPLES / "run-v1", 1, {"speed": 1}), "no constants.*speed"),
         (lambda: Match(SHORT, SAMPLES / "weights-v1.npz"), "learned,weights="),
         (lambda: Match(SHORT, ""), "Unknown agent ''"),
         (lambda: Match(SHORT, "idle").start([1, 2]), "plays 1 at a time"),

@@ -154,7 +154,7 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
         labels = [*swept, "Agent", *["Flock"] * by_flock]
         cells = (
             [
-                *(format_value(row["sweep"][name]) for name in swept),
+                *(_swept_cell(row, name) for name in swept),
                 *names,
                 *(format_metric(m, Estimate(at[m], at[f"{m}_interval"])) for m in metrics),
             ]
@@ -162,6 +162,10 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
             for names, at in _lines(row)
         )
         output.print_table([*labels, *map(METRICS.__getitem__, metrics)], cells, len(labels))
+
+
+def _swept_cell(row: dict[str, Any], name: str) -> str:
+    return format_value(row["sweep"][name]) + " (ignored)" * (name in row.get("ignored", ()))
 
 
 def _lines(row: dict[str, Any]) -> list[tuple[list[str], dict[str, Any]]]:

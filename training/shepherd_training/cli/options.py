@@ -17,7 +17,7 @@ from shepherd_training.tasks.values import parse_assignments
 ENV_HELP = "an id from `shepherd list`, or module:Env-v0"
 AGENT_HELP = (
     "a name (constants may follow: NAME,speed=0.8), a run folder, an SB3 zip "
-    "(likewise: dog.zip,normaliser=FILE,frames=4) or module:callable"
+    "(likewise: dog.zip,normaliser=FILE,frames=4) or module:callable (dogs:act,observation=knn)"
 )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.registry import shepherd_names
 from shepherd_training.runs import Run, load_run
-from shepherd_training.tasks.task import observation_keywords
+from shepherd_training.tasks.task import agent_keywords
 from shepherd_training.tasks.values import BEFORE_A_CONSTANT, parse_constants, split_at_commas
 
 _MODULE_AND_NAME = re.compile(r"\w[\w.-]*:\w+")
@@ -35,9 +35,10 @@ class SavedAgent:
 
 @dataclasses.dataclass(frozen=True)
 class ImportedAgent:
-    """`module:callable`."""
+    """`module:callable`, and the constants that follow it."""
 
     reference: str
+    constants: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def parse_agent(agent: Any) -> Any:
@@ -59,22 +60,22 @@ def parse_agent(agent: Any) -> Any:
             if _exists(head := agent[: comma.start()]):
                 constants = parse_constants(agent[comma.end() :])
                 return dataclasses.replace(_saved_agent(Path(head)), constants=constants)
-        if re.search(r"\.py:\w+$", agent):
+        if re.search(r"\.py:\w+$", name):
             raise ValueError(
                 f"Name a module, not the file in {agent}: my.dogs:act stands for act in my/dogs.py."
             )
-        if _MODULE_AND_NAME.fullmatch(agent):
-            return ImportedAgent(agent)
         if re.search(r"[/\\]|\.(zip|npz)$", name):
             return _saved_agent(path)
+    constants = parse_constants(",".join(assignments)) if assignments else {}
+    if name not in shepherd_names() and _MODULE_AND_NAME.fullmatch(name):
+        return ImportedAgent(name, constants)
     # An unknown name is not refused yet: the module in an env's id may still register it.
-    return NamedAgent(name, parse_constants(",".join(assignments)) if assignments else {})
+    return NamedAgent(name, constants)
 
 
 def zip_constants() -> list[str]:
     """The names that may follow a zip's path, to say how it was trained."""
-    wrapping = ["normaliser", "frames", "padding", "rescale", "wrapper"]
-    return [*wrapping, "action_repeat", "observation", "frame", *observation_keywords()]
+    return ["normaliser", "frames", "padding", "rescale", "wrapper", *agent_keywords()]
 
 
 def _exists(path: str) -> bool:

@@ -9,8 +9,11 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import printable
+from shepherd_gym.engine.labels import label_of
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_training.evaluation.actors import as_actions
+from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.values import describe
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,6 +27,24 @@ class Player:
     """Is told the env and the seed of each new episode."""
     notes: tuple[str, ...] = ()
     """What the user should know of how the agent is played."""
+    own_keywords: Mapping[str, Any] | None = None
+    """A shepherd's `keywords_used`, since it does not act on the simulation's observation."""
+
+    @property
+    def keywords_used(self) -> Mapping[str, Any]:
+        """The env keywords by which the agent really senses and decides."""
+        if self.own_keywords is not None:
+            return self.own_keywords
+        return label_of(self.simulation.spaces(1)[0]) | {"action_repeat": self.ticks}
+
+    def notes_on(self, task: Task) -> list[str]:
+        """The `notes`, and which of the task's keywords the agent does not follow."""
+        if not (ignored := task.ignored_by(used := self.keywords_used)):
+            return list(self.notes)
+        own = {name: value for name, value in used.items() if value is not None}
+        how = "keeps its own senses" if used.keys() - {"action_repeat"} else "reads the state"
+        how += f", and plays with {describe(own)}" if own else ""
+        return [*self.notes, f"ignores {', '.join(ignored)}: it {how}."]
 
     def start(self, seeds: Mapping[int, int]) -> None:
         """In each of these envs, begin the episode that `reset(seed=...)` would."""

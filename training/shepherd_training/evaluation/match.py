@@ -32,7 +32,7 @@ class Match:
         self.name = name_of(agent)
         if not isinstance(agent, Player):
             agent = make_player(task, agent, num_envs, agent_params or {})
-            tell_notes(self.name, agent.notes)
+            tell_notes(self.name, agent.notes_on(task))
         self._player: Player = agent
         self.simulation: Simulation = self._player.simulation
         self._ticks_to_hold = 0

@@ -1,5 +1,6 @@
 """Every kind of agent, bound to a simulation that suits it."""
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ from gymnasium.spaces import Box
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.base import Shepherd
 from shepherd_baselines.registry import bind_shepherd, make_shepherd
-from shepherd_gym.core.checks import load_object
+from shepherd_gym.core.checks import check_name, load_object
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.observations.layout import Layout, describe_difference
@@ -24,7 +25,7 @@ from shepherd_training.runs import Run
 from shepherd_training.sb3.algorithms import is_sb3, load_sb3_policy
 from shepherd_training.sb3.normaliser import was_normalised
 from shepherd_training.sb3.stacking import StackingPolicy
-from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.task import Task, agent_keywords
 
 
 def make_player(
@@ -53,8 +54,8 @@ def make_player(
         case SavedAgent(path, Run() as run, constants):
             _refuse_constants({**constants, **params})
             return _trained_player(task, run, path, num_envs)
-        case ImportedAgent(reference):
-            agent = load_object(reference)
+        case ImportedAgent(reference, constants):
+            agent, params = load_object(reference), {**constants, **params}
     if is_shepherd_class(agent):
         return _scripted_player(bind_shepherd(agent, task.simulation(num_envs), params))
     return _object_player(task, agent, num_envs, params, or_fewer, for_storing)
@@ -67,13 +68,13 @@ def is_shepherd_class(agent: Any) -> bool:
 def _refuse_constants(params: Mapping[str, Any]) -> None:
     if params:
         raise ValueError(
-            "Only a scripted shepherd, or an SB3 model outside a run folder, has constants, such "
-            f"as {next(iter(params))}."
+            "A run folder's dog plays as it was trained, so it has no constants, such as "
+            f"{next(iter(params))}."
         )
 
 
 def _scripted_player(shepherd: Shepherd[Any]) -> Player:
-    return Player(shepherd.simulation, shepherd.act, ticks=1)
+    return Player(shepherd.simulation, shepherd.act, ticks=1, own_keywords=shepherd.keywords_used)
 
 
 def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
@@ -123,9 +124,13 @@ def _object_player(
     or_fewer: bool,
     for_storing: bool,
 ) -> Player:
-    simulation = None
+    own = {name: value for name, value in params.items() if name in agent_keywords()}
+    simulation, as_asked = None, task.with_senses(own)
+    ticks = as_asked.simulation().stated_repeat if "action_repeat" in own else None
+    if ticks and task.repeat_scales_return and not for_storing:  # all agents get the same weights
+        as_asked = as_asked.with_senses({"action_repeat": task.keywords.get("action_repeat")})
     if not is_sb3(agent) and _parameters(agent)[:1] == ["env"]:
-        env = task.vector_env(num_envs)
+        env = as_asked.vector_env(num_envs)
         factory, agent, simulation = agent, agent(env), env.simulation
         if or_fewer and num_envs > 1 and not hasattr(agent, "predict"):
             return _object_player(task, factory, 1, params, or_fewer, for_storing)
@@ -133,9 +138,12 @@ def _object_player(
         return sb3_player(task, agent, num_envs, params, or_fewer=or_fewer, for_storing=for_storing)
     if isinstance(agent, Agent):
         # It may have been made for another env, whose state says nothing of this one.
-        simulation = simulation or task.simulation(num_envs)
-        return _scripted_player(make_shepherd(agent.name, simulation, {**agent.params, **params}))
-    _refuse_constants(params)
+        simulation = simulation or as_asked.simulation(num_envs)
+        constants = {name: value for name, value in params.items() if name not in own}
+        player = _scripted_player(make_shepherd(agent.name, simulation, agent.params | constants))
+        return dataclasses.replace(player, notes=tuple(player.notes_on(Task(task.env_id, own))))
+    for name in params:
+        check_name("constant of a function or an object", name, agent_keywords())
     if isinstance(agent, type) and not _has_static_predict(agent):
         raise ValueError(
             f"{agent.__name__} is a class: name an object of it, or let it take `env` first."
@@ -149,9 +157,11 @@ def _object_player(
         simulation = task.simulation(num_envs)
         return Player(simulation, PolicyActor(simulation, agent, 1), simulation.stated_repeat)
     if simulation and hasattr(agent, "predict"):  # it was made for this batch
-        return Player(simulation, _policy_actor(simulation, agent), simulation.stated_repeat)
-    simulation = simulation or _simulation_for(task, agent, 1 if or_fewer else num_envs)
-    return _single_minded_player(simulation, agent)
+        return Player(
+            simulation, _policy_actor(simulation, agent), ticks or simulation.stated_repeat
+        )
+    simulation = simulation or _simulation_for(as_asked, agent, 1 if or_fewer else num_envs)
+    return _single_minded_player(simulation, agent, ticks or simulation.stated_repeat)
 
 
 def _parameters(agent: Any) -> list[str]:
@@ -172,7 +182,7 @@ def _simulation_for(task: Task, agent: Any, num_envs: int) -> Simulation:
     return task.simulation(num_envs, always_sense_mates=seen == with_mates)
 
 
-def _single_minded_player(simulation: Simulation, agent: Any) -> Player:
+def _single_minded_player(simulation: Simulation, agent: Any, ticks: int | None) -> Player:
     """For an agent that may keep one memory, however many episodes it is shown."""
     act: Callable[[], Any] = functools.partial(ask_each, simulation, agent)
     if hasattr(agent, "predict"):
@@ -182,9 +192,9 @@ def _single_minded_player(simulation: Simulation, agent: Any) -> Player:
             f"plays {simulation.num_envs:,} episodes side by side. If it keeps a memory of its "
             "own, they share it: then make the match with num_envs=1."
         )
-        return Player(simulation, act, simulation.stated_repeat, notes=(note,))
+        return Player(simulation, act, ticks, notes=(note,))
     begin = (lambda env, seed: agent.reset()) if _can_be_reset(agent) else None
-    return Player(simulation, act, simulation.stated_repeat, begin)
+    return Player(simulation, act, ticks, begin)
 
 
 def _can_be_reset(agent: Any) -> bool:

@@ -43,7 +43,8 @@ class Result:
                 flock: {"episodes": len(own.ticks), **metric_columns(estimate_metrics(own))}
                 for flock, own in self.episodes.by_flock().items()
             }
-        row |= {"keywords": dict(task.keywords)}
+        row |= {"keywords": trial.keywords}
+        row |= {"ignored": dict(trial.ignored)} if trial.ignored else {}
         return row | ({"sweep": dict(trial.point)} if trial.point else {})
 
     @property

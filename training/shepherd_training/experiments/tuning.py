@@ -20,6 +20,7 @@ from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.episodes import batch_size
 from shepherd_training.evaluation.match import Match
+from shepherd_training.evaluation.players import make_player
 from shepherd_training.experiments.racing import OUTCOME, Constants, Runner, contest, rank
 from shepherd_training.tasks.seeds import training_seeds
 from shepherd_training.tasks.task import Task
@@ -233,8 +234,8 @@ class Search:
 def _outcomes(task: Task, candidates: list[Constants], seeds: Sequence[int]) -> Array:
     """As (candidates, seeds)."""
     if not task.is_scenario:
-        matches = (Match(task, "paper", len(seeds), constants) for constants in candidates)
-        return np.array([_play_out(match, seeds) for match in matches])
+        players = (make_player(task, "paper", len(seeds), constants) for constants in candidates)
+        return np.array([_play_out(Match(task, player), seeds) for player in players])
     # All in one batch, so that they share the wait for the longest episode.
     simulation = task.simulation(len(candidates) * len(seeds))
     shepherd = make_shepherd("scripted", simulation)

@@ -90,7 +90,7 @@ def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> di
             return _files_of_zip(policy, {**constants, **(agent_params or {})})
         case SavedAgent(policy, run) if run:
             paths = {_POLICY: policy, _RUN: run.folder / _RUN}
-        case NamedAgent("learned", constants):
+        case NamedAgent("learned" | "generalist", constants):
             if weights := {**constants, **(agent_params or {})}.get(_WEIGHTS_CONSTANT):
                 paths = {_WEIGHTS: Path(str(weights)).expanduser()}
     return {name: path.read_bytes() for name, path in paths.items()}

@@ -34,6 +34,11 @@ def observation_keywords() -> list[str]:
     return list(dict.fromkeys(name for kind in OBSERVATIONS.values() for name in kind.names()))
 
 
+def agent_keywords() -> list[str]:
+    """The keywords that say how an agent senses and how often it decides."""
+    return ["action_repeat", "observation", "frame", *observation_keywords()]
+
+
 def _keyword_names() -> list[str]:
     return [*Settings.names(), *observation_keywords()]
 
@@ -88,6 +93,11 @@ class Task:
         return Settings.from_keywords(self.model, self.keywords).num_dogs
 
     @property
+    def repeat_scales_return(self) -> bool:
+        """A mean cost is per action repeat of the env, however often an agent decides."""
+        return not has_flock(self) or self.keywords.get("reward") == "objective"
+
+    @property
     def senses(self) -> dict[str, Any]:
         """The keywords that say how a dog observes and acts."""
         names = {"observation", "frame", *observation_keywords()}
@@ -97,6 +107,24 @@ class Task:
     def world(self) -> dict[str, Any]:
         """The other keywords."""
         return {name: value for name, value in self.keywords.items() if name not in self.senses}
+
+    def with_senses(self, senses: Mapping[str, Any]) -> Self:
+        """A copy with these keywords. Another observation drops those of the one it replaces."""
+        before = Settings.from_keywords(self.model, self.keywords).observation
+        stale = observation_keywords() if senses.get("observation", before) != before else []
+        kept = {name: value for name, value in self.keywords.items() if name not in stale}
+        return dataclasses.replace(self, keywords={**kept, **senses})
+
+    def ignored_by(self, used: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of its `agent_keywords` that an agent does not follow, which plays by `used`."""
+        asked = {name: self.keywords[name] for name in agent_keywords() if name in self.keywords}
+        if asked.get("action_repeat") is None:
+            asked.pop("action_repeat", None)
+        if asked and used.keys() - {"action_repeat"}:  # it has senses, some of them by default
+            own = Settings.from_keywords(self.model, used)
+            settings = vars(OBSERVATIONS[own.observation](**own.observation_settings))
+            used = {**used, **settings, "observation": own.observation, "frame": own.frame}
+        return {name: value for name, value in asked.items() if used.get(name, ...) != value}
 
     def setting_names(self) -> list[str]:
         """The names that `with_settings` takes."""

@@ -57,6 +57,10 @@ def format_value(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def describe(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={format_value(value)}" for name, value in settings.items())
+
+
 def as_set_options(settings: Mapping[str, Any]) -> list[str]:
     """The words of a command that give these settings."""
     pairs = (("--set", f"{name}={format_value(value)}") for name, value in settings.items())

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from shepherd_training.tasks.values import format_value, parse_values
+from shepherd_training.tasks.values import describe, format_value, parse_values
 
 MAX_POINTS = 10_000
 
@@ -35,10 +35,6 @@ def parse_grid(texts: Iterable[str], fixed: Collection[str] = ()) -> Grid:
 def points(grid: Grid) -> list[Point]:
     """Every combination, the last name changing fastest. An empty grid has one empty point."""
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-
-
-def describe(point: Point) -> str:
-    return ", ".join(f"{name}={format_value(value)}" for name, value in point.items())
 
 
 @contextlib.contextmanager

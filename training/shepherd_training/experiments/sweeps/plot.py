@@ -15,8 +15,7 @@ from matplotlib.ticker import PercentFormatter
 from shepherd_gym.analysis.names import as_text, shortened
 from shepherd_gym.core.files import atomic_write
 from shepherd_training.evaluation.metrics import METRICS
-from shepherd_training.experiments.sweeps.grid import describe
-from shepherd_training.tasks.values import format_value
+from shepherd_training.tasks.values import describe, format_value
 
 Row = Mapping[str, Any]
 

@@ -12,7 +12,11 @@ def write_table(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
     """A scenario's row has each flock's success rate too."""
     metrics = metrics_in(rows)
     flocks = sorted({flock for row in rows for flock in row.get("by_flock", ())})
-    write_csv(path, (_columns(row, metrics) | _by_flock(row, flocks) for row in rows))
+    lines = [_columns(row, metrics) | _by_flock(row, flocks) for row in rows]
+    if any("ignored" in row for row in rows):
+        for line, row in zip(lines, rows, strict=True):
+            line["ignored"] = " ".join(row.get("ignored", ()))
+    write_csv(path, lines)
 
 
 def _by_flock(row: Mapping[str, Any], flocks: Sequence[str]) -> dict[str, Any]:

@@ -14,13 +14,13 @@ import numpy as np
 
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import write_text
-from shepherd_training.evaluation.match import Match
-from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, describe, points
+from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, points
 from shepherd_training.jobs import Arrays, Job, Piece
 from shepherd_training.learning.hyperparameters import NAMES, part_settings
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.runs import Run
 from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.values import describe
 
 CHOICES = ("algo", "steps", "seed")
 """What a sweep can vary beside the settings of the env and the learner."""
@@ -43,7 +43,7 @@ def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid, fixed: Point
             algorithm, steps, seed = (point.get(name, choices[name]) for name in CHOICES)
             recipe = choices["recipe"]
             run = plan_run(task, place, algorithm, steps, seed, recipe, {**fixed, **settings})
-            Match(run.task, "idle").start([run.seed])
+            run.task.simulation().reset({0: np.random.default_rng(run.seed)}, {})
         runs.append(run)
     return runs
 

@@ -9,9 +9,10 @@ from shepherd_gym.core.checks import check_name, load_object
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
 from shepherd_training.evaluation.binding import tell_notes
 from shepherd_training.evaluation.players import is_shepherd_class, make_player
-from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, describe, points
+from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, points
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.values import describe
 
 _AGENT = "agent."
 """Marks a shepherd's constant where the env has a setting of the same name."""
@@ -28,6 +29,20 @@ class Trial:
     point: Point = dataclasses.field(default_factory=dict)
     condition: str | None = None
     """Which of the stress test's conditions the task is under."""
+    keywords_used: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Those by which the agent senses and decides, once it has been tried out."""
+    ignored: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """The settings, given or swept, that the agent does not follow."""
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The task's, with the agent's own in place of any that it ignores."""
+        task, used = self.task, dict(self.keywords_used)
+        if not self.ignored.keys() & task.keywords.keys():
+            return dict(task.keywords)
+        if task.repeat_scales_return or "action_repeat" not in self.ignored:
+            del used["action_repeat"]
+        return task.world | used
 
     @property
     def label(self) -> str:
@@ -53,17 +68,20 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
     notes: dict[str, list[str]] = {agent: [] for agent in agents}
     for point in points(grid):
         settings = {name: value for name, value in point.items() if name in env_names}
-        params = {name.removeprefix(_AGENT): point[name] for name in point if name in unclaimed}
+        swept = [name for name in point if name in unclaimed]
+        params = {name.removeprefix(_AGENT): point[name] for name in swept}
         with blaming(point):
             for agent in agents:
                 own = {name: value for name, value in params.items() if name in constants[agent]}
-                trial = Trial(
-                    task.with_settings(settings), agent, point.get("seed", seed), own, point
-                )
-                player = make_player(trial.task, agent, 1, own)
-                player.start({0: benchmark_seeds(trial.seed, 1)[0]})
-                notes[agent] += player.notes
-                trials.append(trial)
+                here, own_seed = task.with_settings(settings), point.get("seed", seed)
+                player = make_player(here, agent, 1, own)
+                player.start({0: benchmark_seeds(own_seed, 1)[0]})
+                lacked = {n: point[n] for n in swept if n.removeprefix(_AGENT) not in own}
+                notes[agent] += player.notes_on(here)
+                notes[agent] += [f"ignores {name}: it lacks or fixes it." for name in lacked]
+                used = player.keywords_used
+                ignored = here.ignored_by(used) | lacked
+                trials.append(Trial(here, agent, own_seed, own, point, None, used, ignored))
     for agent in notes:
         tell_notes(agent, dict.fromkeys(notes[agent]))
     return trials
@@ -78,6 +96,6 @@ def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
             with blaming(first):
                 shepherd = make_shepherd(name, task.with_settings(first).simulation(), fixed)
             return [key for key in shepherd.params.names() if key not in fixed]
-        case ImportedAgent(reference) if is_shepherd_class(kind := load_object(reference)):
-            return list(kind.default_params.names())
+        case ImportedAgent(reference, fixed) if is_shepherd_class(kind := load_object(reference)):
+            return [key for key in kind.default_params.names() if key not in fixed]
     return []
