@@ -68,7 +68,10 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
         if simulation.status.item() != RUNNING:
-            raise ResetNeeded("No episode is running: call reset() before step().")
+            raise ResetNeeded(
+                "No episode is running: call reset() before step(). If a frame skip has stepped "
+                "past the end, set action_repeat in its place."
+            )
         actions = as_numbers(action, "The action")
         if actions.shape not in self._action_shapes:
             raise ValueError(

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from gymnasium.error import ResetNeeded
 
 pytest.importorskip("torchrl")
 
 import torch
 from torchrl.collectors import Collector
-from torchrl.envs import RewardSum, TransformedEnv, check_env_specs
+from torchrl.envs import RewardSum, TransformedEnv, check_env_specs, transforms
+from torchrl.record import PixelRenderTransform, VideoRecorder
 
 from shepherd_gym import env_ids, parallel_env
 from shepherd_training import make_torchrl_env
@@ -74,6 +76,65 @@ def test_a_transform_sums_each_dogs_rewards():
     env = make_torchrl_env(DIFFUSIVE, 2, seed=0)
     played = TransformedEnv(env, RewardSum(reset_keys=["_reset"])).rollout(4)["next", "agents"]
     torch.testing.assert_close(played["episode_reward"][:, -1], played["reward"].sum(dim=1))
+
+
+def test_a_frame_skip_stops_at_an_episodes_end():
+    env = make_torchrl_env(DIFFUSIVE, 4, seed=3, **CHANCY)
+    env = TransformedEnv(env, transforms.FrameSkipTransform(3))
+    played = env.rollout(8, break_when_any_done=False)
+    assert played["next", "done"].any(dim=1).all()
+    for index, steps in enumerate(played):
+        twin = parallel_env(DIFFUSIVE, **CHANCY)
+        twin.reset(seed=3 + index)
+        for step in steps:
+            actions = dict(zip(twin.agents, step["agents", "action"].numpy(), strict=True))
+            rewards = [[*twin.step(actions)[1].values()] for _ in range(3) if twin.agents]
+            after = step["next"]
+            np.testing.assert_allclose(after["agents", "reward"][:, 0], np.sum(rewards, 0), 0, 1e-5)
+            assert after["done"] == (not twin.agents)
+            if not twin.agents:
+                twin.reset()
+
+
+@pytest.mark.parametrize("waits", [False, True])
+def test_the_standard_transforms_work_together(waits):
+    seen = {"in_keys": [("agents", "observation")]}
+    chain = transforms.Compose(
+        transforms.FrameSkipTransform(2),
+        transforms.StepCounter(4),
+        RewardSum(),
+        transforms.InitTracker(),
+        transforms.ObservationNorm(0.0, 2.0, **seen),
+        transforms.CatFrames(2, dim=-1, **seen),
+        transforms.DoubleToFloat(),
+    )
+    env = TransformedEnv(make_torchrl_env(DIFFUSIVE, 4, seed=3, **CHANCY), chain)
+    played = env.rollout(6, break_when_any_done=False, break_when_all_done=waits)
+    assert played["next", "done"].any(dim=1).all()
+
+
+def test_an_env_that_a_transform_has_ended_may_wait():
+    env = TransformedEnv(make_torchrl_env(DIFFUSIVE, 2, seed=0), transforms.StepCounter(4))
+    start = env.reset().set("step_count", torch.tensor([[0], [2]]))
+    options = {"auto_reset": False, "break_when_any_done": False, "break_when_all_done": True}
+    assert env.rollout(9, tensordict=start, **options).shape == (2, 4)
+
+
+def test_a_recorder_gets_every_envs_frames():
+    env = make_torchrl_env(DIFFUSIVE, 2, seed=0, render_mode="rgb_array")
+    recorder = VideoRecorder(None, "film", make_grid=False)
+    filmed = TransformedEnv(env, transforms.Compose(PixelRenderTransform(), recorder))
+    pixels = filmed.rollout(2)["next", "pixels"]
+    np.testing.assert_array_equal(pixels[:, -1], env.team.render())
+    np.testing.assert_array_equal(recorder.obs[-1].permute(1, 2, 0), pixels[-1, -1])
+
+
+def test_an_end_that_was_reported_needs_a_reset():
+    env = make_torchrl_env(DIFFUSIVE, 2, seed=0, max_ticks=1)
+    with pytest.raises(ResetNeeded):
+        env.rand_step()
+    with pytest.raises(ResetNeeded):
+        env.rand_step(env.step_mdp(env.rand_step(env.reset())))
 
 
 def test_bad_input_is_refused():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode
 from tensordict import TensorDict, TensorDictBase
@@ -13,7 +14,7 @@ from torchrl.envs import EnvBase
 
 from shepherd_gym import team_vector_env
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.core.batch import NOT_STARTED, RUNNING
 from shepherd_gym.core.checks import check_int
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
 
@@ -76,9 +77,7 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
 
     def _reset(self, tensordict: TensorDictBase | None, **options: Any) -> TensorDictBase:
         """Keywords of `reset` are the batch's options, such as start positions."""
-        mask = _mask(tensordict, "_reset")
-        if mask is None:
-            mask = np.ones(self.team.num_envs, bool)
+        mask = self._mask(tensordict, "_reset", True)
         if mask.any():
             seeds = [self._seeds.get(env) for env in range(len(mask))]
             observations, _ = self.team.reset(seed=seeds, options=options | {"reset_mask": mask})
@@ -88,14 +87,26 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         return self._outputs({"observation": observations}, *np.zeros((2, len(mask)), bool))
 
     def _step(self, tensordict: TensorDictBase) -> TensorDictBase:
-        actions, step = tensordict[GROUP, "action"].detach().cpu().numpy(), self.team.step
-        if (mask := _mask(tensordict, "_step")) is not None and not mask.all():
-            if (mask != (self.team.simulation.status == RUNNING)).any():
-                raise ValueError('"_step" must be true for just those envs that have not ended.')
-            step = self.team.step_running
-        observations, rewards, terminated, truncated, _ = step(actions)
+        """An ended env waits, with no reward, if "_step" says so or its end is news to the caller.
+
+        `FrameSkipTransform` steps on without a look at "done".
+        """
+        actions, status = tensordict[GROUP, "action"].detach().cpu(), self.team.simulation.status
+        asked, done = self._mask(tensordict, "_step", True), self._mask(tensordict, "done", False)
+        if (~asked & ~done & (status == RUNNING)).any():
+            raise ValueError('"_step" must be true for all envs that have not ended.')
+        needs_reset = (status == NOT_STARTED) | (asked & done & (status != RUNNING))
+        if needs_reset.any():
+            raise ResetNeeded(f"No episode is running in env {needs_reset.argmax()}: reset it.")
+        observations, rewards, terminated, truncated, _ = self.team.step_running(actions.numpy())
         group = {"observation": observations, "reward": rewards[..., np.newaxis].astype(np.float32)}
         return self._outputs(group, terminated, truncated)
+
+    def _mask(self, tensordict: TensorDictBase | None, key: str, default: bool) -> Array:
+        flags = None if tensordict is None else tensordict.get(key, None)
+        return (
+            np.full(self.team.num_envs, default) if flags is None else flags.cpu().numpy().ravel()
+        )
 
     def _outputs(self, group: dict[str, Array], terminated: Array, truncated: Array) -> TensorDict:
         ends = {"done": terminated | truncated, "terminated": terminated, "truncated": truncated}
@@ -116,8 +127,9 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         }
 
     def render(self) -> Any:
-        """A frame of each env, if it was made with `render_mode="rgb_array"`."""
-        return self.team.render()
+        """The frames as (envs, height, width, 3), if it was made with `render_mode="rgb_array"`."""
+        frames = self.team.render()
+        return frames and np.stack(frames)
 
     def close(self, *, raise_if_closed: bool = True) -> None:
         self.team.close()
@@ -127,8 +139,3 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
 def _bounded(space: Any) -> Bounded:
     assert isinstance(space, Box)
     return Bounded(float(space.low.min()), float(space.high.max()), space.shape)
-
-
-def _mask(tensordict: TensorDictBase | None, key: str) -> Array | None:
-    flags = None if tensordict is None else tensordict.get(key, None)
-    return None if flags is None else flags.cpu().numpy().reshape(-1)
