@@ -19,11 +19,11 @@ from shepherd_gym.compiler.jit import Array
 
 MAX_CHOICES = 4096
 """Discrete actions among which the nearest is sought."""
-_PROBES = 16
+_PROBES, _HOLDS = 16, 128
 _TOLERANCE = 1e-4
 
 
-def _wrappers_of(env: Any) -> Iterator[tuple[Any, Any]]:
+def wrappers_of(env: Any) -> Iterator[tuple[Any, Any]]:
     """Each wrapper and what it wraps, from the outside in."""
     while True:
         links = (getattr(env, "__dict__", {}).get(name) for name in ("env", "venv", "aec_env"))
@@ -37,8 +37,9 @@ def _wrappers_of(env: Any) -> Iterator[tuple[Any, Any]]:
 def undoing(env: Any) -> list["Undoing"]:
     """What undoes each wrapper that changes actions, from the inside out."""
     found = []
-    for wrapper, inner in _wrappers_of(env):
+    for wrapper, inner in wrappers_of(env):
         if _converts(wrapper):
+            Undoing(wrapper, inner).rehearse()
             found.append(Undoing(wrapper, inner))
         elif _space_of(wrapper) != _space_of(inner):
             raise _refusal(wrapper)
@@ -59,6 +60,22 @@ class Undoing:
             self._rows = len(wrapper.possible_agents)
         self._takes_velocities = self._inner_space == Box(-1, 1, self._inner_space.shape)
         self._hampers = self._fitted = False
+
+    def rehearse(self) -> None:
+        """Refuse the wrapper now, unless it needs an episode to show what it does."""
+        if not isinstance(self._inner_space, Box):
+            return
+        try:
+            with np.errstate(divide="raise", invalid="raise"):
+                if (
+                    not isinstance(self._space, Box)
+                    or self._try([*self._probes(self._space)]).any()
+                ):
+                    self(np.resize([-0.6, 0.8], (self._rows, *self._inner_space.shape)))
+        except _CannotUndoError:
+            raise
+        except Exception:  # whatever a wrapper raises before its first reset
+            return
 
     def __call__(self, wanted: Array) -> Array:
         # Judged only once it changes an action, and checked at each step after that, for it may go
@@ -90,7 +107,7 @@ class Undoing:
         """Whether it clips, slows, repeats or blurs actions: a trial that the dog should face."""
         space, same_space = self._space, self._space == self._inner_space
         if not (isinstance(space, Box) and isinstance(self._inner_space, Box)):
-            return bool(same_space)
+            return bool(same_space) and self._keeps_choices()
         probes = self._probes(self._inner_space)
         if not all(space.contains(probe[0]) for probe in probes):
             return False
@@ -99,7 +116,15 @@ class Undoing:
         if not same_space:
             return _close(once, given)
         is_erratic = not _close(once, again[::-1])
-        return is_erratic or _is_clipped(given, once) or _is_shortened(given, once)
+        if not (is_erratic or _is_clipped(given, once) or _is_shortened(given, once)):
+            return False
+        return _keeps_course(given, np.array([self._try([p] * _HOLDS).mean(0) for p in probes]))
+
+    def _keeps_choices(self) -> bool:
+        """Whether discrete actions that are held mostly come out as they went in."""
+        choices = _choices_in(self._space, self._wrapper)[:_PROBES]
+        made = [self._try([self._for_all(each)] * _HOLDS) == each.ravel() for each in choices]
+        return bool(np.mean(made) > 0.5)
 
     def _fit(self) -> None:
         """Learn a discrete wrapper's choices, or the matrix and offset of a continuous one."""
@@ -119,7 +144,10 @@ class Undoing:
             self._matrix, self._inverse = matrix, np.linalg.pinv(matrix)
         else:
             self._choices = _choices_in(space, self._wrapper)
-            self._results = self._try([self._for_all(choice) for choice in self._choices])
+            trials = [self._for_all(choice) for choice in self._choices]
+            self._results = self._try(trials)
+            if not _close(self._results, self._try(trials[::-1])[::-1]):
+                raise _refusal(self._wrapper)
         self._fitted = True
 
     def _solve(self, wanted: Array) -> tuple[Array, Array]:
@@ -175,6 +203,17 @@ def _is_clipped(given: Array, made: Array) -> bool:
 def _is_shortened(given: Array, made: Array) -> bool:
     shares = np.linalg.norm(made, axis=-1) / np.linalg.norm(given, axis=-1)
     return _close(made, given * np.minimum(shares, 1)[..., np.newaxis])
+
+
+def _keeps_course(given: Array, mean: Array) -> bool:
+    """Whether actions that are held move a dog their own way on average, and hardly faster.
+
+    Noise, delay and inertia do. A wrapper that sums turns or accelerations does not.
+    """
+    given, mean = (each.reshape(-1, 2 - each.shape[-1] % 2) for each in (given, mean))
+    asked, made = np.linalg.norm(given, axis=1), np.linalg.norm(mean, axis=1)
+    cosines = (given * mean).sum(axis=1)[made > 0] / (asked * made)[made > 0]
+    return bool(cosines.size and cosines.mean() > 0.85 and made.sum() < 1.25 * asked.sum())
 
 
 def _cut_to_the_disc(rows: Array) -> Array:
@@ -238,8 +277,12 @@ def _close(one: Array, other: Array) -> bool:
     return one.shape == other.shape and np.allclose(one, other, _TOLERANCE, _TOLERANCE)
 
 
+class _CannotUndoError(ValueError):
+    """Tells our refusal from a wrapper's own errors."""
+
+
 def _refusal(wrapper: Any) -> ValueError:
-    return ValueError(
+    return _CannotUndoError(
         f"{type(wrapper).__name__} changes the actions in a way that this agent cannot undo. It "
         f"undoes action wrappers that scale, shift or turn, or that offer at most {MAX_CHOICES:,} "
         "choices. Make the agent for env.unwrapped, and convert its actions yourself."

@@ -37,6 +37,37 @@ class TurnsWithTheClock(gym.ActionWrapper):
         return turned(action, self.unwrapped.state.tick / 10)
 
 
+class Remembers(gym.ActionWrapper):
+    """Gives its env `output(memory, action)`, after `memory = update(memory, action)`."""
+
+    def __init__(self, env, update, output=lambda memory, action: memory, space=None):
+        super().__init__(env)
+        self.memory, self._update, self._output = np.zeros(2), update, output
+        self.action_space = space or env.action_space
+
+    def action(self, action):
+        self.memory = self._update(self.memory, action)
+        return self._output(self.memory, action)
+
+
+def steered(rate):
+    """A speed and a rate of turn."""
+    return lambda env: Remembers(
+        env, lambda turns, new: turns + rate * new, lambda turns, new: new[0] * direction(turns[1])
+    )
+
+
+class TurnsOnceReset(gym.ActionWrapper):
+    matrix = np.zeros((2, 2))
+
+    def reset(self, **keywords):
+        self.matrix = turned(np.eye(2), 1.0)
+        return super().reset(**keywords)
+
+    def action(self, action):
+        return self.matrix @ action
+
+
 def dogs_after(env, cores, steps=6, **params):
     agent = make_agent("strombom", env, **params)
     observation, _ = env.reset(seed=3)
@@ -63,6 +94,7 @@ def single(env, **options):
         changed(lambda action: 2 * action),
         changed(lambda action: action / 3, Box(-3, 3, (2,))),
         TurnsWithTheClock,
+        TurnsOnceReset,
     ],
 )
 def test_a_dog_goes_where_it_would_without_the_wrapper(wrap):
@@ -110,14 +142,16 @@ def test_so_does_a_team_under_supersuit(make):
     np.testing.assert_allclose(dogs(env), dogs(make(STROMBOM, num_dogs=2)), atol=1e-2)
 
 
-def test_among_discrete_actions_the_nearest_is_chosen():
+@pytest.mark.parametrize("shift", [0, 3])
+def test_among_discrete_actions_the_nearest_is_chosen(shift):
     env = changed(COMPASS.__getitem__, Discrete(8))(gym.make(STROMBOM))
+    env = changed(lambda choice: (choice + shift) % 8)(env)
     chooser, free = make_agent("strombom", env), make_agent("strombom", env.unwrapped)
     env.reset(seed=0)
     choices = set()
     for _ in range(30):
         choice, _ = chooser.predict()
-        assert choice == np.linalg.norm(COMPASS - free.predict()[0], axis=1).argmin()
+        assert (choice + shift) % 8 == np.linalg.norm(COMPASS - free.predict()[0], axis=1).argmin()
         choices.add(int(choice))
         env.step(choice)
     assert len(choices) > 1
@@ -130,7 +164,10 @@ def test_among_discrete_actions_the_nearest_is_chosen():
         changed(lambda action: action.clip(-0.3, 0.3)),
         changed(lambda action: action + np.random.normal(0, 0.1, 2)),  # noqa: NPY002
         changed(lambda action: action * random.random()),
+        changed(lambda action: action + np.random.normal(0, 1.0, 2)),  # noqa: NPY002
+        changed(lambda action: action * (np.hypot(*action) > 0.5)),
         lambda env: wrappers.StickyAction(env, 0.5),
+        lambda env: Remembers(env, lambda old, new: 0.95 * old + 0.05 * new),
     ],
 )
 def test_a_handicap_is_left_in_force_and_its_noise_is_not_used_up(wrap):
@@ -164,9 +201,17 @@ class HidesItsChange(gym.Wrapper):
         changed(lambda turns: direction(turns[0]), Box(0, 1, (1,))),
         changed(lambda choice: direction(choice / 5000), Discrete(5000)),
         HidesItsChange,
+        *map(steered, (0.001, 0.02, 0.2)),
+        lambda env: Remembers(env, lambda velocity, push: (velocity + push / 10).clip(-1, 1)),
+        lambda env: Remembers(
+            env, np.add, lambda turns, _: COMPASS[int(turns[0]) % 8], Discrete(3)
+        ),
+        changed(lambda action: action * [1, 0]),
+        changed(lambda action: action.clip(0, 1)),
+        changed(lambda action: np.random.normal(0, 0.1, 2) - action),  # noqa: NPY002
     ],
 )
 def test_a_change_that_cannot_be_undone_is_refused(wrap):
     env = wrap(gym.make(STROMBOM))
-    with pytest.raises(ValueError, match=f"{type(env).__name__} changes the actions"):
-        single(env)
+    with pytest.raises(ValueError, match=type(env).__name__):
+        make_agent("strombom", env)
