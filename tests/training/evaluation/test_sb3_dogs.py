@@ -1,11 +1,15 @@
 """A user's SB3 model earns in the benchmark what it earns in the env that it was trained in."""
 
+import dis
+import functools
 import json
 import random
 import re
 import shutil
+import zipfile
 from pathlib import Path
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -13,9 +17,11 @@ import stable_baselines3
 import torch
 from gymnasium import wrappers
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize, unwrap_vec_normalize
 from stable_baselines3.sac.policies import SACPolicy
 
@@ -31,6 +37,7 @@ from shepherd_training import (
 from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.jobs import episode_pieces
+from shepherd_training.sb3.algorithms import load_sb3_learner
 from shepherd_training.sb3.normaliser import is_plain
 from shepherd_training.tasks.values import as_set_options
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs, started
@@ -128,7 +135,9 @@ def test_plain_observations_stay_plain_beside_another_dogs_normaliser(benchmark,
     trained(VecNormalize(make_env())).get_env().save("vecnormalize.pkl")
     for env in (make_env(), VecNormalize(make_env(), norm_obs=False)):
         expected = at_home(trained(env, algorithm))
-        assert benchmark("dog.zip") == (expected, "")
+        score, said = benchmark("dog.zip")
+        assert score == expected
+        assert "VecNormalize" not in said
 
 
 def test_a_model_that_never_stepped_an_env_takes_the_normaliser_beside_it(benchmark):
@@ -212,11 +221,11 @@ def test_flattened_frames_take_their_padding_from_the_user(benchmark):
 
 
 @pytest.mark.parametrize("env_id", ["Shepherd-Ellipse-v0", "Shepherd-Fatigue-v0"])
-def test_a_plain_zip_of_another_env_plays_without_a_word(env_id, capsys):
+def test_a_plain_zip_of_another_env_plays_without_a_warning_of_wrappers(env_id, capsys):
     model = trained(make_vec_env(env_id, env_kwargs={"max_ticks": 40}), SAC)
     task = Task(env_id, {"max_ticks": 40})
     Match(task, "dog.zip")
-    assert not capsys.readouterr().err
+    assert not re.search("wrapper|normaliser", capsys.readouterr().err)
     assert evaluate(task, "dog.zip", SEEDS).returns.mean() == at_home(model)
 
 
@@ -224,7 +233,7 @@ def test_a_zip_brings_its_senses_and_its_repeat(benchmark):
     model = trained(make_env(observation="knn", k=2, frame="goal", action_repeat=2))
     score, said = benchmark("dog.zip", action_repeat=2)
     assert score == at_home(model)
-    assert "observation=knn, frame=goal, k=2, as it was trained" in said
+    assert "observation=knn, frame=goal, k=2" in said
 
     # Only the return's weights follow the task's repeat.
     costs = [
@@ -232,7 +241,30 @@ def test_a_zip_brings_its_senses_and_its_repeat(benchmark):
         for keywords in ({}, {"action_repeat": 2})
     ]
     np.testing.assert_array_equal(*costs)
-    assert "trained with frame=goal, but plays with" in benchmark("dog.zip", frame="world")[1]
+    assert re.search("frame=goal.*frame=world", benchmark("dog.zip", frame="world")[1])
+
+
+@pytest.mark.parametrize("by", ["load", "set_env"])
+@pytest.mark.parametrize("change", [{"frame": "goal"}, {"action_repeat": 2}, {"vision_range": 500}])
+def test_a_fine_tuned_dog_is_not_played_as_in_its_first_env_without_a_word(benchmark, by, change):
+    model, env = trained(make_env(observation="vision")), make_env(observation="vision", **change)
+    if by == "load":
+        model = PPO.load("dog.zip", env)
+    else:
+        model.set_env(env)
+    model.learn(16).save("dog.zip")
+    [(name, value)] = change.items()
+    assert f"{name}=" in benchmark("dog.zip")[1]
+    assert benchmark(f"dog.zip,{name}={value}")[0] == at_home(model)
+    assert evaluate(TASK, model, SEEDS).returns.mean() == at_home(model)
+
+
+def test_the_zoos_settings_outrank_the_first_env_of_a_dog_that_it_trained_on(benchmark):
+    trained(make_env(frame="goal"))
+    model = PPO.load("dog.zip", make_env())
+    Path("config.yml").write_text("{}")
+    Path("args.yml").write_text("trained_agent: first.zip")
+    assert benchmark("dog.zip")[0] == at_home(model)
 
 
 def rescaled(env):
@@ -265,6 +297,102 @@ def skipping(env):
 def test_a_wrapper_may_step_its_env_several_times(benchmark):
     expected = at_home(trained(make_env(skipping)))
     assert benchmark(f"dog.zip,wrapper={__name__}:skipping")[0] == expected
+
+
+def limited(env):
+    return wrappers.TimeLimit(env, 2)
+
+
+@pytest.mark.parametrize(
+    "stack",
+    [
+        (limited, Monitor, skipping),
+        (Monitor, limited, wrappers.RecordEpisodeStatistics, skipping),
+        (limited, wrappers.Autoreset, skipping),
+        (skipping, limited, wrappers.RecordEpisodeStatistics, wrappers.Autoreset, Monitor),
+        (lambda env: Monitor(env, allow_early_resets=False), skipping, limited),
+    ],
+)
+def test_a_wrappers_step_limit_counts_for_no_wrapper_above_it(stack):
+    def whole(env):
+        return functools.reduce(lambda env, wrap: wrap(env), stack, env)
+
+    model, task = trained(make_env(skipping)), Task(STROMBOM, WORLD | {"max_ticks": 200})
+    scores = [evaluate(task, model, SEEDS, {"wrapper": each}).returns for each in (skipping, whole)]
+    np.testing.assert_array_equal(*scores)
+
+
+def test_running_statistics_must_be_those_of_training(capsys):
+    def normalised(statistics=None, updates=True):
+        def wrap(env):
+            env = wrappers.NormalizeObservation(env)
+            env.obs_rms, env.update_running_mean = statistics or env.obs_rms, updates
+            return gym.Wrapper(env)
+
+        return {"wrapper": wrap}
+
+    model = trained(make_env(normalised()["wrapper"]))
+    for updates in (True, False):
+        with pytest.raises(ValueError, match="statistics"):
+            Match(TASK, "dog.zip", 1, normalised(updates=updates))
+
+    [statistics] = model.get_env().get_attr("obs_rms")
+    Match(TASK, "dog.zip", 1, normalised(statistics))
+    assert "statistics" in capsys.readouterr().err
+    frozen = normalised(statistics, updates=False)
+    Match(TASK, "dog.zip", 1, frozen)
+    assert "statistics" not in capsys.readouterr().err
+    expected = at_home(model, make_env(frozen["wrapper"]))
+    assert evaluate(TASK, "dog.zip", SEEDS, frozen).returns.mean() == expected
+
+
+def test_so_must_those_of_a_vector_wrapper():
+    trained(make_env())
+    Path("config.yml").write_text("vec_env_wrapper: stable_baselines3.common.vec_env.VecNormalize")
+    Path("args.yml").write_text("{}")
+    assert "statistics" in refused("dog.zip")
+
+
+def as_if_from_python(version, path="dog.zip"):
+    with zipfile.ZipFile(path) as archive:
+        entries = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in (entries | {"system_info.txt": f"- Python: {version}.1"}).items():
+            archive.writestr(name, content)
+
+
+def test_code_that_only_training_needs_is_not_run(benchmark):
+    def schedule(_):
+        assert not Path("saved").exists()
+        return 0.1
+
+    class OwnBuffer(RolloutBuffer):
+        def reset(self):
+            schedule(0)
+            super().reset()
+
+    schedules = dict.fromkeys(("learning_rate", "clip_range", "clip_range_vf"), schedule)
+    model = PPO("MlpPolicy", make_env(), rollout_buffer_class=OwnBuffer, **schedules)
+    model.save("dog.zip")
+    Path("saved").touch()
+    as_if_from_python("3.99")
+    assert benchmark("dog.zip")[0] == at_home(model)
+    with pytest.raises(ValueError, match=r"Python 3\.99"):
+        load_sb3_learner(Path("dog.zip"), "ppo", make_env())
+
+
+def test_another_pythons_code_that_playing_needs_is_refused(benchmark, monkeypatch):
+    model = trained(VecNormalize(make_env()), activation_fn=lambda: torch.nn.ELU())
+    model.get_env().save("vecnormalize.pkl")
+    assert benchmark("dog.zip")[0] == at_home(model)
+    as_if_from_python("3.99")
+    assert re.search(r"Python 3\.99.*policy_kwargs", refused("dog.zip"))
+
+    normaliser = trained(VecNormalize(make_env())).get_env()
+    normaliser.extra = lambda: None
+    Path("vecnormalize.pkl").write_bytes(cloudpickle.dumps(normaliser))
+    monkeypatch.setitem(dis.opmap, "RESUME", 255)
+    assert "another Python" in refused("dog.zip")
 
 
 def test_a_wrapper_that_is_not_named_is_noticed(benchmark):
@@ -321,10 +449,7 @@ def test_a_policy_on_sets_plays_on_a_larger_flock(benchmark, algorithm):
 
     twin = sets_for(make_env(observation="global", num_sheep=7))
     twin.policy.load_state_dict(sets_for(make_env(observation="global")).policy.state_dict())
-    assert benchmark("dog.zip", num_sheep=7) == (
-        at_home(twin),
-        "dog.zip: plays with observation=global, as it was trained.\n",
-    )
+    assert benchmark("dog.zip", num_sheep=7)[0] == at_home(twin)
 
 
 @reads_the_sample_runs
@@ -335,6 +460,15 @@ def test_a_stray_zip_in_a_run_folder_is_not_played_as_the_runs_dog(make):
     shutil.copytree(SAMPLES / "run-v1", "run")
     trained(make()).save("run/tuned.zip")
     assert "Move it to a folder of its own" in refused("run/tuned.zip")
+
+
+@reads_the_sample_runs
+def test_one_that_may_have_been_trained_on_elsewhere_says_how_it_plays(capsys):
+    shutil.copytree(SAMPLES / "run-v1", "run")
+    Match(TASK, "run/policy.zip")
+    assert not capsys.readouterr().err
+    Match(TASK, shutil.copy("run/policy.zip", "run/tuned.zip"))
+    assert re.search("frame=.*action_repeat=", capsys.readouterr().err)
 
 
 def test_demonstrations_of_a_wrapped_dog_replay_in_the_plain_env():

@@ -21,6 +21,7 @@ from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, Saved
 from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.networks import alike_in_any_batch
 from shepherd_training.evaluation.sb3_players import sb3_player
+from shepherd_training.evaluation.upbringing import spelled
 from shepherd_training.runs import Run
 from shepherd_training.sb3.algorithms import is_sb3, load_sb3_policy
 from shepherd_training.sb3.normaliser import was_normalised
@@ -102,7 +103,13 @@ def _trained_player(task: Task, run: Run, path: Path, num_envs: int) -> Player:
     if simulation.setup.conditions.in_force or simulation.scenario.judged_apart:
         model = alike_in_any_batch(run, model, layout.size)
     policy = StackingPolicy(model, run.frames, trends=run.trends)
-    return Player(simulation, PolicyActor(simulation, policy, dogs_asked=1), run.action_repeat)
+    used = label_of(simulation.spaces(1)[0]) | {"action_repeat": run.action_repeat}
+    note = (
+        f"plays as the dog of the run in its folder, with {spelled(used)}. "
+        "If it was trained on in another env, move it to a folder of its own, and set that env's."
+    )
+    notes = () if path in (run.policy_path, run.checkpoint_path) else (note,)
+    return Player(simulation, PolicyActor(simulation, policy, 1), run.action_repeat, notes=notes)
 
 
 def _was_trained_otherwise(model: Any, run: Run, simulation: Simulation) -> bool:

@@ -21,6 +21,7 @@ from shepherd_training.evaluation.actors import PolicyActor, misfit, same_bounds
 from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.upbringing import Upbringing, find_upbringing
 from shepherd_training.evaluation.wrapped import Twin, WrappedActor
+from shepherd_training.sb3.algorithms import generators_kept
 from shepherd_training.sb3.normaliser import (
     NormalisingPolicy,
     is_plain,
@@ -65,9 +66,17 @@ def _player(
         simulation = played.simulation(num_envs)
         wrappers = upbringing.wrappers, upbringing.vec_wrappers
         make_twin = functools.partial(Twin, as_trained, *wrappers, for_storing)
-        env = make_twin().env
-        fitting = _Fitting(model, upbringing, simulation, env.observation_space, env.action_space)
-        actor = WrappedActor(simulation, fitting.policy(), make_twin)
+        twin = make_twin()
+        spaces = twin.env.observation_space, twin.env.action_space
+        fitting = _Fitting(model, upbringing, simulation, *spaces)
+        policy = fitting.policy()
+        with generators_kept():
+            if not twin.repeats_itself(policy):
+                fitting.notes.append(
+                    "does not play an episode twice alike through these wrappers. If one keeps "
+                    "running statistics, restore those of training in it, and stop their updates."
+                )
+        actor = WrappedActor(simulation, policy, make_twin)
         return Player(simulation, actor, ticks, actor.begin, tuple(fitting.notes))
 
     mates = _senses_mates(played, model, upbringing.frames)

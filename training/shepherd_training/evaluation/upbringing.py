@@ -13,6 +13,7 @@ from typing import Any
 from shepherd_baselines.network import MAX_FRAMES
 from shepherd_gym.core.checks import check_int, check_name, load_object
 from shepherd_gym.engine.labels import label_of
+from shepherd_gym.observations.names import OBSERVATIONS
 from shepherd_training.evaluation.agents import zip_constants
 from shepherd_training.sb3.normaliser import find_normaliser
 from shepherd_training.sb3.sets import set_extractor_of
@@ -28,6 +29,7 @@ from shepherd_training.tasks.task import Task, observation_keywords
 from shepherd_training.tasks.values import format_value
 
 _NO_PART_OF_THE_WORLD = ("action_repeat", "num_threads", "render_mode", "reward")
+_IF_FINE_TUNED = "If it was trained on in another env, set that one's."
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,11 +58,16 @@ def find_upbringing(
     folder = path and zoo_folder(path)
     zoo = read_zoo_settings(folder) if folder else None
 
-    trained = label_of(model.observation_space) or label_of(model.action_space)
+    # SB3 keeps a model's first spaces, with their label, when it trains on in another env.
+    last_env = (
+        getattr(model, "env", None) if getattr(model, "_last_obs", None) is not None else None
+    )
+    trained = _label(last_env) or ({} if zoo and zoo.fine_tuned else _label(model))
     trained = _overridden(trained, _own(zoo.keywords) if zoo else {})
     asked = _overridden(_own(task.keywords), _own(constants))
     keywords = _overridden(trained, asked)
-    notes = [*_keyword_notes(task, trained, asked, keywords, zoo), *_world_notes(task, zoo)]
+    is_certain = bool(zoo or _label(last_env))
+    notes = [*_keyword_notes(task, trained, asked, keywords, is_certain), *_world_notes(task, zoo)]
 
     wrappers, vec_wrappers = _wrappers(constants, zoo)
     frames = constants.get("frames", zoo.frames if zoo else _frames_of(model, bool(wrappers)))
@@ -76,6 +83,11 @@ def find_upbringing(
         constants,
         notes,
     )
+
+
+def _label(owner: Any) -> dict[str, Any]:
+    spaces = (getattr(owner, name, None) for name in ("observation_space", "action_space"))
+    return next(filter(None, map(label_of, spaces)), {})
 
 
 def _own(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -94,7 +106,7 @@ def _overridden(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return {**base, **changes}
 
 
-def _spelled(keywords: Mapping[str, Any]) -> str:
+def spelled(keywords: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={_as_text(value)}" for name, value in keywords.items())
 
 
@@ -110,19 +122,24 @@ def _keyword_notes(
     trained: Mapping[str, Any],
     asked: Mapping[str, Any],
     used: Mapping[str, Any],
-    zoo: ZooSettings | None,
+    is_certain: bool,
 ) -> list[str]:
     plain = label_of(Task(task.env_id).simulation().spaces(1)[0])
     notes = []
-    if brought := {k: v for k, v in used.items() if k not in asked and v != plain.get(k)}:
-        notes.append(f"plays with {_spelled(brought)}, as it was trained.")
+    if trained and not is_certain:
+        kind = OBSERVATIONS.get(used["observation"])
+        defaults = {field.name: field.default for field in dataclasses.fields(kind)} if kind else {}
+        if brought := {k: v for k, v in {**used, **defaults, **used}.items() if k not in asked}:
+            notes.append(f"plays with {spelled(brought)}, as in its first env. {_IF_FINE_TUNED}")
+    elif brought := {k: v for k, v in used.items() if k not in asked and v != plain.get(k)}:
+        notes.append(f"plays with {spelled(brought)}, as it was trained.")
     if overruled := {k: v for k, v in trained.items() if asked.get(k, v) != v}:
-        instead = _spelled({name: asked[name] for name in overruled})
-        notes.append(f"was trained with {_spelled(overruled)}, but plays with {instead} as asked.")
+        instead = spelled({name: asked[name] for name in overruled})
+        notes.append(f"records {spelled(overruled)}, but plays with {instead} as asked.")
     unknown = {name: plain[name] for name in ("frame", "action_repeat") if name not in used}
-    if unknown and not zoo:
+    if unknown and not is_certain:
         notes.append(
-            f"does not record how it was trained, and plays with {_spelled(unknown)}. "
+            f"does not record how it was trained, and plays with {spelled(unknown)}. "
             "Set these if they were otherwise."
         )
     return notes
@@ -138,7 +155,7 @@ def _world_notes(task: Task, zoo: ZooSettings | None) -> list[str]:
         and _as_text(task.keywords.get(name)) != _as_text(value)
     }
     advice = "Set these too, to test it in the world that it knows."
-    return [f"was trained with {_spelled(other)}. {advice}"] if other else []
+    return [f"was trained with {spelled(other)}. {advice}"] if other else []
 
 
 def _wrappers(

@@ -5,12 +5,16 @@ twin of the episode, and the actions that reach the twin are then given to the m
 """
 
 import collections
+import copy
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
+from shepherd_baselines.action_wrappers import wrappers_of
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
@@ -18,6 +22,8 @@ from shepherd_training.evaluation.actors import as_actions
 from shepherd_training.evaluation.binding import storable
 from shepherd_training.sb3.zoo import Wrapper
 from shepherd_training.tasks.task import Task
+
+_PROBE_STEPS = 4
 
 
 class _Recorder(gym.Wrapper[Any, Any, Any, Any]):
@@ -28,11 +34,20 @@ class _Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self.simulation: Simulation = env.unwrapped.simulation
         self.actions: collections.deque[Array] = collections.deque()
         self._for_storing = for_storing
+        self.ends = False, False
 
     def step(self, action: Any) -> Any:
         [actions] = as_actions(action, 1, self.simulation.model.num_dogs)
         self.actions.append(actions)
-        return self.env.step((storable(actions) if self._for_storing else actions).ravel())
+        outcome = self.env.step((storable(actions) if self._for_storing else actions).ravel())
+        self.ends = outcome[2:4]
+        return outcome
+
+    def with_own_ends(self, step: Callable[[Any], Any], action: Any) -> Any:
+        """A wrapper's step, but for its verdict: those above it must not see a limit of its own."""
+        observation, reward, _, _, info = step(action)
+        info.pop("episode", None)  # RecordEpisodeStatistics fails if a Monitor has written this
+        return observation, reward, *self.ends, info
 
 
 class _Endless(gym.Wrapper[Any, Any, Any, Any]):
@@ -63,6 +78,26 @@ class Twin:
         self.env: Any = DummyVecEnv([lambda: _Endless(env)])
         for wrap in vec_wrappers:
             self.env = wrap(self.env)
+        for wrapper, _ in wrappers_of(env):
+            if wrapper is self._recorder:
+                break
+            wrapper.step = functools.partial(self._recorder.with_own_ends, wrapper.step)
+            if hasattr(wrapper, "allow_early_resets"):  # SB3's Monitor
+                wrapper.allow_early_resets = True
+        for wrapper, _ in (*wrappers_of(env), *wrappers_of(self.env)):
+            _refuse_new_statistics(wrapper)
+
+    def repeats_itself(self, policy: Any) -> bool:
+        """Whether an episode's first steps go the same way after another episode."""
+        plays: list[list[Any]] = []
+        for seed in (0, 1, 0):
+            self.begin(seed)
+            plays.append([])
+            simulation = self._recorder.simulation
+            while len(plays[-1]) < _PROBE_STEPS and simulation.status[0] == RUNNING:
+                action = self.next_action(policy, simulation.observe_one(0))
+                plays[-1].append((action, copy.deepcopy(self._observation)))
+        return data_equivalence(tuple(plays[0]), tuple(plays[-1]), exact=True)
 
     def begin(self, seed: int) -> None:
         self._recorder.actions.clear()
@@ -89,6 +124,23 @@ class Twin:
         if not recorder.actions:
             raise ValueError("A wrapper has made a step without stepping its env.")
         return recorder.actions.popleft()
+
+
+def _refuse_new_statistics(wrapper: Any) -> None:
+    """Gymnasium's `NormalizeObservation` and SB3's `VecNormalize` keep theirs in `obs_rms`."""
+    kept = vars(wrapper).get("obs_rms")
+    if (
+        kept is not None
+        and hasattr(kept, "mean")
+        and not np.any(kept.mean)
+        and np.all(kept.var == 1)
+    ):
+        raise ValueError(
+            f"{type(wrapper).__name__} starts with new statistics, for a zip does not hold those "
+            "of training. Name a wrapper=module:function that sets its obs_rms to the one from "
+            "training and its update_running_mean to False. For a VecNormalize, leave it out of "
+            "the wrappers and add ,normaliser=FILE."
+        )
 
 
 class WrappedActor:

@@ -1,17 +1,20 @@
 """Stable-Baselines3's algorithms, imported only when one is needed."""
 
+import base64
 import contextlib
 import json
 import random
+import re
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from shepherd_gym.core.checks import check_name, load_object, require_extra
+from shepherd_training.sb3.bytecode import bytecode_in, refuse_foreign
 from shepherd_training.sb3.sets import accept_any_flock
 
 ALGORITHMS = ("ppo", "sac", "td3")
@@ -29,6 +32,9 @@ _BY_POLICY_MODULE = {
     "sb3_contrib.qrdqn.policies": "sb3_contrib:QRDQN",
     "sb3_contrib.tqc.policies": "sb3_contrib:TQC",
 }
+_NEEDED_TO_PLAY = ("policy_class", "policy_kwargs", "observation_space", "action_space")
+_SYSTEM = "system_info.txt"
+_SCHEDULES = ("learning_rate", "clip_range", "clip_range_vf", "delta_std")
 
 
 def algorithm_class(name: str) -> Any:
@@ -51,10 +57,12 @@ def is_sb3(agent: Any) -> bool:
 def load_sb3_policy(path: Path) -> Any:
     """Load an SB3 zip to play it, whichever algorithm saved it. Unpickling can run code."""
     require_extra("train", "stable_baselines3")
-    with _generators_kept():
+    data, code, python = _read_data(path)
+    refuse_foreign(path, {name: code[name] for name in _NEEDED_TO_PLAY if name in code}, python)
+    with generators_kept():
         # With its seed, SB3 would also reseed the GPUs' generators.
-        model = _load(path, seed=None)
-    model.seed = _read_data(path).get("seed")
+        model = _load(path, data, custom_objects=_stand_ins(code), seed=None)
+    model.seed = data["seed"]
     model.action_space.seed(model.seed)
     accept_any_flock(model.policy)
     return model
@@ -62,12 +70,25 @@ def load_sb3_policy(path: Path) -> Any:
 
 def load_sb3_learner(path: Path, algorithm: str, env: Any) -> Any:
     """Load an SB3 zip to train on. This seeds the global generators, as a new model does."""
-    _read_data(path)  # names any damage
-    return _load(path, algorithm_class(algorithm), env=env)
+    data, code, python = _read_data(path)
+    refuse_foreign(path, code, python)
+    return _load(path, data, algorithm_class(algorithm), env=env)
+
+
+def _stand_ins(code: Iterable[str]) -> dict[str, Any]:
+    """Replacements for the pickled code that only training needs, which SB3 calls as it loads."""
+    stand_ins: dict[str, Any] = {}
+    for name in set(code).difference(_NEEDED_TO_PLAY):
+        if "_buffer_" in name:
+            buffer = name.rpartition("_")[0]
+            stand_ins |= {f"{buffer}_class": None, f"{buffer}_kwargs": {}}
+        else:
+            stand_ins[name] = (lambda _: 0.0) if name in _SCHEDULES else None
+    return stand_ins
 
 
 @contextlib.contextmanager
-def _generators_kept() -> Iterator[None]:
+def generators_kept() -> Iterator[None]:
     import torch
 
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
@@ -79,20 +100,30 @@ def _generators_kept() -> Iterator[None]:
         np.random.set_state(numpy_state)  # noqa: NPY002
 
 
-def _read_data(path: Path) -> dict[str, Any]:
+def _read_data(path: Path) -> tuple[dict[str, Any], dict[str, bytes], str | None]:
+    """The policy's class and the seed, each entry's bytecode, and the Python that saved them."""
     try:
         with zipfile.ZipFile(path) as archive:
             if damaged := archive.testzip():
                 raise zipfile.BadZipFile(f"bad checksum in {damaged}")
             data = json.loads(archive.read("data"))
-            return {"policy_class": data["policy_class"], "seed": data.get("seed")}
+            system = archive.read(_SYSTEM).decode() if _SYSTEM in archive.namelist() else ""
+        code = {
+            name: found
+            for name, entry in dict(data).items()
+            if isinstance(entry, dict) and ":serialized:" in entry
+            if (found := bytecode_in(base64.b64decode(entry[":serialized:"])))
+        }
+        python = re.search(r"Python: (\d+\.\d+)", system)
+        needed = {"policy_class": data["policy_class"], "seed": data.get("seed")}
+        return needed, code, python[1] if python else None
     except (zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged, or no Stable-Baselines3 zip: {error}.") from None
 
 
-def _load(path: Path, algorithm: Any = None, **options: Any) -> Any:
+def _load(path: Path, data: dict[str, Any], algorithm: Any = None, **options: Any) -> Any:
     try:
-        return (algorithm or _algorithm_of(path)).load(path, device="cpu", **options)
+        return (algorithm or _algorithm_of(path, data)).load(path, device="cpu", **options)
     except ModuleNotFoundError as error:
         if str(error.name).startswith("numpy._core"):
             raise ValueError(
@@ -104,12 +135,12 @@ def _load(path: Path, algorithm: Any = None, **options: Any) -> Any:
         ) from None
 
 
-def _algorithm_of(path: Path) -> Any:
+def _algorithm_of(path: Path, data: dict[str, Any]) -> Any:
     """The algorithm of the policy's class, or of the nearest class that it derives from."""
     from stable_baselines3.common.policies import ActorCriticPolicy
     from stable_baselines3.common.save_util import json_to_data
 
-    policy = json_to_data(json.dumps(_read_data(path))).get("policy_class")
+    policy = json_to_data(json.dumps(data)).get("policy_class")
     if not isinstance(policy, type):
         raise ValueError(f"The class of the policy in {path} cannot be found any more.")
     for ancestor in policy.__mro__:

@@ -9,6 +9,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.observations.layout import Layout
+from shepherd_training.sb3.bytecode import bytecode_in, refuse_foreign
 from shepherd_training.sb3.zoo import zoo_folder
 
 NORMALISER = "vecnormalize.pkl"
@@ -32,6 +33,8 @@ def load_normaliser(path: Path) -> Any:
     from stable_baselines3.common.vec_env import VecNormalize
 
     content = path.read_bytes()
+    if code := bytecode_in(content):
+        refuse_foreign(path, {"VecNormalize": code})
     try:
         normaliser = pickle.loads(content)
     except Exception as error:  # a damaged pickle may raise anything

@@ -12,7 +12,7 @@ from shepherd_gym.core.checks import load_object, require_extra
 
 FILES = ("config.yml", "args.yml")
 _WRAPPERS = ("env_wrapper", "vec_env_wrapper")
-_NEEDED = ("env_kwargs", "frame_stack", "normalize", *_WRAPPERS)
+_NEEDED = ("env_kwargs", "frame_stack", "normalize", "trained_agent", *_WRAPPERS)
 _SAVED_ON_THE_WAY = re.compile(r"best_model|rl_model_\d+_steps")
 
 Wrapper = functools.partial[Any]
@@ -28,6 +28,7 @@ class ZooSettings:
     """Both as the Zoo's file has them, for `load_wrappers`."""
     frames: int
     normalised: bool
+    fine_tuned: bool
 
 
 def zoo_folder(policy: Path) -> Path | None:
@@ -57,6 +58,7 @@ def read_zoo_settings(folder: Path) -> ZooSettings:
         config.get("vec_env_wrapper"),
         config.get("frame_stack") or 1,
         bool(config.get("normalize")),
+        bool(arguments.get("trained_agent")),
     )
 
 
