@@ -1,6 +1,6 @@
-"""What release 1.0 gave on every interface, and what each of its dogs did.
+"""What a release gave on every interface, and what each of its agents did.
 
-Only public names are used, so that release itself could make the sample, by running this file.
+Only public names are used, so a release itself makes its sample, by running this file.
 """
 
 import sys
@@ -12,16 +12,20 @@ import shepherd_gym
 from shepherd_baselines import UnsuitableError, make_agent
 from shepherd_training import make_sb3_vec_env
 
-DOGS = (
+AGENTS = (
     "paper tuned learned planner outermost random strombom strombom-local cai-1 cai-2 cai-3 cai-4 "
-    "bennett jadhav jadhav-paced optimiser arc arc-priority arc-weighted arc-weighted-priority"
+    "bennett jadhav jadhav-paced optimiser arc arc-priority arc-weighted arc-weighted-priority "
+    "scripted generalist lama planner-unguided"
 )
+SCENARIOS = [f"Shepherd-{name}-v0" for name in ("Gather", "Pen", "Course", "Shed")]
 _STEPS, _ENVS = 12, 3
 _SMALL_PLANS = {"samples": 4, "horizon": 4}
 
 
 def _short(env_id):
     """Keywords for episodes that end inside their fifth step, so that resets are in the sample."""
+    if env_id in SCENARIOS:
+        return {"max_steps": 5, "num_dogs": 2}
     repeat = gym.make(env_id).unwrapped.simulation.action_repeat
     return {"max_ticks": 5 * repeat - 1} | ({} if "Ellipse" in env_id else {"num_dogs": 2})
 
@@ -54,32 +58,43 @@ def _parallel(env_id):
     return np.concatenate([seen, *observations.values(), env.state()], axis=None)
 
 
+def _team(env_id):
+    env = shepherd_gym.team_vector_env(env_id, _ENVS, **_short(env_id))
+    first, _ = env.reset(seed=7)
+    steps = [env.step(action) for action in _actions(env.action_space.shape)]
+    return np.concatenate([first, steps[-1][0], env.state(), *(s[1] for s in steps)], axis=None)
+
+
 def on_interfaces(env_id):
     return {
         "next step": _vector(env_id),
         "same step": _vector(env_id, autoreset_mode="SameStep", num_threads=2),
         "sb3": _sb3(env_id),
         "parallel": _parallel(env_id),
+        "team": _team(env_id),
     }
 
 
-def actions_of(name, env_id, **constants):
-    """A dog's first actions, or None where it does not run."""
-    env = gym.make_vec(env_id, 2)
+def actions_of(name, env_id, played=None, **constants):
+    """An agent's first actions, or None where it does not run.
+
+    The env takes those in `played` in their place, so that no error in a last bit can grow.
+    """
+    env = gym.make_vec(env_id, 4 if env_id in SCENARIOS else 2)
     try:
         dog = make_agent(name, env, **(_SMALL_PLANS if "planner" in name else constants))
     except UnsuitableError:
         return None
     observations, actions = env.reset(seed=7)[0], []
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         actions.append(dog.predict(observations)[0])
-        observations = env.step(actions[-1])[0]
+        observations = env.step((actions if played is None else played)[step])[0]
     return np.array(actions)
 
 
 if __name__ == "__main__":
     arrays = {}
     for each in shepherd_gym.env_ids():
-        found = on_interfaces(each) | {name: actions_of(name, each) for name in DOGS.split()}
+        found = on_interfaces(each) | {name: actions_of(name, each) for name in AGENTS.split()}
         arrays |= {f"{each}:{name}": array for name, array in found.items() if array is not None}
     np.savez_compressed(sys.argv[1], **arrays)
