@@ -15,6 +15,7 @@ from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
 from shepherd_gym.core.files import atomic_write
 from shepherd_gym.core.limits import MAX_TICKS
+from shepherd_gym.observations.names import observation_keywords
 
 SHEEP = "sheep"
 MAX_FRAMES = 64
@@ -208,6 +209,10 @@ class Network:
         for name, kind in (("senses", dict), ("command", str), ("teacher", str | None)):
             if not isinstance(value := getattr(self, name), kind):
                 raise TypeError(f"its {name} cannot be {value!r:.40}")
+        for name, value in self.senses.items():  # any other keyword of an env could name a module
+            check_name("key in senses", name, ["observation", "frame", *observation_keywords()])
+            if isinstance(value, dict):
+                raise TypeError(f"its sense {name} cannot be {value!r:.40}")
         if len(self.teacher or "") > _LONGEST_TEACHER:
             raise ValueError(f"its teacher's name has over {_LONGEST_TEACHER:,} letters")
         if not isinstance(self.conditions, list) or not 0 < len(self.conditions) <= _MOST_SETS:

@@ -29,6 +29,11 @@ class _Observations(Mapping[str, type[Observation]]):
 OBSERVATIONS = _Observations()
 
 
+def observation_keywords() -> list[str]:
+    """The keywords that belong to some observation, such as `k`."""
+    return list(dict.fromkeys(name for kind in OBSERVATIONS.values() for name in kind.names()))
+
+
 def register_observation(name: str, observation: type[Observation]) -> None:
     """Add an observation that `observation=name` can then choose on every flock."""
     if name in _sources:

@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 import zipfile
 
 import gymnasium as gym
@@ -10,6 +11,7 @@ from shepherd_baselines import make_agent
 from shepherd_baselines.learned import SHIPPED
 from shepherd_baselines.network import Network
 from shepherd_baselines.registry import make_shepherd
+from shepherd_gym.engine.settings import Settings
 from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
@@ -174,6 +176,39 @@ def test_a_damaged_or_newer_file_is_named(tmp_path, damage, message):
     damage(path)
     with pytest.raises(ValueError, match=message):
         make_agent("learned", started(), weights=path)
+
+
+def test_no_field_of_a_weights_file_imports_a_module_or_plays_wild_actions(tmp_path, monkeypatch):
+    (tmp_path / "stowaway.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = "stowaway:Thing"
+    values = [
+        module,
+        [module],
+        {module: module},
+        {"medium": [module]},
+        [{"vary": {module: [1, 2]}}],
+    ]
+    values += [None, True, -1, 0, 1.5, 10**30, float("nan"), "", [], {}, [[]], {"a": {"b": {}}}]
+    sample, path = SAMPLE.with_name("weights-v3.npz"), tmp_path / "dog.npz"
+    about = json.loads(np.load(sample)["about"].item())
+    changes = [{field: value} for field in [*about, "other"] for value in values]
+    keys = [*Settings.names(), "model", "k", "vision_range"]
+    changes += [{"senses": {"frame": "goal", key: value}} for key in keys for value in values[:3]]
+    env, outcomes = started("Shepherd-Gather-v0", flock="jadhav"), set()
+    for change in changes:
+        shutil.copy(sample, path)
+        rewritten(path, about=change)
+        try:
+            action, _ = make_agent("learned", env, weights=path).predict()
+        except ValueError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("played")
+            assert env.action_space.contains(action), change
+            assert set(change.get("senses", ())) <= {"frame"}, change
+        assert "stowaway" not in sys.modules, change
+    assert outcomes == {"refused", "played"}
 
 
 def test_a_batch_that_is_decided_in_parts_gets_the_same_bits(monkeypatch):

@@ -20,18 +20,13 @@ from shepherd_gym.engine.settings import (
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.observations.names import observation_keywords as observation_keywords
 from shepherd_gym.registry import model_of
 
 UNSEEN_FLOCKS = ("fatigue", "pasture")
 """No dog for a scenario is trained or chosen on these."""
 
 _NEWER_KEYWORDS = (*Conditions.names(), "flock", "level", "hold", "max_steps")
-
-
-def observation_keywords() -> list[str]:
-    """The keywords that belong to some observation, such as `k`."""
-    return list(dict.fromkeys(name for kind in OBSERVATIONS.values() for name in kind.names()))
 
 
 def agent_keywords() -> list[str]:
