@@ -41,10 +41,10 @@ def cut(envs: int, edges: Iterable[float]) -> list[slice]:
 def share(tasks: Sequence[Task], threads: int) -> None:
     """Do the tasks in this thread and some more. Each takes the first that is left."""
     left, errors = list(reversed(tasks)), list[BaseException]()
-    at_work = [threading.Lock() for _ in range(min(threads, len(tasks)))]
+    at_work = locks = [threading.Lock() for _ in range(min(threads, len(tasks)))]
 
     def work(thread: int) -> None:
-        with at_work[thread]:
+        with locks[thread]:
             while task := _last_of(left):
                 try:
                     task(thread)
@@ -56,9 +56,12 @@ def share(tasks: Sequence[Task], threads: int) -> None:
         work(0)
     finally:
         left.clear()
-        for lock in at_work:  # a helper that has not woken yet is not waited for
-            with lock:
-                pass
+        while at_work:  # a helper that has not woken yet is not waited for
+            try:
+                with at_work[-1]:
+                    at_work = at_work[:-1]
+            except BaseException as interrupt:  # Ctrl-C must not leave a thread at work
+                errors.append(interrupt)
     if errors:
         raise errors[0]
 

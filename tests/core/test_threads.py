@@ -1,6 +1,8 @@
 import os
+import signal
 import sys
 import threading
+import time
 
 import pytest
 
@@ -39,6 +41,27 @@ def test_an_error_in_any_thread_is_raised_once_all_work_has_ended(failing):
     with pytest.raises(ValueError, match="no room"):
         share([meet, meet, done.append], 2)
     assert len(done) == 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot signal one thread.")
+def test_ctrl_c_is_raised_only_once_every_thread_has_stopped():
+    meeting, caller, done = threading.Barrier(2, timeout=60), threading.get_ident(), []
+
+    def work(thread):
+        meeting.wait()
+        for _ in range(2 * thread):
+            time.sleep(0.05)  # for the caller to finish, and wait
+            signal.pthread_kill(caller, signal.SIGUSR1)
+        time.sleep(0.05 * thread)
+        done.append(thread)
+
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            share([work, work], 2)
+        assert 1 in done
+    finally:
+        signal.signal(signal.SIGUSR1, before)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux is told where threads may run.")
