@@ -1,13 +1,17 @@
 """What a scripted shepherd is."""
 
 import abc
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, Generic
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array, kernel
-from shepherd_gym.core.batch import Batch
+from shepherd_gym.core.batch import RUNNING, Batch
+from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.hook_checks import check_written, is_users
+from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.kernels.frames import turn_into_frame
@@ -34,7 +38,10 @@ class Shepherd(abc.ABC, Generic[Params]):
         self.simulation = simulation
         self.params = self._given_params = self.default_params.updated(params)
         self._fit_to_model(simulation.model)
-        self.memory = np.zeros((*simulation.batch.dogs.shape[:2], self.memory_size))
+        dogs, name = simulation.batch.dogs.shape[:2], f"{type(self).__name__}.memory_size"
+        most = MAX_BATCH_NUMBERS // math.prod(dogs)
+        self.memory = np.zeros((*dogs, check_int(name, self.memory_size, 0, most)))
+        self._checks_decide = is_users(self.decide)
         self._serials = np.zeros(simulation.num_envs, np.int64)
 
     def _fit_to_model(self, model: Model[Any]) -> None:
@@ -75,7 +82,10 @@ class Shepherd(abc.ABC, Generic[Params]):
         if self.memory_size:
             _forget_past_episodes(batch.episodes, self._serials, self.memory)
         actions = np.zeros(batch.commands.shape)
-        self.decide(batch, actions)
+        result: Any = self.decide(batch, actions)
+        if self._checks_decide:
+            actions[batch.episodes["status"] != RUNNING] = 0.0
+            check_written(self, "decide", np.where(np.isinf(actions), np.nan, actions), result)
         turn_into_frame(batch.episodes, batch.dogs, actions, simulation.sensor.goal_frame, actions)
         # Rounded as the action space is, so that a benchmark plays the episode that the env would.
         return actions.astype(np.float32)

@@ -28,8 +28,8 @@ class Rearranged:
     def max_obstacles(self) -> int:
         return self._scenario.max_obstacles
 
-    def draw_start(self, rng: np.random.Generator) -> Start:
-        paper = self._scenario.draw_start(rng)
+    def checked_start(self, rng: np.random.Generator) -> Start:
+        paper = self._scenario.checked_start(rng)
         rounds, self._draws = self._draws // _DRAWS_AT_A_BEARING, self._draws + 1
         for refusals in range(_MOST_REFUSALS):
             own_key = draw_whole(self._key, f"start {rounds} {refusals}", 0, 2**53)

@@ -72,6 +72,7 @@ EPISODE = np.dtype(
         # Scenarios.
         ("stage", np.int8),  # those that are done
         ("stages", np.int8),
+        ("gate_row", np.int16),  # of the rows that count passages, while a stage is left
         ("done", np.int8),  # whether the job is, as the animals stand
         ("done_since", np.int32),  # a tick, or -1
         ("hold", np.int64),  # ticks for which it must stay done
@@ -140,6 +141,11 @@ class Batch:
         for name in names:
             setattr(own, name, _copied(getattr(self, name)))
         return own
+
+    def vacate(self, env: int) -> None:
+        """Leave an env without an episode, at next to no cost."""
+        for name in ("status", "flock_size", "num_sheep", "num_obstacles", "step_ticks"):
+            self.episodes[name][env] = 0
 
     def restore(self, source: "Batch") -> None:
         """Take over the episodes of a batch of the same size."""

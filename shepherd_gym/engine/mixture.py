@@ -11,13 +11,15 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, Batch
-from shepherd_gym.core.checks import check_name
+from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.core.draws import draw_whole
+from shepherd_gym.core.limits import MAX_ENVS
 from shepherd_gym.core.threads import cut, share, shares
 from shepherd_gym.engine.opening import draw_key
 from shepherd_gym.engine.settings import ModelSource, Settings, flocks_of
 from shepherd_gym.engine.setup import Setup
 from shepherd_gym.engine.simulation import Simulation, Work
+from shepherd_gym.engine.storage import check_size
 from shepherd_gym.kernels.frames import clear_tallies
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
@@ -44,7 +46,12 @@ class Mixture(Simulation):
         lots = flocks_of(model, settings.flock)
         self.flock_names = list(dict.fromkeys(lots))
         self._lots = [self.flock_names.index(name) for name in lots]
-        self._members = []
+        self._members, setups = [], []
+        for name in self.flock_names:
+            with _naming(name):
+                own = dataclasses.replace(settings, flock=name)
+                setups.append(Setup(model, own, always_sense_mates))
+        check_size(setups, check_int("num_envs", num_envs, 1, MAX_ENVS))
         for name in self.flock_names:
             with _naming(name):
                 own = dataclasses.replace(settings, flock=name)
@@ -106,6 +113,7 @@ class Mixture(Simulation):
         for name, member in zip(self.flock_names, self._members, strict=True):
             with _naming(name):
                 setups += member.prepare(changes)
+        check_size(setups, self.num_envs)
         return setups
 
     def configure(self, setups: list[Setup]) -> None:

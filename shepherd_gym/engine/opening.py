@@ -13,9 +13,10 @@ from shepherd_gym.conditions.traits import draw_traits
 from shepherd_gym.conditions.variation import Variation
 from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.draws import draw_whole
+from shepherd_gym.core.hook_checks import is_users
 from shepherd_gym.core.scales import Start
 from shepherd_gym.engine.needs import Needs
-from shepherd_gym.engine.ticking import measure_full_cost
+from shepherd_gym.engine.ticking import check_state, measure_full_cost
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.world.ground import Ground
 from shepherd_gym.world.starts import place_episode
@@ -70,6 +71,7 @@ class Opener:
             conditions.sensor_dropout,
         )
         self._hold = hold * step
+        self._checks_begin = is_users(scenario.flock.begin)
         self._full_costs: dict[tuple[float, float], float] = {}
 
     def _ground(self, scenario: BatchScenario, key: int) -> Ground:
@@ -85,7 +87,7 @@ class Opener:
         scenario = self.variation.draw(0, self.variation.sizes[1]).for_episode(rng)
         self.terrain.check_room(ground := self._ground(scenario, key=0))
         if ground is not scenario:
-            ground.draw_start(rng)
+            ground.checked_start(rng)
 
     def draw(self, rng: np.random.Generator, given: Mapping[str, Array]) -> Drawn:
         """An episode with any `given` start positions. It changes nothing but the generator."""
@@ -103,6 +105,8 @@ class Opener:
         if self.needs.own_flocks and flock.honours_draws:
             batch.constants[env] = flock.tick_constants[0]
         flock.begin(batch, env, rng)
+        if self._checks_begin:
+            check_state(flock, "begin", batch.part(slice(env, env + 1)))
         if any(self.needs):
             self._impose_conditions(batch, env, key)
 

@@ -110,10 +110,12 @@ def make_scenario(source: ModelSource, settings: Settings) -> BatchScenario:
     if issubclass(job, CommonUnits):
         level = job.level_named(settings.level)
         most = _or_default(num_sheep, job.sizes_for(kind, level)[1])
-        scenario = job(kind(params, most, settings.num_dogs), level, any_size=num_sheep is None)
+        (model := kind(params, most, settings.num_dogs)).check_scales()
+        scenario = job(model, level, any_size=num_sheep is None)
     else:
         model = kind(params, _or_default(num_sheep, kind.default_num_sheep), settings.num_dogs)
         scenario = model.own_scenario()
+        model.check_scales()
         for name in ("flock", "level", "max_steps", *(() if scenario.takes_hold else ["hold"])):
             if (value := getattr(settings, name)) is not None:
                 raise ValueError(

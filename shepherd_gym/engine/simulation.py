@@ -75,7 +75,7 @@ class Simulation:
         self._observation_shape = (self.num_envs, self.num_dogs, self.sensor.layout.size)
 
     def _check(self, setup: Setup) -> None:
-        check_size(setup, self.num_envs)
+        check_size([setup], self.num_envs)
         setup.opener.check_room()
 
     def _adopt(self, setup: Setup) -> None:
@@ -353,9 +353,7 @@ class Simulation:
         return self
 
     def vacate(self, env: int) -> None:
-        """Leave an env without an episode, at next to no cost."""
-        for name in ("status", "flock_size", "num_sheep", "num_obstacles", "step_ticks"):
-            self.batch.episodes[name][env] = 0
+        self.batch.vacate(env)
         self._earlier.pop(env, None)
 
     def state(self, env: int) -> State:

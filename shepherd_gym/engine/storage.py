@@ -16,19 +16,24 @@ from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.engine.setup import Setup
 
 
-def check_size(setup: Setup, envs: int) -> None:
+def check_size(setups: list[Setup], envs: int) -> None:
+    """Each flock of a mixture has arrays for the whole batch."""
+    per_env = sum(map(_numbers_per_env, setups))
+    if envs * per_env > MAX_BATCH_NUMBERS:
+        raise ValueError(
+            f"num_envs must be at most {MAX_BATCH_NUMBERS // per_env:,} with this many "
+            f"flocks, sheep, dogs and obstacles, not {envs:,}: a batch's state and observation may "
+            f"hold {MAX_BATCH_NUMBERS:,} numbers."
+        )
+
+
+def _numbers_per_env(setup: Setup) -> int:
     model = setup.model
-    per_env = (
+    return int(
         _sheep_rows(setup) * padded(model.num_sheep)
         + OBSTACLE_ROWS * padded(setup.opener.terrain.capacity)
         + model.num_dogs * (setup.sensor.layout.size + 2 * setup.opener.delays[1])
     )
-    if envs * per_env > MAX_BATCH_NUMBERS:
-        raise ValueError(
-            f"num_envs must be at most {MAX_BATCH_NUMBERS // per_env:,} with this many "
-            f"sheep, dogs and obstacles, not {envs:,}: a batch's state and observation may "
-            f"hold {MAX_BATCH_NUMBERS:,} numbers."
-        )
 
 
 def allocate(setup: Setup, envs: int) -> Batch:

@@ -4,7 +4,8 @@ A flock's kernel runs until its episode's `pause_tick`. So scenarios and conditi
 has never heard of bind it, and a paper's id, which never pauses, pays nothing for them.
 """
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,24 @@ from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.conditions.actuation import actuate
 from shepherd_gym.conditions.perception import remember
 from shepherd_gym.conditions.traits import find_calm_steps
-from shepherd_gym.core.batch import CONTROL_COST, STEP_CONTROL_COST, Batch, X, Y
+from shepherd_gym.core.batch import (
+    CONTROL_COST,
+    FAILED,
+    IDENTITY,
+    NOT_STARTED,
+    STEP_CONTROL_COST,
+    Batch,
+    X,
+    Y,
+)
+from shepherd_gym.core.hook_checks import hook_error, is_users
 from shepherd_gym.engine.needs import Needs
 from shepherd_gym.kernels.motion import tick_due
 from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.base import BatchScenario
 
 _IGNORED = -1
+_FURTHEST = 1e18  # whose square float32 still holds
 
 
 class Ticker:
@@ -32,6 +44,8 @@ class Ticker:
         self._tick = model.advance
         if needs.own_flocks and not model.honours_draws:
             self._tick = _tick_one_by_one
+        if is_users(model.advance):
+            self._tick = functools.partial(_tick_and_check, model, self._tick)
         pauses = self._every_tick or needs.judging or needs.memory
         self.run = self._run_with_pauses if pauses else self._tick
 
@@ -70,6 +84,42 @@ def one_by_one(batch: Batch) -> Iterator[tuple[BatchScenario, Batch]]:
 def _tick_one_by_one(batch: Batch, ticks: int) -> None:
     for scenario, episode in one_by_one(batch):
         scenario.flock.advance(episode, ticks)
+
+
+def _tick_and_check(
+    model: Model[Any], tick: Callable[[Batch, int], None], batch: Batch, ticks: int
+) -> None:
+    tick(batch, ticks)
+    check_state(model, "advance", batch)
+
+
+def check_state(model: Model[Any], hook: str, batch: Batch) -> None:
+    """End an episode that a user's hook has left unfit for any kernel, and name the hook."""
+    failures = len(model.failures)
+    tick = None
+    while (env := _find_unfit(batch.episodes, batch.sheep, batch.dogs, failures)) >= 0:
+        tick = batch.episodes["tick"][env]
+        batch.vacate(env)
+    if tick is not None:
+        wanted = "finite positions and headings, no new sheep, and a status that it declares"
+        raise hook_error(model, hook, wanted, f"others by tick {tick}")
+
+
+@kernel
+def _find_unfit(episodes: Array, sheep: Array, dogs: Array, failures: int) -> int:
+    for env in range(len(episodes)):
+        episode = episodes[env]
+        fit = 0 <= episode.num_sheep <= episode.flock_size <= sheep.shape[-1]
+        fit = fit and NOT_STARTED <= episode.status < FAILED + failures
+        for row in range(IDENTITY if fit and episode.flock_size else 0):
+            for slot in range(episode.flock_size):
+                fit &= abs(sheep[env, row, slot]) < _FURTHEST
+                fit &= 0 <= sheep[env, IDENTITY, slot] < episode.flock_size
+            for dog in dogs[env]:
+                fit &= abs(dog[row]) < _FURTHEST
+        if not fit:
+            return env
+    return -1
 
 
 def measure_full_cost(batch: Batch, env: int) -> float:

@@ -64,14 +64,27 @@ def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, step
         while close:
             slot = start + lowest_bit(close)
             close ^= 1 << (slot - start)
-            flock[X, slot], flock[Y, slot] = slide(
-                obstacles,
-                count,
-                np.float64(flock[X, slot]),
-                np.float64(flock[Y, slot]),
-                np.float64(flock[X, slot] + steps[X, slot]),
-                np.float64(flock[Y, slot] + steps[Y, slot]),
-            )
+            x, y = np.float64(flock[X, slot]), np.float64(flock[Y, slot])
+            dx, dy = steps[X, slot], steps[Y, slot]
+            to_x, to_y = np.float64(flock[X, slot] + dx), np.float64(flock[Y, slot] + dy)
+            end_x, end_y = slide(obstacles, count, x, y, to_x, to_y)
+            if (end_x != to_x or end_y != to_y) and _is_taken(flock, slot, end_x, end_y):
+                # Sheep on one point cannot repel each other, so each stops short by its own share.
+                short = 0.5 * (slot + 1) / num_sheep
+                end_x, end_y = _rounded(end_x - short * dx, end_y - short * dy)
+                end_x, end_y = slide(obstacles, count, x, y, end_x, end_y)
+            flock[X, slot], flock[Y, slot] = end_x, end_y
+
+
+@inline
+def _is_taken(flock: Array, moved: int, x: float, y: float) -> bool:
+    """Whether one of the first sheep, which have moved already, stands on this very point."""
+    taken: Lanes = False
+    for first in range(0, moved, LANES):
+        taken |= (
+            on_field(first, moved) & (load(flock[X], first) == x) & (load(flock[Y], first) == y)
+        )
+    return bool(lane_bits(taken))
 
 
 @inline

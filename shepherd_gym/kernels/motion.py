@@ -20,6 +20,7 @@ from shepherd_gym.core.batch import (
     Y,
 )
 from shepherd_gym.kernels.blocking import slide, slide_flock
+from shepherd_gym.kernels.doorways import count_passages
 from shepherd_gym.kernels.measures import on_field
 from shepherd_gym.kernels.plane import unit
 
@@ -34,6 +35,8 @@ def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) ->
         _apply_traits(episode, flock, steps)
     if episode.num_obstacles:
         slide_flock(flock, episode.num_sheep, obstacles, episode.num_obstacles, steps)
+        if episode.stage < episode.stages:
+            count_passages(episode, flock, obstacles)
         return
     for first in range(0, episode.num_sheep, LANES):
         moves = on_field(first, episode.num_sheep)

@@ -11,9 +11,10 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.compiler.lanes import LANES
-from shepherd_gym.core.batch import FIRST_MODEL_ROW, Batch, lane_rows
-from shepherd_gym.core.checks import check_int
-from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP
+from shepherd_gym.core.batch import FIRST_MODEL_ROW, OBSTACLE_ROWS, Batch, lane_rows
+from shepherd_gym.core.checks import check_float, check_int, check_name
+from shepherd_gym.core.hook_checks import checked_array
+from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP, MAX_TICKS
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.scales import Lengths, Scales, Shapes, Start
 from shepherd_gym.kernels.tree import make_tree
@@ -28,6 +29,15 @@ _JOB_MEMBERS = (
     "buildings",
     "sheep_leave",
     "measure_potential",
+)
+_DIVISORS = ("field", "reach", "dog_step")
+_LISTS_OF_NAMES = (
+    "shepherds",
+    "behaviour",
+    "sheep_rows",
+    "dog_columns",
+    "sensed_dog_columns",
+    "failures",
 )
 
 
@@ -123,6 +133,9 @@ class Model(abc.ABC, Generic[Params]):
         table = lane_rows(self.num_sheep * LANES, dtype=np.uint32)
         return lane_rows(2, self.num_sheep), table, make_tree(self.num_sheep)
 
+    def check_scales(self) -> None:
+        """Refuse lengths by which no env could be laid out."""
+
     def require_sheep(self, choice: str) -> None:
         """Refuse a choice that only makes sense with single sheep, if there are none."""
 
@@ -157,9 +170,36 @@ class Flock(Model[Params]):
     max_steps: ClassVar[int] = 2000
     """The time limit on Gather. The other jobs allow a multiple of it."""
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        name = cls.__name__
+        if np.shape(cls.sheep_range) != (2,):
+            raise ValueError(f"{name}.sheep_range must be a pair, (fewest, most).")
+        fewest = check_int(f"The first of {name}.sheep_range", cls.sheep_range[0], 1, MAX_SHEEP)
+        most = check_int(f"The last of {name}.sheep_range", cls.sheep_range[1], fewest, MAX_SHEEP)
+        cls.sheep_range = fewest, most
+        cls.max_steps = check_int(f"{name}.max_steps", cls.max_steps, 1, MAX_TICKS)
+        if not isinstance(params := getattr(cls, "default_params", Parameters()), Parameters):
+            raise ValueError(f"{name}.default_params must be Parameters, not {params!r:.60}.")
+        for member in _LISTS_OF_NAMES:
+            names = getattr(cls, member)
+            if not (isinstance(names, tuple | list) and all(isinstance(n, str) for n in names)):
+                raise ValueError(f"{name}.{member} must be a tuple of names, not {names!r:.60}.")
+        for column in cls.sensed_dog_columns:
+            check_name(f"column in {name}.sensed_dog_columns", column, cls.dog_columns)
+
     def __init__(self, params: Params, num_sheep: int, num_dogs: int) -> None:
         num_sheep = check_int("num_sheep", num_sheep, self.least_sheep, MAX_SHEEP)
         super().__init__(params, num_sheep, check_int("num_dogs", num_dogs, 1, MAX_DOGS))
+
+    def check_scales(self) -> None:
+        name = f"{type(self).__name__}.scales"
+        if not isinstance(scales := self.scales, Scales):
+            raise ValueError(f"{name} must be Scales, not {scales!r:.60}.")
+        for field, value in vars(scales).items():
+            least = -1e12 if field in ("goal_x", "goal_y") else 0.0
+            check_float(f"{name}.{field}", value, 1e-30 if field in _DIVISORS else least, 1e12)
+        check_float(f"{type(self).__name__}.tick_seconds", self.tick_seconds, 1e-9, 1e9)
 
     def loosened(self, key: int, num_sheep: int) -> dict[str, Any]:
         """Further parameters that a scenario's id draws for an episode, if it varies the flock."""
@@ -189,6 +229,10 @@ class Flock(Model[Params]):
         scenario = copy.copy(self._paper) if stated else self._paper
         for name in stated:
             setattr(scenario, name, getattr(self, name))
+        if "own_obstacles" in stated:
+            rows = self.own_obstacles if len(self.own_obstacles) else self._paper.own_obstacles
+            shape = (None, OBSTACLE_ROWS)
+            scenario.own_obstacles = checked_array(self, "own_obstacles", rows, "rows", shape)
         return scenario
 
     def draw_start(self, rng: np.random.Generator) -> Start:

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
-from shepherd_gym.core.checks import as_numbers, check_float, check_int
-from shepherd_gym.core.limits import MAX_COORDINATE, MAX_SHEEP, MAX_TICKS
+from shepherd_gym.core.checks import check_float
+from shepherd_gym.core.hook_checks import checked_array
 from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
 from shepherd_gym.core.scales import Scales
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
@@ -42,16 +42,10 @@ class NumpyFlock(Flock[Any]):
     default_action_repeat = default_max_ticks = 1  # of an id of its own, which it has not
 
     def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
         if isinstance(cls.default_params, Mapping):
             cls.default_params = _as_parameters(cls, cls.default_params)()
-        name = cls.__name__
-        if not (isinstance(cls.sheep_range, tuple | list) and len(cls.sheep_range) == 2):
-            raise ValueError(f"{name}.sheep_range must be a pair, (fewest, most).")
-        fewest = check_int(f"The first of {name}.sheep_range", cls.sheep_range[0], 1, MAX_SHEEP)
-        most = check_int(f"The last of {name}.sheep_range", cls.sheep_range[1], fewest, MAX_SHEEP)
-        cls.sheep_range, cls.default_num_sheep = (fewest, most), most
-        check_int(f"{name}.max_steps", cls.max_steps, 1, MAX_TICKS)
+        super().__init_subclass__()
+        cls.default_num_sheep = cls.sheep_range[1]
 
     @abc.abstractmethod
     def move(self, state: State, rng: np.random.Generator) -> ArrayLike:
@@ -94,32 +88,15 @@ class NumpyFlock(Flock[Any]):
             while _tick_due(batch.episodes, env, ticks):
                 state = _read_only(take_snapshot(batch, env))
                 rng = np.random.default_rng([batch.episodes["key"][env], state.tick])
-                _tick(
-                    *batch.arrays, env, self._checked(self.move(state, rng), state), dog_step, steps
-                )
-
-    def _checked(self, moves: Any, state: State) -> Array:
-        def fault(wanted: str, given: str) -> ValueError:
-            name = f"{type(self).__name__}.move"
-            return ValueError(f"{name} must give {wanted}, but gave {given} at tick {state.tick}.")
-
-        try:
-            steps = as_numbers(moves, "steps")
-        except ValueError:
-            raise fault("an array of real numbers", f"{moves!r:.60}") from None
-        if steps.shape != state.sheep.shape:
-            raise fault(
-                f"a step for each sheep, of shape {state.sheep.shape}", f"shape {steps.shape}"
-            )
-        if len(wild := np.flatnonzero(~(np.abs(steps) <= MAX_COORDINATE).all(axis=1))):
-            given = f"{steps[wild[0]].tolist()} for sheep {wild[0]}"
-            raise fault(f"finite steps within ±{MAX_COORDINATE:g}", given)
-        return steps
+                moves, when = self.move(state, rng), f" at tick {state.tick}"
+                moves = checked_array(self, "move", moves, "steps", state.sheep.shape, when)
+                _tick(*batch.arrays, env, moves, dog_step, steps)
 
 
 def _as_parameters(owner: type, values: Mapping[str, Any]) -> type[Parameters]:
     fields = []
     for name, value in values.items():
+        value = value.item() if isinstance(value, np.generic) else value
         kind: Any = type(value) if isinstance(value, bool | int) else Any
         if kind is Any and isinstance(value, numbers.Real):
             kind = float

@@ -9,11 +9,13 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, Batch
-from shepherd_gym.core.checks import check_name
+from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.core.hook_checks import check_written, hook_error, is_users
+from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.core.scales import Shapes
 from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations import surroundings
-from shepherd_gym.observations.base import Viewpoint
+from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.names import OBSERVATIONS
 from shepherd_gym.observations.summary import Summary
@@ -78,7 +80,8 @@ class FlockSensor(Sensor):
         shapes |= body
         shapes |= {"mates": (surroundings.MATES, surroundings.MATE_SIZE)} if mates else {}
         shapes |= {"rays": (surroundings.RAYS,)} if rays else {}
-        own = self.observation.shapes_in(scenario)
+        own = _checked_shapes(self.observation, self.observation.shapes_in(scenario))
+        self._checks_fill = is_users(self.observation.fill)
         if model.num_sheep > scenario.listed_sheep and (
             self.observation.shapes(model) != self.observation.shapes(scenario.flock)
         ):
@@ -93,7 +96,10 @@ class FlockSensor(Sensor):
 
     def fill(self, batch: Batch, out: Array) -> None:
         starts, views = self.layout.starts, self.views
-        self.observation.fill(self.viewpoint, batch, out)
+        result: Any = self.observation.fill(self.viewpoint, batch, out)
+        if self._checks_fill:
+            out[batch.episodes["flock_size"] == 0] = out[..., starts["goal"] :] = 0.0
+            check_written(self.observation, "fill", out, result)
         if self._body:
             self._fill_body(batch, views, self._body, out)
             self._scenario.observe(batch, views, starts["held"] + 1, out)
@@ -107,6 +113,19 @@ class FlockSensor(Sensor):
                 batch.episodes, batch.dogs, batch.obstacles, views, starts["rays"], out
             )
         surroundings.sense_self(batch.dogs, views, self._columns, starts["goal"], out)
+
+
+def _checked_shapes(observation: Observation, shapes: Any) -> Shapes:
+    if not isinstance(shapes, Mapping):
+        raise hook_error(observation, "shapes", "a dict of shapes", f"{shapes!r:.60}")
+    for name, shape in shapes.items():
+        if not (isinstance(name, str) and isinstance(shape, tuple | list)):
+            raise hook_error(observation, "shapes", "names with tuples", f"{name!r}: {shape!r:.60}")
+    size = f"Each size in {type(observation).__name__}.shapes"
+    return {
+        name: tuple(check_int(size, each, 0, MAX_BATCH_NUMBERS) for each in shape)
+        for name, shape in shapes.items()
+    }
 
 
 class HerdSensor(Sensor):

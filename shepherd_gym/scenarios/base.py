@@ -9,6 +9,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import OBSTACLE_ROWS, Batch
+from shepherd_gym.core.hook_checks import checked_array, hook_error, is_users
 from shepherd_gym.core.scales import Scales, Shapes, Start
 from shepherd_gym.scenarios.potential import herding_potential
 from shepherd_gym.scenarios.sketch import Sketch
@@ -108,6 +109,18 @@ class BatchScenario(abc.ABC):
     @abc.abstractmethod
     def draw_start(self, rng: np.random.Generator) -> Start:
         """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+
+    def checked_start(self, rng: np.random.Generator) -> Start:
+        """What `draw_start` gives, if it fits this flock and team."""
+        start = self.draw_start(rng)
+        if not is_users(self.draw_start):
+            return start
+        owner, flock = getattr(self.draw_start, "__self__", self), self.flock
+        if not (isinstance(start, tuple) and len(start) == 2):
+            raise hook_error(owner, "draw_start", "a Start(sheep, dogs)", f"{start!r:.60}")
+        sheep = checked_array(owner, "draw_start", start[0], "sheep", (flock.num_sheep, 2))
+        dogs = checked_array(owner, "draw_start", start[1], "dogs", (flock.num_dogs, 2))
+        return Start(sheep, dogs)
 
     def rearrange(self, start: Start, name: str, key: int) -> Start:
         """What the keyword `start` makes of one of its starts."""

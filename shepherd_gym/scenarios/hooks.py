@@ -1,8 +1,10 @@
 """A scenario in plain NumPy, which any flock can be set."""
 
 import abc
+import contextlib
 import copy
 import functools
+import inspect
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -13,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch
-from shepherd_gym.core.checks import as_numbers
-from shepherd_gym.core.limits import MAX_COORDINATE
+from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.hook_checks import checked_array, hook_error
+from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.scenarios.charts import PROGRESS_WITHOUT_SUCCESS, conclude, verdict_due
 from shepherd_gym.scenarios.common_units import CommonUnits
 from shepherd_gym.scenarios.sketch import Sketch
@@ -30,6 +33,15 @@ class Scenario(CommonUnits):
     """
 
     max_steps: ClassVar[int] = 1000
+
+    def __init__(self, flock: Any, level: str = "", any_size: bool = False) -> None:
+        super().__init__(flock, level, any_size)
+        # A list that stayed on the class would be shared by all episodes.
+        for name in set(dir(type(self))) - {*dir(Scenario), *vars(self)}:
+            value = inspect.getattr_static(self, name)
+            if not (name.startswith("__") or hasattr(value, "__get__")):
+                with contextlib.suppress(TypeError):  # a lock or a module cannot be copied
+                    vars(self)[name] = copy.deepcopy(value)
 
     def draw_obstacles(self, rng: np.random.Generator) -> Sequence[Mapping[str, Any]]:
         """An episode's discs and walls, as the `obstacles` keyword lists them: always as many."""
@@ -62,14 +74,18 @@ class Scenario(CommonUnits):
 
     def for_episode(self, rng: np.random.Generator) -> Self:
         episode = self.fork()
-        episode.own_obstacles = parse_obstacles(episode.draw_obstacles(rng))
+        obstacles = episode.draw_obstacles(rng)
+        try:
+            episode.own_obstacles = parse_obstacles(obstacles)
+        except ValueError as cause:
+            raise ValueError(f"{type(self).__name__}.draw_obstacles: {cause}") from None
         return episode
 
     def fork(self) -> Self:
         return copy.deepcopy(self, {id(self.flock): self.flock})
 
     def step_limit(self) -> int:
-        return self.max_steps
+        return check_int(f"{type(self).__name__}.max_steps", self.max_steps, 1, MAX_TICKS)
 
     def judge(self, batch: Batch, ticks: int) -> None:
         due = np.empty(len(batch), bool)
@@ -77,7 +93,7 @@ class Scenario(CommonUnits):
         verdicts = {}
         for env in np.flatnonzero(due).tolist():
             own, state = batch.scenarios[env], take_snapshot(batch, env)
-            solved = state.tick > 0 and bool(own.solved(state))
+            solved = state.tick > 0 and own._is_solved(state)
             own._move_aim(batch, env, state)
             verdicts[env] = solved, own._number("progress", state)
         self.chart(batch, ticks)
@@ -99,18 +115,22 @@ class Scenario(CommonUnits):
     def _number(self, hook: str, state: State) -> float:
         value = getattr(self, hook)(state)
         if not (isinstance(value, numbers.Real) and math.isfinite(value)):
-            raise self._fault(hook, "a finite number", value, state.tick)
+            raise hook_error(self, hook, "a finite number", f"{value!r:.60} at tick {state.tick}")
         return float(value)
 
-    def _move_aim(self, batch: Batch, env: int, state: State) -> None:
-        aim = as_numbers(self.aim(state), f"The aim of {type(self).__name__}")
-        if aim.shape != (2,) or not (np.abs(aim) <= MAX_COORDINATE).all():
-            raise self._fault("aim", "a finite point (x, y)", aim.tolist(), state.tick)
-        batch.episodes["goal_x"][env], batch.episodes["goal_y"][env] = aim
+    def _is_solved(self, state: State) -> bool:
+        """A hook that returns nothing says no. Text, NaN or a list would pass for yes."""
+        verdict: Any = self.solved(state)
+        if isinstance(verdict, np.ndarray | np.generic) and verdict.size == 1:
+            verdict = verdict.item()
+        if not (isinstance(verdict, int | None) or (type(verdict) is float and verdict in (0, 1))):
+            given = f"{verdict!r:.60} at tick {state.tick}"
+            raise hook_error(self, "solved", "True or False", given)
+        return bool(verdict)
 
-    def _fault(self, hook: str, wanted: str, given: Any, tick: int) -> ValueError:
-        name = f"{type(self).__name__}.{hook}"
-        return ValueError(f"{name} must give {wanted}, but gave {given!r:.80} at tick {tick}.")
+    def _move_aim(self, batch: Batch, env: int, state: State) -> None:
+        aim = checked_array(self, "aim", self.aim(state), "(x, y)", (2,), f" at tick {state.tick}")
+        batch.episodes["goal_x"][env], batch.episodes["goal_y"][env] = aim
 
 
 @kernel

@@ -1,12 +1,14 @@
 """Rewards: a weighted sum of terms, of which three mirror the three metrics."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import STEP_CONTROL_COST, SUCCEEDED, Batch
-from shepherd_gym.core.checks import check_float, check_name
+from shepherd_gym.core.checks import as_numbers, check_float, check_name
+from shepherd_gym.core.hook_checks import hook_error, is_users
 from shepherd_gym.core.parameters import LARGEST
 from shepherd_gym.scenarios.base import BatchScenario, RewardTerm
 
@@ -35,6 +37,7 @@ class Reward:
         self._own = scenario.own_terms.keys() & self._added.keys()
         self._shaped = bool(self.weights.get("shaping"))
         self.measure_potential: Callable[[Batch], None] = scenario.measure_potential
+        self._measurer = is_users(scenario.measure_potential) and scenario.flock
         names = ("total", *_BUILT_IN, *self._added)
         self._column_weights = np.array([self.weights.get(name, 0.0) for name in names])
         self._column_weights[TIME] /= scenario.ticks_in_unit
@@ -51,11 +54,19 @@ class Reward:
         """Write the scores of the step just made. An episode that made no tick gets zeros."""
         if self._shaped:
             self.measure_potential(batch)
+            if (
+                self._measurer
+                and not np.isfinite(batch.episodes["potential"][_ticked(batch)]).all()
+            ):
+                raise hook_error(self._measurer, "measure_potential", "finite numbers", "others")
         _score(batch.episodes, batch.dogs, self._column_weights, scores)
         if self._added:
-            ticked = batch.episodes["step_ticks"] > 0
+            ticked = _ticked(batch)
             for column, (name, term) in enumerate(self._added.items(), _FIRST_ADDED):
-                values = term(batch).mean(axis=1) if name in self._own else term(batch)
+                values = term(batch)
+                values = (
+                    values.mean(axis=1) if name in self._own else _checked(name, values, ticked)
+                )
                 scores[:, column] = np.where(ticked, self._column_weights[column] * values, 0)
                 scores[:, TOTAL] += scores[:, column]
 
@@ -72,6 +83,21 @@ class Reward:
                 own[..., TOTAL] += earned - own[..., column]
                 own[..., column] = earned
         return own
+
+
+def _ticked(batch: Batch) -> Array:
+    return batch.episodes["step_ticks"] > 0
+
+
+def _checked(name: str, given: Any, ticked: Array) -> Array:
+    """What a user's term gives, checked. One number stands for all envs."""
+    hook, wanted = f"The reward term {name}", f"a finite number for each of {len(ticked)} envs"
+    values = as_numbers(given, hook)
+    if values.shape not in ((), ticked.shape):
+        raise hook_error(None, hook, wanted, f"shape {values.shape}")
+    if not np.isfinite(values := np.where(ticked, values, 0.0)).all():
+        raise hook_error(None, hook, wanted, str(values[~np.isfinite(values)][0]))
+    return values
 
 
 def _choose_weights(

@@ -36,7 +36,7 @@ class Drive:
         """Measure a drive on a fixed sample of its starts."""
         scales, rng = ground.scales, np.random.default_rng(0)
         goal = np.array([scales.goal_x, scales.goal_y])
-        flocks = np.array([ground.draw_start(rng).sheep - goal for _ in range(_SURVEYED_STARTS)])
+        flocks = np.array([ground.checked_start(rng).sheep - goal for _ in range(_SURVEYED_STARTS)])
         centres = flocks.mean(axis=1)
         distance = float(np.linalg.norm(centres, axis=-1).mean())
         far = float(np.linalg.norm(flocks, axis=-1).min())

@@ -98,7 +98,7 @@ class Terrain:
                     raise self._no_room(draft, draws)
             obstacles, start = draft.obstacles, draft.start
         else:
-            obstacles, start = self._listed, ground.draw_start(rng)._replace(**given)
+            obstacles, start = self._listed, ground.checked_start(rng)._replace(**given)
         for group, positions in given.items():
             if culprit := _first_touch(obstacles, group, positions, 0.0):
                 raise ValueError(f"The start positions must be clear of obstacles, but {culprit}.")
@@ -112,7 +112,7 @@ class Terrain:
         """Draw starts, each giving its places to the animals still waiting, until none is."""
         draft = None
         while draft is None or draft.left:
-            fresh = ground.draw_start(rng)._replace(**given)
+            fresh = ground.checked_start(rng)._replace(**given)
             if draft is None or not _same_ground(draft.start.sheep, fresh.sheep):
                 waiting = {
                     group: np.arange(len(places))

@@ -118,6 +118,7 @@ def test_an_animal_comes_to_rest_in_a_corner_and_walks_out_again(move, half_angl
 
 def test_padding_and_sheep_off_the_field_stay_put():
     flock, steps = as_lanes(np.ones((20, 2))), lane_rows(2, 20) + np.float32(1)
+    flock[1, :16] = np.linspace(2, 5, 16)
     obstacles = lane_rows(OBSTACLE_ROWS, 1)
     obstacles[:, 0] = chain((1.5, 0), (1.5, 9))[0]
     slide_flock(flock, 17, obstacles, 1, steps)

@@ -103,7 +103,7 @@ def test_its_generator_depends_on_the_episode_and_the_tick_alone(with_move):
     [
         (np.zeros(2), r"shape \(3, 2\), but gave shape \(2,\)"),
         (np.zeros((2, 3)), r"shape \(3, 2\), but gave shape \(2, 3\)"),
-        ([[0, 0], [np.nan, 0], [0, 0]], r"finite steps.*\[nan, 0.0\] for sheep 1"),
+        ([[0, 0], [np.nan, 0], [0, 0]], r"finite steps.*\[nan, 0.0\] in row 1"),
         (np.full((3, 2), 1e30), "finite steps"),
         (None, "real numbers, but gave None"),
     ],

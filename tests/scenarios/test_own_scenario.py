@@ -99,11 +99,11 @@ def test_each_episode_of_a_batch_and_each_copy_keeps_its_own_memory():
 
 @pytest.mark.parametrize(
     ("hook", "value", "words"),
-    [("aim", (0, math.nan), "finite point"), ("potential", math.inf, "finite number")],
+    [("aim", (0, math.nan), "finite"), ("potential", math.inf, "finite number")],
 )
 def test_a_hook_that_gives_nonsense_is_named(hook, value, words):
     broken = type("Broken", (RoundThePost,), {hook: lambda self, state: value})
-    with pytest.raises(ValueError, match=f"Broken.{hook} must give a {words}"):
+    with pytest.raises(ValueError, match=f"Broken.{hook} must give (a )?{words}"):
         ShepherdEnv(broken, flock="jadhav").reset(seed=0)
 
 

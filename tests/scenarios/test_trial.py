@@ -6,7 +6,7 @@ import pytest
 
 from shepherd_baselines import make_agent
 from tests.helpers import started, unit
-from tests.scenarios.puppets import REACH, doorway, puppets, restart, walk
+from tests.scenarios.puppets import REACH, Puppets, doorway, puppets, restart, walk
 
 JOBS = ("Gather", "Pen", "Course", "Shed")
 FLOCKS = ("strombom", "jadhav", "social-force", "vicsek", "fatigue", "pasture")
@@ -82,6 +82,22 @@ def test_a_gate_counts_only_between_its_posts_and_forwards():
     assert env.state.stage == 0
     walk(env, [at(-0.2, -1.0), at(0.2, 0)])
     assert env.state.stage == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "passes"),
+    [
+        ([(-0.2, 1.2), (0.2, 1.2), (0.2, 0)], False),  # round the wing, to end behind the opening
+        ([(-0.2, 0), (0.2, 0), (0.2, 3)], True),  # through, to end far aside
+    ],
+)
+def test_a_fast_sheep_is_judged_by_its_path_and_not_by_its_ends(path, passes, monkeypatch):
+    monkeypatch.setattr(Puppets, "dog_step", 0.5)  # three ticks in a step
+    env = puppets("Course", action_repeat=1)
+    at = doorway(env)
+    restart(env, at(-0.2, 3 if passes else 0))
+    walk(env, *(at(*place) for place in path))
+    assert env.state.stage == passes
 
 
 def test_the_gates_come_in_order_and_before_the_goal():

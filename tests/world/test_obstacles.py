@@ -183,3 +183,21 @@ def test_a_dog_with_no_room_and_a_herd_are_refused():
         gym.make("Shepherd-SocialForce-v0", obstacles=[{"disc": [5, -10, 1]}])
     with pytest.raises(ValueError, match="cannot take obstacles: it has no single sheep"):
         gym.make("Shepherd-Ellipse-v0", obstacles="gate")
+
+
+@pytest.mark.parametrize("flock", ["jadhav", "fatigue", "strombom", "social-force", "vicsek"])
+@pytest.mark.parametrize("tip", [(-4, 0), (-3, -3), (-3, 2)], ids=["square", "sharp", "blunt"])
+def test_sheep_that_are_pressed_into_a_corner_stay_apart(flock, tip):
+    keywords = {"flock": flock, "level": "easy", "num_sheep": 14, "frame": "world"}
+    reach = started("Shepherd-Gather-v0", **keywords).simulation.model.scales.reach
+    corner, arms = np.array([20.0, 20.0]), np.array([(0, -4), tip])
+    walls = [{"wall": reach * np.array([*corner, *(corner + arm)])} for arm in arms]
+    inward = unit(unit(arms).sum(axis=0))
+    places = 0.25 * inward + np.random.default_rng(0).uniform(-0.05, 0.05, (14, 2))
+    start = {"sheep": reach * (corner + places), "dogs": [reach * (corner + 0.5 * inward)]}
+    env = started("Shepherd-Gather-v0", options=start, obstacles=walls, **keywords)
+    for step in range(120):
+        before = env.state
+        env.step(-0.03 * inward if step < 60 else inward)
+        assert len(np.unique(env.state.sheep, axis=0)) == 14
+        assert not trespasses(before.sheep, env.state.sheep, before.obstacles).any()

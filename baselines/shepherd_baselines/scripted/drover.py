@@ -18,11 +18,12 @@ from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, every_lane, lane_sum, load, where
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
+from shepherd_gym.kernels.doorways import doorway, seen_from
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten, unit
 from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y, WAY, last_sheep
 from shepherd_gym.scenarios.common_units import CommonUnits
-from shepherd_gym.scenarios.trial.doorways import doorway, in_world, seen_from
+from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.scenarios.trial.pen import Pen, half_side, is_inside
 from shepherd_gym.scenarios.trial.shed import party_centre
 

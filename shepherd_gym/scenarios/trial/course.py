@@ -10,15 +10,16 @@ from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, lane_sum, load, store, where
 from shepherd_gym.core.batch import Batch, X, Y
 from shepherd_gym.core.scales import Start
+from shepherd_gym.kernels.doorways import GATE_ROWS, PASSAGES, Doorway, doorway, seen_from
 from shepherd_gym.kernels.frames import frame_axis, write_polar, write_vector
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios import charts
-from shepherd_gym.scenarios.charts import LAST_X, LAST_Y, MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_way
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
 from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
-from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, seen_from
+from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.state import State
 
 GATES = {"easy": (2, 2), "medium": (2, 3), "hard": (4, 4)}
@@ -45,6 +46,7 @@ class Course(Trial):
         "next_doorway_direction": (2,),
         "gates_left": (1,),
     }
+    job_rows = charts.JOB_ROWS + GATE_ROWS
     time_allowed = 4.0
     start_line: Array
     """Where the flock starts, in reaches."""
@@ -83,6 +85,8 @@ class Course(Trial):
 
     def begin_job(self, batch: Batch, env: int) -> None:
         batch.episodes["stages"][env] = len(self.own_obstacles) // 2
+        row = batch.episodes["gate_row"][env] = self.first_row + charts.JOB_ROWS
+        batch.sheep[env, row : row + Y + 1] = batch.sheep[env, : Y + 1]
         super().begin_job(batch, env)
 
     def chart(self, batch: Batch, ticks: int) -> None:
@@ -112,9 +116,7 @@ def _chart(episodes: Array, sheep: Array, obstacles: Array, constants: Array, ti
             continue
         job, deciding = flock[rules.row :], verdict_due(episode, ticks)
         counts = deciding and episode.tick and episode.stage < episode.stages
-        if counts and _note_crossings(
-            episode, flock, job, doorway(walls, 2 * episode.stage), rules
-        ):
+        if counts and _mark_passed(episode, job, flock[episode.gate_row + PASSAGES]):
             episode.stage += 1
             job[MARK] = 0.0
         if episode.stage < episode.stages:
@@ -130,23 +132,17 @@ def _chart(episodes: Array, sheep: Array, obstacles: Array, constants: Array, ti
 
 
 @inline
-def _note_crossings(
-    episode: Record, flock: Array, job: Array, gate: Doorway, rules: Record
-) -> bool:
+def _mark_passed(episode: Record, job: Array, passages: Array) -> bool:
     """Mark the sheep that went through in this step, and unmark those that came back.
 
-    Returns whether all are marked. No path crosses a wing, so a step whose chord does has bent
-    round the nearer end of it.
+    Returns whether all are marked.
     """
     waiting: Lanes = 0.0
     for first in range(0, episode.num_sheep, LANES):
-        was, was_left = seen_from(gate, load(job[LAST_X], first), load(job[LAST_Y], first))
-        now, left = seen_from(gate, load(flock[X], first), load(flock[Y], first))
-        crosses = (was > 0.0) ^ (now > 0.0)
-        crossing = was_left + (left - was_left) * was / where(crosses, was - now, 1.0)
-        through = crosses & (abs(crossing) < gate[-1] + WING * rules.reach / 2)
-        mark = where(through, where(now > 0.0, 1.0, 0.0), load(job[MARK], first))
+        net = load(passages, first)
+        mark = where(net != 0.0, where(net > 0.0, 1.0, 0.0), load(job[MARK], first))
         store(job[MARK], first, mark)
+        store(passages, first, 0.0)
         waiting += where(on_field(first, episode.num_sheep), 1.0 - mark, 0.0)
     return bool(lane_sum(waiting) == 0.0)
 

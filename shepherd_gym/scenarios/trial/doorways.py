@@ -1,18 +1,13 @@
-"""A doorway is an opening between two posts: a gate, or the mouth of a pen.
-
-Its posts are where two neighbouring walls begin, the left one first.
-"""
+"""What Pen and Course share: how sheep are led through a doorway, and how dogs observe one."""
 
 from shepherd_gym.compiler.jit import Array, Record, inline
 from shepherd_gym.compiler.lanes import LANES, Lanes, lane_sum, load, where
-from shepherd_gym.core.batch import START_X, START_Y, X, Y
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.kernels.doorways import Doorway, seen_from
 from shepherd_gym.kernels.frames import write_polar, write_vector
 from shepherd_gym.kernels.measures import centre, on_field, row_mean
 from shepherd_gym.kernels.plane import length, rotate
 from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y
-
-Doorway = tuple[float, float, float, float, float]
-"""Its middle, the direction in which it is passed, and half its width."""
 
 FIELDS = {
     "doorway": (3,),
@@ -26,22 +21,6 @@ SIZE = 11
 
 # In reaches.
 _LEAD_THROUGH, _LINE_UP = 0.5, 0.6
-
-
-@inline
-def doorway(obstacles: Array, wall: int) -> Doorway:
-    left_x, left_y = float(obstacles[START_X, wall]), float(obstacles[START_Y, wall])
-    across_x = (left_x - obstacles[START_X, wall + 1]) / 2
-    across_y = (left_y - obstacles[START_Y, wall + 1]) / 2
-    half = length(across_x, across_y)
-    return left_x - across_x, left_y - across_y, across_y / half, -across_x / half, half
-
-
-@inline
-def seen_from(door: Doorway, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    """How far a point lies beyond a doorway, and how far to its left."""
-    middle_x, middle_y, forward_x, forward_y, _ = door
-    return rotate(x - middle_x, y - middle_y, forward_x, -forward_y)
 
 
 @inline

@@ -9,6 +9,7 @@ from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, lane_sum, load, store, where
 from shepherd_gym.core.batch import Batch, X, Y
 from shepherd_gym.core.scales import Start
+from shepherd_gym.kernels.doorways import Doorway, doorway, seen_from
 from shepherd_gym.kernels.frames import frame_axis
 from shepherd_gym.kernels.measures import centre, on_field
 from shepherd_gym.kernels.plane import length
@@ -16,7 +17,7 @@ from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_wa
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
 from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
-from shepherd_gym.scenarios.trial.doorways import Doorway, doorway, in_world, seen_from
+from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.state import State
 
 # In reaches.
