@@ -20,6 +20,7 @@ from shepherd_gym.engine.settings import (
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
+from shepherd_gym.observations.names import OBSERVATIONS
 from shepherd_gym.observations.names import observation_keywords as observation_keywords
 from shepherd_gym.registry import model_of
 
