@@ -5,24 +5,42 @@ import csv
 import dataclasses
 import io
 import itertools
+import json
+import math
 import os
+import zipfile
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
-from shepherd_baselines.network import Fields, with_rows_of
+from shepherd_baselines.network import MAX_FRAMES, Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.core.checks import check_float, check_int, check_name
 from shepherd_gym.core.files import clear_partial_files, write_text
-from shepherd_training.reports.formats import read_document, write_document
+from shepherd_gym.core.limits import MAX_TICKS
+from shepherd_training.reports.formats import check_shapes, read_document, write_document
 from shepherd_training.reports.spreadsheets import read_numbers
-from shepherd_training.sb3.algorithms import load_sb3_policy
+from shepherd_training.sb3.algorithms import ALGORITHMS, load_sb3_policy
 from shepherd_training.sb3.stacking import Trends
+from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.values import as_command
+
+MAX_STEPS = 10**12
 
 _SETTINGS = "run.json"
+_SHAPES = {"env": str, "keywords": dict, "hyperparameters": dict, "layout": {str: [int]}}
+_HYPERPARAMETER_SHAPES = {
+    "trends": list,
+    "curriculum": [[dict]],
+    "imitation": dict,
+    "policy_kwargs": dict,
+    "practice": {str: int | float},
+    "recipe": str,
+}
 _PROGRESS_COLUMNS = ("steps", "success_rate", "completion_step", "control_cost", "mean_return")
 
 Progress = list[dict[str, float]]
@@ -117,10 +135,15 @@ class Run:
         """The finished rounds of imitation, until there is a checkpoint."""
         return self.folder / "imitation.pt"
 
+    @property
+    def resume_advice(self) -> str:
+        words = ["shepherd", "train", self.task.env_id, "--out", str(self.folder), "--resume"]
+        return f"To go on: {as_command(words)}"
+
     def load_policy(self) -> Any:
         """The trained SB3 model. Loading unpickles, so load only runs that you trust."""
         if not self.policy_path.is_file():
-            raise FileNotFoundError(f"{self.folder} has no policy yet: train on with --resume.")
+            raise FileNotFoundError(f"{self.folder} has no policy yet. {self.resume_advice}")
         return load_sb3_policy(self.policy_path)
 
     def make_env(self, **keywords: Any) -> Any:
@@ -147,6 +170,17 @@ class Run:
         """The row of the checkpoint that is kept as the policy."""
         return max(progress, key=lambda row: (row["success_rate"], row["mean_return"]))
 
+    def steps_taken(self) -> int:
+        """The most that its files record. PPO ends on a whole rollout, so it may pass `steps`."""
+        counts = [row["steps"] for row in self.read_progress()]
+        for path in filter(Path.is_file, (self.policy_path, self.checkpoint_path)):
+            try:
+                with zipfile.ZipFile(path) as archive:
+                    counts.append(int(json.loads(archive.read("data"))["num_timesteps"]))
+            except (zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
+                raise ValueError(f"{path} is damaged: {error}.") from None
+        return int(max(counts, default=0))
+
     def read_progress(self) -> Progress:
         path = self.folder / "progress.csv"
         if not path.is_file():
@@ -154,6 +188,8 @@ class Run:
         progress = read_numbers(path, _PROGRESS_COLUMNS)
         if not all(0 <= row["success_rate"] <= 1 for row in progress):
             raise ValueError(f"{path} is damaged: a success_rate is not between 0 and 1.")
+        if not all(0 <= row["steps"] < math.inf for row in progress):
+            raise ValueError(f"{path} is damaged: its steps are not all counts.")
         return progress
 
     def write_progress(self, progress: Progress) -> None:
@@ -168,11 +204,28 @@ _STORED = [f.name for f in dataclasses.fields(Run) if f.name not in ("folder", "
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open the folder that `shepherd train` wrote."""
+    """Open the folder that `shepherd train` wrote. This imports nothing that it names."""
     folder = Path(folder)
     if not Run.exists(folder):
         raise FileNotFoundError(f"{folder} is no run folder: it has no {_SETTINGS}.")
     stored = read_document(folder / _SETTINGS, "run", "env", "keywords", *_STORED)
+    try:
+        _check_settings(stored)
+    except ValueError as error:
+        raise ValueError(f"{folder / _SETTINGS} is damaged: {error}") from None
     stored["layout"] = {name: tuple(shape) for name, shape in stored["layout"].items()}
     task = Task(stored["env"], stored["keywords"])
     return Run(folder, task, **{name: stored[name] for name in _STORED})
+
+
+def _check_settings(stored: dict[str, Any]) -> None:
+    check_shapes(stored, _SHAPES)
+    check_shapes(learner := stored["hyperparameters"], _HYPERPARAMETER_SHAPES)
+    check_name("algorithm", stored["algorithm"], ALGORITHMS)
+    check_int("steps", stored["steps"], 1, MAX_STEPS)
+    check_int("seed", stored["seed"], 0, MAX_SEED)
+    if stored["action_repeat"] is not None:
+        check_int("action_repeat", stored["action_repeat"], 1, MAX_TICKS)
+    check_int("frames", learner.get("frames", 1), 1, MAX_FRAMES - len(learner.get("trends", [])))
+    for steps in learner.get("trends", []):
+        check_float("A trend's steps", steps, 1, MAX_TICKS)

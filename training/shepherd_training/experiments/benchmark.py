@@ -8,18 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.core.checks import check_int
 from shepherd_training.evaluation.draws import draws_of
-from shepherd_training.evaluation.episodes import KINDS, Episodes, ScenarioEpisodes, episodes_from
+from shepherd_training.evaluation.episodes import Episodes, ScenarioEpisodes, episodes_from
 from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
 from shepherd_training.experiments.sweeps.trials import Trial
-from shepherd_training.jobs import Piece, episode_pieces
-from shepherd_training.jobs.episodes import agent_files
+from shepherd_training.jobs import Arrays, Piece, episode_pieces
+from shepherd_training.jobs.episodes import agent_files, column_kinds
+from shepherd_training.jobs.pieces import check_columns
 from shepherd_training.reports import intervals
-from shepherd_training.reports.formats import read_document, write_document
-from shepherd_training.tasks.seeds import MAX_EPISODES, benchmark_seeds
+from shepherd_training.reports.formats import check_shapes, read_document, write_document
+from shepherd_training.tasks.seeds import MAX_EPISODES, benchmark_seeds, check_episodes_in_all
 from shepherd_training.tasks.task import Task, has_flock
+
+_ROW_SHAPES = {"env": str, "agent": str, "condition": str, "keywords": dict, "sweep": dict}
+_AS_STORED = {bool: int, int: int, float: int | float | None, str: str}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,11 +68,7 @@ class Result:
 
 def trial_pieces(trials: Sequence[Trial], episodes: int) -> list[list[Piece]]:
     """Each trial's pieces. Episode i has the same start and noise for all agents."""
-    if len(trials) * episodes > MAX_EPISODES:
-        raise ValueError(
-            f"A benchmark may have {MAX_EPISODES:,} episodes in all, not {len(trials):,} times "
-            f"{episodes:,}."
-        )
+    check_episodes_in_all(len(trials), episodes)
     files = functools.cache(agent_files)
     return [
         episode_pieces(
@@ -105,18 +105,16 @@ def read_results(path: Path) -> tuple[list[Result], dict[str, Any]]:
 
 
 def _result_from(row: Mapping[str, Any], seed: int) -> Result:
-    kinds = KINDS | ({"progress": float} if "by_flock" in row else {})
-    columns: dict[str, Array] = {
-        name: np.array(row["by_episode"][name], kind) for name, kind in kinds.items()
+    check_shapes(row, _ROW_SHAPES)
+    kinds, stored = column_kinds("by_flock" in row), row["by_episode"]
+    check_shapes(stored, {name: [_AS_STORED[kind]] for name, kind in kinds.items()})
+    if not set(stored["success"]) <= {0, 1}:
+        raise ValueError("each success must be true or false")
+    # An array of text would give each name the room of the longest.
+    columns: Arrays = {
+        name: np.array(stored[name], object if k is str else k) for name, k in kinds.items()
     }
-    for name, values in columns.items():
-        if not (values.size and values.shape == (row["episodes"],) and np.isfinite(values).all()):
-            raise ValueError(f"{name} must be a finite number for each episode")
-    if "by_flock" in row:
-        columns["flock"] = np.array(row["by_episode"]["flock"], str)
-        if columns["flock"].shape != (row["episodes"],):
-            raise ValueError("flock must be a name for each episode")
-    task, point = Task(str(row["env"]), dict(row["keywords"])), dict(row.get("sweep", {}))
-    condition = str(row["condition"]) if "condition" in row else None
-    trial = Trial(task, str(row["agent"]), point.get("seed", seed), {}, point, condition)
+    check_columns(columns, check_int("episodes", row["episodes"], 1, MAX_EPISODES), kinds)
+    task, point = Task(row["env"], row["keywords"]), row.get("sweep", {})
+    trial = Trial(task, row["agent"], point.get("seed", seed), {}, point, row.get("condition"))
     return Result(trial, episodes_from(columns))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
-from shepherd_training.evaluation.episodes import Episodes, episodes_from, evaluate
+from shepherd_training.evaluation.episodes import KINDS, Episodes, episodes_from, evaluate
 from shepherd_training.jobs.own_code import own_code
 from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
 from shepherd_training.sb3 import zoo
@@ -68,9 +68,15 @@ def episode_pieces(
             shared | {"seeds": _packed_seeds(seeds[start:stop])},
             f"{label} (episodes {start} to {stop - 1})",
             files,
+            stop - start,
+            column_kinds(task.is_scenario),
         )
         for start, stop in _cut(len(seeds), among_many)
     ]
+
+
+def column_kinds(in_scenario: bool) -> dict[str, type]:
+    return KINDS | ({"progress": float, "flock": str} if in_scenario else {})
 
 
 def describe_play(task: Task, agent: str, agent_params: Mapping[str, Any]) -> str:

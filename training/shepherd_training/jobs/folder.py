@@ -11,11 +11,13 @@ import numpy as np
 import shepherd_gym
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import atomic_write
-from shepherd_training.jobs.pieces import Arrays, Piece, as_json
+from shepherd_training.jobs.pieces import Arrays, Piece, as_json, check_columns
 from shepherd_training.reports.formats import check_unused, read_document, write_document
 
 OWN_CODE = "own code"
 """The setting that holds the fingerprints of the user's modules."""
+AGENT_FILES = "agent files"
+"""And that which holds those of the agents' policies and weights."""
 
 _ENTRY_COUNT = slice(-12, -10)
 """Where a zip without a comment says how many entries it has. `zipfile` does not check it."""
@@ -50,14 +52,16 @@ class JobFolder:
 
     def load(self, piece: Piece) -> Arrays | None:
         """None for a piece that is missing or damaged, which can simply be done again."""
-        try:
-            stored = self._path_of(piece).read_bytes()
-        except FileNotFoundError:
+        if not (path := self._path_of(piece)).is_file():
             return None
+        stored = path.read_bytes()
         try:
-            return _arrays_in(stored)
+            arrays = _arrays_in(stored)
+            if piece.rows is not None:
+                check_columns(arrays, piece.rows, piece.kinds)
         except Exception:  # damage to a zip's headers shows as errors of many kinds
             return None
+        return arrays
 
     def save(self, piece: Piece, arrays: Arrays) -> None:
         # np.savez would take arrays named "file" or "allow_pickle" for its own arguments.
@@ -76,13 +80,18 @@ def _difference(name: str, kept: Any, asked: Any) -> str:
         changed = ", ".join(each for each in old | new if old.get(each) != new.get(each))
         return f"other code: {changed:.200} has changed since. Choose another folder."
     advice = "Repeat its command to go on, or choose another folder"
-    if name == "shepherd-gym":
+    if name == AGENT_FILES:
+        advice = "An agent's file has changed since: choose another folder"
+    elif name == "shepherd-gym":
         advice = "Go on with that version, or choose another folder"
     return f"other settings: {name} was {kept!r:.200}, not {asked!r:.200}. {advice}."
 
 
 def _arrays_in(stored: bytes) -> Arrays:
     with zipfile.ZipFile(io.BytesIO(stored)) as archive:
+        packed = any(each.compress_type != zipfile.ZIP_STORED for each in archive.infolist())
+        if packed or sum(each.compress_size for each in archive.infolist()) > len(stored):
+            raise zipfile.BadZipFile("it might unpack to any size")
         # Each entry is read whole, and so checked, before NumPy parses it.
         entries = {name: io.BytesIO(archive.read(name)) for name in archive.namelist()}
     if len(entries) != int.from_bytes(stored[_ENTRY_COUNT], "little"):

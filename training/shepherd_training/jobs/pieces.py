@@ -36,6 +36,10 @@ class Piece:
     """Names the setting in errors."""
     files: Mapping[str, bytes] = dataclasses.field(default_factory=dict, repr=False)
     """Contents that travel with the piece. If there are any, they are the keyword `files`."""
+    rows: int | None = None
+    """The length of each array, if it is known, by which a stored result is checked."""
+    kinds: Mapping[str, type] | None = None
+    """And the names and types of the arrays, if they are flat and finite."""
 
     def __post_init__(self) -> None:
         module = sys.modules.get(getattr(self.function, "__module__", ""))
@@ -73,6 +77,20 @@ def as_json(values: Mapping[str, Any], label: str) -> dict[str, Any]:
         return dict(json.loads(json.dumps(dict(values), default=_from_numpy)))
     except TypeError as error:
         raise ValueError(f"{label}: settings must be JSON values, not {error}.") from None
+
+
+def check_columns(columns: Arrays, rows: int, kinds: Mapping[str, type] | None) -> None:
+    if not columns or (kinds and columns.keys() != kinds.keys()):
+        raise ValueError("it holds other columns")
+    for name, values in columns.items():
+        fits = values.shape[:1] == (rows,) and values.itemsize > 0
+        if fits and kinds:
+            letters = "UO" if kinds[name] is str else np.dtype(kinds[name]).kind
+            fits = values.ndim == 1 and values.dtype.kind in letters
+            fits = fits and (kinds[name] is str or bool(np.isfinite(values).all()))
+        if not fits:
+            what = "a name" if name == "flock" else "a finite number"
+            raise ValueError(f"{name} must be {what} for each episode")
 
 
 def concatenated(results: Sequence[Arrays]) -> Arrays:

@@ -73,6 +73,12 @@ def part_settings(task: Task, settings: Mapping[str, Any]) -> tuple[Task, dict[s
     return task.with_settings({k: v for k, v in settings.items() if k not in changes}), changes
 
 
+def check_hyperparameters(algorithm: str, values: Mapping[str, Any]) -> None:
+    for name, check in _CHECKS[algorithm].items():
+        if name in values:
+            check(name, values[name])
+
+
 def changed(recipe: dict[str, Any], algorithm: str, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A recipe's hyperparameters with a user's changes."""
     checks, kind = _CHECKS[algorithm], f"hyperparameter of {algorithm.upper()}"

@@ -10,13 +10,13 @@ from typing import Any
 
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int, check_name
-from shepherd_training.learning.hyperparameters import changed, part_settings
-from shepherd_training.runs import Run
+from shepherd_gym.observations.layout import Layout
+from shepherd_training.learning.hyperparameters import changed, check_hyperparameters, part_settings
+from shepherd_training.runs import MAX_STEPS, Run
 from shepherd_training.sb3.algorithms import ALGORITHMS
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task, has_flock
 
-MAX_STEPS = 10**12
 MAX_BUFFER_NUMBERS = 1_000_000_000
 _NOT_HYPERPARAMETERS = ("algorithm", "keywords", *ALGORITHMS)
 _ABOUT_CERTAIN_FLOCKS = {"flock", "params", "vary", "max_steps"}
@@ -60,7 +60,7 @@ def plan_run(
         action_repeat=simulation.stated_repeat,
         layout=dict(simulation.sensor.layout),
     )
-    _check_buffer(run, simulation.sensor.layout.size)
+    _check_buffer(run)
     _check_curriculum(run, given)
     return run
 
@@ -77,8 +77,14 @@ def _fit_practice(hyperparameters: dict[str, Any], task: Task) -> None:
     hyperparameters["practice"] = shares
 
 
-def _check_buffer(run: Run, observation_size: int) -> None:
-    recipe = run.hyperparameters
+def check_learner(run: Run) -> None:
+    """Hold a stored run, which may have been edited, to the limits of a new one."""
+    check_hyperparameters(run.algorithm, run.hyperparameters | run.hyperparameters["policy_kwargs"])
+    _check_buffer(run)
+
+
+def _check_buffer(run: Run) -> None:
+    recipe, observation_size = run.hyperparameters, Layout(run.layout).size
     on_policy = "n_steps" in recipe
     kept = recipe["n_envs"] * recipe["n_steps"] if on_policy else 2 * recipe["buffer_size"]
     if (numbers := kept * run.frames * observation_size) > MAX_BUFFER_NUMBERS:

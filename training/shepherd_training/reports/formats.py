@@ -2,7 +2,9 @@
 
 import json
 import platform
+import reprlib
 from collections import Counter
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,9 @@ def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
 
 
 def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
+    """A stranger's file is only parsed. Its reader checks each value that it takes."""
+    if path.exists() and not path.is_file():  # a device or a pipe might never end
+        raise ValueError(f"{path} is no regular file.")
     if kind in _MOST_BYTES and path.stat().st_size > _MOST_BYTES[kind]:
         raise ValueError(f"{path} is damaged: it has over {_MOST_BYTES[kind]:,} bytes.")
     try:
@@ -45,6 +50,21 @@ def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
     if missing := [name for name in required if name not in document]:
         raise ValueError(f"{path} is damaged: it has no {missing[0]!r}.")
     return document
+
+
+def check_shapes(values: Mapping[str, Any], shapes: Mapping[str, Any]) -> None:
+    """A shape is a type, `[shape]` for a list, or `{str: shape}`. Missing values are let pass."""
+    for name, shape in shapes.items():
+        if name in values and not _fits(values[name], shape):
+            raise ValueError(f"its {name} cannot be {reprlib.repr(values[name])}.")
+
+
+def _fits(value: Any, shape: Any) -> bool:
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(_fits(each, shape[0]) for each in value)
+    if isinstance(shape, dict):
+        return isinstance(value, dict) and all(_fits(each, shape[str]) for each in value.values())
+    return isinstance(value, shape)
 
 
 def check_unused(folder: Path, advice: str = "choose another") -> None:

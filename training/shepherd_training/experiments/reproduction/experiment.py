@@ -78,7 +78,8 @@ class Experiment:
         }
         label = describe_play(task, self.agent, self.constants)
         return [
-            Piece(play, shared | {"seeds": part}, label) for part in np.array_split(seeds, parts)
+            Piece(play, shared | {"seeds": part}, label, rows=len(part))
+            for part in np.array_split(seeds, parts)
         ]
 
     def _most_in_a_piece(self, simulation: Simulation) -> int:
