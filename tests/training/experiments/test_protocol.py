@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import zipfile
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from shepherd_training.experiments.protocol import rules, scores
 from shepherd_training.experiments.protocol.drawing import draw_curves
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.reports.formats import read_document
-from tests.helpers import GATHER, SAMPLES
+from tests.helpers import GATHER, MIXED, SAMPLES
 
 
 def stored(folder, job, seed, recipe="plain", **changes):
@@ -56,6 +57,51 @@ def test_the_plain_recipe_keeps_the_terms_and_departures_are_named(plain_runs, t
         "course share a training seed",
     ):
         assert words in told
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({"observation": "vision", "k": 3, "frame": "world", "reward": "sparse"}, None),
+        ({"num_dogs": 1, "level": "medium", "hold": 5, "vary": 1.3, "delay": 0}, None),
+        ({"flock": list(MIXED), "max_acceleration": None, "params": {}, "n_epochs": 2}, None),
+        ({"vary": None}, "vary"),
+        ({"individuality": 0}, "individuality"),
+        ({"hold": 0}, "hold"),
+        ({"flock": ["mixed", "pasture"]}, "flock"),
+        ({"flock": "strombom", "inertia": 0.1}, "flock, params"),
+        ({"action_repeat": 1}, "action_repeat"),
+        ({"max_steps": 50}, "max_steps"),
+        ({"num_dogs": 2}, "num_dogs"),
+    ],
+)
+def test_a_setting_departs_only_if_it_changes_the_env(tmp_path, settings, named):
+    plan_run(Task(GATHER), tmp_path, recipe="plain", settings=settings).save()
+    told = [line for line in rules.departures([{"gather": str(tmp_path)}]) if "with" in line]
+    assert len(told) == bool(named)
+    assert not named or named in told[0]
+
+
+def test_other_seeds_dogs_and_steps_depart(plain_runs, tmp_path):
+    def told(ending=""):
+        pattern = str(tmp_path / "{job}-{seed}") + ending
+        return "\n".join(rules.departures(rules.agents_by_run(pattern)))
+
+    def save_zip(path, steps):
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("data", json.dumps({"num_timesteps": steps}))
+
+    for folder in tmp_path.iterdir():
+        for name in ("policy.zip", "checkpoint.zip", "other.zip"):
+            save_zip(folder / name, rules.BUDGET)
+    assert told() == told("/policy.zip") == told("/checkpoint.zip") == ""
+    assert "No run folder" in told("/other.zip")
+
+    save_zip(tmp_path / "pen-0" / "policy.zip", rules.BUDGET + 1)
+    dataclasses.replace(stored(tmp_path, "shed", 2), seed=7).save()
+    assert "pen-0 had 5,000,001 steps" in told()
+    assert "shed-2 has the seed 7" in told()
+    assert "action_repeat" in rules.departures(rules.agents_by_run("m:f,action_repeat=1"))[-1]
 
 
 def test_the_command_saves_runs_by_cells(shepherd, tmp_path, monkeypatch):

@@ -1,4 +1,5 @@
 import json
+import shlex
 import shutil
 
 import numpy as np
@@ -50,10 +51,9 @@ def test_ctrl_c_leaves_a_run_that_resumes(shepherd, tmp_path, monkeypatch, capsy
     with monkeypatch.context() as patch:
         patch.setattr(ShepherdVecEnv, "step_wait", step_until_interrupted)
         assert main(["train", STROMBOM, "--out", str(tmp_path), "--steps", "8000", *SHORT]) == 130
-    assert "--resume" in capsys.readouterr().err
-
-    shepherd("train", STROMBOM, "--out", tmp_path, "--resume")
-    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [4096, 38 * 128 + 4096]
+    shepherd(*shlex.split(capsys.readouterr().err.partition("To go on: shepherd")[2]))
+    # As an unbroken run: the half rollout does not count.
+    assert [row["steps"] for row in load_run(tmp_path).read_progress()] == [4096, 8192]
 
 
 def test_a_run_stopped_after_its_last_step_is_finished_by_resuming(shepherd, tmp_path, monkeypatch):

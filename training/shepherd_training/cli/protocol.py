@@ -6,6 +6,7 @@ from pathlib import Path
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.experiments.benchmark import save_results
 from shepherd_training.experiments.protocol import rules, scores
+from shepherd_training.jobs.folder import AGENT_FILES
 from shepherd_training.reports.formats import write_document
 
 
@@ -27,16 +28,16 @@ def run(arguments: argparse.Namespace) -> None:
     runs, folder = rules.agents_by_run(arguments.pattern), arguments.out
     arguments.agent = [agent for agents in runs for agent in agents.values()]
     options.find_own_modules(arguments)
-    trials = rules.plan_protocol(runs)
+    trials, departures = rules.plan_protocol(runs), rules.departures(runs)
     settings = {
         "command": "protocol",
         "agents": arguments.pattern,
-        "agent files": benchmark.fingerprints(trials),
+        AGENT_FILES: benchmark.fingerprints(trials),
     }
     with options.job_from(arguments, settings) as job:
         results = benchmark.measure(trials, rules.EPISODES, job)
 
-    sheet = scores.score_sheet(arguments.pattern, results, rules.departures(runs))
+    sheet = scores.score_sheet(arguments.pattern, results, departures)
     if folder:
         save_results(results, folder / "results.json")
         write_document(folder / "scores.json", "scores", sheet)

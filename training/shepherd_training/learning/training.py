@@ -44,6 +44,9 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
         stack.callback(model.get_env().close)
         model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
         stack.callback(model.logger.close)
+        if not isinstance(model, OffPolicyAlgorithm):
+            # A rollout that Ctrl-C cut short taught nothing, so its steps do not count.
+            model.num_timesteps -= model.num_timesteps % (model.n_steps * model.n_envs)
         on_steps(model.num_timesteps)
 
         checkpoints = _Checkpoints(run, model.num_timesteps, on_steps, on_checkpoint)

@@ -1,7 +1,12 @@
 """The protocol's terms. They never change: other terms would get another `VERSION`."""
 
-from typing import NamedTuple
+import functools
+import itertools
+from typing import Any, NamedTuple
 
+from shepherd_gym.conditions.keywords import OFF
+from shepherd_gym.engine.settings import load_source
+from shepherd_gym.models.names import MIXED
 from shepherd_training.evaluation.agents import SavedAgent, parse_agent
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.runs import Run
@@ -16,7 +21,6 @@ JOBS = {job.lower(): f"Shepherd-{job}-v0" for job in ("Gather", "Pen", "Course",
 
 _JOB, _SEED = "{job}", "{seed}"
 _THE_METHODS_OWN = ("reward", "num_threads")
-_AS_BY_DEFAULT = {"level": "medium", "flock": "mixed"}
 
 
 class Cell(NamedTuple):
@@ -56,12 +60,14 @@ def plan_protocol(runs: list[dict[str, str]]) -> list[Trial]:
 
 
 def stored_runs(runs: list[dict[str, str]]) -> dict[str, list[Run]]:
-    """By job, those agents that `shepherd train` made."""
+    """By job, those agents that `shepherd train` made. Another zip in a run's folder is none."""
     found: dict[str, list[Run]] = {}
     for agents in runs:
         for job, agent in agents.items():
-            if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
-                found.setdefault(job, []).append(saved.run)
+            match parse_agent(agent):
+                case SavedAgent(path, Run() as run):
+                    if path in (run.policy_path, run.checkpoint_path):
+                        found.setdefault(job, []).append(run)
     return found
 
 
@@ -71,26 +77,49 @@ def departures(runs: list[dict[str, str]]) -> list[str]:
     found = [] if len(runs) == len(SEEDS) else [f"There is one run, and not {len(SEEDS)}."]
     if unknown := [job for job in JOBS if len(stored.get(job, ())) < len(runs)]:
         found.append(f"No run folder tells how the dogs for {', '.join(unknown)} were trained.")
+    if any(parse_agent(agent).constants.get("action_repeat") for agent in runs[0].values()):
+        found.append("The dogs do not decide at the default action_repeat.")
     for job, own in stored.items():
         if len({run.seed for run in own}) < len(own):
             found.append(f"The dogs for {job} share a training seed.")
         found += [f"{run.folder} {fault}." for run in own for fault in _faults(job, run)]
-    return found
+    return list(dict.fromkeys(found))
 
 
 def _faults(job: str, run: Run) -> list[str]:
-    world = {
-        name: value
+    defaults = _default_values(JOBS[job])
+    changed = [
+        name
         for name, value in run.task.world.items()
-        if name not in _THE_METHODS_OWN and value != _AS_BY_DEFAULT.get(name)
-    }
-    steps = max([run.steps, *(int(row["steps"]) for row in run.read_progress())])
-    recipe = run.hyperparameters
+        if name not in _THE_METHODS_OWN and value not in defaults.get(name, [None])
+    ]
+    taken, recipe = run.steps_taken(), run.hyperparameters
+    allowed = f"and {BUDGET:,} are allowed"
     faults = {
         f"was trained on {run.task.name}": run.task.name != JOBS[job],
-        f"was trained with {', '.join(world)} set": world,
-        f"had {steps:,} steps, and {BUDGET:,} are allowed": steps > BUDGET,
+        f"was trained with {', '.join(changed)} set": changed,
+        f"has the seed {run.seed}, and not one of {list(SEEDS)}": run.seed not in SEEDS,
+        f"had {taken:,} steps, {allowed}": taken > BUDGET,
+        f"is set to train for {run.steps:,} steps, {allowed}": run.steps > BUDGET >= taken,
         "had a teacher": "imitation" in recipe,
         "met other levels, starts or flocks": "practice" in recipe or run.curriculum != [[{}]],
     }
     return [fault for fault, applies in faults.items() if applies]
+
+
+@functools.cache
+def _default_values(env_id: str) -> dict[str, list[Any]]:
+    """The values of keywords that leave the env as it is. For any other, only None does."""
+    task = Task(env_id)
+    scenario: Any = load_source(task.model)
+    presets = vars(OFF) | scenario.levels[task.level]
+    return {
+        # None would switch off a condition that the level has.
+        **{name: [v, None] if v == vars(OFF).get(name) else [v] for name, v in presets.items()},
+        "hold": [None, presets.get("hold", 0)],
+        "level": [None, task.level],
+        "flock": [None, MIXED, [MIXED], *map(list, itertools.permutations(task.flocks))],
+        "num_dogs": [1],
+        "params": [None, {}],
+        "obstacles": [None, []],
+    }
