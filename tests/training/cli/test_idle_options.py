@@ -2,7 +2,9 @@
 
 import csv
 import json
+import shlex
 import shutil
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -52,7 +54,7 @@ def test_senses_and_a_repeat_that_a_dog_does_not_follow_are_named(run, agent):
         used = row["keywords"]
         assert used["action_repeat"] == (1 if agent == "strombom" else 5)
         assert (used.get("observation", "summary"), "k" in used) == ("summary", False)
-    with open("out/results.csv") as file:  # noqa: PTH123
+    with Path("out/results.csv").open() as file:
         assert "k" in next(csv.DictReader(file))["ignored"].split()
 
 
@@ -88,6 +90,11 @@ def test_a_function_takes_its_senses_and_repeat_as_constants(run, name):
     assert (row["keywords"]["observation"], row["ignored"]) == ("vision", {"observation": "knn"})
 
 
+def test_a_function_may_not_see_more_than_a_board_allows(run, refusal):
+    agent = f"{__name__}:watcher,observation=global"
+    assert "allows only" in refusal("leaderboard", "Strombom-knn", "--agent", agent, "--out", "out")
+
+
 def test_a_functions_own_repeat_changes_no_weight_of_the_reward():
     task = Task("Shepherd-Ellipse-v0", {"max_ticks": 50})
     agents = (f"{__name__}:watcher{more}" for more in ("", ",action_repeat=5"))
@@ -102,3 +109,41 @@ def test_a_folder_notices_other_weights_of_the_generalist(run, refusal):
         arrays = dict(stored)
     np.savez("dog.npz", **arrays | {"bias_0": arrays["bias_0"] + 1})
     assert "agent files" in refusal(*command)
+
+
+RECORD = ["record", STROMBOM, "--set", "max_ticks=3"]
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ([*RECORD, "--out", "a.csv", "--theme", "paper", "--size", 200], "--size, --theme"),
+        ([*RECORD, "--out", "a.png", "--seconds", 8, "--size", 128], "Ignored --seconds:"),
+        ([*BENCHMARK, "--set", "max_ticks=5"], "last --set max_ticks"),
+        ([*BENCHMARK, "--seed", 1, "--seed=2"], "last --seed"),
+        ([*BENCHMARK, "--out", "table.csv"], "table.csv is a folder"),
+    ],
+)
+def test_an_option_that_does_not_do_as_it_says_is_named(run, words, named):
+    assert named in run(*words)[1]
+
+
+def test_options_that_may_repeat_are_not(run):
+    assert not run(*BENCHMARK, "--set", "num_sheep=3", "--agent", "idle", "--agent", "random")[1]
+
+
+@reads_the_sample_runs
+def test_export_writes_under_no_other_formats_suffix_and_its_advice_works(run, refusal):
+    command = ["export", SAMPLES / "run-v1"]
+    advice = refusal(*command, "--out", "dog.onnx").partition("give ")[2]
+    assert not Path("dog.onnx").exists()
+    out, _ = run(*command, *shlex.split(advice))
+    run(*BENCHMARK, *shlex.split(out.partition(": ")[2]))
+
+
+def test_without_a_display_the_advice_films_the_same_episode(run, refusal, monkeypatch):
+    monkeypatch.setattr("shepherd_gym.rendering.window.has_display", lambda: False)
+    words = [STROMBOM, "--agent", "random", "--seed", 3, "--size", 128, "--set", "max_ticks=3"]
+    run(*shlex.split(refusal("play", *words).partition("run: shepherd")[2]))
+    run("record", *words, "--out", "same.gif")
+    assert Path("film.gif").read_bytes() == Path("same.gif").read_bytes()

@@ -46,6 +46,9 @@ def test_every_paper_gives_its_report_figures_and_data(paper, shepherd, tmp_path
         (row["claim"], row["verdict"]) for row in rows
     ]
 
+    for path in (tmp_path / "episodes").iterdir():
+        assert {row["max_ticks"] for row in read_csv(path)} == {"30"}
+
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     page = (DOCS / "fidelity.md").read_text(encoding="utf-8")
     assert "`max_ticks=30` overrides" in report

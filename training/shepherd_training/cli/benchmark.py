@@ -16,6 +16,7 @@ from shepherd_training.experiments.sweeps.table import write_table
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.jobs import Job, join_episodes
 from shepherd_training.jobs.episodes import agent_files
+from shepherd_training.jobs.folder import AGENT_FILES
 from shepherd_training.jobs.pieces import fingerprint
 from shepherd_training.reports.intervals import Estimate
 from shepherd_training.tasks.seeds import check_episodes_in_all
@@ -91,7 +92,7 @@ def _play(trials: Sequence[Trial], grid: Grid, arguments: argparse.Namespace) ->
         "command": "benchmark --stress" if arguments.stress else "benchmark",
         "envs": arguments.envs,
         "agents": arguments.agent,
-        "agent files": fingerprints(trials),
+        AGENT_FILES: fingerprints(trials),
         "episodes": arguments.episodes,
         "seed": arguments.seed or 0,
         "set": parse_assignments(arguments.set),

@@ -14,6 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if (suffix := arguments.out.suffix).lower() not in (".npz", ""):
+        raise ValueError(
+            f"Weights are written as NumPy's .npz, not as {suffix}: "
+            f"give {as_command(['--out', str(arguments.out.with_suffix('.npz'))])}"
+        )
     if arguments.out.exists():
         raise FileExistsError(f"{arguments.out} exists: choose another file.")
     stored = load_run(arguments.run)

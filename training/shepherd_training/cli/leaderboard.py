@@ -69,6 +69,8 @@ def run(arguments: argparse.Namespace) -> None:
         standings = read_standings(folder)
     elif arguments.agent or arguments.runs or arguments.episodes is not None:
         raise ValueError("--report-only plays nothing, so takes no --agent, --episodes or --runs.")
+    elif arguments.workers != 1 or arguments.cluster:
+        output.tell("Ignored --workers or --cluster: --report-only plays nothing.")
 
     asked = _asked_for(standings, boards, folder)
     if reused := sum(kept.get(path, 0) for path in _episodes_by_file(asked)):

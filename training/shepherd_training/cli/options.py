@@ -3,9 +3,12 @@
 import argparse
 import contextlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from shepherd_training.cli import output
 from shepherd_training.evaluation.agents import NamedAgent, parse_agent
 from shepherd_training.experiments.sweeps.grid import Grid, parse_grid
 from shepherd_training.jobs import Job
@@ -18,6 +21,19 @@ ENV_HELP = "an id from `shepherd list`, or module:Env-v0"
 AGENT_HELP = (
     "a name (constants may follow: NAME,speed=0.8), a run folder, an SB3 zip "
     "(likewise: dog.zip,normaliser=FILE,frames=4) or module:callable (dogs:act,observation=knn)"
+)
+_FILE_SUFFIXES = (
+    ".csv",
+    ".json",
+    ".md",
+    ".txt",
+    ".zip",
+    ".npz",
+    ".onnx",
+    ".pt",
+    ".png",
+    ".gif",
+    ".mp4",
 )
 
 
@@ -99,6 +115,26 @@ def find_own_modules(arguments: argparse.Namespace) -> None:
     asked = "run" in arguments or any(":" in text for text in named) or any(own_agents)
     if asked and "" not in sys.path:
         sys.path.append("")  # last, to shadow nothing
+
+
+def tell_idle(arguments: argparse.Namespace, reason: str, *names: str) -> None:
+    """Name those of these options that were given, since they have no effect."""
+    if given := [f"--{name}" for name in names if getattr(arguments, name) not in (None, False)]:
+        output.tell(f"Ignored {', '.join(given)}: {reason}.")
+
+
+def tell_surprises(words: Sequence[str], arguments: argparse.Namespace) -> None:
+    """What any command may have taken otherwise than it was meant."""
+    given = [f"--set {text.partition('=')[0].strip()}" for text in _given(arguments, "set")]
+    for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
+        if not isinstance(getattr(arguments, flag[2:].replace("-", "_"), []), list | bool):
+            given.append(flag)
+    for option, count in Counter(given).items():
+        if count > 1:
+            output.tell(f"Ignored all but the last {option}.")
+    out = getattr(arguments, "out", None)
+    if isinstance(out, Path) and out.suffix.lower() in _FILE_SUFFIXES and out.is_dir():
+        output.tell(f"{out} is a folder, not a {out.suffix} file: this --out names a folder.")
 
 
 def _flocks_given(arguments: argparse.Namespace) -> list[str]:

@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from shepherd_training.cli import options, output
+from shepherd_training.tasks.values import as_command
 
 if TYPE_CHECKING:
     from shepherd_training.media.playing.game import Game
@@ -30,9 +31,16 @@ def run(arguments: argparse.Namespace) -> None:
     if not has_display():
         raise OSError(
             "There is no display to open a window on. To save a film instead, run: "
-            f"shepherd record {arguments.env} --out film.gif"
+            f"{_as_recording(arguments)}"
         )
     play(game, _print_result)
+
+
+def _as_recording(arguments: argparse.Namespace) -> str:
+    words = ["shepherd", "record", arguments.env, "--out", "film.gif"]
+    for name in ("agent", "seed", "size", "theme", "camera"):
+        words += [f"--{name}", str(value)] if (value := getattr(arguments, name)) else []
+    return as_command([*words, *(word for each in arguments.set for word in ("--set", each))])
 
 
 def _print_result(game: "Game") -> None:

@@ -27,7 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds",
         type=float,
-        default=DEFAULT_SECONDS,
         help=f"speed a film up until it is no longer than this (default: {DEFAULT_SECONDS:g})",
     )
     options.add_picture_options(parser)
@@ -49,10 +48,15 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.out,
             arguments.seed,
             arguments.label,
-            seconds=arguments.seconds,
+            seconds=DEFAULT_SECONDS if arguments.seconds is None else arguments.seconds,
             size=arguments.size,
             theme=arguments.theme,
             camera=arguments.camera,
             on_progress=show,
         )
+    if (suffix := arguments.out.suffix.lower()) == ".csv":
+        unused = "label", "seconds", "size", "theme", "camera"
+        options.tell_idle(arguments, "tracks are no picture", *unused)
+    elif suffix == ".png":
+        options.tell_idle(arguments, "a picture is no film", "seconds")
     output.tell(f"Saved {arguments.out}")

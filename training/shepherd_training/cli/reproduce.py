@@ -46,8 +46,11 @@ def run(arguments: argparse.Namespace) -> None:
         for found in reproductions:
             print(f"\n{found.title}: {found.tally()}")
             output.print_table(HEADERS, found.cells(), len(HEADERS))
+    for note in plan.notes:
+        output.tell(note)
     if arguments.out:
-        save(reproductions, arguments.out, _description(arguments), output.can_plot())
+        description = " ".join([_description(arguments), *plan.notes])
+        save(reproductions, arguments.out, description, output.can_plot())
         output.tell(f"\nThe report is {arguments.out / 'report.md'}")
 
 

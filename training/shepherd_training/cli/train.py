@@ -18,9 +18,9 @@ from shepherd_training.experiments.sweeps.training import CHOICES, plan_runs, tr
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.jobs.job import MAX_WORKERS, Job
 from shepherd_training.learning.hyperparameters import part_settings
-from shepherd_training.learning.recipes import MAX_STEPS, plan_run
+from shepherd_training.learning.recipes import check_learner, plan_run
 from shepherd_training.reports.formats import check_unused
-from shepherd_training.runs import Run, load_run
+from shepherd_training.runs import MAX_STEPS, Run, load_run
 from shepherd_training.sb3.algorithms import ALGORITHMS
 from shepherd_training.tasks.task import Task, has_flock, own_shepherd
 from shepherd_training.tasks.values import as_command, as_set_options, parse_assignments
@@ -47,19 +47,28 @@ def run(arguments: argparse.Namespace) -> None:
     check_int("workers", arguments.workers, 1, MAX_WORKERS)
     if arguments.sweep:
         _sweep(arguments)
-        return
-    if arguments.workers > 1:
+    elif arguments.workers > 1:
         raise ValueError("One run trains in one process: --workers needs a --sweep.")
+    else:
+        _train_one(arguments)
+
+
+def _train_one(arguments: argparse.Namespace) -> None:
     if arguments.cluster is not None:
         training_run = _planned(arguments)
         with _open_job(arguments, {}) as job:
-            _train_as_pieces([training_run], job)
+            _train_as_pieces([training_run], job, arguments)
     elif arguments.resume:
         training_run = _resumed(arguments)
+        if (rows := training_run.read_progress()) and rows[-1]["steps"] >= training_run.steps:
+            output.tell(
+                f"It has had its {rows[-1]['steps']:,.0f} steps: only more --steps train on."
+            )
         train_with_progress(training_run)
     else:
         training_run = _planned(arguments)
-        check_unused(arguments.out, "choose another, or go on with the run in it with --resume")
+        or_resume = ", or go on with the run in it with --resume" * Run.exists(arguments.out)
+        check_unused(arguments.out, f"choose another{or_resume}")
         train_with_progress(training_run)
     _report(training_run, arguments)
 
@@ -87,7 +96,7 @@ def _sweep(arguments: argparse.Namespace) -> None:
         for each, point in zip(runs, points(grid), strict=True)
     ]
     with _open_job(arguments, grid) as job:
-        _train_as_pieces(runs, job)
+        _train_as_pieces(runs, job, arguments)
         results = benchmark.measure(trials, _TEST_EPISODES, job)
     benchmark.report(results, arguments.json, arguments.out)
 
@@ -112,11 +121,18 @@ def _open_job(arguments: argparse.Namespace, grid: Grid) -> contextlib.AbstractC
     return options.job_from(arguments, settings)
 
 
-def _train_as_pieces(runs: Sequence[Run], job: Job) -> None:
+def _train_as_pieces(runs: Sequence[Run], job: Job, arguments: argparse.Namespace) -> None:
+    options.tell_idle(arguments, "finished runs are kept anyway, and others start again", "resume")
+    _tell_idle_recipe(runs)
     with output.progress_bar("Runs", len(runs)) as advance:
         for finished in train_runs(runs, job):
-            output.tell(f"Trained {finished.folder}")
+            output.tell(f"Trained {finished.folder} for {finished.steps_taken():,} steps")
             advance(1)
+
+
+def _tell_idle_recipe(runs: Sequence[Run]) -> None:
+    if any(run.algorithm != "ppo" and "recipe" in run.hyperparameters for run in runs):
+        output.tell("Ignored the steps and hyperparameters of --recipe: they are for PPO alone.")
 
 
 def _report(training_run: Run, arguments: argparse.Namespace) -> None:
@@ -128,9 +144,12 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
             validation["success_rate"] = None
         output.print_json({"run": str(folder), "env": arguments.env, "validation": validation})
     else:
-        rival = own_shepherd(training_run.task.is_scenario)
-        agents = ["--agent", agent_in(folder), "--agent", rival]
-        world = training_run.task.world
+        task = training_run.task
+        agents = ["--agent", agent_in(folder)]
+        agents += ["--agent", own_shepherd(task.is_scenario)] if task.default_agents else []
+        world = task.world
+        if not task.repeat_scales_return:
+            world.pop("action_repeat", None)  # the dog brings its own
         if "reward" not in parse_assignments(arguments.set):
             world.pop("reward", None)  # a recipe's weights serve the learner alone
         settings = as_set_options(world)
@@ -141,8 +160,8 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
 def train_with_progress(training_run: Run) -> None:
     require_extra("train", *_NEEDED)
     training_run.save()
-    command = ["shepherd", "train", training_run.task.env_id, "--out", str(training_run.folder)]
-    advice = f"To go on: {as_command(command)} --resume"
+    _tell_idle_recipe([training_run])
+    advice = training_run.resume_advice
     try:
         with _lasting_imports():
             from shepherd_training.learning.training import train
@@ -191,6 +210,7 @@ def _resumed(arguments: argparse.Namespace) -> Run:
 
     # The id comes first, since reading the settings imports any module that it names.
     require_same("env", stored.task.env_id, arguments.env)
+    check_learner(stored)
     task, changes = part_settings(stored.task, parse_assignments(arguments.set))
     kept = stored.hyperparameters | stored.hyperparameters["policy_kwargs"]
     for name, value in changes.items():

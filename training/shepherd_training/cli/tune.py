@@ -6,7 +6,9 @@ import itertools
 import math
 
 from shepherd_training.cli import options, output
+from shepherd_training.experiments.sweeps.trials import plan_trials
 from shepherd_training.experiments.tuning import LEAST_FINAL_EPISODES, POPULATION, Search
+from shepherd_training.tasks.task import own_shepherd
 from shepherd_training.tasks.values import parse_assignments, split_at_commas
 
 
@@ -45,6 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     budget = {name: getattr(arguments, name) for name in ("generations", "episodes", "seed")}
     start = parse_assignments(split_at_commas(arguments.start) if arguments.start else [])
     search = Search(task, **budget, start=start, final_episodes=arguments.final_episodes)
+    [trial] = plan_trials(task, [own_shepherd(task.is_scenario)], 0, {})  # names ignored settings
     generations = itertools.count(1)
 
     def report(mean_return: float) -> None:
@@ -56,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     found = search.run(report)
     if arguments.json:
-        about = {"env": task.env_id, "keywords": task.keywords, **budget, "start": start}
+        about = {"env": task.env_id, "keywords": trial.keywords, **budget, "start": start}
         about["final_episodes"] = search.final_episodes
         output.print_json(about | {"agent": found.agent} | dataclasses.asdict(found))
         return

@@ -1,5 +1,6 @@
 """Training on several settings of an env at once, and on other settings as training goes on."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -89,6 +90,12 @@ def _batches(
         edges = np.cumsum([0, *flocks.values()]) / sum(flocks.values())
         sizes = np.diff(np.outer(sizes, edges).round().astype(int)).ravel().tolist()
         stage = [{**settings, "flock": flock} for settings in stage for flock in flocks]
+    if unmet := sizes.count(0):
+        print(
+            f"n_envs is too small for this recipe: {unmet} of its {len(sizes)} settings and flocks "
+            "get no env, and are left out.",
+            file=sys.stderr,
+        )
     return [
         ShepherdVecEnv(task.with_settings(settings), size, shared_policy=True, terse=True)
         for settings, size in zip(stage, sizes, strict=True)

@@ -14,7 +14,7 @@ from shepherd_baselines.learned import Learned
 from shepherd_baselines.registry import make_shepherd, shepherd_names
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.names import OBSERVATIONS
-from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.players import make_player
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.jobs.episodes import agent_files
@@ -75,6 +75,8 @@ def origin_of(agent: str, task: Task) -> Origin:
             _check_senses(agent, run.task.senses, task)
             teacher = run.hyperparameters.get("imitation", {}).get("teacher")
             return Origin(digest, run.seed, teacher)
+        case ImportedAgent(_, constants):
+            _check_senses(agent, {**task.senses, **constants}, task)
     return Origin(_digest(own_code(modules_in([agent]))))
 
 

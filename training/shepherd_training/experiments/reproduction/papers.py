@@ -58,10 +58,21 @@ class Plan:
         allowed = {each.env_id: _settable(each.env_id) for each in self._experiments()}
         for name in changes:
             check_name("setting", name, dict.fromkeys(itertools.chain(*allowed.values())))
-        self._groups = [
-            each.pieces(seed, {k: v for k, v in changes.items() if k in allowed[each.env_id]})
-            for each in self._experiments()
-        ]
+        self._changes = {
+            env_id: {name: value for name, value in changes.items() if name in names}
+            for env_id, names in allowed.items()
+        }
+        self._groups = [e.pieces(seed, self._changes[e.env_id]) for e in self._experiments()]
+        self.notes = [note for name in changes for note in self._notes_on(name)]
+        """Where a change has no effect, or one that the figures' labels do not show."""
+
+    def _notes_on(self, name: str) -> Iterator[str]:
+        for paper, studies in self._studies.items():
+            own = list(itertools.chain(*studies.values()))
+            if not any(name in self._changes[each.env_id] for each in own):
+                yield f"`{name}` is ignored in {paper}, whose envs lack it."
+            elif any(name in each.settings for each in own):
+                yield f"The claims and figures of {paper} still show the paper's own `{name}`."
 
     def __len__(self) -> int:
         return sum(map(len, self._groups))
@@ -71,7 +82,9 @@ class Plan:
         found = []
         for paper, planned in self._studies.items():
             studies = {
-                name: Study([Sample(each.labels, next(results)) for each in experiments])
+                name: Study(
+                    [Sample(e.labels, next(results), self._changes[e.env_id]) for e in experiments]
+                )
                 for name, experiments in planned.items()
             }
             claims = list(_part(paper, "claims").claims(studies))

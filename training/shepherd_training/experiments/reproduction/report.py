@@ -127,9 +127,9 @@ def _decimals(claim: Claim) -> int:
 
 
 def _episode_rows(study: Study) -> Iterator[dict[str, Any]]:
-    names = dict.fromkeys(name for sample in study for name in sample.labels)
+    names = dict.fromkeys(name for sample in study for name in (*sample.labels, *sample.changes))
     for sample in study:
-        labels = setting_cells({name: sample.labels.get(name, "") for name in names})
+        labels = setting_cells(dict.fromkeys(names, "") | {**sample.labels, **sample.changes})
         scalars = {name: data.tolist() for name, data in sample.columns.items() if data.ndim == 1}
         for values in zip(*scalars.values(), strict=True):
             yield labels | dict(zip(scalars, values, strict=True))

@@ -18,6 +18,8 @@ class Sample:
 
     labels: Mapping[str, Any]
     columns: Arrays
+    changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """The user's settings, which were played in place of any labels of the same names."""
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
