@@ -121,6 +121,7 @@ RECORD = ["record", STROMBOM, "--set", "max_ticks=3"]
         ([*RECORD, "--out", "a.png", "--seconds", 8, "--size", 128], "Ignored --seconds:"),
         ([*BENCHMARK, "--set", "max_ticks=5"], "last --set max_ticks"),
         ([*BENCHMARK, "--seed", 1, "--seed=2"], "last --seed"),
+        ([*BENCHMARK, "--agent", "strombom,speed=1,speed=0.5"], "last speed"),
         ([*BENCHMARK, "--out", "table.csv"], "table.csv is a folder"),
     ],
 )

@@ -48,6 +48,11 @@ def test_a_users_flock_size_replaces_only_a_curriculum_that_sets_one():
     assert planned(GATHER, num_sheep=12).curriculum == planned(GATHER).curriculum
 
 
+def test_so_does_a_limit_in_ticks():
+    assert planned(SHED, max_ticks=50).curriculum == [[{}]]
+    assert planned(GATHER, max_ticks=50).curriculum == planned(GATHER).curriculum
+
+
 def test_every_stage_of_shed_fits_an_observation_that_lists_all_sheep():
     assert planned(SHED, observation="global").curriculum == planned(SHED).curriculum
 

@@ -15,7 +15,7 @@ from shepherd_training.jobs import Job
 from shepherd_training.jobs.folder import OWN_CODE
 from shepherd_training.jobs.own_code import modules_in, own_code, plugin_modules
 from shepherd_training.tasks.task import Task
-from shepherd_training.tasks.values import parse_assignments
+from shepherd_training.tasks.values import parse_assignments, split_at_commas
 
 ENV_HELP = "an id from `shepherd list`, or module:Env-v0"
 AGENT_HELP = (
@@ -129,6 +129,9 @@ def tell_surprises(words: Sequence[str], arguments: argparse.Namespace) -> None:
     for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
         if not isinstance(getattr(arguments, flag[2:].replace("-", "_"), []), list | bool):
             given.append(flag)
+    for text in dict.fromkeys(_given(arguments, "agent")):
+        names = [part.partition("=")[0].strip() for part in split_at_commas(text) if "=" in part]
+        given += [f"{name} in {text}" for name in names]
     for option, count in Counter(given).items():
         if count > 1:
             output.tell(f"Ignored all but the last {option}.")

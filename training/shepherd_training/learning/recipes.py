@@ -68,6 +68,8 @@ def plan_run(
 def _fit_practice(hyperparameters: dict[str, Any], task: Task) -> None:
     """A user's own level, sizes, limit, conditions or flocks take the place of the recipe's."""
     scheduled = {name for stage in hyperparameters["curriculum"] for each in stage for name in each}
+    if "max_steps" in scheduled:
+        scheduled.add("max_ticks")  # the same limit
     if task.keywords.keys() & {"max_steps", *scheduled, *Conditions.names()}:
         del hyperparameters["curriculum"]
     shares = {flock: share for flock, share in hyperparameters["practice"].items() if share}
