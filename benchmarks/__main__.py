@@ -11,12 +11,13 @@ from pathlib import Path
 from llvmlite.binding import get_host_cpu_name
 
 from benchmarks import last_release, learner, pair_loops, plain_numpy
-from docs.tables import table
+from docs.tables import filled_page
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.files import write_text
 from shepherd_training.cli.output import tell
 from shepherd_training.experiments.speed.cases import all_cases
 from shepherd_training.experiments.speed.measuring import HEADERS, cells
+from shepherd_training.reports.tables import markdown_table
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
@@ -34,7 +35,7 @@ def hardware():
 
 
 def speed():
-    return table(HEADERS, [cells(case.measure(seconds=1.0)) for case in all_cases()])
+    return markdown_table(HEADERS, [cells(case.measure(seconds=1.0)) for case in all_cases()])
 
 
 SECTIONS = {
@@ -48,14 +49,6 @@ SECTIONS = {
 }
 
 
-def write_section(name, text):
-    page = PAGE.read_text(encoding="utf-8")
-    start = page.index(opening := f"<!-- measured: {name} -->") + len(opening)
-    page = f"{page[:start]}\n\n{text}\n{page[page.index('<!-- end -->', start) :]}"
-    with atomic_write(PAGE) as temporary:
-        temporary.write_text(page, encoding="utf-8")
-
-
 def main():
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
@@ -67,7 +60,7 @@ def main():
         tell(f"Measuring: {name}")
         text = SECTIONS[name]()
         print(text, flush=True)
-        write_section(name, text)
+        write_text(PAGE, filled_page(PAGE, {f"measured: {name}": text}))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Measure the ladder of the four scenarios, and write it into docs/scenarios.md.
 
-`python -m benchmarks.ladder` takes about eight minutes of one processor. Name jobs, such as `Pen`,
-to measure only those again.
+`python -m benchmarks.ladder` takes about eight minutes of one processor. Name scenarios, such as
+`Pen`, to measure only those again.
 """
 
 import functools
@@ -11,13 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from docs.tables import table
+from docs.tables import filled_page
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.core.files import write_text
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.seeds import training_seeds
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenarios.md"
@@ -27,7 +28,7 @@ EPISODES, FLOOR_EPISODES, TRIES = 200, 100, 64
 
 
 def play(task, seeds, make_actor):
-    """Which episodes are won by a dog that decides once a step, and all its actions."""
+    """The metrics and actions of a policy that decides once a step."""
     simulation = task.simulation(len(seeds))
     act, actions = make_actor(simulation), []
 
@@ -93,16 +94,16 @@ def row(env_id, level):
 
 
 if __name__ == "__main__":
-    headers = ["Job", "Level", "`idle`", "`random`", "Replay", "`scripted`"]
+    headers = ["Scenario", "Level", "`idle`", "`random`", "Replay", "`scripted`"]
     headers += [*(f"on `{flock}`" for flock in FLOCKS), "Its steps"]
     text = PAGE.read_text(encoding="utf-8")
     part = re.search(r"<!-- ladder -->\n(.*?)<!-- end -->", text, re.DOTALL)
     old = [[cell.strip() for cell in line.split("|")[1:-1]] for line in part[1].splitlines()]
     rows = []
     for env_id in scenario_ids():
-        job = env_id.split("-")[1]
-        if job in sys.argv[1:] or not sys.argv[1:]:
+        name = env_id.split("-")[1]
+        if name in sys.argv[1:] or not sys.argv[1:]:
             rows += [row(env_id, level) for level in LEVELS]
         else:
-            rows += [cells for cells in old if cells[:1] == [job]]
-    write_text(PAGE, f"{text[: part.start(1)]}\n{table(headers, rows)}\n{text[part.end(1) :]}")
+            rows += [cells for cells in old if cells[:1] == [name]]
+    write_text(PAGE, filled_page(PAGE, {"ladder": markdown_table(headers, rows)}))

@@ -10,9 +10,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from docs.tables import table
 from shepherd_training.experiments.speed.measuring import in_turns, typical_turn
 from shepherd_training.experiments.speed.workloads import STROMBOM
+from shepherd_training.reports.tables import markdown_table
 
 CHECKOUT = Path(__file__).parents[1]
 RELEASE = "9d4fae2"
@@ -94,7 +94,7 @@ def training_report():
         for seed, (now, then, ratio, won, share) in zip([*SEEDS, "Median"], figures, strict=True)
     ]
     headers = ["Seed", "Seconds", "In 1.0", "Ratio", "Success", "Ticks, over the paper's"]
-    return table(headers, rows)
+    return markdown_table(headers, rows)
 
 
 def speed_report():
@@ -105,7 +105,7 @@ def speed_report():
     for name, unit in runs[0]:
         cost, old = typical_turn([run[name, unit] for run in runs])
         rows.append([name, f"{cost:.3g} {unit}", f"{old:.3g} {unit}", f"{cost / old:.2f}"])
-    return table(["Case", "Cost", "In 1.0", "Ratio"], rows)
+    return markdown_table(["Case", "Cost", "In 1.0", "Ratio"], rows)
 
 
 def _typical_turns(pair):

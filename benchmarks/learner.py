@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from docs.tables import table
 from shepherd_training.experiments.speed.workloads import STROMBOM
 from shepherd_training.learning import training
 from shepherd_training.learning.recipes import plan_run
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.sb3.fused.ppo import FusedPPO
 from shepherd_training.sb3.vec_env import ShepherdVecEnv
 from shepherd_training.tasks.task import Task
@@ -66,4 +66,4 @@ def report():
     total = sum(parts.values())
     parts[f"All {run.steps:,} steps"] = total
     rows = [[name, f"{own:.1f}", f"{100 * own / total:.0f} %"] for name, own in parts.items()]
-    return table(["Part", "Seconds", "Share"], rows)
+    return markdown_table(["Part", "Seconds", "Share"], rows)

@@ -7,13 +7,14 @@ there. It takes about a quarter of an hour of one processor.
 import sys
 from pathlib import Path
 
-from docs.leaderboard import PAGE, filled_page
-from docs.tables import table
+from docs.leaderboard import PAGE
+from docs.tables import filled_page
 from shepherd_gym.core.files import write_text
 from shepherd_training import Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.learning.training import train
+from shepherd_training.reports.tables import markdown_table
 
 GATHER = "Shepherd-Gather-v0"
 LEVELS = ("medium", "hard")
@@ -34,9 +35,9 @@ def trained(run):
     return str(run.folder)
 
 
-def cells(level, flock, stranger, control):
+def cells(level, flock, without, control):
     task, seeds = Task(GATHER, {"flock": flock, "level": level}), benchmark_seeds(0, EPISODES)
-    own, other = (evaluate(task, agent, seeds) for agent in (stranger, control))
+    own, other = (evaluate(task, agent, seeds) for agent in (without, control))
     both = own.success & other.success
     ratio = f" (×{own.ticks[both].sum() / other.ticks[both].sum():.2f})" if both.any() else ""
     return f"{100 * own.success.mean():g}{ratio}", f"{100 * other.success.mean():g}"
@@ -45,9 +46,9 @@ def cells(level, flock, stranger, control):
 def rows(folder):
     control = trained(plan_without("none", folder))
     for left_out in Task(GATHER).flocks:
-        stranger = trained(plan_without(left_out, folder))
+        without = trained(plan_without(left_out, folder))
         for flock in (left_out, *RELATIVES.get(left_out, ())):
-            figures = [cell for level in LEVELS for cell in cells(level, flock, stranger, control)]
+            figures = [cell for level in LEVELS for cell in cells(level, flock, without, control)]
             yield [f"`{left_out}`", f"`{flock}`", *figures]
 
 
@@ -56,5 +57,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     headers = ["Trained without", "Tested on"]
     headers += [title for level in LEVELS for title in (f"`{level}`", "Control")]
-    made = table(headers, list(rows(Path(sys.argv[1]))))
-    write_text(PAGE, filled_page(PAGE, strangers=made))
+    made = markdown_table(headers, list(rows(Path(sys.argv[1]))))
+    write_text(PAGE, filled_page(PAGE, {"held out": made}))

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from docs.tables import table
 from shepherd_gym.compiler.jit import kernel
 from shepherd_gym.compiler.lanes import LANES, load, store
 from shepherd_gym.core.batch import lane_rows
 from shepherd_training.experiments.speed.measuring import in_turns
 from shepherd_training.experiments.speed.workloads import timed
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import Task
 
 SHEEP, ENVS, TICKS = 128, 16, 4
@@ -129,4 +129,4 @@ def report():
         f"The clock runs at {1e-3 / cycle:.1f} GHz. A cycle adds or multiplies "
         f"{LANES * cycle / one_simple:.0f} numbers. Sixteen square roots take {root / cycle:.1f} "
         f"cycles, and sixteen divisions {division / cycle:.1f}.\n\n"
-    ) + table(headers, map(compare, LOOPS))
+    ) + markdown_table(headers, map(compare, LOOPS))

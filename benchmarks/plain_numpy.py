@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from docs.tables import table
 from shepherd_training.experiments.speed.measuring import in_turns, typical_turn
 from shepherd_training.experiments.speed.workloads import Replays, timed
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import Task, short_name
 from tests.helpers import direction
 from tests.reference import ellipse, jadhav, pasture, social_force, strombom, vicsek
@@ -100,4 +100,6 @@ def compare(env_id):
 
 
 def report():
-    return table(["Model", "NumPy, µs", "shepherd-gym, µs", "Times as fast"], map(compare, TICKS))
+    return markdown_table(
+        ["Model", "NumPy, µs", "shepherd-gym, µs", "Times as fast"], map(compare, TICKS)
+    )

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import gymnasium as gym
 
-from docs.tables import WORDS, table
+from docs.tables import WORDS
 from shepherd_gym.core.files import write_text
 from shepherd_gym.models.names import MIXED
 from shepherd_gym.registry import _BUILT_IN, _SCENARIOS
-from shepherd_training.experiments.leaderboard import scenarios, wording
-from shepherd_training.experiments.leaderboard.report import quote
+from shepherd_training.experiments.leaderboard import scenarios, tables
 from shepherd_training.experiments.leaderboard.standings import read_standings
+from shepherd_training.reports.tables import markdown_table, tabulate
 from shepherd_training.tasks.task import short_name
 
 FOLDER = Path(__file__).with_name("envs")
@@ -43,7 +43,8 @@ def page(env_id, standing):
     }
     if kind == "scenario":
         limits = ((at.scenario.step_limit(), at.flock_names[0]) for at in env.simulation.members)
-        facts["limits"] = wording.listed(f"{steps:,} on `{flock}`" for steps, flock in limits)
+        *most, last = (f"{steps:,} on `{flock}`" for steps, flock in limits)
+        facts["limits"] = f"{', '.join(most)} and {last}"
     template = (FOLDER / f"{kind}.template").read_text(encoding="utf-8")
     parts = template.format(**numbers | said | facts).split("\n\n")
     return "\n\n".join(filter(None, map(wrapped, parts))) + "\n"
@@ -77,28 +78,30 @@ def entry_table(layout, meanings, numbers):
         place = f"{first}" if first == last else f"{first}–{last}"
         rows.append([place, f"`{name}`", *(text.format(**numbers) for text in meanings[name])])
         first = last + 1
-    return table(["Index", "Name", "Meaning", "Unit"], rows)
+    return markdown_table(["Index", "Name", "Meaning", "Unit"], rows)
 
 
 def term_table(simulation, meanings):
     weights = simulation.reward.weights.items()
     rows = [[f"`{name}`", f"{weight:g}", meanings[name]] for name, weight in weights if weight]
-    return table(["Term", "Weight", "A step's value"], rows)
+    return markdown_table(["Term", "Weight", "A step's value"], rows)
 
 
 def keyword_table(env, names):
     values = {name: MIXED if name == "flock" else getattr(env, name) for name in names}
     rows = [[f"`{name}`", f"`{value!r}`".replace("'", '"')] for name, value in values.items()]
-    return table(["Keyword", "Default"], rows)
+    return markdown_table(["Keyword", "Default"], rows)
 
 
 def result_table(standing):
     if standing.board.is_scenario:
-        headers, rows = scenarios.job_table(standing, quote)
-        return table([*headers[:2], "Success"], [[*row[:2], row[-1]] for row in rows])
-    headers, rows = wording.table(standing, quote)
-    cut = headers.index(wording.PAIRS)
-    return table(headers[:cut], [row[:cut] for row in rows])
+        rows = [
+            {"Level": row["Level"], "Agent": row["Agent"], "Success": row["mixed"]}
+            for row in scenarios.scenario_rows(standing)
+        ]
+    else:
+        rows = [tables.metrics_row(standing, entry) for entry in standing.entries]
+    return markdown_table(*tabulate(rows))
 
 
 def wrapped(part):

@@ -20,7 +20,7 @@ SIZE = 480
 # The paper's shepherd fails on the split flock: its first attempts show why, the rest is a tangle.
 KEYWORDS = {"Shepherd-StrombomSplit-v0": {"max_ticks": 1000}}
 
-# Every film is of the same seed, whoever wins. Each job is filmed on another flock.
+# Every film is of the same seed, whoever wins. Each scenario has another flock.
 FILM_FLOCKS = {"Gather": "strombom", "Pen": "social-force", "Course": "jadhav", "Shed": "vicsek"}
 FILM_SIZE, FILM_SECONDS = 320, 5
 FRAME_MILLISECONDS = 80

@@ -8,8 +8,6 @@ or replaces the row of the same board and agent. All other rows stay, so none is
 import dataclasses
 import json
 import math
-import re
-import statistics
 import sys
 import tomllib
 from pathlib import Path
@@ -17,29 +15,22 @@ from pathlib import Path
 from PIL import Image
 
 from docs.gallery import save_small
+from docs.tables import filled_page
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import write_text
 from shepherd_training.evaluation.metrics import estimate_metrics
-from shepherd_training.experiments.leaderboard.boards import (
-    GENERALIST,
-    LEARNED,
-    PAPER,
-    STRESS_SUFFIX,
-)
-from shepherd_training.experiments.leaderboard.defeats import defeats
+from shepherd_training.experiments.leaderboard.boards import GENERALIST, LEARNED, PAPER
 from shepherd_training.experiments.leaderboard.entries import SECONDS
 from shepherd_training.experiments.leaderboard.report import (
-    markdown_table,
     page,
-    quote,
     scenario_page,
     stress_page,
     time_page,
 )
-from shepherd_training.experiments.leaderboard.scenarios import summary_table
-from shepherd_training.experiments.leaderboard.spread import Spread
-from shepherd_training.experiments.leaderboard.standings import read_standings
-from shepherd_training.experiments.leaderboard.wording import SHORT_NAMES, listed
+from shepherd_training.experiments.leaderboard.scenarios import summary_rows
+from shepherd_training.experiments.leaderboard.standings import Spread, read_standings
+from shepherd_training.experiments.leaderboard.tables import training_rows
+from shepherd_training.reports.tables import Code, markdown_code, markdown_table, tabulate
 
 PAGE = Path(__file__).with_suffix(".md")
 README = PAGE.parents[1] / "README.md"
@@ -61,16 +52,6 @@ HEADLINE = {
 }
 HEADERS = ["Success on", "The paper's rule", "`generalist`", "`learned`", "Its time", "Its effort"]
 HEADERS += ["Best rival"]
-CAPTION = """\
-Time and effort are multiples of those of the paper's rule, on the episodes that both finish. The
-best rival has the most success, to the whole per cent, and then the least time (in brackets)."""
-JOBS_CAPTION = """\
-Each figure is the success in per cent, and × is the dog's time over that of `scripted`. `mixed` is
-the flocks that the dogs were trained on, and *unseen* is two that they never met."""
-DEFEATS_CAPTION = """\
-Ticks measure time, cost is effort, and return is the env's own reward. `-all` asks for every sheep
-in the goal, `-knn` and `-vision` limit what a trained dog sees, and *stress* is other starts, other
-sheep, delay and noise. † marks a lead that may be chance."""
 
 
 def merge(folder, results):
@@ -114,11 +95,7 @@ def published(results):
     """The standings, with the spreads over training seeds that are on record."""
     standings = read_standings(results)
     spreads = tomllib.loads((results / SPREADS).read_text(encoding="utf-8"))
-    version = statistics.mode(entry.version for each in standings for entry in each.own_entries)
-    return [
-        dataclasses.replace(each, version=version, recorded_spread=_spread(each, spreads))
-        for each in standings
-    ]
+    return [dataclasses.replace(at, recorded_spread=_spread(at, spreads)) for at in standings]
 
 
 def _spread(standing, spreads):
@@ -143,34 +120,26 @@ def headline(standings):
         if not (standing and standing.entry(PAPER) and standing.entry(LEARNED)):
             sys.exit(f"The headline needs the episodes of {PAPER} and {LEARNED} on {name}.")
         rows.append([title, *_cells(standing)])
-    return f"{markdown_table(HEADERS, rows)}\n\n{CAPTION}\n"
+    return markdown_table(HEADERS, rows)
 
 
-def defeats_table(standings):
-    """For each metric, the rivals that beat the learned dog on a paper's id, and where."""
-    places = {title: {} for title in SHORT_NAMES.values()}
+def scenario_headline(standings):
+    scenarios = [each for each in standings if each.board.is_scenario]
+    headers, rows = tabulate(summary_rows(scenarios, ("medium", "hard")))
+    return markdown_table(headers[:-2], [row[:-2] for row in rows])
+
+
+def version_table(standings):
+    boards = {}
     for standing in standings:
-        board = standing.board
-        for defeat in () if board.is_scenario else defeats(standing):
-            title = SHORT_NAMES[defeat.metric] + " under stress" * bool(board.conditions)
-            place = board.name.removesuffix(STRESS_SUFFIX) + "†" * defeat.may_be_chance
-            places.setdefault(title, {}).setdefault(defeat.rival.agent, []).append(place)
+        for entry in standing.own_entries:
+            boards.setdefault(entry.version, []).append(standing.board.name)
     rows = [
-        [title.capitalize(), "; ".join(f"{quote(a)} on {listed(on)}" for a, on in rivals.items())]
-        for title, rivals in places.items()
-        if rivals
+        [Code(version), str(len(names)), ", ".join(dict.fromkeys(names))]
+        for version, names in sorted(boards.items(), key=lambda item: len(item[1]))
     ]
-    if not rows:
-        return f"No rival beats {quote(LEARNED)} on any board.\n"
-    headers = [f"A rival beats {quote(LEARNED)} in", "Which, and where"]
-    summary = f"Rivals do beat {quote(LEARNED)} in places, and this table names them all."
-    return f"{summary}\n\n{markdown_table(headers, rows)}\n\n{DEFEATS_CAPTION}\n"
-
-
-def jobs_table(standings):
-    jobs = [each for each in standings if each.board.is_scenario]
-    headers, rows = summary_table(jobs, quote, ("medium", "hard"))
-    return f"{markdown_table(headers[:-2], [row[:-2] for row in rows])}\n\n{JOBS_CAPTION}\n"
+    rows[-1][-1] = "All others" if len(rows) > 1 else "All"
+    return markdown_table(["Measured with shepherd-gym", "Rows", "Boards"], rows)
 
 
 def _cells(standing):
@@ -183,10 +152,12 @@ def _cells(standing):
     def rank(entry):
         return -round(entry.success_rate, 2), ratio(entry) or math.inf
 
-    named = paper, guest, dog = [standing.entry(name) for name in (PAPER, GENERALIST, LEARNED)]
+    named = paper, generalist, dog = [standing.entry(name) for name in (PAPER, GENERALIST, LEARNED)]
     best = min((e for e in standing.entries if not any(e is n for n in named)), key=rank)
-    rival = f"{quote(best.agent)}, {_percent(best)}" + f" ({times(best)})" * bool(ratio(best))
-    rates = _percent(paper), _percent(guest) if guest else "-", _percent(dog)
+    rival = f"{markdown_code(best.agent)}, {_percent(best)}" + f" ({times(best)})" * bool(
+        ratio(best)
+    )
+    rates = _percent(paper), _percent(generalist) if generalist else "-", _percent(dog)
     return *rates, times(dog), times(dog, "control_cost"), rival
 
 
@@ -194,28 +165,18 @@ def _percent(entry):
     return f"{round(100 * entry.success_rate, 1):g} %"
 
 
-def filled_page(path, **contents):
-    """The page's text, with each content between `<!-- its name -->` and `<!-- end -->`."""
-    text = path.read_text(encoding="utf-8")
-    for marker, content in contents.items():
-        if not (found := re.search(rf"<!-- {marker} -->\n(.*?)<!-- end -->", text, re.DOTALL)):
-            sys.exit(f"{path} has no <!-- {marker} --> and <!-- end -->.")
-        text = f"{text[: found.start(1)]}\n{content}\n{text[found.end(1) :]}"
-    return text
-
-
 def update(results=RESULTS, manual=PAGE, readme=README):
     standings = published(results)
-    papers = f"{headline(standings)}\n{defeats_table(standings)}"
-    front = filled_page(readme, jobs=jobs_table(standings), headline=papers)
-    version = f"Measured with shepherd-gym {standings[0].version}."
-    text = filled_page(
-        manual,
-        report=page(standings, manual.parent, IMAGES).replace("\n## ", "\n### "),
-        scenarios=scenario_page(standings).replace("\n## ", "\n### "),
-        stress=stress_page(standings, manual.parent, IMAGES),
-        time=f"{time_page(standings)}\n{version}\n",
-    )
+    headlines = {"scenarios": scenario_headline(standings), "headline": headline(standings)}
+    parts = {
+        "report": page(standings, manual.parent, IMAGES).replace("\n## ", "\n### "),
+        "scenarios": scenario_page(standings).replace("\n## ", "\n### "),
+        "stress": stress_page(standings, manual.parent, IMAGES),
+        "training": markdown_table(*tabulate(training_rows(standings))),
+        "time": time_page(standings),
+        "versions": version_table(standings),
+    }
+    front, text = filled_page(readme, headlines), filled_page(manual, parts)
     write_text(readme, front)
     write_text(manual, text)
     for path in (manual.parent / IMAGES).glob("*.png"):

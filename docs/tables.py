@@ -22,19 +22,11 @@ from shepherd_gym.registry import model_of, paper_ids
 from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
 from shepherd_training.experiments.protocol import scores
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import short_name
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
 WORDS = tomllib.loads((Path(__file__).parent / "envs" / "words.toml").read_text(encoding="utf-8"))
-
-
-def table(headers, rows):
-    """A Markdown table, without the columns that are empty."""
-    columns = zip(headers, ["---"] * len(headers), *rows, strict=True)
-    lines = zip(*(column for column in columns if any(column[2:])), strict=True)
-    return "".join(
-        "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines
-    )
 
 
 def shown(value):
@@ -52,7 +44,7 @@ def parameter_table(reference):
         unit = "" if value is None else about.get("unit", "")
         default = f"{value if type(value) is int else shown(value)} {unit}"
         rows.append([f"`{field.name}`", about.get("symbol", ""), default.strip(), about["meaning"]])
-    return table(["Name", "Symbol", "Default", "Meaning"], rows)
+    return markdown_table(["Name", "Symbol", "Default", "Meaning"], rows)
 
 
 def env_table():
@@ -62,7 +54,7 @@ def env_table():
         shepherds, name = ", ".join(f"`{name}`" for name in model.shepherds), short_name(env_id)
         link = f"[`{env_id}`](envs/{name.lower()}.md)"
         rows.append([link, WORDS["envs"][name]["brief"], shepherds])
-    return table(["Id", "The task", "The paper's shepherds"], rows)
+    return markdown_table(["Id", "The task", "The paper's shepherds"], rows)
 
 
 def parameter_class_table():
@@ -71,7 +63,7 @@ def parameter_class_table():
         kind = type(load_model(model_of(env_id)).default_params)
         home = kind.__module__.removesuffix(".params")  # a model that is a package re-exports it
         ids.setdefault(f"`{home}.{kind.__name__}`", []).append(f"`{env_id}`")
-    return table(["Class", "Ids"], ([name, ", ".join(each)] for name, each in ids.items()))
+    return markdown_table(["Class", "Ids"], ([name, ", ".join(each)] for name, each in ids.items()))
 
 
 def behaviour_table():
@@ -80,7 +72,7 @@ def behaviour_table():
         if names := load_model(model_of(env_id)).behaviour:
             ids.setdefault(", ".join(f"`{name}`" for name in names), []).append(short_name(env_id))
     rows = ([", ".join(each), names] for names, each in ids.items())
-    return table(["Ids", "Behaviour parameters"], rows)
+    return markdown_table(["Ids", "Behaviour parameters"], rows)
 
 
 def flock_table():
@@ -92,7 +84,9 @@ def flock_table():
         rows.append(
             [f"`{name}`", reach, str(scenario.ticks_in_step), sizes, f"{scenario.step_limit():,}"]
         )
-    return table(["Flock", "Reach", "Ticks in a step", "Sheep", "Steps allowed on Gather"], rows)
+    return markdown_table(
+        ["Flock", "Reach", "Ticks in a step", "Sheep", "Steps allowed on Gather"], rows
+    )
 
 
 def level_table():
@@ -119,13 +113,13 @@ def level_table():
         },
     }
     cells = ([name, *map(str, values.values())] for name, values in rows.items())
-    return table(["Lengths in reaches", *(f"`{level}`" for level in presets)], cells)
+    return markdown_table(["Lengths in reaches", *(f"`{level}`" for level in presets)], cells)
 
 
 def score_table(name):
     """What `shepherd protocol` printed for a file of its scores."""
     sheet = json.loads(Path(__file__).with_name(name).read_bytes())
-    return table(scores.HEADERS, scores.table_rows(sheet))
+    return markdown_table(scores.HEADERS, scores.table_rows(sheet))
 
 
 def command_parser(name):
@@ -156,7 +150,7 @@ def command_sections():
         sections += [
             f"## {name}\n",
             f"`{' '.join(['shepherd', name, *needed])}`: {summary}.\n",
-            table(["Argument", "Meaning"], rows),
+            markdown_table(["Argument", "Meaning"], rows),
         ]
     return "\n".join(sections)
 
@@ -182,6 +176,16 @@ def filled(text):
         return f"{opening}\n{made}\n{closing}"
 
     return PART.sub(fill, text)
+
+
+def filled_page(path, contents):
+    """The page's text, with each content between `<!-- its key -->` and `<!-- end -->`."""
+    text = path.read_text(encoding="utf-8")
+    for marker, content in contents.items():
+        if not (found := re.search(rf"<!-- {marker} -->\n(.*?)<!-- end -->", text, re.DOTALL)):
+            sys.exit(f"{path} has no <!-- {marker} --> and <!-- end -->.")
+        text = f"{text[: found.start(1)]}\n{content}\n{text[found.end(1) :]}"
+    return text
 
 
 if __name__ == "__main__":

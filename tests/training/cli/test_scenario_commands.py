@@ -15,7 +15,7 @@ from shepherd_training import collect_demonstrations
 from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import ScenarioEpisodes, evaluate
 from shepherd_training.experiments.benchmark import Result, read_results
-from shepherd_training.experiments.stress.cells import limits_of, stress_tasks
+from shepherd_training.experiments.stress.conditions import limits_of, stress_tasks
 from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.learning import recipes
@@ -126,7 +126,8 @@ def test_an_episode_is_in_time_by_its_own_flocks_limit():
 def test_a_stress_test_is_printed_and_saved(shepherd, tmp_path):
     keywords = set_options(**QUICK | {"max_steps": 2})
     text = shepherd("benchmark", GATHER, "--stress", "--episodes", 4, *keywords, "--out", tmp_path)
-    assert "at most 2 on strombom, 2 on jadhav" in text
+    limits = [line.split()[-2:] for line in text.splitlines() if line.startswith("Usual limit")]
+    assert limits == [["strombom", "2"], ["jadhav", "2"]]
     results, document = read_results(tmp_path / "results.json")
     assert {each.episodes.ticks.max() for each in results} == {6}
     assert "jadhav: attraction" in document["results"][-1]["by_episode"]["draws"]

@@ -1,7 +1,6 @@
 import dataclasses
 import itertools
 import json
-import re
 import runpy
 import shutil
 import statistics
@@ -15,7 +14,7 @@ from shepherd_baselines.network import Network
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.experiments.benchmark import read_results
 from shepherd_training.experiments.leaderboard.boards import all_boards, find_board, plane_point
-from shepherd_training.experiments.leaderboard.comparing import lead, paired
+from shepherd_training.experiments.leaderboard.comparing import paired, winners
 from shepherd_training.experiments.leaderboard.entries import SECONDS, Entry, agent_path, run_path
 from shepherd_training.experiments.leaderboard.measuring import fill, find_gaps
 from shepherd_training.experiments.leaderboard.origins import Origin, origin_of
@@ -24,8 +23,10 @@ from shepherd_training.jobs import Job
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
+from tests.training.tables import rows_in
 
 ROOT = Path(__file__).parents[3]
+LEADS = "Beats learned in"
 
 
 def made_up(folder, agent, ticks, *, board="Strombom", cost=None, origin=None, path=None):
@@ -64,12 +65,24 @@ def board(shepherd, tmp_path):
     return lambda *words: shepherd("leaderboard", *words, "--out", tmp_path)
 
 
+@pytest.fixture
+def reported(board, tmp_path):
+    """Gives some columns of the report's table under a heading, by the rows' first cells."""
+
+    def read(heading, *columns):
+        board("--report-only")
+        rows = rows_in((tmp_path / "report.md").read_text(encoding="utf-8"), heading)
+        return {next(iter(row.values())): [row.get(name, "") for name in columns] for row in rows}
+
+    return read
+
+
 @pytest.fixture(autouse=True)
 def no_pictures(request, monkeypatch):
     """Drawing takes longer than all else, so only the tests with `pictures` in their names do."""
     if "pictures" not in request.node.name:
         monkeypatch.setattr(
-            "shepherd_training.experiments.leaderboard.drawing._save", lambda *_: None
+            "shepherd_training.experiments.leaderboard.drawing.save_figure", lambda *_: None
         )
 
 
@@ -100,47 +113,42 @@ def test_paired_differences_equal_a_plain_statement(board, tmp_path):
         )
 
 
-def test_a_rivals_win_is_said(board, tmp_path):
+def test_each_metric_has_its_winners(board, tmp_path):
     made_up(tmp_path, "learned", [500, 510, 520, 530], cost=[10, 30, 10, 30])
     made_up(tmp_path, "paper", [600, 610, 620, 630], cost=[20, 21, 20, 21])
     made_up(tmp_path, "tuned", [400, 411, 420, 0], cost=[90, 90, 91, 90])
     made_up(tmp_path, "idle", [0, 0, 0, 0])
-    assert (
-        "Most successes: learned and paper, not clearly ahead of tuned. "
-        "Fewest ticks: tuned (which finishes 75.0 %). "
-        "Least cost: learned, not clearly ahead of paper."
-    ) in board("--report-only")
+    assert json.loads(board("--report-only", "--json"))[0]["winners"] == {
+        "success_rate": ["learned", "paper"],
+        "completion_step": ["tuned"],
+        "control_cost": ["learned"],
+    }
 
 
-def test_every_rival_that_beats_the_learned_dog_is_named(board, tmp_path):
+def test_every_rival_that_beats_the_learned_dog_is_named(board, reported, tmp_path):
     made_up(tmp_path, "learned", [500, 500, 500, 0], cost=[10, 30, 20, 20])
     made_up(tmp_path, "paper", [600, 600, 600, 0], cost=[10, 30, 20, 1])
     made_up(tmp_path, "tuned", [400, 400, 0, 0], cost=[90, 90, 1, 1])
     made_up(tmp_path, "outermost", [450, 449, 451, 9], cost=[20, 10, 15, 90])
-    assert [line for line in board("--report-only").splitlines() if " beats " in line] == [
-        "tuned (which finishes 50.0 %) beats learned in ticks (by 20.0 %).",
-        "outermost beats learned in success (by 25.0 points, perhaps by chance), "
-        "ticks (by 10.0 %) and cost (by 25.0 %, perhaps by chance).",
-    ]
+    assert reported("Strombom", LEADS) == {
+        "learned": [""],
+        "paper": [""],
+        "tuned": ["ticks"],
+        "outermost": ["success†, ticks, cost†"],
+    }
+    assert "success†, ticks, cost†" in board("--report-only")
 
 
-def test_under_stress_a_seed_counts_once_in_a_comparison(board, tmp_path):
+def test_under_stress_a_seed_counts_once_in_a_comparison(reported, tmp_path):
     made_up(tmp_path, "learned", [[9, 9, 0]] * 11, board="Jadhav-stress")
     made_up(tmp_path, "paper", [[5, 5, 5]] * 11, board="Jadhav-stress")
-    said = "paper beats learned in success (by 33.3 points, perhaps by chance)."
-    assert said in board("--report-only")
+    assert reported("Stress", "Agent", LEADS) == {"Jadhav": ["paper", "success†"]}
 
 
-def test_the_strict_boards_play_the_strict_rule_and_set_it_beside_the_default(board, tmp_path):
+def test_the_strict_boards_play_the_strict_rule():
     for name in ("Strombom", "StrombomSplit"):
         loose, strict = (find_board(each).tasks[0] for each in (name, f"{name}-all"))
         assert (strict.name, strict.simulation().model.params.success) == (loose.name, "all")
-    made_up(tmp_path, "paper", [100, 300, 900, 900])
-    made_up(tmp_path, "paper", [200, 400, 0, 0], board="Strombom-all")
-    assert (
-        "paper finishes 100.0 % under the default rule and 50.0 % under this one, which takes it "
-        "×1.50 the ticks."
-    ) in board("Strombom-all", "--report-only")
 
 
 def test_easy_episodes_win_nothing(tmp_path):
@@ -149,7 +157,7 @@ def test_easy_episodes_win_nothing(tmp_path):
         made_up(tmp_path, "planner", [110, 120]),
         made_up(tmp_path, "a", [105, 0, 0, 0]),
     )
-    assert lead([short, quitter, learned], "completion_step").leaders == [learned]
+    assert winners([short, quitter, learned], "completion_step") == [learned]
     assert paired(short, made_up(tmp_path, "b", [0, 0]), "control_cost").episodes == 0
 
 
@@ -203,15 +211,14 @@ def test_episodes_are_saved_in_order_as_they_arrive(tmp_path):
     assert Entry.load(paper.board, paper.path).seconds == {0: [0, 250, 437, 625, 812]}
 
 
-def test_the_report_sums_the_processor_time_of_each_piece(board, tmp_path, monkeypatch):
+def test_the_report_sums_the_processor_time_of_each_piece(board, reported, tmp_path, monkeypatch):
     clock = types.SimpleNamespace(process_time=itertools.count(step=30).__next__)
     monkeypatch.setattr("shepherd_training.experiments.leaderboard.measuring.time", clock)
     made_up(tmp_path, "outermost", [7, 8])
     for episodes in (2, 3):
         board("Strombom-knn", "--agent", "learned", "--agent", "outermost", "--episodes", episodes)
-    page = (tmp_path / "report.md").read_text(encoding="utf-8")
-    assert "| All | 3 | 9 | 2.0 |" in page  # two pieces each for `learned` and `paper`
-    assert "rows whose time is not on record: 1." in page
+    totals = reported("Processor time", "Rows", "Episodes", "Processor minutes", "Rows not timed")
+    assert totals["All"] == ["3", "9", "2.0", "1"]  # two pieces each for `learned` and `paper`
 
 
 def test_a_slower_command_does_not_shorten_an_entry(tmp_path):
@@ -241,25 +248,23 @@ def test_every_seed_gives_the_same_episode_on_the_ellipse(agent):
     assert returns[0] == returns[1]
 
 
-def test_the_ellipse_is_judged_by_return(board, tmp_path):
+def test_the_ellipse_is_judged_by_return(board, reported, tmp_path):
     made_up(tmp_path, "learned", [1000] * 3, board="Ellipse")
     made_up(tmp_path, "paper", [2500] * 3, board="Ellipse")
     out = board("--report-only")
     rows = [line.split() for line in out.splitlines() if line.startswith("learned")]
     assert rows == [["learned", "3", "-1,000"], ["learned", "3", "+1,500"]]
-    assert out.endswith("Highest return: learned.\n")
-    assert "every seed gives the same episode" in out
     made_up(tmp_path, "tuned", [850], board="Ellipse")
-    assert "tuned beats learned in return (by 150)." in board("--report-only")
+    assert reported("Ellipse", LEADS)["tuned"] == ["return"]
 
 
-def test_on_the_ellipse_only_an_agent_that_varies_has_an_interval(board, tmp_path):
+def test_on_the_ellipse_only_an_agent_that_varies_has_an_interval(board, reported, tmp_path):
     made_up(tmp_path, "learned", [1000] * 3, board="Ellipse")
     made_up(tmp_path, "random", [800, 900, 1000], board="Ellipse")
     learned, varying = json.loads(board("--report-only", "--json"))[0]["agents"]
     assert learned["mean_return_interval"] is None
     assert varying["mean_return_interval"] == pytest.approx([-1148.4, -651.6], abs=0.1)
-    assert "random beats learned in return (by 100, perhaps by chance)." in board("--report-only")
+    assert reported("Ellipse", LEADS)["random"] == ["return†"]
 
 
 def test_a_board_of_partial_sight_shows_the_scripted_shepherds_of_its_world(board, tmp_path):
@@ -275,7 +280,7 @@ def test_a_board_of_partial_sight_shows_the_scripted_shepherds_of_its_world(boar
     assert "## Strombom\n" in (tmp_path / "report.md").read_text(encoding="utf-8")
 
 
-def test_the_planes_worst_point_is_named_in_words_and_pictures(board, tmp_path):
+def test_the_planes_worst_point_is_in_the_table_and_the_pictures(reported, tmp_path):
     points = [plane_point(task) for task in find_board("Strombom-plane").tasks]
     assert {(2, 1), (150, 1), (150, 149)} < set(points)
     assert len(set(points)) == len(points) == 40
@@ -283,23 +288,24 @@ def test_the_planes_worst_point_is_named_in_words_and_pictures(board, tmp_path):
     made_up(tmp_path, "paper", ticks[:3], board="Strombom-plane")
     ticks[points.index((100, 3)), 1:], ticks[0, 0] = 0, 0
     made_up(tmp_path, "learned", ticks, board="Strombom-plane")
-    out = board("--report-only")
-    assert "4 episodes each: at worst 25.0 % (4.6-69.9), at N = 100, n = 3." in out
-    assert "paper, at 3 points with 4 episodes each: 100.0 % (51.0-100.0) at every one." in out
+    assert reported("Strombom-plane", "Worst success", "At N, n") == {
+        "learned": ["25.0 % (4.6-69.9)", "100, 3"],
+        "paper": ["100.0 % (51.0-100.0)", "2, 1 and 2 more"],
+    }
     assert (tmp_path / "plane.png").stat().st_size < 150_000
 
 
-def test_the_spread_counts_each_training_seed_once(board, tmp_path):
+def test_the_spread_counts_each_training_seed_once(reported, tmp_path):
     made_up(tmp_path, "learned", [400, 400], origin=Origin("a", 0, "outermost"))
-    assert "learned first imitated outermost. Training seeds: 1." in board("--report-only")
+    assert reported("Training", "Imitated", "Seeds") == {"Strombom": ["outermost", "0"]}
     for seed, ticks in {2: [450, 0], 10: [380, 380], 0: [400, 400]}.items():
         path = run_path(tmp_path, find_board("Strombom"), seed)
         made_up(tmp_path, f"runs/{seed}", ticks, origin=Origin("b", seed), path=path)
-        out = board("--report-only")
-    assert (
-        "Training seeds: 3 (0, 2, 10), with 2 episodes each, success 50.0 % to 100.0 %, "
-        "completion step 380 to 450, control cost 760 to 900."
-    ) in out
+    columns = "Seeds", "Episodes", "Success", "Completion step", "Control cost"
+    ranges = ["0, 2, 10", "2", "50.0 % to 100.0 %", "380 to 450", "760 to 900"]
+    assert reported("Training", *columns) == {"Strombom": ranges}
+    (tmp_path / "Strombom" / "learned.json").unlink()
+    assert reported("Training", *columns) == {"Strombom": ranges}
 
 
 @reads_the_sample_runs
@@ -343,8 +349,7 @@ def test_an_agents_name_stays_text_in_the_page_and_its_pictures(board, tmp_path)
     out = board("--report-only")
     assert all(name in out for name in names)
     page = (tmp_path / "report.md").read_text(encoding="utf-8")
-    assert "| a&#124;b&#96;&#60;i&#62; | 2 |" in page
-    assert "| `../Dog` | 2 |" in page
+    assert {row["Agent"] for row in rows_in(page, "Strombom")} == set(names)
 
 
 @pytest.fixture
@@ -397,10 +402,11 @@ def test_new_rows_join_the_published_ones_and_their_pictures(script, copies, tmp
     assert sorted(changed) == [results / "Jadhav" / f"{name}.json" for name in ("idle", "tuned")]
     assert stored(results / "Jadhav" / "tuned.json").control_cost[0] == 1234.57
     front, text = (page.read_text(encoding="utf-8") for page in (readme, manual))
-    assert re.search(r"\| Jadhav \| 100 % \|.*\| `tuned`, 100 % \(×0.02\) \|", front)
-    assert re.search(r"\| Ticks \|.*`tuned` on [^;|]*Jadhav[ ,;]", front)
-    assert "| `idle` | 1,000 | 0.0 %" in text
-    assert "Training seeds: 3 (0, 1, 2), with 1,000 episodes each" in text
+    [headline] = [row for row in rows_in(front) if row.get("Success on") == "Jadhav"]
+    assert headline["Best rival"] == "tuned, 100 % (×0.02)"
+    jadhav = {row["Agent"]: row for row in rows_in(text, "Jadhav")}
+    assert (jadhav["tuned"][LEADS], jadhav["idle"]["Episodes"]) == ("ticks", "1,000")
+    assert {row["Board"]: row["Seeds"] for row in rows_in(text, "Training")}["Jadhav"] == "0, 1, 2"
     for picture in ("ticks-and-cost", "plane", "stress"):
         assert f"](images/leaderboard/{picture}.png)" in text
         assert (tmp_path / "images" / "leaderboard" / f"{picture}.png").stat().st_size < 300_000

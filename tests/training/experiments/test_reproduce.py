@@ -9,7 +9,7 @@ from PIL import Image
 
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.experiments.reproduction.experiment import Experiment
-from shepherd_training.experiments.reproduction.papers import REPORTS, Plan
+from shepherd_training.experiments.reproduction.papers import REPORTS, ReproductionPlan
 from shepherd_training.jobs import Job
 from shepherd_training.reports.formats import write_document
 from shepherd_training.tasks.task import Task
@@ -51,7 +51,7 @@ def test_every_paper_gives_its_report_figures_and_data(paper, shepherd, tmp_path
 
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     page = (DOCS / "fidelity.md").read_text(encoding="utf-8")
-    assert "`max_ticks=30` overrides" in report
+    assert "`max_ticks=30`" in report
     for row in rows:
         assert f"| {row['claim']} |" in report
         assert f"| {row['claim']} |" in page, "see docs/fidelity.py"
@@ -134,7 +134,9 @@ def test_an_experiment_leaves_out_its_pilots_episodes():
 
 
 def test_a_setting_need_not_belong_to_every_env():
-    assert len(Plan(["cai", "gonen"], changes={"sheep_sight": 19, "dog_fatigue_rate": 0}))
+    assert len(
+        ReproductionPlan(["cai", "gonen"], changes={"sheep_sight": 19, "dog_fatigue_rate": 0})
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,14 @@ from shepherd_training.experiments.leaderboard.entries import Entry
 from shepherd_training.experiments.leaderboard.origins import Origin
 from shepherd_training.experiments.leaderboard.planning import plan_agents
 from shepherd_training.experiments.leaderboard.standings import Standing
-from shepherd_training.experiments.stress.familiarity import trained_conditions
+from shepherd_training.experiments.stress.in_distribution import trained_conditions
+from shepherd_training.reports.tables import tabulate
 from shepherd_training.tasks.task import Task
 
 
-def made_up(job, agent, steps_in, origin=None):
+def made_up(scenario, agent, steps_in, origin=None):
     """Zero steps stand for a failure."""
-    board = find_board(job)
+    board = find_board(scenario)
     entry = Entry(board, agent, None, origin or Origin())
     for place, task in enumerate(board.tasks):
         steps = np.array(steps_in(task.level, task.flocks[0]))
@@ -25,51 +26,52 @@ def made_up(job, agent, steps_in, origin=None):
     return entry
 
 
-def standing(job, learned, origin=None):
-    scripted = made_up(job, "scripted", lambda *_: [100, 100, 100, 0])
-    return Standing(find_board(job), [made_up(job, "learned", learned, origin), scripted], [])
+def standing(scenario, learned, origin=None):
+    scripted = made_up(scenario, "scripted", lambda *_: [100, 100, 100, 0])
+    return Standing(
+        find_board(scenario), [made_up(scenario, "learned", learned, origin), scripted], []
+    )
 
 
 def weak_on_jadhav(level, flock):
     return {"jadhav": [50, 0, 0, 0], "pasture": [900] * 4}.get(flock, [50, 50, 50, 700])
 
 
-def test_a_jobs_table_has_each_cell_and_compares_steps_on_the_episodes_that_both_finish():
-    job = standing("Pen", weak_on_jadhav, Origin("x", 0, None, ["hard strombom", "hard jadhav"]))
-    headers, rows = scenarios.job_table(job, str)
-    assert headers[2:] == [
+def test_a_scenarios_table_has_each_cell_and_compares_steps_on_the_episodes_that_both_finish():
+    scenario = standing(
+        "Pen", weak_on_jadhav, Origin("x", 0, None, ["hard strombom", "hard jadhav"])
+    )
+    headers, rows = tabulate(scenarios.scenario_rows(scenario))
+    assert headers[3:] == [
         *("strombom", "jadhav", "social-force", "vicsek", "fatigue", "pasture", "mixed")
     ]
-    assert rows[4] == ["hard", "learned", "100", "25", *["100°"] * 4, "81.2 (×0.50)"]
-    assert rows[5] == ["hard", "scripted", *["75"] * 7]
-    notes = " ".join(scenarios.job_notes(job, str))
-    assert "scripted wins more often than learned on easy jadhav; medium jadhav; hard" in notes
-    assert "learned was trained without imitation. Training seeds: 1." in notes
+    assert rows[4] == ["hard", "learned", "4", "100", "25", *["100°"] * 4, "81.2 (×0.50)"]
+    assert rows[5] == ["hard", "scripted", "4", *["75"] * 7]
 
 
-def test_no_job_is_left_out_of_the_mean_or_the_worst():
-    jobs = [standing("Pen", weak_on_jadhav), standing("Shed", lambda *_: [0] * 4)]
-    headers, rows = scenarios.summary_table(jobs, str, ["medium"])
+def test_no_scenario_is_left_out_of_the_mean_or_the_worst():
+    standings = [standing("Pen", weak_on_jadhav), standing("Shed", lambda *_: [0] * 4)]
+    headers, rows = tabulate(scenarios.summary_rows(standings, ["medium"]))
     assert headers == ["Level", "Flocks", "Agent", "Pen", "Shed", "Mean", "Worst"]
     assert rows[0] == ["medium", "mixed", "learned", "81.2 (×0.50)", "0", "40.6", "0"]
     assert rows[2] == ["medium", "Unseen", "learned", "100 (×4.75)", "0", "50", "0"]
 
 
 def test_a_cell_that_was_not_played_gives_no_mean():
-    jobs = [standing("Pen", weak_on_jadhav), standing("Shed", weak_on_jadhav)]
-    jobs[1].entries[0].played.pop(2)
-    assert scenarios.summary_table(jobs, str)[1][0][-3:] == ["- (×0.50)", "-", "-"]
+    standings = [standing("Pen", weak_on_jadhav), standing("Shed", weak_on_jadhav)]
+    standings[1].entries[0].played.pop(2)
+    assert tabulate(scenarios.summary_rows(standings))[1][0][-3:] == ["- (×0.50)", "-", "-"]
 
 
-@pytest.mark.parametrize("job", ["Gather", "Pen", "Course", "Shed"])
-def test_no_shipped_dog_has_met_the_unseen_flocks(job, tmp_path):
-    learned, scripted = plan_agents(tmp_path, [find_board(job)], [], print)
+@pytest.mark.parametrize("scenario", ["Gather", "Pen", "Course", "Shed"])
+def test_no_shipped_dog_has_met_the_unseen_flocks(scenario, tmp_path):
+    learned, scripted = plan_agents(tmp_path, [find_board(scenario)], [], print)
     assert "medium vicsek" in learned.origin.inside_training
     assert not any("fatigue" in at or "pasture" in at for at in learned.origin.inside_training)
     assert scripted.origin == Origin(scripted.origin.fingerprint)
 
 
-def test_no_condition_is_familiar_on_a_strange_flock():
+def test_no_condition_is_in_distribution_on_an_unseen_flock():
     assert trained_conditions("learned", Task("Shepherd-Pen-v0"))
     assert trained_conditions("learned", Task("Shepherd-Pen-v0", {"flock": "fatigue"})) == []
     assert trained_conditions("generalist", Task("Shepherd-Strombom-v0")) == []

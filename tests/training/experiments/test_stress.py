@@ -17,8 +17,12 @@ from shepherd_training.experiments.benchmark import Result, read_results
 from shepherd_training.experiments.leaderboard.boards import all_boards, find_board
 from shepherd_training.experiments.leaderboard.entries import Entry, agent_path
 from shepherd_training.experiments.leaderboard.origins import Origin
-from shepherd_training.experiments.stress import cells, drawing
-from shepherd_training.experiments.stress.familiarity import is_inside, trained_conditions
+from shepherd_training.experiments.stress import drawing
+from shepherd_training.experiments.stress.conditions import stress_tasks
+from shepherd_training.experiments.stress.in_distribution import (
+    is_in_distribution,
+    trained_conditions,
+)
 from shepherd_training.experiments.stress.planning import plan_stress
 from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.experiments.sweeps.trials import Trial
@@ -26,6 +30,7 @@ from shepherd_training.reports.intervals import pooled_rate, rate
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs, started
+from tests.training.tables import rows_in
 
 ROOT = Path(__file__).parents[3]
 NOISY = {"action_noise": 0.2, "sensor_noise": 0.02, "sensor_dropout": 0.1}
@@ -48,7 +53,7 @@ QUICK = ["benchmark", STROMBOM, "--stress", "--set", "max_ticks=3", "--episodes"
 @pytest.fixture(autouse=True)
 def no_pictures(request, monkeypatch):
     if "charts" not in request.node.name:
-        monkeypatch.setattr(drawing, "_save", lambda *_: None)
+        monkeypatch.setattr(drawing, "save_figure", lambda *_: None)
 
 
 @pytest.fixture
@@ -76,7 +81,7 @@ def test_each_cell_is_a_plain_benchmark_with_three_times_the_limit(rows):
 
 
 def test_outermost_gathers_groups():
-    task = cells.stress_tasks(Task(STROMBOM))["groups"]
+    task = stress_tasks(Task(STROMBOM))["groups"]
     assert evaluate(task, "outermost", benchmark_seeds(0, 100)).success.mean() >= 0.9
 
 
@@ -128,16 +133,16 @@ def test_the_interval_of_a_mean_holds_it_95_times_in_100(shared):
     ],
 )
 def test_which_conditions_lie_inside_a_training(trained, inside):
-    tasks = cells.stress_tasks(Task(STROMBOM))
-    found = [name for name, task in tasks.items() if is_inside(task.simulation(), trained)]
+    tasks = stress_tasks(Task(STROMBOM))
+    found = [name for name, task in tasks.items() if is_in_distribution(task.simulation(), trained)]
     assert found == inside.replace("all", "combined").split()
 
 
 def test_ranges_that_hold_a_factors_draws_hold_the_factor():
     simulation = Task(STROMBOM, {"vary": 1.3}).simulation()
     ranges = {name: each[:2] for name, each in simulation.setup.opener.variation.ranges.items()}
-    assert is_inside(simulation, [{"vary": ranges}])
-    assert not is_inside(simulation, [{"vary": ranges | {"noise": (0.29, 0.31)}}])
+    assert is_in_distribution(simulation, [{"vary": ranges}])
+    assert not is_in_distribution(simulation, [{"vary": ranges | {"noise": (0.29, 0.31)}}])
 
 
 def test_a_dogs_marks_come_from_its_weights(shepherd):
@@ -241,7 +246,7 @@ def test_refusals(refusal, tmp_path, words, message):
 
 def test_a_scenario_with_its_own_starts_gets_no_others(monkeypatch):
     monkeypatch.setattr(PaperScenario, "judged_apart", True)
-    tasks = cells.stress_tasks(Task(STROMBOM))
+    tasks = stress_tasks(Task(STROMBOM))
     assert LIST.keys() - tasks.keys() == {"anywhere", "scattered", "groups"}
     assert LIST["combined"].keys() - tasks["combined"].keywords.keys() == {"start"}
 
@@ -251,7 +256,7 @@ def test_a_condition_that_would_change_nothing_is_left_out_and_named(monkeypatch
     told = []
     [plan] = plan_stress(Task(STROMBOM, {"params": {"noise": 0}}), ["idle"], 0, told.append)
     assert LIST.keys() - {trial.condition for trial in plan.trials} == {"varied", "very-varied"}
-    assert [line.split()[2] for line in told] == ["varied", "very-varied"]
+    assert [LIST.keys() & line.split() for line in told] == [{"varied"}, {"very-varied"}]
 
 
 def test_the_stress_boards_of_each_flock_can_start():
@@ -282,12 +287,12 @@ def test_the_report_has_the_stress_table_and_its_charts(shepherd, tmp_path):
             ticks = np.array([10, 3001, 10][: 2 + (place == 0)]) * (place != 3)
             entry.append(place, Episodes(ticks > 0, ticks, 1.0 * ticks, 1.0 * ticks))
         entry.save()
-    shepherd("leaderboard", "--report-only", "--out", folder)
-    tail = (folder / "report.md").read_text(encoding="utf-8").partition("## Stress")[2]
-    [row] = [line for line in tail.splitlines() if line.startswith("| Vicsek |")]
-    figures = [cell.partition(" (")[0] for cell in row.strip("| ").split(" | ")]
-    assert figures == ["Vicsek", "`paper`", "11 × 2", "90.9 %", "45.5 %", "0.0 %", "`groups`"]
-    assert "`outermost` has not yet played under every condition" in tail
+    printed = shepherd("leaderboard", "--report-only", "--out", folder)
+    paper, unfinished = rows_in((folder / "report.md").read_text(encoding="utf-8"), "Stress")
+    figures = [cell.partition(" (")[0] for cell in paper.values()]
+    assert figures == ["Vicsek", "paper", "11 × 2", "90.9 %", "45.5 %", "0.0 %", "groups"]
+    assert (unfinished["Episodes"], unfinished["Mean"]) == ("10 of 11 conditions", "")
+    assert "10 of 11" in printed
     assert (folder / "stress.png").is_file()
 
 

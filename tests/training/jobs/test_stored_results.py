@@ -99,7 +99,7 @@ def test_a_leaderboard_of_another_version_is_reported_as_such_and_played_anew(
         said(*LEADERBOARD, "--agent", "idle")
     old = Path("out/Ellipse/idle.json").read_text()
     report = ["leaderboard", "--out", "out", "--report-only"]
-    assert "another version of shepherd-gym, 0.9: " in shepherd(*report)
+    assert ["Ellipse", "idle", "0.9"] in map(str.split, shepherd(*report).splitlines())
 
     told = said(*LEADERBOARD, "--agent", "idle")
     assert "idle plays anew" in told

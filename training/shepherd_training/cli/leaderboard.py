@@ -1,24 +1,25 @@
 """`shepherd leaderboard`"""
 
 import argparse
-import importlib.util
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.core.checks import check_int, printable
+from shepherd_gym.core.checks import check_int
 from shepherd_training.cli import options, output, stress
-from shepherd_training.experiments.leaderboard import scenarios
+from shepherd_training.experiments.leaderboard import scenarios, tables
 from shepherd_training.experiments.leaderboard.boards import Board, find_board
 from shepherd_training.experiments.leaderboard.entries import EARLIER, Entry
 from shepherd_training.experiments.leaderboard.measuring import fill, find_gaps
 from shepherd_training.experiments.leaderboard.planning import check_folder, plan_agents, plan_runs
-from shepherd_training.experiments.leaderboard.report import LEGEND, REPORT, save_report
+from shepherd_training.experiments.leaderboard.report import REPORT, save_report
 from shepherd_training.experiments.leaderboard.standings import Standing, read_standings
-from shepherd_training.experiments.leaderboard.stress import profiles_of, stress_data, stress_notes
-from shepherd_training.experiments.leaderboard.wording import PAIRS, notes, table
+from shepherd_training.experiments.leaderboard.stress import profiles_of, stress_data, stress_row
 from shepherd_training.jobs import Job
+from shepherd_training.reports.tables import Row, tabulate
 from shepherd_training.tasks.seeds import MAX_EPISODES
+
+_STRESS_COLUMNS = ("Agent", "Episodes", tables.LEADS)  # the profiles have the other figures
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,15 +80,12 @@ def run(arguments: argparse.Namespace) -> None:
         output.print_json([_as_data(standing) for standing in asked])
     else:
         _print_tables(asked)
-    pictures = importlib.util.find_spec("matplotlib") is not None
-    save_report(standings, folder, pictures)
+    save_report(standings, folder, output.can_plot())
     output.tell(f"\nThe report is {folder / REPORT}")
-    if not pictures:
-        output.tell('For pictures, run pip install ".[analysis]" and then this command again.')
 
 
 def _measure(boards: Sequence[Board], arguments: argparse.Namespace) -> list[Entry]:
-    """Gives the entries whose stored episodes could not be reused."""
+    """Play what is missing, and return the entries whose stored episodes could not be reused."""
     folder, cap = arguments.out, MAX_EPISODES
     if arguments.episodes is not None:
         cap = check_int("episodes", arguments.episodes, 1, MAX_EPISODES)
@@ -129,39 +127,39 @@ def _asked_for(
 
 def _as_data(standing: Standing) -> dict[str, Any]:
     if standing.board.is_scenario:
-        return scenarios.job_data(standing)
+        return scenarios.scenario_data(standing)
     return stress_data(standing) if standing.board.conditions else standing.as_data()
 
 
 def _print_tables(standings: Sequence[Standing]) -> None:
-    if not all(each.board.has_cells for each in standings):
-        print(LEGEND)
-    if any(each.board.is_scenario for each in standings):
-        print(scenarios.LEGEND.replace("`", ""))
+    for legend in dict.fromkeys(_legend(standing.board) for standing in standings):
+        print(legend.replace("`", ""))
     for standing in standings:
-        if standing.board.has_cells:
-            (_print_stress if standing.board.conditions else _print_job)(standing)
-            continue
-        print(f"\n{standing.board.name}\n{standing.board.about}".rstrip().replace("`", ""))
-        headers, rows = table(standing, str)
-        cut = headers.index(PAIRS)  # as one table it would be too wide for a terminal
-        output.print_table(headers[:cut], [row[:cut] for row in rows])
-        if compared := [[row[0], *row[cut:]] for row in rows if row[cut]]:
-            print()
-            output.print_table([headers[0], *headers[cut:]], compared)
+        board = standing.board
+        print(f"\n{board.name}\n{board.about}".rstrip().replace("`", ""))
+        if board.is_scenario:
+            _print_rows(scenarios.scenario_rows(standing), text_columns=2)
+        elif board.conditions:
+            stress.print_profiles(profiles_of(standing))
+            rows = [stress_row(standing, entry) for entry in standing.everyone]
+            _print_rows([{key: row.get(key, "") for key in _STRESS_COLUMNS} for row in rows])
+        else:  # as one table these would be too wide for a terminal
+            for row in (tables.metrics_row, tables.comparison_row):
+                _print_rows([row(standing, entry) for entry in standing.entries])
+    for title, rows in tables.origin_tables(standings).items():
+        if rows:
+            print(f"\n{title}")
+            _print_rows(rows, text_columns=2)
+
+
+def _legend(board: Board) -> str:
+    if board.conditions:
+        return f"A stress test gives the success, with 95 % intervals. {tables.CHANCE_LEGEND}"
+    return scenarios.LEGEND if board.is_scenario else tables.LEGEND
+
+
+def _print_rows(rows: Sequence[Row], text_columns: int = 1) -> None:
+    headers, cells = tabulate(rows)
+    if cells := [row for row in cells if any(row[text_columns:])]:
         print()
-        print(*notes(standing, printable), sep="\n")
-
-
-def _print_job(standing: Standing) -> None:
-    print(f"\n{standing.board.name}")
-    output.print_table(*scenarios.job_table(standing, str), text_columns=2)
-    print(*scenarios.job_notes(standing, printable), sep="\n")
-
-
-def _print_stress(standing: Standing) -> None:
-    print(f"\n{standing.board.name}, success with 95 % intervals")
-    if profiles := profiles_of(standing):
-        stress.print_profiles(profiles)
-    for note in stress_notes(standing, printable):
-        print(note)
+        output.print_table(headers, cells, text_columns)

@@ -38,7 +38,7 @@ def only_json_on_stdout() -> Iterator[None]:
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
 ) -> None:
-    """The first `text_columns` are set to the left, and the figures after them to the right."""
+    """Print a table, with the first `text_columns` set to the left and the others to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
         justify: Any = "left" if index < text_columns else "right"
@@ -61,11 +61,11 @@ def can_plot() -> bool:
 
 @contextlib.contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Gives a function that moves the bar on by so much."""
+    """A progress bar, as a function that moves it on by so much."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     console = Console(stderr=True)
     bar = Progress(*columns, console=console, transient=True)
     # Even when disabled, a bar of an older rich leaves an empty line in a log.
     with bar if console.is_terminal else contextlib.nullcontext():
-        job = bar.add_task(description, total=total)
-        yield lambda amount: bar.advance(job, amount)
+        task = bar.add_task(description, total=total)
+        yield lambda amount: bar.advance(task, amount)

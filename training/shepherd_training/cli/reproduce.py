@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 
 from shepherd_training.cli import options, output
-from shepherd_training.experiments.reproduction.papers import PAPERS, REPORTS, Plan
+from shepherd_training.experiments.reproduction.papers import PAPERS, REPORTS, ReproductionPlan
 from shepherd_training.experiments.reproduction.report import HEADERS, save
+from shepherd_training.reports.tables import markdown_code
 from shepherd_training.tasks.values import parse_assignments
 
 
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     quick, seed, changes = arguments.quick, arguments.seed, parse_assignments(arguments.set)
-    plan = Plan(arguments.papers or PAPERS, quick=quick, seed=seed, changes=changes)
+    plan = ReproductionPlan(arguments.papers or PAPERS, quick=quick, seed=seed, changes=changes)
     # The papers are not among the settings, so that a folder can be filled a paper at a time.
     settings = {"command": "reproduce", "quick": quick, "seed": seed, "set": changes}
     with (
@@ -56,5 +57,5 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _description(arguments: argparse.Namespace) -> str:
     size = "A quick run, with wide intervals," if arguments.quick else "A full run"
-    changes = "".join(f" `{change}` overrides the papers' setting." for change in arguments.set)
+    changes = "".join(f" {markdown_code(c)} overrides the papers' setting." for c in arguments.set)
     return f"{size} with seed {arguments.seed}.{changes}"

@@ -1,1 +1,1 @@
-"""The rows of a benchmark as files for people."""
+"""Confidence intervals, and results as tables, CSV files and versioned JSON files."""

@@ -1,4 +1,4 @@
-"""What the agents are compared on, and who plays where."""
+"""The boards: the settings in which agents are compared, and the agents that play in each."""
 
 import dataclasses
 import re
@@ -8,7 +8,7 @@ from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.settings import load_source
 from shepherd_gym.registry import env_ids, paper_ids, scenario_ids
 from shepherd_gym.scenarios.trial.base import Trial
-from shepherd_training.experiments.stress.cells import PlainLimit, limits_of, stress_tasks
+from shepherd_training.experiments.stress.conditions import PlainLimit, limits_of, stress_tasks
 from shepherd_training.tasks.task import UNSEEN_FLOCKS, Task, has_flock, own_shepherd, short_name
 
 PAPER, SCRIPTED, PLANNER = "paper", "scripted", "planner"
@@ -17,7 +17,7 @@ STRESS_SUFFIX = "-stress"
 LEVELS = tuple(Trial.levels)
 PLANE_SHEEP = (2, 5, 10, 25, 50, 75, 100, 125, 150)
 PLANE_NEIGHBOURS = (1, 3, 10, 25, 50)
-"""Each that a flock has room for is played, and so is all the other sheep."""
+"""The neighbour counts that are played where a flock has room for them, as well as N − 1."""
 
 _STROMBOM = "Shepherd-Strombom-v0"
 _FURTHER_RIVALS = {
@@ -28,38 +28,36 @@ _FURTHER_RIVALS = {
 _ALSO_STRICT = ("Strombom", "StrombomSplit")
 _SLOW = ("StrombomLarge", "VicsekMustering", "VicsekDriving")
 """These boards and their stress tests have a tenth of the episodes."""
-_WITHOUT_CHANCE = ("Ellipse", "EllipseMustering", "EllipseDriving")
+_DETERMINISTIC = ("Ellipse", "EllipseMustering", "EllipseDriving")
 _STRESSED = (
     *_SLOW,
     *("Strombom", "StrombomSplit", "Strombom-knn", "Strombom-vision", "Strombom-plane"),
     *("SocialForce", "Jadhav", "Fatigue", "Vicsek", "Pasture", "Diffusive"),
 )
-"""By name, since a plugin's flock may not take every condition."""
+"""The boards with a stress test. A plugin's flock may not take every condition."""
 _PLANE_RANGE = {"detection_range": 45}
 
 
 @dataclasses.dataclass(frozen=True)
 class Board:
     name: str
-    """Of its folder too."""
+    """The name of the board and of its folder."""
     tasks: Sequence[Task]
-    """One; or one for each point of the plane, each condition, or each level and flock."""
+    """One task; or one for each point of the plane, each condition, or each level and flock."""
     agents: Sequence[str]
-    """Those that play unless others are asked for."""
+    """The agents that play unless others are asked for."""
     episodes: int = 1000
-    """For each task."""
+    """The number of episodes for each task."""
     slow_agents: Mapping[str, int] = dataclasses.field(default_factory=lambda: {PLANNER: 100})
-    """Those that play fewer, and how many."""
+    """The agents that play fewer episodes, and how many."""
     about: str = ""
     base: "Board | None" = None
     """The same world with another observation. Scripted shepherds read the state, so play there."""
-    loose: "Board | None" = None
-    """The same world under the default rule of success, if this board has a stricter one."""
     conditions: Sequence[str] = ()
     """The names of its tasks, if it is a stress test."""
     plain_limit: PlainLimit = 0
     """In a stress test, the last completion step that is in time."""
-    has_chance: bool = True
+    is_random: bool = True
     """Whether the seed changes anything in its world."""
 
     @property
@@ -89,7 +87,7 @@ class Board:
 
 
 def all_boards() -> list[Board]:
-    """One for each paper's id, then Strömbom's flock with partial sight, and his Fig 3.
+    """A board for each paper's id, then Strömbom's flock with partial sight, and his Fig 3.
 
     A board with a stricter rule of success follows its id's. The stress tests and the scenarios
     come last.
@@ -102,13 +100,13 @@ def all_boards() -> list[Board]:
         _plane(),
     ]
     stressed = [_stressed(board) for board in boards if board.name in _STRESSED]
-    return [*boards, *stressed, *map(_board_of, filter(_is_of_the_trial, scenario_ids()))]
+    return [*boards, *stressed, *map(_board_of, filter(_is_built_in, scenario_ids()))]
 
 
 def find_board(name: str) -> Board:
-    """By its own name or its env's id. `module:Env-v0` imports the module first."""
+    """The board of this name or env id. `module:Env-v0` imports the module first."""
     if ":" in name or name in env_ids():
-        if Task(name).is_scenario and not _is_of_the_trial(name):
+        if Task(name).is_scenario and not _is_built_in(name):
             raise ValueError(
                 f"A board compares agents with a shepherd of the env's own, and {name} has none. "
                 "Use shepherd benchmark."
@@ -118,7 +116,7 @@ def find_board(name: str) -> Board:
     return boards[check_name("board", name, boards)]
 
 
-def _is_of_the_trial(env_id: str) -> bool:
+def _is_built_in(env_id: str) -> bool:
     return issubclass(load_source(Task(env_id).model), Trial)
 
 
@@ -130,14 +128,14 @@ def _board_of(env_id: str) -> Board:
         cells = [Task(env_id, {"level": each, "flock": f}) for each in LEVELS for f in flocks]
         return Board(name, cells, (LEARNED, SCRIPTED), 100)
     rivals = ("outermost", *_FURTHER_RIVALS.get(name, ())) if has_flock(task) else ()
-    guests = (GENERALIST,) if has_flock(task) and task.num_dogs == 1 else ()
-    agents = (LEARNED, *guests, PAPER, "tuned", *rivals, PLANNER)
-    if name in _WITHOUT_CHANCE:
+    generalist = (GENERALIST,) if has_flock(task) and task.num_dogs == 1 else ()
+    agents = (LEARNED, *generalist, PAPER, "tuned", *rivals, PLANNER)
+    if name in _DETERMINISTIC:
         about = (
             "Nothing in this world is random, so every seed gives the same episode. An agent whose "
             "episodes are all the same has no interval."
         )
-        return Board(name, [task], agents, 100, about=about, has_chance=False)
+        return Board(name, [task], agents, 100, about=about, is_random=False)
     return Board(name, [task], agents, 100 if name in _SLOW else Board.episodes)
 
 
@@ -150,7 +148,6 @@ def _under_each_rule(loose: Board) -> list[Board]:
         tasks=[task.with_settings({"success": "all"}) for task in loose.tasks],
         about="With `success=all`: every sheep must be in the goal at once. The agents are those "
         f"of {loose.name}, with no training or tuning for this rule.",
-        loose=loose,
     )
     return [loose, strict]
 
@@ -183,7 +180,7 @@ def _plane() -> Board:
 
 
 def _stressed(board: Board) -> Board:
-    """The plane is tested at one point: the id's own flock, with the plane's detection range."""
+    """The board's stress test. The plane's is the id's own flock at the plane's detection range."""
     task = Task(_STROMBOM).with_settings(_PLANE_RANGE) if board.is_plane else board.tasks[0]
     tasks = stress_tasks(task)
     return Board(
@@ -198,10 +195,10 @@ def _stressed(board: Board) -> Board:
 
 
 def cell_name(task: Task) -> str:
-    """Of one of a scenario's tasks."""
+    """The name of one of a scenario's tasks."""
     return f"{task.level} {task.keywords['flock']}"
 
 
 def plane_point(task: Task) -> tuple[int, int]:
-    """Its sheep and neighbours."""
+    """The task's numbers of sheep and neighbours."""
     return task.keywords["num_sheep"], task.keywords["params"]["neighbours"]

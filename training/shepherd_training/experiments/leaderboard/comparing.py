@@ -16,7 +16,7 @@ _FIELDS = {
     "mean_return": "returns",
 }
 _OF_SUCCESSES = ("completion_step", "control_cost")
-"""Less is better in these, and more in the others."""
+"""The metrics in which less is better."""
 _ROUNDING = 1e-12  # means over conditions may differ by this much where the totals are equal
 
 
@@ -26,19 +26,11 @@ class Paired:
     difference: intervals.Estimate
     """The first agent's figure less the second's."""
     ratio: float | None
-    """Of their means; None unless the second's is positive."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Lead:
-    leaders: Sequence[Entry]
-    """Several if they tie, and none if no agent has a figure."""
-    close: Sequence[Entry]
-    """Those whose difference from the first leader may be chance."""
+    """The ratio of their means; None unless the second's is positive."""
 
 
 def paired(first: Entry, second: Entry, metric: str) -> Paired:
-    """On the episodes that both have played; for ticks and cost, that both have finished."""
+    """A comparison on the episodes that both played; for ticks and cost, that both finished."""
     ours, theirs = _shared(first, second, metric)
     ratio = float(ours.sum() / theirs.sum()) if theirs.sum() > 0 else None
     difference = intervals.mean(ours - theirs)
@@ -48,19 +40,17 @@ def paired(first: Entry, second: Entry, metric: str) -> Paired:
 
 
 def beats(first: Entry, second: Entry, metric: str) -> bool:
-    """By any margin."""
+    """Whether the first is better, by any margin."""
     sign = -1 if metric in _OF_SUCCESSES else 1
     return sign * (paired(first, second, metric).difference.value or 0) > _ROUNDING
 
 
-def lead(entries: Sequence[Entry], metric: str) -> Lead:
-    """The leaders are those whom the fewest others beat, pair by pair."""
+def winners(entries: Sequence[Entry], metric: str) -> list[Entry]:
+    """The agents that the fewest others beat, pair by pair."""
     if metric != "mean_return":
         entries = [entry for entry in entries if entry.success_rate]
     counts = [sum(beats(other, entry, metric) for other in entries) for entry in entries]
-    leaders = [entry for entry, count in zip(entries, counts, strict=True) if count == min(counts)]
-    others = (entry for entry, count in zip(entries, counts, strict=True) if count > min(counts))
-    return Lead(leaders, [entry for entry in others if may_be_chance(leaders[0], entry, metric)])
+    return [entry for entry, count in zip(entries, counts, strict=True) if count == min(counts)]
 
 
 def may_be_chance(first: Entry, second: Entry, metric: str) -> bool:
@@ -75,7 +65,7 @@ def _are_certain(first: Entry, second: Entry) -> bool:
 
 
 def _shared(first: Entry, second: Entry, metric: str) -> Array:
-    """(2, episodes). Over conditions or a scenario's cells, a seed's figure is its mean."""
+    """Both agents' figures, (2, episodes). Over a board's cells, a seed's figure is its mean."""
     parts = []
     for place in sorted(first.played.keys() & second.played.keys()):
         both = first.played[place], second.played[place]

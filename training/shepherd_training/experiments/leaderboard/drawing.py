@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from shepherd_gym.core.files import atomic_write
+from shepherd_gym.analysis.names import shortened
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.experiments.leaderboard.boards import LEARNED, PLANE_NEIGHBOURS, PLANE_SHEEP
 from shepherd_training.experiments.leaderboard.entries import Entry
@@ -22,16 +22,15 @@ from shepherd_training.experiments.leaderboard.standings import (
     success_by_point,
     worst_points,
 )
+from shepherd_training.reports.figures import save_figure
 from shepherd_training.reports.intervals import Estimate
 
 _RELIABLE = 0.95
 _MARKERS = "osD^vP<>Xph"
-_LONGEST_LABEL = 30
 _BELOW: Any = "outside lower center"
 _THEME: Any = {
     "font.size": 9,
     "legend.frameon": False,
-    "savefig.dpi": 100,
     "text.parse_math": False,  # an agent's name may hold a $
 }
 
@@ -53,13 +52,13 @@ def draw_ticks_and_cost(standings: Sequence[Standing], path: Path) -> None:
         _scale_from_zero(axes)
 
     shown = {each.agent for one in standings for each in one.entries}
-    key = [(_label(agent), look) for agent, look in looks.items() if agent in shown]
+    key = [(shortened(agent, 31), look) for agent, look in looks.items() if agent in shown]
     hollow = looks[LEARNED] | {"color": "grey", "markerfacecolor": "none"}
     key.append((f"hollow: under {100 * _RELIABLE:.0f} % success", hollow))
     handles = [Line2D([], [], **look) for _, look in key]
     columns = 5 if len(panels) > 3 else 3
     figure.legend(handles, [label for label, _ in key], loc=_BELOW, ncols=columns)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 @matplotlib.rc_context(_THEME)
@@ -68,7 +67,7 @@ def draw_plane(standing: Standing, path: Path) -> None:
     for axes, entry in zip(panels, standing.entries, strict=True):
         _draw_success(axes, entry)
     figure.colorbar(panels[0].images[0], ax=panels, label="Success (%)")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _grid(count: int, most_columns: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
@@ -106,7 +105,7 @@ def _scale_from_zero(axes: Axes) -> None:
 def _draw_success(axes: Axes, entry: Entry) -> None:
     rates, worst = success_by_point(entry), worst_points(entry)
     percent = np.full((len(PLANE_NEIGHBOURS) + 1, len(PLANE_SHEEP)), np.nan)
-    title = _label(entry.agent)
+    title = label = shortened(entry.agent, 31)
     for column, sheep in enumerate(PLANE_SHEEP):
         for row, neighbours in enumerate([*PLANE_NEIGHBOURS, sheep - 1]):
             if (point := (sheep, neighbours)) not in rates:
@@ -117,17 +116,8 @@ def _draw_success(axes: Axes, entry: Entry) -> None:
             if point == worst[0] and len(worst) < len(rates):
                 frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, clip_on=False)
                 axes.add_patch(frame).set(edgecolor="red", linewidth=2, zorder=3)
-                title = f"{_label(entry.agent)}: worst at N = {sheep}, n = {neighbours}"
+                title = f"{label}: worst at N = {sheep}, n = {neighbours}"
     axes.imshow(percent, vmin=0, vmax=100, origin="lower", aspect="auto")
     axes.set_xticks(range(len(PLANE_SHEEP)), map(str, PLANE_SHEEP))
     axes.set_yticks(range(len(percent)), [*map(str, PLANE_NEIGHBOURS), "N − 1"])
     axes.set(title=title, xlabel="Sheep, N", ylabel="Neighbours, n")
-
-
-def _label(agent: str) -> str:
-    return agent if len(agent) <= _LONGEST_LABEL else f"…{agent[-_LONGEST_LABEL:]}"
-
-
-def _save(figure: Figure, path: Path) -> None:
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary)

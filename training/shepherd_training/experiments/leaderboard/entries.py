@@ -43,7 +43,7 @@ class Entry:
     seconds: dict[int, list[float]] = dataclasses.field(default_factory=dict)
     """The processor time of each piece of work, by place, wherever all of it is on record."""
     version: str = dataclasses.field(default_factory=lambda: shepherd_gym.__version__)
-    """Of the shepherd-gym that played them."""
+    """The version of shepherd-gym that played them."""
     supersedes: bool = False
     """Whether its file holds episodes that cannot be reused. Saving sets them aside."""
 
@@ -78,7 +78,7 @@ class Entry:
         return len(self.played[place].ticks) if place in self.played else 0
 
     def only(self, places: Collection[int]) -> Self:
-        """As if it had played no other of the board's tasks."""
+        """A copy with the episodes of these tasks alone."""
         played = {place: each for place, each in self.played.items() if place in places}
         return dataclasses.replace(self, played=played)
 
@@ -93,8 +93,8 @@ class Entry:
 
     @property
     def repeats_one_episode(self) -> bool:
-        """Then its episodes are no sample, and an interval of width zero would mislead."""
-        return not self.board.has_chance and not np.ptp(self.pooled().returns)
+        """Whether all its episodes are the same, so that an interval would mislead."""
+        return not self.board.is_random and not np.ptp(self.pooled().returns)
 
     @property
     def success_rate(self) -> float:
@@ -102,7 +102,7 @@ class Entry:
 
     @property
     def processor_seconds(self) -> float | None:
-        """None unless every episode's is on record."""
+        """The total processor time; None unless every episode's is on record."""
         timed = self.seconds.keys() == self.played.keys()
         return sum(map(sum, self.seconds.values())) if timed else None
 

@@ -24,7 +24,7 @@ class Gap:
 
 
 def find_gaps(entries: Sequence[Entry], cap: int) -> list[Gap]:
-    """Each is tried out, so that a bad agent fails before any work. The planner's come last."""
+    """The gaps, the planner's last. Each is tried, so that a bad agent fails before any work."""
     return [gap for entry in sorted(entries, key=_is_planner) for gap in _gaps_of(entry, cap)]
 
 

@@ -1,4 +1,4 @@
-"""What an agent's name stood for when it was measured."""
+"""An agent's origin: its fingerprint when it was measured, and how it was trained."""
 
 import dataclasses
 import hashlib
@@ -29,9 +29,9 @@ _EXTRAS = ("encoder", "trends", "flocks_met")
 @dataclasses.dataclass(frozen=True)
 class Origin:
     fingerprint: str | None = None
-    """Of its weights, its constants and the user's own code in it."""
+    """A hash of its weights, its constants and the user's own code in it."""
     training_seed: int | None = None
-    """None unless it is known how the agent was trained."""
+    """The seed of its training, if that is known."""
     teacher: str | None = None
     """The shepherd that it imitated first."""
     inside_training: list | None = None  # type: ignore[type-arg]  # `isinstance` must take it

@@ -1,4 +1,4 @@
-"""Which entries a command asks for. All are checked here, and nothing is written."""
+"""The entries that a command asks for. All are checked here, and nothing is written."""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
@@ -11,8 +11,8 @@ from shepherd_training.evaluation.agents import NamedAgent, agent_in, parse_agen
 from shepherd_training.experiments.leaderboard.boards import Board, all_boards, cell_name
 from shepherd_training.experiments.leaderboard.entries import Entry, agent_path, run_path
 from shepherd_training.experiments.leaderboard.origins import Origin, is_scripted, origin_of
-from shepherd_training.experiments.stress.familiarity import (
-    is_inside,
+from shepherd_training.experiments.stress.in_distribution import (
+    is_in_distribution,
     trained_conditions,
     training_record,
 )
@@ -34,9 +34,9 @@ def plan_agents(
     Without agents, each board's own play. Without boards, the agents play on their own boards.
     """
     at_home = {agent for board in all_boards() for agent in board.agents}
-    if not boards and (strangers := [agent for agent in agents if agent not in at_home]):
+    if not boards and (unknown := [agent for agent in agents if agent not in at_home]):
         raise ValueError(
-            f"Name the envs on which {strangers[0]} is to play. Only these have boards of their "
+            f"Name the envs on which {unknown[0]} is to play. Only these have boards of their "
             f"own: {', '.join(sorted(at_home))}."
         )
     entries: dict[Path, Entry] = {}
@@ -79,7 +79,7 @@ def _runs_of(folder: Path, board: Board, runs: Path) -> Iterator[Entry]:
 
 
 def _open_entry(board: Board, agent: str, path: Path) -> Entry:
-    """With the episodes that are stored, if they are this agent's."""
+    """An entry with the episodes that are stored, if they are this agent's."""
     entry = Entry(board, agent, path, _origin_on(board, agent))
     if not path.exists():
         return entry
@@ -118,5 +118,5 @@ def _origin_under_stress(board: Board, agent: str) -> Origin:
     if (trained := trained_conditions(agent, board.tasks[0])) is None:
         return origin
     cells = zip(board.conditions, board.tasks, strict=True)
-    inside = [name for name, task in cells if is_inside(task.simulation(), trained)]
+    inside = [name for name, task in cells if is_in_distribution(task.simulation(), trained)]
     return dataclasses.replace(origin, inside_training=inside)

@@ -1,11 +1,10 @@
-"""All that a folder holds about a board."""
+"""A board's standing: the entries that a folder holds for it."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import shepherd_gym
 from shepherd_training.evaluation.metrics import metric_columns
 from shepherd_training.experiments.leaderboard.boards import (
     LEARNED,
@@ -14,11 +13,19 @@ from shepherd_training.experiments.leaderboard.boards import (
     all_boards,
     plane_point,
 )
-from shepherd_training.experiments.leaderboard.comparing import Paired, lead, paired
+from shepherd_training.experiments.leaderboard.comparing import Paired, paired, winners
 from shepherd_training.experiments.leaderboard.entries import Entry, stored_agents, stored_runs
 from shepherd_training.experiments.leaderboard.origins import is_scripted
-from shepherd_training.experiments.leaderboard.spread import Spread
 from shepherd_training.reports import intervals
+
+
+class Spread(NamedTuple):
+    """The results of one recipe's policies, from several training seeds."""
+
+    seeds: Sequence[int]
+    episodes: Sequence[int]
+    figures: Mapping[str, Sequence[float]]
+    """The policies' means, by metric."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,17 +33,13 @@ class Standing:
     board: Board
     entries: Sequence[Entry]
     runs: Sequence[Entry]
-    """Further dogs from the learned one's recipe."""
-    loose: Sequence[Entry] = ()
-    """Those of `board.loose`."""
+    """Further policies from the recipe of `learned`."""
     recorded_spread: Spread | None = None
-    """Of runs whose episodes are not at hand."""
-    version: str = dataclasses.field(default_factory=lambda: shepherd_gym.__version__)
-    """Of shepherd-gym. Entries that another measured are named."""
+    """The spread of runs whose episodes are not at hand."""
 
     @property
     def metrics(self) -> list[str]:
-        """Those that the board is judged by."""
+        """The metrics that the board is judged by."""
         if self.board.has_cells:
             return ["success_rate"]
         on_flocks = ["success_rate", "completion_step", "control_cost"]
@@ -46,7 +49,13 @@ class Standing:
     def spread(self) -> Spread | None:
         if not self.runs:
             return self.recorded_spread
-        return Spread.of(self.by_training_seed(), self.metrics)
+        runs = self.by_training_seed()
+        estimates = [run.estimates() for run in runs.values()]
+        figures = {
+            name: [value for each in estimates if (value := each[name].value) is not None]
+            for name in self.metrics
+        }
+        return Spread(list(runs), [len(run.pooled().ticks) for run in runs.values()], figures)
 
     @property
     def everyone(self) -> list[Entry]:
@@ -54,14 +63,14 @@ class Standing:
 
     @property
     def own_entries(self) -> list[Entry]:
-        """Those in the board's own folder, runs included."""
+        """The entries in the board's own folder, runs included."""
         return [each for each in self.everyone if each.board.name == self.board.name]
 
     def entry(self, agent: str) -> Entry | None:
         return next((entry for entry in self.entries if entry.agent == agent), None)
 
     def against_paper(self, entry: Entry, metric: str) -> Paired | None:
-        """None for the paper's shepherd itself, or without it."""
+        """The comparison with the paper's shepherd, if that has played and is another agent."""
         paper = self.entry(PAPER)
         return None if paper is None or paper is entry else paired(entry, paper, metric)
 
@@ -73,13 +82,12 @@ class Standing:
 
     def as_data(self) -> dict[str, Any]:
         """The object that `leaderboard --json` prints."""
-        winners = {name: lead(self.entries, name).leaders for name in self.metrics}
         return {
             "board": self.board.name,
             "env": self.board.tasks[0].name,
             "agents": [self._row(entry) for entry in self.entries],
             "training_seeds": [self._row(dog) for dog in self.by_training_seed().values()],
-            "winners": {name: [each.agent for each in winners[name]] for name in winners},
+            "winners": {m: [each.agent for each in winners(self.entries, m)] for m in self.metrics},
         }
 
     def _row(self, entry: Entry) -> dict[str, Any]:
@@ -107,7 +115,7 @@ class Standing:
 
 
 def read_standings(folder: Path) -> list[Standing]:
-    """Of every board that has entries there."""
+    """The standing of every board that has entries there."""
     standings = []
     for board in all_boards():
         entries, runs = stored_agents(folder, board), stored_runs(folder, board)
@@ -119,13 +127,12 @@ def read_standings(folder: Path) -> list[Standing]:
             ]
         order = {agent: place for place, agent in enumerate(board.agents)}
         entries.sort(key=lambda entry: order.get(entry.agent, len(order)))
-        loose = stored_agents(folder, board.loose) if board.loose else []
-        standings.append(Standing(board, entries, runs, loose))
+        standings.append(Standing(board, entries, runs))
     return standings
 
 
 def success_by_point(entry: Entry) -> dict[tuple[int, int], intervals.Estimate]:
-    """On the plane, by sheep and neighbours."""
+    """The success on the plane, by sheep and neighbours."""
     return {
         plane_point(entry.board.tasks[place]): intervals.rate(entry.played[place].success)
         for place in sorted(entry.played)
@@ -133,6 +140,6 @@ def success_by_point(entry: Entry) -> dict[tuple[int, int], intervals.Estimate]:
 
 
 def worst_points(entry: Entry) -> list[tuple[int, int]]:
-    """Those of the plane with the least success."""
+    """The points of the plane with the least success."""
     rates = {point: rate.value or 0.0 for point, rate in success_by_point(entry).items()}
     return [point for point, rate in rates.items() if rate == min(rates.values())]

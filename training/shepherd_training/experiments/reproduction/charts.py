@@ -36,13 +36,13 @@ class Series:
     high: ArrayLike | None = None
     """The ends of y's 95 % interval."""
     share: ArrayLike | None = None
-    """For cells: what their colour shows, from 0 to 1."""
+    """The values that colour the cells, from 0 to 1."""
     colour: int | None = None
-    """A place in the palette; by default, the series' place in its panel."""
+    """A place in the palette; by default, the series' place in its subplot."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Panel:
+class Subplot:
     title: str
     x_label: str
     y_label: str
@@ -54,19 +54,20 @@ class Panel:
 @dataclasses.dataclass(frozen=True)
 class Chart:
     name: str
-    """Of its files."""
-    panels: Sequence[Panel]
+    """The stem of its files' names."""
+    subplots: Sequence[Subplot]
     columns: int = 3
     shape: float = 0.8
-    """A panel's height over its width."""
+    """A subplot's height over its width."""
     shared_legend: bool = True
-    """Whether a label has one look in all panels."""
+    """Whether a label has one look in all subplots."""
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A row for every point that is drawn."""
-        for panel in self.panels:
-            about = {"panel": panel.title, "x_label": panel.x_label, "y_label": panel.y_label}
-            for series in panel.series:
+        for subplot in self.subplots:
+            about = {"panel": subplot.title}
+            about |= {"x_label": subplot.x_label, "y_label": subplot.y_label}
+            for series in subplot.series:
                 names = ("x", "y", "low", "high", "share")
                 columns = np.broadcast_arrays(*(getattr(series, name) for name in names))
                 for values in zip(*(column.tolist() for column in columns), strict=True):
@@ -103,7 +104,7 @@ def circles(label: str, discs: ArrayLike) -> Series:
     return path(label, rims, "scenery")
 
 
-def tracks_panel(sample: Sample, *scenery: Series) -> Panel:
+def tracks_subplot(sample: Sample, *scenery: Series) -> Subplot:
     """The first episode of a sample that the probe `tracks` has measured."""
     outcome = "success" if sample["success"][0] else "cut off"
     series = [
@@ -112,4 +113,4 @@ def tracks_panel(sample: Sample, *scenery: Series) -> Panel:
         *(scenery or [circles("goal", sample["goal"][0])]),
     ]
     title = f"{sample.labels['agent']}: {outcome} at tick {sample['ticks'][0]:,}"
-    return Panel(title, "x (m)", "y (m)", series, "map")
+    return Subplot(title, "x (m)", "y (m)", series, "map")

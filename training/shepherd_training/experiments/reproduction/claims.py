@@ -1,4 +1,4 @@
-"""What was published, what we measure, and the one rule that gives a verdict on the two."""
+"""Claims: a published figure, our measurement, and the one rule that gives a verdict on the two."""
 
 import dataclasses
 import decimal
@@ -27,7 +27,7 @@ class Published:
     high: float
     value: float | None = None
     words: str = ""
-    """Stand in for a value."""
+    """The paper's words, where it gives no value."""
     kind: Literal["range", "exact", "sampled", "direction"] = "range"
     """The range of a sampled figure is its own 95 % interval."""
 
@@ -62,7 +62,7 @@ MOSTLY = Published(0.5, 1, words="mostly")
 RARELY = Published(0, 0.2, words="rarely")
 NEVER = Published(0, 0.02, words="never")
 SAME = Published(1 - ROUGH, 1 + ROUGH, words="the same")
-"""For a ratio."""
+"""A ratio of about one."""
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from shepherd_gym.core.files import atomic_write
-from shepherd_training.experiments.reproduction.charts import Chart, Panel, Series, Style
+from shepherd_training.experiments.reproduction.charts import Chart, Series, Style, Subplot
+from shepherd_training.reports.figures import save_figure
 
 _WIDTH, _DOTS_PER_INCH = 11.0, 90
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#777777")  # Okabe and Ito's
@@ -40,35 +40,34 @@ _LOOKS: dict[Style, dict[str, Any]] = {
 
 @matplotlib.rc_context(_THEME)
 def draw(chart: Chart, path: Path) -> None:
-    rows = math.ceil(len(chart.panels) / chart.columns)
+    rows = math.ceil(len(chart.subplots) / chart.columns)
     figure = Figure((_WIDTH, rows * chart.shape * _WIDTH / chart.columns), layout="constrained")
     lines: dict[str, Artist] = {}
-    for place, panel in enumerate(chart.panels, 1):
+    for place, subplot in enumerate(chart.subplots, 1):
         axes = figure.add_subplot(rows, chart.columns, place)
-        _draw_panel(axes, panel)
-        if len(panel.series) > 1:
+        _draw_subplot(axes, subplot)
+        if len(subplot.series) > 1:
             lines |= {str(line.get_label()): line for line in axes.lines}
             if not chart.shared_legend:
-                axes.legend(loc="upper left" if panel.series[0].style == "cells" else "best")
+                axes.legend(loc="upper left" if subplot.series[0].style == "cells" else "best")
     if lines and chart.shared_legend:
         figure.legend(lines.values(), lines, loc=_BELOW, ncols=len(lines))
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary, dpi=_DOTS_PER_INCH)
+    save_figure(figure, path, _DOTS_PER_INCH)
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> None:
-    for place, series in enumerate(panel.series):
+def _draw_subplot(axes: Axes, subplot: Subplot) -> None:
+    for place, series in enumerate(subplot.series):
         if series.style == "cells":
             _draw_cells(axes, series)
         else:
             _draw_series(axes, series, place)
-    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
-    if panel.scale == "map":
+    axes.set(title=subplot.title, xlabel=subplot.x_label, ylabel=subplot.y_label)
+    if subplot.scale == "map":
         axes.set_aspect("equal", adjustable="datalim")
-    elif panel.scale == "share":
+    elif subplot.scale == "share":
         axes.set_ylim(-0.04, 1.04)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    elif panel.scale == "log":
+    elif subplot.scale == "log":
         axes.loglog()
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))

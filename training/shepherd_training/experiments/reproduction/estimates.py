@@ -25,7 +25,7 @@ def share(outcomes: Array) -> Estimate:
 
 
 def weighted_sum(weights: Iterable[float], estimates: Iterable[Estimate]) -> Estimate:
-    """Of independent estimates. Their margins add in squares, each side apart (Zou's MOVER)."""
+    """A sum of independent estimates. Margins add in squares, each side apart (Zou's MOVER)."""
     total = below = above = 0.0
     for weight, (value, interval) in zip(weights, estimates, strict=True):
         if value is None:
@@ -40,7 +40,7 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
 
 
 def ratio(first: Estimate, second: Estimate) -> Estimate:
-    """Unknown unless both are positive throughout their intervals."""
+    """Their ratio, which is unknown unless both are positive throughout their intervals."""
     value, interval = difference(_logarithm(first), _logarithm(second))
     if value is None or interval is None:
         return UNKNOWN
@@ -57,7 +57,7 @@ def _logarithm(estimate: Estimate) -> Estimate:
 
 
 def slope(x: Array, estimates: Iterable[Estimate]) -> Estimate:
-    """Of the least-squares line through them."""
+    """The slope of the least-squares line through them."""
     offsets = x - x.mean()
     return weighted_sum(offsets / (offsets @ offsets), estimates)
 

@@ -39,7 +39,7 @@ class Experiment:
     """Env keywords and model parameters."""
     _: dataclasses.KW_ONLY
     constants: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    """The shepherd's."""
+    """The shepherd's constants."""
     tags: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Further labels, which change nothing in an episode."""
     sheep_square: tuple[float, float] | None = None
@@ -52,7 +52,7 @@ class Experiment:
 
     @property
     def labels(self) -> dict[str, Any]:
-        """What tells it from the others of its study."""
+        """The labels that tell it from the others of its study."""
         own = {"env": self.env_id, "agent": self.agent}
         return {**own, **self.settings, **self.constants, **self.tags}
 

@@ -35,7 +35,7 @@ REPORTS = {**PAPERS, "strombom-readings": "Strömbom et al. (2014), read in othe
 _KEYWORDS = ("num_sheep", "num_dogs", "max_ticks", "obstacles")
 
 
-class Plan:
+class ReproductionPlan:
     """The pieces that reproduce some papers. Making it checks every setting.
 
     Each of `changes` overrides a keyword or a model parameter in all experiments that have it.

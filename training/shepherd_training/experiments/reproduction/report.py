@@ -13,6 +13,7 @@ from shepherd_training.experiments.reproduction.charts import Chart
 from shepherd_training.experiments.reproduction.claims import Claim
 from shepherd_training.experiments.reproduction.study import Studies, Study
 from shepherd_training.reports.spreadsheets import setting_cells, write_csv
+from shepherd_training.reports.tables import markdown_table
 
 HEADERS = ("Claim", "Published (allowed)", "Measured (95 %)", "Verdict")
 
@@ -21,7 +22,7 @@ _write_csv = functools.partial(write_csv, float_format=".8g")
 
 @dataclasses.dataclass(frozen=True)
 class Reproduction:
-    """All that was found for one paper."""
+    """One paper's studies, and the claims and charts that come of them."""
 
     paper: str
     title: str
@@ -59,10 +60,8 @@ class Reproduction:
         return tally + " († the rule was set after a result was seen)" * marked
 
     def markdown(self) -> str:
-        lines: list[Sequence[str]] = [HEADERS, ["---"] * len(HEADERS)]
-        for *figures, verdict in self.cells():
-            lines.append([*figures, f"**{verdict}**" if verdict == "differs" else verdict])
-        table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        rows = [(*row, f"**{last}**" if last == "differs" else last) for *row, last in self.cells()]
+        table = markdown_table(HEADERS, rows)
         return f"{table}\nIn all, {self.tally()}.\n"
 
 
@@ -117,7 +116,7 @@ def _shown(value: float | str | None, interval: tuple[float, float] | None, clai
 
 
 def _decimals(claim: Claim) -> int:
-    """Enough for three digits of the largest figure, and to tell the allowed range's ends apart."""
+    """The decimals that give the largest figure three digits, and tell the allowed ends apart."""
     published, (value, interval) = claim.published, claim.measured
     figures = (published.low, published.high, value or 0, *(interval or ()))
     largest = max(abs(figure) for figure in figures if math.isfinite(figure)) or 1

@@ -1,4 +1,4 @@
-"""What `shepherd speed` measures, against what, and with which target."""
+"""The cases of `shepherd speed`, each with its yardstick and its target."""
 
 import math
 import time
@@ -47,7 +47,7 @@ _ALL_CONDITIONS = {
 def all_cases() -> list[Case]:
     replays = {env_id: Replays(Task(env_id)) for env_id in paper_ids()}
     return [
-        *_faces(replays[STROMBOM]),
+        *_interfaces(replays[STROMBOM]),
         *_ticks(replays),
         *_benchmarks(replays),
         *scenario_cases(replays),
@@ -58,7 +58,7 @@ def all_cases() -> list[Case]:
     ]
 
 
-def _faces(strombom: Replays) -> Iterator[Case]:
+def _interfaces(strombom: Replays) -> Iterator[Case]:
     yield Case(
         "Strombom step, repeat 1, one env",
         partial(workloads.single_step, Task(STROMBOM, {"action_repeat": 1})),

@@ -1,4 +1,4 @@
-"""What an env costs before it is of any use: the time to start, and memory."""
+"""Workloads that measure an env's start-up time and memory."""
 
 import os
 import subprocess

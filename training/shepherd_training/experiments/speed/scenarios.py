@@ -1,4 +1,4 @@
-"""What a scenario costs beside a paper's id, and mixed flocks beside single ones."""
+"""Speed cases: a scenario beside a paper's id, and mixed flocks beside single ones."""
 
 import itertools
 import statistics
@@ -22,14 +22,14 @@ _PAPERS = {
 
 
 def scenario_cases(papers: Mapping[str, Replays]) -> Iterator[Case]:
-    """`papers` holds the replays of each paper's id."""
+    """The scenarios' cases, given the replays of each paper's id."""
     for flock, name in _PAPERS.items():
         paper = papers[f"Shepherd-{name}-v0"]
         kind = paper.task.model_class
         alike = {"num_sheep": kind.default_num_sheep, "action_repeat": kind.default_action_repeat}
-        job = Replays(_EASY.with_settings({"flock": flock, **alike}), "scripted")
+        replays = Replays(_EASY.with_settings({"flock": flock, **alike}), "scripted")
         yardstick = Yardstick(f"{name} tick", paper.tick)
-        yield Case(f"Gather tick, {flock}", job.tick, yardstick, Target("cost_ratio", 1.25))
+        yield Case(f"Gather tick, {flock}", replays.tick, yardstick, Target("cost_ratio", 1.25))
 
     singles = [Replays(_EASY.with_settings({"flock": flock}), "scripted") for flock in _PAPERS]
     yardstick = Yardstick("mean of its four flocks", partial(_mean_step, singles))
@@ -37,16 +37,16 @@ def scenario_cases(papers: Mapping[str, Replays]) -> Iterator[Case]:
         "Gather step, mixed", MixedReplays(singles).step, yardstick, Target("cost_ratio", 1.15)
     )
 
-    yield from _job_cases()
+    yield from _gather_cases()
 
 
-def _job_cases() -> Iterator[Case]:
-    """The other jobs beside Gather, and the conditions of `hard` beside none, on one flock."""
+def _gather_cases() -> Iterator[Case]:
+    """The other scenarios beside Gather, and `hard` beside `easy`, on one flock."""
     gather = _EASY.with_settings({"flock": "vicsek", "num_sheep": 16})
     yardstick = Yardstick("Gather step, easy", Replays(gather, "scripted").step)
     for name in ("Pen", "Course", "Shed"):
-        job = Replays(Task(f"Shepherd-{name}-v0", gather.keywords), "scripted")
-        yield Case(f"{name} step, easy", job.step, yardstick)
+        replays = Replays(Task(f"Shepherd-{name}-v0", gather.keywords), "scripted")
+        yield Case(f"{name} step, easy", replays.step, yardstick)
     hard = Replays(gather.with_settings({"level": "hard"}), "scripted")
     yield Case("Gather step, hard", hard.step, yardstick)
 
@@ -61,7 +61,7 @@ def _generators_for(simulation: Simulation, member: Simulation) -> Iterator[np.r
 
 
 class MixedReplays(Replays):
-    """Each flock has a quarter of the envs, at moments of its own episodes."""
+    """Replays in which each flock has a quarter of the envs, at moments of its own episodes."""
 
     def __init__(self, singles: list[Replays]) -> None:
         super().__init__(_EASY.with_settings({"flock": list(_PAPERS)}), "scripted")

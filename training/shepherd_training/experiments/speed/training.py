@@ -1,4 +1,4 @@
-"""What a step of PPO costs in `shepherd train`, and in other libraries on the same env."""
+"""Speed cases: a step of PPO in `shepherd train`, and in other libraries on the same env."""
 
 import time
 from collections.abc import Iterator

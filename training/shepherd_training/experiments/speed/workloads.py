@@ -1,4 +1,4 @@
-"""Things to time. Each is an endless iterator that repeats one round and yields its cost."""
+"""Workloads: endless iterators that each repeat one round of work and yield its cost."""
 
 import math
 import sys

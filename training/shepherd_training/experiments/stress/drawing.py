@@ -12,10 +12,10 @@ from matplotlib.ticker import PercentFormatter
 
 from shepherd_gym.analysis.names import as_text, shortened
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.files import atomic_write
 from shepherd_training.evaluation.draws import Draws, draws_of
-from shepherd_training.experiments.stress.cells import CONDITIONS
+from shepherd_training.experiments.stress.conditions import CONDITIONS
 from shepherd_training.experiments.stress.profiles import Profile
+from shepherd_training.reports.figures import save_figure
 from shepherd_training.reports.intervals import rate
 
 _WIDEST = ("very-varied", "varied")
@@ -49,11 +49,11 @@ def draw_heat_map(profiles: Sequence[Profile], labels: Sequence[str], path: Path
     axes.set_yticks(range(len(labels)), labels, **as_text(*labels))
     framed = any(any(profile.inside.values()) for profile in profiles)
     axes.set_title("Success (%)" + ". A frame marks a condition inside the dog's training" * framed)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def draw_success_by_draw(profiles: Sequence[Profile], path: Path) -> bool:
-    """For agents on one task: a panel for each drawn parameter. False if there is none."""
+    """Plot success against each drawn parameter, for agents on one task. False if there is none."""
     condition = next((name for name in _WIDEST if name in profiles[0].by_condition), None)
     if condition is None:
         return False
@@ -76,7 +76,7 @@ def draw_success_by_draw(profiles: Sequence[Profile], path: Path) -> bool:
         text.set_parse_math(False)
     title = f"{results[0].trial.task.name}, {condition}: success by draw, with 95 % intervals"
     figure.suptitle(title, **as_text(title))
-    _save(figure, path)
+    save_figure(figure, path)
     return True
 
 
@@ -107,10 +107,5 @@ def _label(axes: Axes, name: str) -> None:
 
 
 def _whole(percent: float) -> str:
-    """Only all or nothing reads 100 or 0."""
+    """A whole per cent, which reads 100 or 0 only for all or nothing."""
     return f"{percent if percent in (0, 100) else min(max(percent, 1), 99):.0f}"
-
-
-def _save(figure: Figure, path: Path) -> None:
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary, dpi=100)

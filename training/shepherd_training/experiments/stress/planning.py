@@ -1,22 +1,25 @@
-"""What a stress test plays. All of it is tried out here, before any work."""
+"""The plan of a stress test. All of it is tried out here, before any work."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_training.experiments.stress.cells import PlainLimit, limits_of, stress_tasks
-from shepherd_training.experiments.stress.familiarity import is_inside, trained_conditions
+from shepherd_training.experiments.stress.conditions import PlainLimit, limits_of, stress_tasks
+from shepherd_training.experiments.stress.in_distribution import (
+    is_in_distribution,
+    trained_conditions,
+)
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.tasks.task import Task
 
 
 @dataclasses.dataclass(frozen=True)
-class Plan:
+class StressPlan:
     """One agent's stress test on one task."""
 
     trials: Sequence[Trial]
-    """One for each condition."""
+    """A trial for each condition."""
     plain_limit: PlainLimit
     inside: Mapping[str, bool]
     """By condition, whether the agent was trained under it. Empty if that is not on record."""
@@ -24,7 +27,7 @@ class Plan:
 
 def plan_stress(
     task: Task, agents: Sequence[str], seed: int, tell: Callable[[str], None]
-) -> list[Plan]:
+) -> list[StressPlan]:
     """A plan for each agent. `tell` hears of any condition that the task cannot take."""
     tasks = stress_tasks(task)
     plain_trials = plan_trials(task, agents, seed, {})
@@ -39,8 +42,8 @@ def plan_stress(
         trials = [dataclasses.replace(plain, task=tasks[c], condition=c) for c in simulations]
         trained = trained_conditions(plain.agent, task)
         known = {} if trained is None else simulations
-        inside = {name: is_inside(each, trained or []) for name, each in known.items()}
-        plans.append(Plan(trials, limits_of(task).plain, inside))
+        inside = {name: is_in_distribution(each, trained or []) for name, each in known.items()}
+        plans.append(StressPlan(trials, limits_of(task).plain, inside))
     return plans
 
 

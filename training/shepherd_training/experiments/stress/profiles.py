@@ -1,4 +1,4 @@
-"""How one agent did under each condition, and under them all."""
+"""A stress profile: one agent's results under each condition, and under them all."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,14 +9,14 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.evaluation.metrics import metric_columns
 from shepherd_training.experiments.benchmark import Result
-from shepherd_training.experiments.stress.cells import PlainLimit
+from shepherd_training.experiments.stress.conditions import PlainLimit
 from shepherd_training.reports.intervals import Estimate, pooled_rate, rate
 
 
 @dataclasses.dataclass(frozen=True)
 class Profile:
     results: Sequence[Result]
-    """One for each condition, all on the same seeds."""
+    """A result for each condition, all on the same seeds."""
     plain_limit: PlainLimit
     inside: Mapping[str, bool]
     """By condition, whether the agent was trained under it. Empty if that is not on record."""
@@ -31,7 +31,7 @@ class Profile:
 
     @property
     def episodes(self) -> int:
-        """Under each condition."""
+        """The number of episodes under each condition."""
         return len(self.results[0].seeds)
 
     @property
@@ -62,7 +62,7 @@ class Profile:
         return metric_columns(self.overall()) | {"worst_condition": self.worst}
 
     def condition_as_data(self, condition: str) -> dict[str, Any]:
-        """What a stress test adds to the figures of one condition."""
+        """The figures that a stress test adds for one condition."""
         in_time = rate(self._in_time(self.by_condition[condition]))
         inside = self.inside.get(condition)
         return metric_columns({"in_time_rate": in_time}) | {"inside_training": inside}

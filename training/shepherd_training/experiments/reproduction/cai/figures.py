@@ -6,10 +6,10 @@ from functools import partial
 from shepherd_training.experiments.reproduction.cai.claims import METRICS, TABLE_1, estimate
 from shepherd_training.experiments.reproduction.charts import (
     Chart,
-    Panel,
     Series,
+    Subplot,
     swept,
-    tracks_panel,
+    tracks_subplot,
 )
 from shepherd_training.experiments.reproduction.study import Studies, Study
 
@@ -25,16 +25,16 @@ _SWEEPS = {
 
 def charts(studies: Studies) -> Iterator[Chart]:
     yield Chart(
-        "examples", [tracks_panel(sample) for sample in studies["examples"]], columns=4, shape=1.8
+        "examples", [tracks_subplot(sample) for sample in studies["examples"]], columns=4, shape=1.8
     )
     yield Chart("table", [_table(studies["table"], metric) for metric in METRICS])
     sweeps = [_sweep(studies[name], name, metric) for metric in METRICS for name in _SWEEPS]
     yield Chart("sweeps", sweeps, columns=len(_SWEEPS), shape=1)
 
 
-def _table(study: Study, metric: str) -> Panel:
+def _table(study: Study, metric: str) -> Subplot:
     published = [row[METRICS.index(metric)] for row in TABLE_1.values()]
-    return _panel(
+    return _subplot(
         "Table 1 and Fig 14",
         "",
         metric,
@@ -43,12 +43,12 @@ def _table(study: Study, metric: str) -> Panel:
     )
 
 
-def _sweep(study: Study, name: str, metric: str) -> Panel:
+def _sweep(study: Study, name: str, metric: str) -> Subplot:
     series = swept("measured", study, name, partial(estimate, metric=metric))
-    return _panel(*_SWEEPS[name], metric, series)
+    return _subplot(*_SWEEPS[name], metric, series)
 
 
-def _panel(title: str, x_label: str, metric: str, *series: Series) -> Panel:
-    return Panel(
+def _subplot(title: str, x_label: str, metric: str, *series: Series) -> Subplot:
+    return Subplot(
         title, x_label, metric.capitalize(), series, "share" if metric == "success" else "linear"
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shepherd_training.experiments.reproduction.charts import Chart, Panel, Series, swept
+from shepherd_training.experiments.reproduction.charts import Chart, Series, Subplot, swept
 from shepherd_training.experiments.reproduction.lama.claims import (
     GROUP_FACTORS,
     TRIAL_SECONDS,
@@ -22,7 +22,7 @@ def charts(studies: Studies) -> Iterator[Chart]:
     yield Chart("times", [_times(teams, targets) for targets in sizes], columns=2, shape=0.55)
 
 
-def _smallest(study: Study) -> Panel:
+def _smallest(study: Study) -> Subplot:
     series = []
     for place, (agent, factor) in enumerate(GROUP_FACTORS.items()):
         smallest = smallest_teams(study.having(agent=agent))
@@ -32,14 +32,14 @@ def _smallest(study: Study) -> Panel:
         label = f"{factor:.2f} √M, the authors' group with {driver}"
         line = factor * np.sqrt(targets)
         series.append(Series(label, targets, line, "published line", colour=place))
-    return Panel("The smallest team that wins most episodes", "Targets, M", "Dogs", series)
+    return Subplot("The smallest team that wins most episodes", "Targets, M", "Dogs", series)
 
 
-def _times(study: Study, targets: int) -> Panel:
+def _times(study: Study, targets: int) -> Subplot:
     series = [
         swept(agent, study.having(agent=agent, num_sheep=targets), "num_dogs", seconds)
         for agent in GROUP_FACTORS
     ]
     if trial := {dogs: time for (size, dogs), time in TRIAL_SECONDS.items() if size == targets}:
         series.append(Series("trial", [*trial], [*trial.values()], "published points", colour=0))
-    return Panel(f"{targets} targets", "Dogs", "Median time to success (s)", series)
+    return Subplot(f"{targets} targets", "Dogs", "Median time to success (s)", series)

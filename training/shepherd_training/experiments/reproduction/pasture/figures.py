@@ -7,11 +7,11 @@ import numpy as np
 from shepherd_gym.models.pasture import LJUBLJANA
 from shepherd_training.experiments.reproduction.charts import (
     Chart,
-    Panel,
+    Subplot,
     circles,
     path,
     swept,
-    tracks_panel,
+    tracks_subplot,
 )
 from shepherd_training.experiments.reproduction.study import Sample, Studies
 from shepherd_training.reports.intervals import Estimate
@@ -29,9 +29,9 @@ _AMOUNTS: dict[str, Callable[[Sample], Estimate]] = {
 
 def charts(studies: Studies) -> Iterator[Chart]:
     field = path("fence", np.array(LJUBLJANA.fence), "scenery"), circles("trees", LJUBLJANA.trees)
-    yield Chart("examples", [tracks_panel(each, *field) for each in studies["examples"]], shape=1)
-    panels = [
-        Panel(
+    yield Chart("examples", [tracks_subplot(each, *field) for each in studies["examples"]], shape=1)
+    subplots = [
+        Subplot(
             title,
             "",
             "",
@@ -40,4 +40,4 @@ def charts(studies: Studies) -> Iterator[Chart]:
         )
         for title, estimate in (_SHARES | _AMOUNTS).items()
     ]
-    yield Chart("shepherds", panels)
+    yield Chart("shepherds", subplots)

@@ -7,8 +7,8 @@ import numpy as np
 
 from shepherd_training.experiments.reproduction.charts import (
     Chart,
-    Panel,
     Series,
+    Subplot,
     circles,
     path,
     swept,
@@ -30,7 +30,7 @@ def charts(studies: Studies) -> Iterator[Chart]:
     yield Chart("breathing", breathing, columns=2, shape=0.6)
 
 
-def _paths(sample: Sample) -> Panel:
+def _paths(sample: Sample) -> Subplot:
     """The first run that ends in the preset's strategy, if there is one."""
     run = np.argmax(sample["name"] == sample.labels["strategy"])
     series = [
@@ -39,27 +39,29 @@ def _paths(sample: Sample) -> Panel:
         path("sheep at the end", sample["last_sheep"][run], "flock"),
         circles("goal", sample["goal"][run]),
     ]
-    return Panel(f"{sample['name'][run]}: {sample['ticks'][run]:,} ticks", "x", "y", series, "map")
+    return Subplot(
+        f"{sample['name'][run]}: {sample['ticks'][run]:,} ticks", "x", "y", series, "map"
+    )
 
 
-def _outline(sample: Sample) -> Panel:
+def _outline(sample: Sample) -> Subplot:
     outline = sample["outline"][0]
     series = [
         Series("herd", *np.concatenate([outline, outline[:1]]).T, colour=5),
         Series("dog", sample["last_dog"][:, 0], sample["last_dog"][:, 1], "points", colour=3),
     ]
-    return Panel(f"{sample['name'][0]}: the last tick", "x", "y", series, "map")
+    return Subplot(f"{sample['name'][0]}: the last tick", "x", "y", series, "map")
 
 
-def _bearings(study: Study) -> Panel:
+def _bearings(study: Study) -> Subplot:
     series = [
         Series(name, sample["times"][0], sample["bearings"][0] / (2 * np.pi), colour=_COLOURS[name])
         for sample, name in zip(study, study.along("strategy"), strict=True)
     ]
-    return Panel("The herd's bearing", "Time", "θ (turns)", series)
+    return Subplot("The herd's bearing", "Time", "θ (turns)", series)
 
 
-def _phases(study: Study) -> Panel:
+def _phases(study: Study) -> Subplot:
     # The runs of one setting stand side by side.
     aside = np.concatenate([np.arange(len(sample)) - (len(sample) - 1) / 2 for sample in study])
     x, y = study.pooled("scaled_size") * _RUN_SPACING**aside, study.pooled("scaled_speed")
@@ -68,16 +70,16 @@ def _phases(study: Study) -> Panel:
         for name, colour in _COLOURS.items()
         if (chosen := study.pooled("authors_name") == name).any()
     ]
-    return Panel("Fig 4: a dot for each run", "X = √N la / ls", "Y = va / vs", series, "log")
+    return Subplot("Fig 4: a dot for each run", "X = √N la / ls", "Y = va / vs", series, "log")
 
 
-def _efficiency(study: Study) -> Panel:
+def _efficiency(study: Study) -> Subplot:
     estimate = partial(claims.typical, name="sheep_drift")
     series = [swept("measured", study, "strategy", estimate, style="points")]
-    return Panel("Efficiency", "", "N × drift speed", series)
+    return Subplot("Efficiency", "", "N × drift speed", series)
 
 
-def _breathing(study: Study, strategy: str) -> Panel:
+def _breathing(study: Study, strategy: str) -> Subplot:
     study, stored = study.having(strategy=strategy), claims.STORED_BREATHING[strategy]
     ranges = np.linspace(0.4, 1.2)
     series = [
@@ -85,4 +87,4 @@ def _breathing(study: Study, strategy: str) -> Panel:
         Series("the authors' stored runs", list(stored), list(stored.values()), "published points"),
         Series("published fit", ranges, claims.breathing_law(strategy, ranges), "published line"),
     ]
-    return Panel(f"Fig 3B: {strategy}", "Dog range, ls", "Angular frequency of σ", series)
+    return Subplot(f"Fig 3B: {strategy}", "Dog range, ls", "Angular frequency of σ", series)

@@ -7,10 +7,10 @@ import numpy as np
 
 from shepherd_training.experiments.reproduction.charts import (
     Chart,
-    Panel,
     Series,
+    Subplot,
     swept,
-    tracks_panel,
+    tracks_subplot,
 )
 from shepherd_training.experiments.reproduction.estimates import bin_middles
 from shepherd_training.experiments.reproduction.strombom import claims
@@ -21,7 +21,7 @@ _SHEEP = "Sheep, N"
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
-    overview = [tracks_panel(studies["example"].at()), _success_map(studies["success_map"])]
+    overview = [tracks_subplot(studies["example"].at()), _success_map(studies["success_map"])]
     yield Chart("success", overview, columns=2, shape=0.85, shared_legend=False)
     yield Chart(
         "driving",
@@ -35,7 +35,7 @@ def charts(studies: Studies) -> Iterator[Chart]:
     yield Chart("local", _local(studies["local"]))
 
 
-def _success_map(study: Study) -> Panel:
+def _success_map(study: Study) -> Subplot:
     sheep, rates = study.along("num_sheep"), [sample["success"].mean() for sample in study]
     sizes = np.linspace(sheep.min(), sheep.max())
     series = [
@@ -43,23 +43,23 @@ def _success_map(study: Study) -> Panel:
         Series("0.53 N", sizes, claims.certain_above(sizes), "published line"),
         Series("min(0.53 N, 3 ln N)", sizes, claims.rare_below(sizes), "published line", colour=4),
     ]
-    return Panel("Fig 3: success within 8,000 ticks", _SHEEP, "Neighbours, n", series)
+    return Subplot("Fig 3: success within 8,000 ticks", _SHEEP, "Neighbours, n", series)
 
 
-def _modes(study: Study) -> Panel:
+def _modes(study: Study) -> Subplot:
     series = [
         swept(mode, study, "num_sheep", partial(Sample.mean, name=mode))
         for mode in ("driving", "collecting")
     ]
-    return Panel("Fig 4: the dog's modes", _SHEEP, "Share of time", series, "share")
+    return Subplot("Fig 4: the dog's modes", _SHEEP, "Share of time", series, "share")
 
 
-def _dog_position(study: Study) -> Panel:
+def _dog_position(study: Study) -> Subplot:
     labels = [f"dog stops at {stop:g} m" for stop in study.along("stop_distance")]
-    return distances_panel(study, labels)
+    return distances_subplot(study, labels)
 
 
-def distances_panel(study: Study, labels: Sequence[str]) -> Panel:
+def distances_subplot(study: Study, labels: Sequence[str]) -> Subplot:
     series = [
         Series(label, bin_middles(DISTANCE_EDGES), each["distances"].mean(0))
         for label, each in zip(labels, study, strict=True)
@@ -68,15 +68,15 @@ def distances_panel(study: Study, labels: Sequence[str]) -> Panel:
     series.append(
         Series("published peak", [claims.DISTANCE_PEAK] * 2, [0, top], "published line", colour=5)
     )
-    return Panel("Fig 5: 46 sheep", "Dog to the flock's centre (m)", "Share of time", series)
+    return Subplot("Fig 5: 46 sheep", "Dog to the flock's centre (m)", "Share of time", series)
 
 
-def _goal_distance(study: Study) -> Panel:
+def _goal_distance(study: Study) -> Subplot:
     series = [swept("measured", study, "distance", lambda each: each.successes.mean("ticks"))]
-    return Panel("Fig S2: 46 sheep", "Distance to the goal (m)", "Ticks", series)
+    return Subplot("Fig S2: 46 sheep", "Distance to the goal (m)", "Ticks", series)
 
 
-def _local(study: Study) -> list[Panel]:
+def _local(study: Study) -> list[Subplot]:
     sizes, largest = study.along("num_sheep"), [claims.LARGEST_FLOCK]
     times = [
         swept("measured", study, "num_sheep", claims.fewest_ticks),
@@ -91,7 +91,7 @@ def _local(study: Study) -> list[Panel]:
         Series("published", largest, [claims.LOCAL_DELIVERED], "published points"),
     ]
     return [
-        Panel("Fig 6a: the local shepherd", _SHEEP, "Fewest ticks", times),
-        Panel("Fig 6b", _SHEEP, "Success", success, "share"),
-        Panel("Fig 6c", _SHEEP, "Sheep delivered", delivered, "share"),
+        Subplot("Fig 6a: the local shepherd", _SHEEP, "Fewest ticks", times),
+        Subplot("Fig 6b", _SHEEP, "Success", success, "share"),
+        Subplot("Fig 6c", _SHEEP, "Sheep delivered", delivered, "share"),
     ]

@@ -5,32 +5,32 @@ from functools import partial
 
 import numpy as np
 
-from shepherd_training.experiments.reproduction.charts import Chart, Panel, Series, swept
+from shepherd_training.experiments.reproduction.charts import Chart, Series, Subplot, swept
 from shepherd_training.experiments.reproduction.strombom import claims
-from shepherd_training.experiments.reproduction.strombom.figures import distances_panel
+from shepherd_training.experiments.reproduction.strombom.figures import distances_subplot
 from shepherd_training.experiments.reproduction.strombom_readings.experiments import FIG_4
 from shepherd_training.experiments.reproduction.study import Sample, Studies, Study
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
     positions = studies["dog_position"]
-    panels = [_mode(studies["modes"], mode) for mode in ("driving", "collecting")]
-    panels.append(distances_panel(positions, positions.along("reading").tolist()))
-    yield Chart("driving", panels, shared_legend=False)
+    subplots = [_mode(studies["modes"], mode) for mode in ("driving", "collecting")]
+    subplots.append(distances_subplot(positions, positions.along("reading").tolist()))
+    yield Chart("driving", subplots, shared_legend=False)
     yield Chart("local", list(_local(studies["local"])), columns=1, shape=0.22)
 
 
-def _mode(study: Study, mode: str) -> Panel:
+def _mode(study: Study, mode: str) -> Subplot:
     series = [
         swept(
             each.name, study.having(reading=each.name), "num_sheep", partial(Sample.mean, name=mode)
         )
         for each in FIG_4
     ]
-    return Panel(f"Fig 4: {mode}", "Sheep, N", "Share of time", series, "share")
+    return Subplot(f"Fig 4: {mode}", "Sheep, N", "Share of time", series, "share")
 
 
-def _local(study: Study) -> Iterator[Panel]:
+def _local(study: Study) -> Iterator[Subplot]:
     names, sheep = study.along("reading"), claims.LARGEST_FLOCK
     for part, label, estimate, published in (
         ("a", "Fewest ticks", claims.fewest_ticks, claims.shortest_time(sheep)),
@@ -42,4 +42,4 @@ def _local(study: Study) -> Iterator[Panel]:
             swept("measured", study, "reading", estimate, style="points", colour=0),
         ]
         title = f"Fig 6{part}: {sheep} sheep"
-        yield Panel(title, "", label, series, "linear" if part == "a" else "share")
+        yield Subplot(title, "", label, series, "linear" if part == "a" else "share")

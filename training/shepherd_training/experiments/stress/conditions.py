@@ -27,10 +27,10 @@ _COMBINED = ("anywhere", "varied", "individuals", "late", "noisy")
 CONDITIONS: Mapping[str, Mapping[str, Any]] = _SINGLE | {
     "combined": {key: value for name in _COMBINED for key, value in _SINGLE[name].items()}
 }
-"""Each one's keywords, by its name."""
+"""Each condition's keywords, by its name."""
 
-PATIENCE = 3
-"""How many times the usual limit an episode may last, so that a longer job is no failure."""
+LIMIT_FACTOR = 3
+"""How many times the usual limit an episode may last, so that a longer task is no failure."""
 
 
 PlainLimit = int | Mapping[str, int]
@@ -40,24 +40,26 @@ PlainLimit = int | Mapping[str, int]
 class Limits(NamedTuple):
     plain: PlainLimit
     longer: Mapping[str, Any]
-    """The keywords that give an episode `PATIENCE` times as long."""
+    """The keywords that give an episode `LIMIT_FACTOR` times as long."""
 
 
 def limits_of(task: Task) -> Limits:
     scenario, settings = _scenario_of(task)
     if not task.is_scenario:
         ticks = _plain_ticks(scenario, settings)
-        return Limits(ticks, {"max_ticks": PATIENCE * ticks})
-    jobs = jobs_by_flock(task.model, settings)
-    plain = {name: _plain_ticks(*job) // job[0].ticks_in_unit for name, job in jobs.items()}
+        return Limits(ticks, {"max_ticks": LIMIT_FACTOR * ticks})
+    scenarios = jobs_by_flock(task.model, settings)
+    plain = {name: _plain_ticks(*at) // at[0].ticks_in_unit for name, at in scenarios.items()}
     if settings.max_ticks is not None:
-        return Limits(plain, {"max_ticks": PATIENCE * settings.max_ticks})
-    return Limits(plain, {"max_steps": {name: PATIENCE * steps for name, steps in plain.items()}})
+        return Limits(plain, {"max_ticks": LIMIT_FACTOR * settings.max_ticks})
+    return Limits(
+        plain, {"max_steps": {name: LIMIT_FACTOR * steps for name, steps in plain.items()}}
+    )
 
 
 def _plain_ticks(scenario: BatchScenario, settings: Settings) -> int:
     _, ticks = clock_of(scenario, settings)
-    return check_int("With --stress, max_ticks", ticks, 1, MAX_TICKS // PATIENCE)
+    return check_int("With --stress, max_ticks", ticks, 1, MAX_TICKS // LIMIT_FACTOR)
 
 
 def stress_tasks(task: Task) -> dict[str, Task]:

@@ -1,4 +1,4 @@
-"""Whether a condition lies inside those that a dog was trained under."""
+"""The test of whether a condition is in the distribution that a policy was trained on."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -15,7 +15,7 @@ from shepherd_training.sb3.zoo import read_zoo_settings, zoo_folder
 from shepherd_training.tasks.task import Task
 
 _AMOUNTS = ("individuality", "action_noise", "sensor_noise", "sensor_dropout")
-"""A dog that has met some of these has met any less."""
+"""The conditions in which training at one amount covers any smaller amount."""
 
 
 def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
@@ -23,8 +23,8 @@ def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
     if record := training_record(agent, task):
         # A scenario's dog has met no condition on a paper's id, nor on a flock that is new to it.
         met = {flock for flocks in record.flocks_met.values() for flock in flocks}
-        is_strange = met and not (task.flocks and met.issuperset(task.flocks))
-        return [] if is_strange else record.conditions
+        is_unseen = met and not (task.flocks and met.issuperset(task.flocks))
+        return [] if is_unseen else record.conditions
     if isinstance(saved := parse_agent(agent), SavedAgent) and (folder := zoo_folder(saved.path)):
         return [Conditions.among(read_zoo_settings(folder).keywords).in_force]
     return None
@@ -41,7 +41,7 @@ def training_record(agent: str, task: Task) -> Network | Run | None:
     return None
 
 
-def is_inside(simulation: Simulation, trained: Iterable[Mapping[str, Any]]) -> bool:
+def is_in_distribution(simulation: Simulation, trained: Iterable[Mapping[str, Any]]) -> bool:
     """Whether one of the `trained` sets holds all of the simulation's conditions at once."""
     return any(
         all(_holds(Conditions.of(each), member) for member in simulation.members)
