@@ -1,1 +1,1 @@
-"""How kernels are compiled and cached. No other folder touches numba."""
+"""The compiler and the cache of kernels. No other folder touches numba."""

@@ -16,10 +16,10 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.typing.templates import builtin_registry
 
-from shepherd_gym.compiler.fingerprint import UnknowableError, fingerprint
+from shepherd_gym.compiler.fingerprint import UncacheableError, fingerprint
 
 _RUNTIME_PREFIX = b"NRT_"
-"""Of the symbols in numba's runtime, which it compiles anew in each process that asks for it."""
+"""The prefix of the symbols in numba's runtime, which each process compiles anew."""
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -33,11 +33,11 @@ class KernelCache(NullCache):  # type: ignore[misc]
         try:
             disk = FunctionCache(self._function)
             stamp, name = fingerprint(self._function, _overloads()), disk._impl.filename_base
-        except (RuntimeError, OSError, UnknowableError):  # as with no writable folder or no source
+        except (RuntimeError, OSError, UncacheableError):  # as with no writable folder or no source
             return NullCache()
         if self._function.__closure__:  # or the kernels from one factory would evict each other
             name += f"-{stamp[:12]}"
-        disk._cache_file = _SealedFile(disk.cache_path, name, stamp)
+        disk._cache_file = _VerifiedFile(disk.cache_path, name, stamp)
         return disk
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -61,36 +61,36 @@ class KernelCache(NullCache):  # type: ignore[misc]
             self._disk.save_overload(signature, compiled)
 
 
-class _SealedFile(IndexDataCacheFile):  # type: ignore[misc]
-    """Refuses machine code that is damaged, or that was compiled for something else.
+class _VerifiedFile(IndexDataCacheFile):  # type: ignore[misc]
+    """A cache file that refuses machine code that is damaged, or compiled for something else.
 
     numba writes the index before the code and numbers the files, so a failed write or two
     processes at once can leave an entry that points at the wrong code.
     """
 
     bitcode: bytes
-    """Of the kernel last loaded. numba is handed only its names: see `_parse_when_linked`."""
+    """The bitcode of the kernel last loaded. numba gets only names: see `_parse_when_linked`."""
 
     def save(self, key: Any, data: Any) -> None:
         (name, kind, (code, bitcode)), *rest = data
         payload = dumps((((name, kind, (code, _names_in(bitcode))), *rest), bitcode))
-        super().save(key, (self._seal(key, payload), payload))
+        super().save(key, (self._checksum(key, payload), payload))
 
     def load(self, key: Any) -> Any:
-        seal, payload = super().load(key) or (None, b"")
-        if seal != self._seal(key, payload):
+        checksum, payload = super().load(key) or (None, b"")
+        if checksum != self._checksum(key, payload):
             return None
         if _RUNTIME_PREFIX in payload:  # as in a kernel that calls a user's `njit` function
             rtsys.initialize(cpu_target.target_context)
         data, self.bitcode = pickle.loads(payload)
         return data
 
-    def _seal(self, key: Any, payload: bytes) -> Any:
+    def _checksum(self, key: Any, payload: bytes) -> Any:
         return numba.__version__, self._source_stamp, key, hashlib.sha256(payload).digest()
 
 
 def _parse_when_linked(library: Any, bitcode: bytes) -> None:
-    """Parsing is half the cost of loading a kernel, and only a new caller's compile needs it."""
+    """Put off parsing, which is half the cost of a load, until a new caller is compiled."""
     del library._shared_module
     library._get_module_for_linking = functools.cache(lambda: llvm.parse_bitcode(bitcode))
 
@@ -105,7 +105,7 @@ def _names_in(bitcode: bytes) -> bytes:
 
 
 def _overloads() -> dict[int, list[Any]]:
-    """What `numba.extending.overload` was given, by the id of the function that it stands for."""
+    """The functions given to `numba.extending.overload`, by the id of the one that they replace."""
     found: dict[int, list[Any]] = {}
     for function, kind in builtin_registry.globals:
         for template in getattr(kind, "templates", ()):

@@ -23,9 +23,9 @@ _COMPILER_FILES = [
         "jit",
         "caching",
         "plain",
-        "tailored",
+        "fast",
         "inlining",
-        "deferring",
+        "lazy",
         "pipeline",
         "lowering",
         "lanes",
@@ -36,7 +36,7 @@ _NUMBA_SETTINGS = (
     *("LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"),
 )
 _LIBRARIES = sys.stdlib_module_names | {"llvmlite", "numba", "numpy"}
-"""What these hold changes only with their versions, so its name is enough."""
+"""The packages whose contents change only with their versions, so that a name is enough."""
 _SPELT_IN_FULL = (type(None), bool, int, float, complex, str, bytes)
 
 _source_hashes: dict[str, str] = {}
@@ -44,7 +44,7 @@ _noted_imports: dict[str, object] = {}
 _first_descriptions: dict[Any, str] = {}
 
 
-class UnknowableError(Exception):
+class UncacheableError(Exception):
     """No hash can say what code the kernel will get, so it must not be cached."""
 
 
@@ -62,14 +62,14 @@ def _read_source(path: str) -> None:
 
 
 def fingerprint(function: Callable[..., Any], overloads: Mapping[int, Sequence[Any]]) -> str:
-    """`overloads` holds the functions that supply another's compiled code, by the other's id."""
+    """The kernel's hash. `overloads` holds the functions that supply another's code, by its id."""
     settings = [getattr(numba.config, name, None) for name in _NUMBA_SETTINGS]
     lines = [repr(settings), np.__version__, *map(_source_hash, _COMPILER_FILES)]
-    return _hash("\n".join([*lines, *_Reach(overloads).lines_from(function)]).encode())
+    return _hash("\n".join([*lines, *_Dependencies(overloads).lines_from(function)]).encode())
 
 
-class _Reach:
-    """Describes a function, and each function and module attribute that it leads to."""
+class _Dependencies:
+    """A description of a function, and of each function and module attribute that it uses."""
 
     def __init__(self, overloads: Mapping[int, Sequence[Any]]) -> None:
         self._overloads = overloads
@@ -91,7 +91,7 @@ class _Reach:
                 text = self._describe(vars(module)[name])
             # A callee that is compiled already keeps the old value, and one that is not the new.
             if _first_descriptions.setdefault(node, text) != text:
-                raise UnknowableError(f"{node} has changed in this process")
+                raise UncacheableError(f"{node} has changed in this process")
             yield f"{text} {self._links}"
             if not self._pending:
                 yield from self._link_module_attributes()
@@ -103,7 +103,7 @@ class _Reach:
         self._links.append(self._places[node])
 
     def _link_module_attributes(self) -> Iterable[str]:
-        """By any function's names, since one may hand a module to another."""
+        """Link the attributes that any function names, since one may hand a module to another."""
         for module in self._modules:
             for name in sorted(self._names & vars(module).keys()):
                 if (module, name) not in self._places:
@@ -163,7 +163,7 @@ class _Reach:
         try:
             return [value.__reduce_ex__(4)]
         except Exception:  # it cannot be pickled, for whatever reason
-            raise UnknowableError(f"{type(value)} does not show what it holds") from None
+            raise UncacheableError(f"{type(value)} does not show what it holds") from None
 
     def _parts_of_function(self, function: FunctionType) -> Iterable[Any]:
         ours = function.__code__.co_filename in _COMPILER_FILES
@@ -212,7 +212,7 @@ def _hash_of_numbers(array: Any) -> str:
 
 
 def _source_hash(path: str) -> str:
-    """Nothing for code that has no file, as in a notebook: its bytecode is hashed anyway."""
+    """A file's hash; empty for code with no file, as in a notebook, whose bytecode still counts."""
     if path not in _source_hashes:
         _read_source(path)
     return _source_hashes.get(path, "")

@@ -45,7 +45,7 @@ def register(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
             return context.call_internal(builder, callee.fndesc, signature, values)
         return _call_or_fail(context, builder, callee.fndesc, values)
 
-    teach_call(function, lambda argument_types: translate(argument_types).signature, call)
+    register_call(function, lambda argument_types: translate(argument_types).signature, call)
 
 
 def _call_or_fail(context: Any, builder: Any, callee: Any, values: Any) -> Any:
@@ -61,7 +61,7 @@ def _call_or_fail(context: Any, builder: Any, callee: Any, values: Any) -> Any:
     return context.get_returned_value(builder, callee.restype, builder.load(result))
 
 
-def teach_call(
+def register_call(
     function: Callable[..., Any],
     resolve: Callable[[tuple[Any, ...]], Any],
     emit: Callable[..., Any],

@@ -1,4 +1,4 @@
-"""What the tailored decorators need of numba beyond its public API, and whether it is there."""
+"""The private parts of numba that the fast decorators need, and a check that they are there."""
 
 import importlib
 import inspect
@@ -102,18 +102,18 @@ _ATTRIBUTES = {
 }
 
 
-def find_surprise() -> str | None:
+def find_incompatibility() -> str | None:
     """The first way in which this numba is not as expected, if there is one."""
     for name in EXPECTED | _ATTRIBUTES:
         if problem := _problem_with(name):
             return f"numba.core.{name.replace(':', '.')} {problem}"
     version = tuple(map(int, re.findall(r"\d+", numba.__version__)[:2]))
     try:
-        importlib.import_module("shepherd_gym.compiler.tailored")
+        importlib.import_module("shepherd_gym.compiler.fast")
         if version > NEWEST_TESTED:  # names can stay while their meaning changes
-            importlib.import_module("shepherd_gym.compiler.trial").run()
+            importlib.import_module("shepherd_gym.compiler.smoke_test").run()
     except Exception as error:
-        return f"a trial kernel failed with {error!r:.200}"
+        return f"a test kernel failed with {error!r:.200}"
     return None
 
 

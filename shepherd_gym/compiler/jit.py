@@ -22,11 +22,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _choose_decorators() -> Any:
     if numba.config.DISABLE_JIT:
         return plain
-    if (surprise := internals.find_surprise()) is None:
-        return importlib.import_module("shepherd_gym.compiler.tailored")
+    if (problem := internals.find_incompatibility()) is None:
+        return importlib.import_module("shepherd_gym.compiler.fast")
     tested = ".".join(map(str, internals.NEWEST_TESTED))
     warnings.warn(
-        f"numba {numba.__version__} is not as shepherd-gym expects: {surprise}. Kernels fall back "
+        f"numba {numba.__version__} is not as shepherd-gym expects: {problem}. Kernels fall back "
         "to plain njit, which gives the same results, but is slower and compiles anew in every "
         f"process. For full speed, upgrade shepherd-gym or install numba {tested}.",
         RuntimeWarning,
@@ -74,7 +74,7 @@ def by_type(choose: Function) -> Callable[..., Any]:
 
 
 def _refusing(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Python has no lanes, and would round and overflow otherwise than compiled code does."""
+    """A function that raises, since Python has no lanes and would round and overflow otherwise."""
 
     @functools.wraps(function)
     def refuse(*arguments: Any, **keywords: Any) -> Any:

@@ -113,7 +113,7 @@ def _choice(symbol: str) -> dict[Any, _Emit]:
     return {kind: choose(compare) for kind, compare in _comparison(symbol).items()}
 
 
-def _teach(*functions: Any, emit: dict[Any, _Emit], arity: int = 2, returns: Any = None) -> None:
+def _register(*functions: Any, emit: dict[Any, _Emit], arity: int = 2, returns: Any = None) -> None:
     """Make Python's own operators or functions work on the lanes types that `emit` names."""
 
     def resolve(*operands: Any) -> Any:
@@ -131,27 +131,27 @@ def _teach(*functions: Any, emit: dict[Any, _Emit], arity: int = 2, returns: Any
 
 _Builder = ir.IRBuilder
 _ADD = {_FLOATS: _Builder.fadd, _INTS: _Builder.add}
-_teach(operator.add, operator.iadd, emit=_ADD)
-_teach(operator.sub, operator.isub, emit={_FLOATS: _Builder.fsub, _INTS: _Builder.sub})
-_teach(operator.mul, operator.imul, emit={_FLOATS: _Builder.fmul, _INTS: _Builder.mul})
-_teach(operator.truediv, operator.itruediv, emit={_FLOATS: _Builder.fdiv})
-_teach(operator.and_, operator.iand, emit={_INTS: _Builder.and_, _MASK: _Builder.and_})
-_teach(operator.or_, operator.ior, emit={_INTS: _Builder.or_, _MASK: _Builder.or_})
-_teach(operator.xor, operator.ixor, emit={_INTS: _Builder.xor, _MASK: _Builder.xor})
-_teach(operator.lshift, emit={_INTS: _Builder.shl})
-_teach(operator.rshift, emit={_INTS: _Builder.lshr})
-_teach(operator.lt, emit=_comparison("<"), returns=_MASK)
-_teach(operator.le, emit=_comparison("<="), returns=_MASK)
-_teach(operator.gt, emit=_comparison(">"), returns=_MASK)
-_teach(operator.ge, emit=_comparison(">="), returns=_MASK)
-_teach(operator.eq, emit=_comparison("=="), returns=_MASK)
-_teach(operator.ne, emit=_comparison("!="), returns=_MASK)
-_teach(min, emit=_choice("<"))
-_teach(max, emit=_choice(">"))
-_teach(operator.neg, emit={_FLOATS: _Builder.fneg}, arity=1)
-_teach(operator.invert, emit={_INTS: _Builder.not_, _MASK: _Builder.not_}, arity=1)
-_teach(abs, emit={_FLOATS: _float_function("fabs")}, arity=1)
-_teach(math.sqrt, emit={_FLOATS: _float_function("sqrt")}, arity=1)
+_register(operator.add, operator.iadd, emit=_ADD)
+_register(operator.sub, operator.isub, emit={_FLOATS: _Builder.fsub, _INTS: _Builder.sub})
+_register(operator.mul, operator.imul, emit={_FLOATS: _Builder.fmul, _INTS: _Builder.mul})
+_register(operator.truediv, operator.itruediv, emit={_FLOATS: _Builder.fdiv})
+_register(operator.and_, operator.iand, emit={_INTS: _Builder.and_, _MASK: _Builder.and_})
+_register(operator.or_, operator.ior, emit={_INTS: _Builder.or_, _MASK: _Builder.or_})
+_register(operator.xor, operator.ixor, emit={_INTS: _Builder.xor, _MASK: _Builder.xor})
+_register(operator.lshift, emit={_INTS: _Builder.shl})
+_register(operator.rshift, emit={_INTS: _Builder.lshr})
+_register(operator.lt, emit=_comparison("<"), returns=_MASK)
+_register(operator.le, emit=_comparison("<="), returns=_MASK)
+_register(operator.gt, emit=_comparison(">"), returns=_MASK)
+_register(operator.ge, emit=_comparison(">="), returns=_MASK)
+_register(operator.eq, emit=_comparison("=="), returns=_MASK)
+_register(operator.ne, emit=_comparison("!="), returns=_MASK)
+_register(min, emit=_choice("<"))
+_register(max, emit=_choice(">"))
+_register(operator.neg, emit={_FLOATS: _Builder.fneg}, arity=1)
+_register(operator.invert, emit={_INTS: _Builder.not_, _MASK: _Builder.not_}, arity=1)
+_register(abs, emit={_FLOATS: _float_function("fabs")}, arity=1)
+_register(math.sqrt, emit={_FLOATS: _float_function("sqrt")}, arity=1)
 
 
 def _operation(define: Callable[..., Any]) -> Callable[..., Any]:

@@ -13,20 +13,20 @@ from numba.core import cgutils
 from numba.core.lowering import Lower
 from numba.core.registry import cpu_target
 
-_BEATS = {min: operator.lt, max: operator.gt}
+_COMPARISONS = {min: operator.lt, max: operator.gt}
 
 
-def picks_a_number(function: Any, arguments: tuple[Any, ...]) -> bool:
+def is_scalar_min_max(function: Any, arguments: tuple[Any, ...]) -> bool:
     """Whether this is `min` or `max` of two plain numbers, for which numba compiles a function."""
     return (
         isinstance(function, types.Function)
-        and function.typing_key in _BEATS
+        and function.typing_key in _COMPARISONS
         and len(arguments) == 2
         and all(isinstance(each, types.Integer | types.Float) for each in arguments)
     )
 
 
-class BriefLower(Lower):  # type: ignore[misc]
+class CompactLower(Lower):  # type: ignore[misc]
     def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
         return cgutils.alloca_once(self.builder, lltype)  # numba also measures it, for a debugger
 
@@ -44,22 +44,22 @@ class BriefLower(Lower):  # type: ignore[misc]
         zero, one = step.type(0), step.type(1)
         with cgutils.if_unlikely(builder, builder.icmp_signed("==", step, zero)):
             self.return_exception(ValueError, ("range() arg 3 must not be zero",), self.loc)
-        rising, way = builder.icmp_signed(">", step, zero), builder.sub(stop, start)
-        way, stride = (builder.select(rising, each, builder.neg(each)) for each in (way, step))
-        count = builder.add(builder.udiv(builder.sub(way, one), stride), one)
-        count = builder.select(builder.icmp_signed(">", way, zero), count, zero)
+        rising, span = builder.icmp_signed(">", step, zero), builder.sub(stop, start)
+        span, stride = (builder.select(rising, each, builder.neg(each)) for each in (span, step))
+        count = builder.add(builder.udiv(builder.sub(span, one), stride), one)
+        count = builder.select(builder.icmp_signed(">", span, zero), count, zero)
         slots = {"iter": start, "count": count}
         fields = {name: cgutils.alloca_once_value(builder, value) for name, value in slots.items()}
-        return self._made_of(types.range_iter64_type, fields | {"stop": stop, "step": step})
+        return self._make_struct(types.range_iter64_type, fields | {"stop": stop, "step": step})
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
         function, signature = self.typeof(expr.func.name), self.fndesc.calltypes[expr]
-        if expr.kws or not picks_a_number(function, signature.args):
+        if expr.kws or not is_scalar_min_max(function, signature.args):
             return super().lower_call(resty, expr)
         kind = signature.return_type
         given = self.fold_call_args(function, signature, expr.args, expr.vararg, ())
         first, second = map(self._cast, given, signature.args, (kind, kind))
-        beats = self._operate(_BEATS[function.typing_key], (kind, kind), [second, first])
+        beats = self._operate(_COMPARISONS[function.typing_key], (kind, kind), [second, first])
         return self._cast(self.builder.select(beats, second, first), kind, resty)
 
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
@@ -140,9 +140,9 @@ class BriefLower(Lower):  # type: ignore[misc]
             "shape": cgutils.pack_array(builder, shape),
             "strides": cgutils.pack_array(builder, strides),
         }
-        return self._made_of(view_kind, fields)
+        return self._make_struct(view_kind, fields)
 
-    def _made_of(self, kind: Any, fields: dict[str, Any]) -> Any:
+    def _make_struct(self, kind: Any, fields: dict[str, Any]) -> Any:
         whole, model = self.context.get_constant_undef(kind), self.context.data_model_manager[kind]
         for name, field in fields.items():
             whole = model.set(self.builder, whole, field, name)

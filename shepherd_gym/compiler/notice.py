@@ -9,12 +9,12 @@ from collections.abc import Iterator
 SWITCH = "SHEPHERD_COMPILE_NOTICE"
 """The environment variable: 0 for never, or 1 for wherever stderr leads."""
 
-_PATIENCE = 1.0
+_DELAY_SECONDS = 1.0
 _LINE = "shepherd-gym: compiling kernels that are not in the cache yet, which takes some seconds."
 
 
 class Notice:
-    """Speaks once, when compiling has taken a second in all."""
+    """A notice that is printed once, when compiling has taken a second in all."""
 
     def __init__(self) -> None:
         self._depth, self._spent, self._last = 0, 0.0, 0.0
@@ -34,7 +34,7 @@ class Notice:
         if self._depth:
             self._spent += now - self._last
         self._depth, self._last = self._depth + change, now
-        if self._depth and self._spent > _PATIENCE and not self._given:
+        if self._depth and self._spent > _DELAY_SECONDS and not self._given:
             self._given = True
             with contextlib.suppress(OSError, ValueError):  # a closed stderr must not stop a kernel
                 if sys.stderr and _is_wanted():

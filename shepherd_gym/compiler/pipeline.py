@@ -1,4 +1,4 @@
-"""numba's way from a function to machine code, without the work that kernels do not need."""
+"""numba's compiler pipeline, without the work that kernels do not need."""
 
 import inspect
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 
-from shepherd_gym.compiler.lowering import BriefLower, picks_a_number
+from shepherd_gym.compiler.lowering import CompactLower, is_scalar_min_max
 from shepherd_gym.compiler.notice import Notice
 
 _notice = Notice()
@@ -51,8 +51,8 @@ class Pipeline(Compiler):  # type: ignore[misc]
             state.library.enable_object_caching()
         [manager] = super().define_pipelines()
         if _is_simple(state.func_id.code) and not state.flags.debuginfo:
-            state.args = _Unspelt(state.args)
-            state.typingctx = _Remembering(state.typingctx)
+            state.args = _UnprintedTypes(state.args)
+            state.typingctx = _CachingContext(state.typingctx)
             passes = [(_REPLACED.get(kind, kind), purpose) for kind, purpose in manager.passes]
             manager.passes = [(kind, purpose) for kind, purpose in passes if kind]
             manager.finalize()
@@ -65,7 +65,7 @@ def _is_simple(code: CodeType) -> bool:
     return not (nested or code.co_flags & inspect.CO_GENERATOR)
 
 
-class _Unspelt(tuple[Any, ...]):
+class _UnprintedTypes(tuple[Any, ...]):
     """Types of arguments. numba would spell out each field of a record before every pass."""
 
     def __str__(self) -> str:
@@ -75,7 +75,7 @@ class _Unspelt(tuple[Any, ...]):
 _signatures: dict[Any, Any] = {}
 
 
-class _Remembering:
+class _CachingContext:
     """A typing context that works out each operator and function once for each list of types."""
 
     def __init__(self, context: Any) -> None:
@@ -88,7 +88,7 @@ class _Remembering:
         is_operator = not isinstance(func, types.Type)
         if kws or not (is_operator or isinstance(func, types.Function)):
             return self._context.resolve_function_type(func, args, kws)
-        if picks_a_number(func, args):
+        if is_scalar_min_max(func, args):
             numbers = [types.unliteral(each) for each in args]
             return self._context.unify_types(*numbers)(*numbers)
         if is_operator and isinstance(args[0], types.Number | types.Array):
@@ -106,7 +106,7 @@ def _without_value(kind: Any) -> Any:
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Rewrites(typed_passes.NopythonRewrites):  # type: ignore[misc]
-    """Without allocation, all that they can do is to look up a record's field by its name."""
+    """numba's rewrites, which without allocation serve only to look up a field by its name."""
 
     _name = "shepherd_gym_rewrites"
 
@@ -118,7 +118,7 @@ class _Rewrites(typed_passes.NopythonRewrites):  # type: ignore[misc]
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "shepherd_gym_lowering"
-    lowering_class = BriefLower
+    lowering_class = CompactLower
 
 
 _REPLACED = {

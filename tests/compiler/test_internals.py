@@ -13,27 +13,32 @@ import numba
 import pytest
 from numba.core import caching, codegen, compiler, cpu
 
-from shepherd_gym.compiler import internals, tailored, trial
+from shepherd_gym.compiler import fast, internals, smoke_test
 
 ADVICE = """numba {} has changed what shepherd_gym/compiler leans on: {}.
 Users of it get the slow fallback. Adapt the compiler, and the lists in internals.py."""
 
 
-def test_this_numba_is_as_the_tailored_decorators_expect():
-    surprise = internals.find_surprise()
-    assert surprise is None, ADVICE.format(numba.__version__, surprise)
-    trial.run()
+def test_this_numba_is_as_the_fast_decorators_expect():
+    problem = internals.find_incompatibility()
+    assert problem is None, ADVICE.format(numba.__version__, problem)
+    smoke_test.run()
 
 
 @pytest.mark.parametrize(
     ("owner", "name", "new", "said"),
     [
-        (compiler, "compile_extra", None, "compiler.compile_extra is missing"),
-        (compiler, "compile_extra", lambda state, func: None, "compile_extra no longer takes"),
-        (codegen.CPUCodeLibrary, "_optimize_final_module", None, "_final_module is missing"),
-        (caching.Cache, "_load_overload", lambda self, sig, target_context, more: 0, "no longer"),
-        (caching.Cache, "__init__", lambda self, py_func: None, "no longer sets _cache_file"),
-        (cpu.CPUTargetOptions.__bases__[0], "_nrt", None, "_nrt is missing"),
+        (compiler, "compile_extra", None, "compiler.compile_extra"),
+        (compiler, "compile_extra", lambda state, func: None, "compiler.compile_extra"),
+        (codegen.CPUCodeLibrary, "_optimize_final_module", None, "_optimize_final_module"),
+        (
+            caching.Cache,
+            "_load_overload",
+            lambda self, sig, target_context, more: 0,
+            "_load_overload",
+        ),
+        (caching.Cache, "__init__", lambda self, py_func: None, "_cache_file"),
+        (cpu.CPUTargetOptions.__bases__[0], "_nrt", None, "_nrt"),
     ],
 )
 def test_a_change_is_named(monkeypatch, owner, name, new, said):
@@ -41,14 +46,14 @@ def test_a_change_is_named(monkeypatch, owner, name, new, said):
         monkeypatch.setattr(owner, name, new)
     else:
         monkeypatch.delattr(owner, name)
-    assert said in internals.find_surprise()
+    assert said in internals.find_incompatibility()
 
 
 def test_a_newer_numba_must_also_run_a_kernel(monkeypatch):
     monkeypatch.setattr(internals, "NEWEST_TESTED", (0, 1))
-    assert internals.find_surprise() is None
-    monkeypatch.setattr(tailored, "kernel", lambda function: lambda row: None)
-    assert "a trial kernel failed" in internals.find_surprise()
+    assert internals.find_incompatibility() is None
+    monkeypatch.setattr(fast, "kernel", lambda function: lambda row: None)
+    assert "ArithmeticError" in internals.find_incompatibility()
 
 
 def test_only_the_compiler_imports_numba():
@@ -84,7 +89,7 @@ def test_the_fallback_warns_once_and_gives_the_same_bits():
         f"{inspect.getsource(digest_of_an_episode)}print(digest_of_an_episode())"
     )
     assert done.stdout.strip() == digest_of_an_episode(), done.stderr
-    assert done.stderr.count("fall back to plain njit") == 1
+    assert done.stderr.count("RuntimeWarning") == 1
 
 
 def test_disabling_the_jit_is_named_as_the_cause():

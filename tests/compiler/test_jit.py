@@ -182,7 +182,7 @@ def test_an_upgrade_that_keeps_sizes_and_dates_is_noticed(paddock):
 
 
 @pytest.mark.parametrize(
-    "name", ["jit", "plain", "tailored", "inlining", "deferring", "pipeline", "lowering", "lanes"]
+    "name", ["jit", "plain", "fast", "inlining", "lazy", "pipeline", "lowering", "lanes"]
 )
 def test_an_upgrade_of_the_decorators_is_noticed(paddock, monkeypatch, name):
     paddock.run()
@@ -233,14 +233,14 @@ def test_a_kernel_without_a_source_file_runs():
     assert namespace["double"](21) == 42
 
 
-def put_off_deep(paddock):
+def make_deep_lazy(paddock):
     paddock.edit("deep", "inline", "on_demand")
     paddock.edit("deep", "deep():", "deep() -> int:")
     paddock.edit("main", "callee()", "(callee() if start else 0)")
 
 
 def test_an_on_demand_function_is_compiled_only_when_it_is_reached(paddock):
-    put_off_deep(paddock)
+    make_deep_lazy(paddock)
     assert paddock.run(0) == (21, False)
     assert not list(paddock.cache.rglob("deep*"))
     assert paddock.run(1) == (TOTAL + 1, True)
@@ -250,7 +250,7 @@ def test_an_on_demand_function_is_compiled_only_when_it_is_reached(paddock):
 
 
 def test_a_mistake_in_an_on_demand_function_is_raised_by_the_kernel(paddock):
-    put_off_deep(paddock)
+    make_deep_lazy(paddock)
     paddock.edit("deep", "4000", "misspelt")
     total = paddock.load()
     with pytest.raises(numba.TypingError, match="misspelt"):

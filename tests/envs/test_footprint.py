@@ -13,7 +13,7 @@ env = gym.make("shepherd_gym:Shepherd-Strombom-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
 print(*sys.modules)
-from shepherd_gym.compiler.deferring import _dispatchers
+from shepherd_gym.compiler.lazy import _dispatchers
 print(*(f"{name.rpartition('.')[2]}:{len(each.overloads)}" for name, each in _dispatchers.items()))
 """
 

@@ -9,8 +9,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 from docs import env_pages, tables
-from shepherd_training import cli
 from tests.manual.pages import MANUAL, PARSER, README, code_blocks, shell_commands, tokens
+from tests.test_public_names import commands
 
 every_page = pytest.mark.parametrize("page", [README, *tables.PAGES], ids=lambda page: page.name)
 
@@ -65,7 +65,7 @@ def test_the_page_of_each_id_is_that_of_the_code():
 
 def test_the_readme_names_every_command():
     rows = re.findall(r"^\| `(\w+)", README.read_text(encoding="utf-8"), re.MULTILINE)
-    assert set(cli._COMMANDS) <= set(rows)
+    assert {line.split()[1] for line in commands()} <= set(rows)
 
 
 @every_page

@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 
-from shepherd_gym.compiler import deferring, inlining, plain
+from shepherd_gym.compiler import inlining, lazy, plain
 from shepherd_gym.compiler.caching import KernelCache
 from shepherd_gym.compiler.fingerprint import note_source
 
@@ -31,7 +31,7 @@ def inline(function: Callable[..., Any]) -> None:
 
 
 def on_demand(function: Callable[..., Any]) -> Any:
-    return deferring.stand_in(kernel(function))
+    return lazy.lazy_caller(kernel(function))
 
 
 def _pipeline(*arguments: Any) -> Any:
@@ -42,7 +42,7 @@ def _pipeline(*arguments: Any) -> Any:
 
 @contextlib.contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that looking for garbage would take a tenth of its time."""
+    """Pause the garbage collector, which would take a tenth of a compile's time."""
     collecting = gc.isenabled()
     gc.disable()
     try:

@@ -12,14 +12,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from shepherd_gym.compiler.inlining import teach_call
+from shepherd_gym.compiler.inlining import register_call
 from shepherd_gym.compiler.plain import declared_signature, python_caller
 
 _dispatchers: dict[str, Any] = {}
 
 
-def stand_in(dispatcher: Any) -> Callable[..., Any]:
-    """What Python and compiled code call in place of a dispatcher's function."""
+def lazy_caller(dispatcher: Any) -> Callable[..., Any]:
+    """The function that Python and compiled code call in place of a dispatcher's."""
     function = dispatcher.py_func
     name = f"{function.__module__}.{function.__qualname__}"
     _dispatchers[name] = dispatcher
@@ -29,7 +29,7 @@ def stand_in(dispatcher: Any) -> Callable[..., Any]:
         arguments, returns = signature.args, signature.return_type
         find = functools.partial(_find_address, name, returns(*arguments))
         shape = context.call_conv.get_function_type(returns, arguments)
-        callee = builder.inttoptr(_remembered(context, builder, find), shape.as_pointer())
+        callee = builder.inttoptr(_cached_address(context, builder, find), shape.as_pointer())
         status, result = context.call_conv.call_function(
             builder, callee, returns, arguments, values
         )
@@ -38,7 +38,7 @@ def stand_in(dispatcher: Any) -> Callable[..., Any]:
         return result
 
     caller = python_caller(dispatcher)
-    teach_call(caller, resolve, call)
+    register_call(caller, resolve, call)
     return caller
 
 
@@ -49,7 +49,7 @@ def _find_address(name: str, signature: Any) -> Any:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-def _remembered(context: Any, builder: Any, find: Callable[[], int]) -> Any:
+def _cached_address(context: Any, builder: Any, find: Callable[[], int]) -> Any:
     """Emit code for the value of `find()`, which calls it the first time only."""
     word = context.get_value_type(types.uintp)
     slot = cgutils.add_global_variable(builder.module, word, "address")

@@ -1,9 +1,9 @@
-"""A small kernel that uses each of the tailored decorators, to try them on a new numba."""
+"""A small kernel that uses each of the fast decorators, to try them on a new numba."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shepherd_gym.compiler import tailored
+from shepherd_gym.compiler import fast
 
 
 def _doubled(number: float, factor: float = 2.0) -> float:
@@ -19,13 +19,13 @@ def _fill(row: NDArray[np.float64]) -> None:
         row[0], row[-1] = _halves_on_demand(_doubled(max(row[last:][0], 1)))
 
 
-tailored.inline(_doubled)
-_halves_on_demand = tailored.on_demand(_halves)
+fast.inline(_doubled)
+_halves_on_demand = fast.on_demand(_halves)
 
 
 def run() -> None:
     """Raise unless the kernel works. Once it is in the cache this takes milliseconds."""
     row = np.array([0.0, 3.0])
-    tailored.kernel(_fill)(row)
+    fast.kernel(_fill)(row)
     if row.tolist() != [3.0, np.inf]:
         raise ArithmeticError(f"it gave {row}")
