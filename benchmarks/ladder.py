@@ -8,6 +8,7 @@ import functools
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.core.files import write_text
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import Match, Task, benchmark_seeds
-from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.evaluation.loaded_agent import LoadedAgent
 from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.seeds import training_seeds
 
@@ -36,7 +37,7 @@ def play(task, seeds, make_actor):
         actions.append(act())
         return actions[-1]
 
-    match = Match(task, Player(simulation, noted, None))
+    match = Match(task, LoadedAgent(simulation, None, SimpleNamespace(act=noted)))
     match.start(seeds)
     while match.running:
         match.step()

@@ -36,9 +36,9 @@ from shepherd_training import (
 )
 from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.evaluation.sb3_import.normaliser import is_plain
 from shepherd_training.jobs import episode_pieces
 from shepherd_training.sb3.algorithms import load_sb3_learner
-from shepherd_training.sb3.normaliser import is_plain
 from shepherd_training.tasks.values import as_set_options
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs, started
 

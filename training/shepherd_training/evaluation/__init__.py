@@ -1,1 +1,1 @@
-"""Any agent playing episodes, under the same rules."""
+"""Evaluation: agents are loaded from their text, and a `Match` plays them by the same rules."""

@@ -10,7 +10,6 @@ from typing import Any
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.registry import shepherd_names
 from shepherd_training.runs import Run, load_run
-from shepherd_training.tasks.task import agent_keywords
 from shepherd_training.tasks.values import BEFORE_A_CONSTANT, parse_constants, split_at_commas
 
 _MODULE_AND_NAME = re.compile(r"\w[\w.-]*:\w+")
@@ -71,11 +70,6 @@ def parse_agent(agent: Any) -> Any:
         return ImportedAgent(name, constants)
     # An unknown name is not refused yet: the module in an env's id may still register it.
     return NamedAgent(name, constants)
-
-
-def zip_constants() -> list[str]:
-    """The names that may follow a zip's path, to say how it was trained."""
-    return ["normaliser", "frames", "padding", "rescale", "wrapper", *agent_keywords()]
 
 
 def _exists(path: str) -> bool:

@@ -15,10 +15,12 @@ from shepherd_gym.core.batch import RUNNING, SUCCEEDED, TIMED_OUT
 from shepherd_gym.core.checks import require_extra
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.plain import plain
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import SavedAgent, name_of, parse_agent
-from shepherd_training.evaluation.binding import Player, storable, tell_notes
-from shepherd_training.evaluation.players import make_player
+from shepherd_training.evaluation.loaded_agent import storable
+from shepherd_training.evaluation.loading import load_agent
+from shepherd_training.evaluation.match import Match, tell_notes
 from shepherd_training.tasks.seeds import training_seeds
 from shepherd_training.tasks.task import Task, own_shepherd
 
@@ -131,16 +133,16 @@ def collect_demonstrations(
     if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
         keywords.setdefault("action_repeat", saved.run.action_repeat)
     task, most = Task(env_id, keywords), min(episodes, _BATCH)
-    player = make_player(task, agent, most, {}, or_fewer=True, for_storing=True)
-    keywords = _keywords_in_force(player, keywords)
-    tell_notes(name_of(agent), player.notes)
+    loaded = load_agent(task, agent, most, {}, or_fewer=True, for_storing=True)
+    match, keywords = Match(task, loaded), _keywords_in_force(loaded.simulation, keywords)
+    tell_notes(name_of(agent), loaded.notes)
     parts: list[dict[str, Array]] = []
     room = MAX_NUMBERS
     for first in range(0, episodes, _BATCH):
         batch = seeds[first : first + _BATCH]
-        at_once = player.simulation.num_envs
+        at_once = match.simulation.num_envs
         for start in range(0, len(batch), at_once):
-            parts.append(_play(player, batch[start : start + at_once], room, only_successes))
+            parts.append(_play(match, batch[start : start + at_once], room, only_successes))
             room -= 2 * parts[-1]["observations"].size
         # Twice the limit, since the episodes to come may be shorter.
         if (MAX_NUMBERS - room) * episodes / (first + len(batch)) > 2 * MAX_NUMBERS:
@@ -158,9 +160,8 @@ def _too_many() -> str:
     )
 
 
-def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
+def _keywords_in_force(simulation: Simulation, asked: dict[str, Any]) -> dict[str, Any]:
     """A trained dog brings its own senses."""
-    simulation = player.simulation
     settings = simulation.settings
     keywords = settings.as_keywords()
     for name, value in asked.items():
@@ -176,19 +177,17 @@ def _keywords_in_force(player: Player, asked: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _play(
-    player: Player, seeds: Sequence[int], room: int, only_successes: bool
-) -> dict[str, Array]:
+def _play(match: Match, seeds: Sequence[int], room: int, only_successes: bool) -> dict[str, Array]:
     """Play an episode for each seed, side by side, and give the arrays of `Demonstrations`."""
-    simulation = player.simulation
-    player.start(dict(enumerate(seeds)))
+    simulation = match.simulation
+    match.start(seeds)
     observations = simulation.observe().reshape(simulation.num_envs, -1)
     steps, playing = [], []
     while len(envs := np.flatnonzero(simulation.status == RUNNING)):
         room -= 2 * len(envs) * observations.shape[1]
         if room < 0:
             raise ValueError(_too_many())
-        actions = storable(player.decide())
+        actions = storable(match.decide())
         simulation.step(actions.astype(np.float64), simulation.stated_repeat)
         before, observations = observations, simulation.observe().reshape(observations.shape)
         playing.append(envs)

@@ -11,8 +11,8 @@ from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import NamedAgent, parse_agent
+from shepherd_training.evaluation.loading import is_shepherd_class, load_agent
 from shepherd_training.evaluation.match import Match
-from shepherd_training.evaluation.players import is_shepherd_class, make_player
 from shepherd_training.tasks.task import Task
 
 _BATCH = 256
@@ -66,7 +66,7 @@ def evaluate(
     columns = {name: np.zeros(len(seeds), kind) for name, kind in kinds.items()}
     for part, places in _parts(task, whole, agent, seeds):
         batch = min(len(places), batch_size(whole))
-        match = Match(part, make_player(part, agent, batch, agent_params or {}, or_fewer=True))
+        match = Match(part, load_agent(part, agent, batch, agent_params or {}, or_fewer=True))
         for ended in _play(match, [seeds[place] for place in places]):
             for episode, outcome in ended.items():
                 for name, column in columns.items():

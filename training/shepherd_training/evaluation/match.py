@@ -1,6 +1,7 @@
-"""An agent playing episodes of a task."""
+"""The rollout: an agent playing episodes of a task."""
 
 import array
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,11 +9,12 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
+from shepherd_gym.core.checks import printable
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.state import State
 from shepherd_training.evaluation.agents import name_of
-from shepherd_training.evaluation.binding import Player, tell_notes
-from shepherd_training.evaluation.players import make_player
+from shepherd_training.evaluation.loaded_agent import LoadedAgent, as_actions
+from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.tasks.task import Task
 
 
@@ -30,11 +32,12 @@ class Match:
         agent_params: Mapping[str, Any] | None = None,
     ) -> None:
         self.name = name_of(agent)
-        if not isinstance(agent, Player):
-            agent = make_player(task, agent, num_envs, agent_params or {})
+        if not isinstance(agent, LoadedAgent):
+            agent = load_agent(task, agent, num_envs, agent_params or {})
             tell_notes(self.name, agent.notes_on(task))
-        self._player: Player = agent
-        self.simulation: Simulation = self._player.simulation
+        self._agent: LoadedAgent = agent
+        self.simulation: Simulation = agent.simulation
+        self._policy_state: Any = None
         self._ticks_to_hold = 0
 
     def start(self, seeds: Sequence[int], envs: Iterable[int] | None = None) -> None:
@@ -42,7 +45,11 @@ class Match:
         envs = range(len(seeds)) if envs is None else list(envs)
         if max(envs, default=0) >= (count := self.simulation.num_envs):
             raise ValueError(f"This match plays {count:,} at a time: make it with more num_envs.")
-        self._player.start(dict(zip(envs, seeds, strict=True)))
+        starts = dict(zip(envs, seeds, strict=True))
+        self.simulation.reset({env: np.random.default_rng(starts[env]) for env in starts}, {})
+        if self._agent.on_start:
+            for env, seed in starts.items():
+                self._agent.on_start(env, seed)
         self._ticks_to_hold = 0
 
     @property
@@ -52,7 +59,7 @@ class Match:
 
     def step(self) -> None:
         """Make one decision and hold it for as long as the agent does."""
-        self.simulation.step(self._decide(), self._player.ticks)
+        self.simulation.step(self.decide(), self._agent.ticks)
         self._ticks_to_hold = 0
 
     def tick(self) -> None:
@@ -60,7 +67,7 @@ class Match:
         if self._ticks_to_hold:
             self.simulation.hold(1)
         else:
-            self.simulation.step(self._decide(), 1)
+            self.simulation.step(self.decide(), 1)
             self._ticks_to_hold = self._ticks_held
         self._ticks_to_hold -= 1
 
@@ -68,11 +75,11 @@ class Match:
     def _ticks_held(self) -> int:
         """By the first env. Flocks that are mixed have steps of different lengths."""
         if (
-            self._player.ticks is None
+            self._agent.ticks is None
             and len(self.simulation.members) > 1 < self.simulation.num_envs
         ):
             raise ValueError("A batch of mixed flocks goes by step(). For tick(), play one env.")
-        return self._player.ticks or self.simulation.scenario.ticks_in_step
+        return self._agent.ticks or self.simulation.scenario.ticks_in_step
 
     def states(self) -> Iterator[State]:
         """The first env's state, now and after every tick until its episode ends."""
@@ -81,8 +88,31 @@ class Match:
             self.tick()
             yield self.simulation.state(0)
 
-    def _decide(self) -> Array:
-        return self._player.decide()
+    def decide(self) -> Array:
+        """Ask the agent for its actions, as `Simulation.step` takes them."""
+        agent, simulation = self._agent, self.simulation
+        envs, dogs = simulation.num_envs, simulation.model.num_dogs
+        if agent.shepherd is not None:
+            return as_actions(agent.shepherd.act(), envs, dogs)
+        observations = simulation.observe().reshape(envs, -1)
+        if agent.function:
+            actions = np.zeros((envs, dogs, 2))
+            for env in np.flatnonzero(simulation.status == RUNNING).tolist():
+                actions[env] = as_actions(agent.function(env, observations[env]), 1, dogs)[0]
+            return actions
+        rows = dogs // agent.dogs_in_row
+        answer = agent.policy.predict(
+            observations.reshape(envs * rows, -1),
+            state=self._policy_state,
+            episode_start=np.repeat(simulation.ticks == 0, rows),
+            deterministic=True,
+        )
+        if not (isinstance(answer, tuple | list) and len(answer) == 2):
+            raise ValueError(
+                f"predict must give a pair, the actions and a state or None, not {answer!r:.80}."
+            )
+        actions, self._policy_state = answer
+        return as_actions(actions, envs, dogs)
 
 
 class RepeatableMatch(Match):
@@ -95,10 +125,15 @@ class RepeatableMatch(Match):
         super().__init__(task, agent)
         self._decisions = array.array("d")
 
-    def _decide(self) -> Array:
+    def decide(self) -> Array:
         batch = self.simulation.batch
         size = batch.commands.size
         start = size * (int(batch.episodes["tick"][0]) // self._ticks_held)
         if start == len(self._decisions):
-            self._decisions.extend(super()._decide().ravel().tolist())
+            self._decisions.extend(super().decide().ravel().tolist())
         return np.reshape(self._decisions[start : start + size], batch.commands.shape)
+
+
+def tell_notes(name: str, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(printable(f"{name}: {note}"), file=sys.stderr)

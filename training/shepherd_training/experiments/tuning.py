@@ -17,10 +17,10 @@ from shepherd_gym.core.batch import SUCCEEDED
 from shepherd_gym.core.checks import check_int, check_name, require_extra
 from shepherd_gym.core.parameters import LARGEST
 from shepherd_gym.scenarios.rewards import TOTAL
-from shepherd_training.evaluation.binding import Player
 from shepherd_training.evaluation.episodes import batch_size
+from shepherd_training.evaluation.loaded_agent import LoadedAgent
+from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.evaluation.match import Match
-from shepherd_training.evaluation.players import make_player
 from shepherd_training.experiments.racing import OUTCOME, Constants, Runner, contest, rank
 from shepherd_training.tasks.seeds import training_seeds
 from shepherd_training.tasks.task import Task
@@ -234,15 +234,15 @@ class Search:
 def _outcomes(task: Task, candidates: list[Constants], seeds: Sequence[int]) -> Array:
     """As (candidates, seeds)."""
     if not task.is_scenario:
-        players = (make_player(task, "paper", len(seeds), constants) for constants in candidates)
-        return np.array([_play_out(Match(task, player), seeds) for player in players])
+        agents = (load_agent(task, "paper", len(seeds), constants) for constants in candidates)
+        return np.array([_play_out(Match(task, agent), seeds) for agent in agents])
     # All in one batch, so that they share the wait for the longest episode.
     simulation = task.simulation(len(candidates) * len(seeds))
     shepherd = make_shepherd("scripted", simulation)
     assert isinstance(shepherd, Scripted)
     shepherd.try_out([shepherd.params.updated(constants) for constants in candidates])
     ticks = math.ceil(simulation.scenario.ticks_in_step / _DECISIONS_IN_A_STEP)
-    match = Match(task, Player(simulation, shepherd.act, ticks))
+    match = Match(task, LoadedAgent(simulation, ticks, shepherd))
     return _play_out(match, [*seeds] * len(candidates)).reshape(len(candidates), -1)
 
 

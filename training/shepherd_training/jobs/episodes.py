@@ -11,10 +11,10 @@ from typing import Any
 
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.episodes import KINDS, Episodes, episodes_from, evaluate
+from shepherd_training.evaluation.sb3_import import zoo
+from shepherd_training.evaluation.sb3_import.normaliser import NORMALISER, find_normaliser
 from shepherd_training.jobs.own_code import own_code
 from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
-from shepherd_training.sb3 import zoo
-from shepherd_training.sb3.normaliser import NORMALISER, find_normaliser
 from shepherd_training.tasks.task import Task
 
 # Small batches spend their time in Python, and one large piece would keep only one worker busy.

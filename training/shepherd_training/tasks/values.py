@@ -54,7 +54,7 @@ def parse_values(text: str) -> list[Any]:
 
 def format_value(value: Any) -> str:
     """A value as it would be typed."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=repr)
 
 
 def describe(settings: Mapping[str, Any]) -> str:

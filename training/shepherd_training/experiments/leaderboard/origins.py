@@ -15,7 +15,7 @@ from shepherd_baselines.registry import make_shepherd, shepherd_names
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.names import OBSERVATIONS
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
-from shepherd_training.evaluation.players import make_player
+from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
@@ -69,7 +69,7 @@ def origin_of(agent: str, task: Task) -> Origin:
             digest = _digest(fingerprint(agent_files(agent)) | own_code(modules_in([agent])))
             if run is None:
                 if task.senses:
-                    played = make_player(task, agent, 1, {}).simulation
+                    played = load_agent(task, agent, 1, {}).simulation
                     _check_senses(agent, label_of(played.spaces(1)[0]), task)
                 return Origin(digest)
             _check_senses(agent, run.task.senses, task)

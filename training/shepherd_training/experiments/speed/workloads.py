@@ -15,7 +15,7 @@ from shepherd_gym import parallel_env, team_vector_env
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_training.evaluation.players import make_player
+from shepherd_training.evaluation.match import Match
 from shepherd_training.experiments.speed.moments import Moments
 from shepherd_training.sb3.making import make_sb3_vec_env
 from shepherd_training.tasks.task import Task
@@ -158,13 +158,13 @@ class Replays:
         """A tick as a benchmark makes it, or the same tick with the agent's actions replayed."""
         recording: list[Array] = []
         while True:
-            player = make_player(self.task, self._agent, BATCH, {})
-            self.moments.restore(player.simulation.batch)
+            match = Match(self.task, self._agent, BATCH)
+            self.moments.restore(match.simulation.batch)
             if not recording:
-                recording = _play_ticks(player.simulation, player.decide)
+                recording = _play_ticks(match.simulation, match.decide)
                 continue
-            decide = player.decide if deciding else iter(recording).__next__
-            play = partial(_play_ticks, player.simulation, decide)
+            decide = match.decide if deciding else iter(recording).__next__
+            play = partial(_play_ticks, match.simulation, decide)
             yield next(timed(play, _ROUND_TICKS * BATCH))
 
     def _steps(

@@ -10,8 +10,8 @@ from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.conditions.variation import NUM_SHEEP, Variation
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.evaluation.sb3_import.zoo import read_zoo_settings, zoo_folder
 from shepherd_training.runs import Run
-from shepherd_training.sb3.zoo import read_zoo_settings, zoo_folder
 from shepherd_training.tasks.task import Task
 
 _AMOUNTS = ("individuality", "action_noise", "sensor_noise", "sensor_dropout")

@@ -7,8 +7,8 @@ from typing import Any
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
-from shepherd_training.evaluation.binding import tell_notes
-from shepherd_training.evaluation.players import is_shepherd_class, make_player
+from shepherd_training.evaluation.loading import is_shepherd_class, load_agent
+from shepherd_training.evaluation.match import Match, tell_notes
 from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, points
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
@@ -74,12 +74,12 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
             for agent in agents:
                 own = {name: value for name, value in params.items() if name in constants[agent]}
                 here, own_seed = task.with_settings(settings), point.get("seed", seed)
-                player = make_player(here, agent, 1, own)
-                player.start({0: benchmark_seeds(own_seed, 1)[0]})
+                loaded = load_agent(here, agent, 1, own)
+                Match(here, loaded).start(benchmark_seeds(own_seed, 1))
                 lacked = {n: point[n] for n in swept if n.removeprefix(_AGENT) not in own}
-                notes[agent] += player.notes_on(here)
+                notes[agent] += loaded.notes_on(here)
                 notes[agent] += [f"ignores {name}: it lacks or fixes it." for name in lacked]
-                used = player.keywords_used
+                used = loaded.keywords_used
                 ignored = here.ignored_by(used) | lacked
                 trials.append(Trial(here, agent, own_seed, own, point, None, used, ignored))
     for agent in notes:

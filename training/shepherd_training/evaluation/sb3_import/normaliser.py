@@ -1,4 +1,4 @@
-"""The `VecNormalize` of a policy: whether it had one, where that lies, and playing through it."""
+"""The `VecNormalize` of a policy: whether it had one, and where that lies."""
 
 import pickle
 import re
@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array
 from shepherd_gym.observations.layout import Layout
+from shepherd_training.evaluation.sb3_import.zoo import zoo_folder
 from shepherd_training.sb3.bytecode import bytecode_in, refuse_foreign
-from shepherd_training.sb3.zoo import zoo_folder
 
 NORMALISER = "vecnormalize.pkl"
 _TOLERANCE = 1e-5
@@ -73,13 +72,3 @@ def is_plain(observations: Any, layout: Layout) -> bool:
         magnified = angle / (abs(angle) + 0.1)
         return bool(angle.any()) and np.allclose(fields["near_error"], magnified, 0, _TOLERANCE)
     return False
-
-
-class NormalisingPolicy:
-    """Follows SB3's `predict`. The statistics stay as they were saved."""
-
-    def __init__(self, policy: Any, normaliser: Any) -> None:
-        self._policy, self._normaliser = policy, normaliser
-
-    def predict(self, observations: Array, **options: Any) -> Any:
-        return self._policy.predict(self._normaliser.normalize_obs(observations), **options)

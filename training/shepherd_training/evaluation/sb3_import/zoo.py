@@ -24,7 +24,7 @@ class ZooSettings:
 
     keywords: Mapping[str, Any]
     env_wrapper: Any
-    vec_env_wrapper: Any
+    vec_wrapper: Any
     """Both as the Zoo's file has them, for `load_wrappers`."""
     frames: int
     normalised: bool
