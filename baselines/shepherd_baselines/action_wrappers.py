@@ -1,11 +1,15 @@
-"""From the action that a dog means to the one that a wrapped env must be given."""
+"""Inverses of action wrappers: from the action that a dog means to the one that its env takes.
+
+The manual promises that a user's own `ActionWrapper` is undone, and nothing declares what such a
+wrapper does. So this module, alone, finds that out by trying actions on a copy of it.
+"""
 
 import contextlib
 import copy
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium as gym
@@ -22,6 +26,15 @@ MAX_CHOICES = 4096
 _PROBES, _HOLDS = 16, 128
 _TOLERANCE = 1e-4
 
+_CONVERSIONS: dict[type, Callable[[Any, Array], Any]] = {
+    VectorActionWrapper: lambda wrapper, rows: wrapper.actions(rows),
+    gym.ActionWrapper: lambda wrapper, rows: wrapper.action(rows[0]),
+    # SuperSuit's, for teams and for one env
+    AECEnv: lambda wrapper, rows: [*map(wrapper._modify_action, wrapper.possible_agents, rows)],
+    object: lambda wrapper, rows: wrapper._modify_action(rows[0]),
+}
+"""How each known kind of wrapper converts rows of actions."""
+
 
 def wrappers_of(env: Any) -> Iterator[tuple[Any, Any]]:
     """Each wrapper and what it wraps, from the outside in."""
@@ -34,20 +47,21 @@ def wrappers_of(env: Any) -> Iterator[tuple[Any, Any]]:
         env = inner
 
 
-def undoing(env: Any) -> list["Undoing"]:
-    """What undoes each wrapper that changes actions, from the inside out."""
+def action_inverses(env: Any) -> list["ActionInverse"]:
+    """The inverse of each action wrapper, from the inside out. Any other must keep the space."""
     found = []
     for wrapper, inner in wrappers_of(env):
-        if _converts(wrapper):
-            Undoing(wrapper, inner).rehearse()
-            found.append(Undoing(wrapper, inner))
+        is_supersuits = "change_action_fn" in vars(wrapper)
+        if is_supersuits or isinstance(wrapper, gym.ActionWrapper | VectorActionWrapper):
+            ActionInverse(wrapper, inner).check()
+            found.append(ActionInverse(wrapper, inner))
         elif _space_of(wrapper) != _space_of(inner):
             raise _refusal(wrapper)
     return found[::-1]
 
 
-class Undoing:
-    """Finds, by trying a copy of the wrapper, the action that it turns into the wanted one.
+class ActionInverse:
+    """The inverse of one wrapper: it gives the action that comes out as the wanted one.
 
     Actions come as rows: one for each env or, in PettingZoo, for each dog.
     """
@@ -59,19 +73,16 @@ class Undoing:
         if isinstance(wrapper, AECEnv):
             self._rows = len(wrapper.possible_agents)
         self._takes_velocities = self._inner_space == Box(-1, 1, self._inner_space.shape)
-        self._hampers = self._fitted = False
+        self._handicaps = self._fitted = self._has_passed = False
 
-    def rehearse(self) -> None:
+    def check(self) -> None:
         """Refuse the wrapper now, unless it needs an episode to show what it does."""
-        if not isinstance(self._inner_space, Box):
-            return
+        space, inner = self._space, self._inner_space
         try:
             with np.errstate(divide="raise", invalid="raise"):
-                if (
-                    not isinstance(self._space, Box)
-                    or self._try([*self._probes(self._space)]).any()
-                ):
-                    self(np.resize([-0.6, 0.8], (self._rows, *self._inner_space.shape)))
+                is_idle = isinstance(space, Box) and not self._try([*self._probes(space)]).any()
+                if isinstance(inner, Box) and not is_idle:
+                    self(np.resize([-0.6, 0.8], (self._rows, *inner.shape)))
         except _CannotUndoError:
             raise
         except Exception:  # whatever a wrapper raises before its first reset
@@ -81,10 +92,11 @@ class Undoing:
         # Judged only once it changes an action, and checked at each step after that, for it may go
         # by the state, as one does that steers relative to the dog's heading.
         if not self._fitted:
-            if self._hampers or self._passes(wanted):
+            if self._handicaps or self._passes(wanted):
+                self._has_passed = True
                 return wanted
-            self._hampers = self._only_hampers()
-            if self._hampers:
+            self._handicaps = self._is_a_handicap()
+            if self._handicaps:
                 return wanted
         wanted = wanted.reshape(self._rows, -1)
         if self._takes_velocities:
@@ -103,8 +115,8 @@ class Undoing:
             return False
         return _close(self._try([wanted])[0], wanted.reshape(self._rows, -1))
 
-    def _only_hampers(self) -> bool:
-        """Whether it clips, slows, repeats or blurs actions: a trial that the dog should face."""
+    def _is_a_handicap(self) -> bool:
+        """Whether it clips, slows, repeats or blurs actions, which the dog should suffer."""
         space, same_space = self._space, self._space == self._inner_space
         if not (isinstance(space, Box) and isinstance(self._inner_space, Box)):
             return bool(same_space) and self._keeps_choices()
@@ -118,6 +130,8 @@ class Undoing:
         is_erratic = not _close(once, again[::-1])
         if not (is_erratic or _is_clipped(given, once) or _is_shortened(given, once)):
             return False
+        if not is_erratic and (self._has_passed or not once.any()):
+            return True  # it stops the dog only at times, as a fence does
         return _keeps_course(given, np.array([self._try([p] * _HOLDS).mean(0) for p in probes]))
 
     def _keeps_choices(self) -> bool:
@@ -173,12 +187,13 @@ class Undoing:
 
     def _try(self, trials: list[Array]) -> Array:
         """What the wrapper makes of each trial. It stays as it is."""
-        twin = object.__new__(type(self._wrapper))
+        clone = object.__new__(type(self._wrapper))
         for name, value in vars(self._wrapper).items():
             shared = value is self._inner or isinstance(value, EnvSpec | gym.Space)
-            vars(twin)[name] = value if shared else _copy_if_possible(value)
+            vars(clone)[name] = value if shared else _copy_if_possible(value)
+        convert = next(how for kind, how in _CONVERSIONS.items() if isinstance(clone, kind))
         with _generators_kept(self._wrapper.unwrapped, self._space, self._inner_space):
-            results = [_convert(twin, rows.copy()) for rows in trials]
+            results = [np.array(convert(clone, rows.copy())) for rows in trials]
         return np.array(results, np.float64).reshape(len(trials), self._rows, -1)
 
 
@@ -222,23 +237,6 @@ def _cut_to_the_disc(rows: Array) -> Array:
     lengths = np.linalg.norm(velocities, axis=-1, keepdims=True)
     cut: Array = velocities / np.maximum(lengths, 1)
     return cut.reshape(rows.shape)
-
-
-def _converts(wrapper: Any) -> bool:
-    """Gymnasium's action wrappers do, and SuperSuit's."""
-    return isinstance(wrapper, gym.ActionWrapper | VectorActionWrapper) or (
-        "change_action_fn" in vars(wrapper)
-    )
-
-
-def _convert(wrapper: Any, rows: Array) -> Array:
-    if isinstance(wrapper, VectorActionWrapper):
-        return np.array(wrapper.actions(rows))
-    if isinstance(wrapper, gym.ActionWrapper):
-        return np.array(wrapper.action(rows[0]))
-    if isinstance(wrapper, AECEnv):
-        return np.array(list(map(wrapper._modify_action, wrapper.possible_agents, rows)))
-    return np.array(wrapper._modify_action(rows[0]))
 
 
 def _space_of(env: Any) -> Any:

@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Dict
 from pettingzoo import AECEnv, ParallelEnv
 
-from shepherd_baselines.action_wrappers import undoing
+from shepherd_baselines.action_wrappers import action_inverses
 from shepherd_baselines.mix_ups import MixUpCheck
 from shepherd_baselines.registry import make_shepherd
 from shepherd_gym.compiler.jit import Array
@@ -83,7 +83,7 @@ class _WrappedDog:
                 "This agent reads its env's state, so it needs a shepherd-gym env in this process, "
                 f"not {type(core).__name__}. Use gym.make, gym.make_vec or make_sb3_vec_env."
             )
-        self._undoing = undoing(env)
+        self._inverses = action_inverses(env)
 
     def act(self) -> Array:
         """A row for each env or, where dogs act apart, for each dog."""
@@ -91,8 +91,8 @@ class _WrappedDog:
             rows = np.concatenate([part.act() for part in self._parts])
         else:
             rows = self._shepherd.act().reshape(self._shape)
-        for undo in self._undoing:
-            rows = undo(rows)
+        for inverse in self._inverses:
+            rows = inverse(rows)
         return rows
 
 

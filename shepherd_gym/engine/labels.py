@@ -1,4 +1,4 @@
-"""Spaces that say how their dog senses and decides.
+"""Labels on spaces: the keywords by which their dog senses and decides.
 
 Libraries save a policy with its spaces and without its env. The shapes alone do not tell the
 frame or the action repeat, so the spaces carry them, as plain values that load anywhere.

@@ -3,25 +3,22 @@
 import dataclasses
 import enum
 import json
-import sys
 from typing import Any, Self
 
 import numpy as np
-from gymnasium.envs.registration import EnvSpec, make, make_vec
+from gymnasium.envs.registration import EnvSpec
 
+from shepherd_gym.core.call_stack import is_read_to_make_an_env
 from shepherd_gym.core.checks import reference_to
 from shepherd_gym.core.plain import plain
 
-_MAKERS = (make.__code__, make_vec.__code__)
 _SET_THE_CLOCK = ("flock", "level", "params", "action_repeat", "max_ticks", "max_steps")
 
 
 class ShepherdSpec(EnvSpec):
-    """Declares the step limit that `max_ticks` and `action_repeat` in its keywords come to.
+    """A spec whose step limit follows from `max_ticks` and `action_repeat` in its keywords.
 
-    `gym.make` turns the limit in a spec into a `TimeLimit`, which no `max_ticks` could then raise.
-    So `gym.make`, and the copies and JSON that it is later given, see only a limit that was set
-    from outside. Gymnasium has no other way to declare a limit without enforcing it.
+    `gym.make`, and the copies and JSON that it is later given, see only a limit set from outside.
     """
 
     _outer_limit: int | None
@@ -36,8 +33,7 @@ class ShepherdSpec(EnvSpec):
 
     @property
     def max_episode_steps(self) -> int | None:
-        reader = sys._getframe(1)
-        if reader.f_code in _MAKERS or reader.f_globals is vars(dataclasses):
+        if is_read_to_make_an_env():
             return self._outer_limit
         limits = self._own_limit(), self._outer_limit, self.kwargs.get("max_episode_steps")
         return min((int(limit) for limit in limits if limit and limit > 0), default=None)

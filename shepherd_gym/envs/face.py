@@ -1,12 +1,10 @@
 """What the single, vector and PettingZoo envs share: the attributes that libraries read and set."""
 
 import dataclasses
-import weakref
-from typing import Any, Self
+from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
-from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.engine.settings import CONFIGURABLE, Settings
 from shepherd_gym.engine.setup import Setup
@@ -16,8 +14,6 @@ from shepherd_gym.envs.screen import Screen
 from shepherd_gym.observations.names import OBSERVATIONS
 from shepherd_gym.state import State
 
-OPEN_ENVS: "weakref.WeakValueDictionary[int, Face]" = weakref.WeakValueDictionary()
-"""Every env in this process, so that a dog can tell whose observation it is shown."""
 OF_ONE_FLOCK = ("action_repeat", "max_ticks", "num_sheep", "params")
 """Keywords whose defaults differ between flocks. A mixed batch has only what it was given."""
 
@@ -26,16 +22,10 @@ class Face:
     """Each keyword in force is an attribute too, and setting one goes through `change`."""
 
     simulation: Simulation
-    last_observation: Array | None = None
     _screen: Screen
     _spec: EnvSpec | None = None
     _built = False
     _early_render_mode: str | None = None
-
-    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        env = super().__new__(cls)  # copies come this way too
-        OPEN_ENVS[id(env)] = env
-        return env
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in self.__dict__ and self._guards_attributes() and self.governs(name):

@@ -147,7 +147,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
     def _observe(self) -> dict[str, Array]:
         if self._screen.mode == "human":
             self.render()
-        observations = self.last_observation = self.simulation.observe()[0]
+        observations = self.simulation.observe()[0]
         return dict(zip(self.possible_agents, observations, strict=True))
 
     def state(self) -> Array:

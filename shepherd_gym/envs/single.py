@@ -12,8 +12,8 @@ from shepherd_gym.core.checks import as_numbers
 from shepherd_gym.engine.making import make_simulation
 from shepherd_gym.engine.settings import ModelSource, Settings
 from shepherd_gym.envs.face import Face
-from shepherd_gym.envs.onlookers import Onlookers
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
+from shepherd_gym.envs.wrapper_info import WrapperInfo
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
 
@@ -41,7 +41,7 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
         self.metadata = dict(self.metadata)
         self._screen = Screen(self.simulation, render_mode)
         self._action_shapes = ((2 * num_dogs,), (num_dogs, 2)) if num_dogs > 1 else ((2,),)
-        self._onlookers: Onlookers | None = None
+        self._wrapper_info: WrapperInfo | None = None
         self._built = True
 
     @property
@@ -59,11 +59,11 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
         self.simulation.reset({0: rng}, given)
         super().reset(seed=seed)
         self._np_random = rng
-        onlookers = self._onlookers = Onlookers.at_reset(self)
+        wrapper_info = self._wrapper_info = WrapperInfo.at_reset(self)
         if self._screen.mode == "human":
             self.render()
-        observation = self.last_observation = self.simulation.observe().ravel()
-        return observation, onlookers.first_info(self.simulation) if onlookers else {}
+        observation = self.simulation.observe().ravel()
+        return observation, wrapper_info.first_info(self.simulation) if wrapper_info else {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
@@ -86,12 +86,11 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
             info |= simulation.outcome(0)
         elif simulation.in_common_units:
             info |= simulation.standing(0)
-        if self._onlookers is not None:
-            info |= self._onlookers.further_info(self, simulation)
+        if self._wrapper_info is not None:
+            info |= self._wrapper_info.further_info(self, simulation)
         if self._screen.mode == "human":
             self.render()
-        # Past `__setattr__`, which would cost a fortieth of the step.
-        observation = self.__dict__["last_observation"] = simulation.observe().ravel()
+        observation = simulation.observe().ravel()
         return observation, scores[TOTAL], status > TIMED_OUT, status == TIMED_OUT, info
 
     def render(self) -> Any:

@@ -218,7 +218,6 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
     def _present(self, observations: Array) -> Array:
         if self._screen.mode == "human":
             self.render()
-        self.last_observation = observations
         return observations.reshape(self.observation_space.shape or ())
 
     def render(self) -> Any:

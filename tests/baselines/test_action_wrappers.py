@@ -57,6 +57,15 @@ def steered(rate):
     )
 
 
+class HeldAtTimes(gym.ActionWrapper):
+    def __init__(self, env, ticks, factors):
+        super().__init__(env)
+        self._ticks, self._factors = ticks, factors
+
+    def action(self, action):
+        return action * (self._factors if self.unwrapped.state.tick in self._ticks else 1)
+
+
 class TurnsOnceReset(gym.ActionWrapper):
     matrix = np.zeros((2, 2))
 
@@ -167,6 +176,8 @@ def test_among_discrete_actions_the_nearest_is_chosen(shift):
         changed(lambda action: action + np.random.normal(0, 1.0, 2)),  # noqa: NPY002
         changed(lambda action: action * (np.hypot(*action) > 0.5)),
         lambda env: wrappers.StickyAction(env, 0.5),
+        lambda env: HeldAtTimes(env, range(20), 0),
+        lambda env: HeldAtTimes(env, range(20, 40), [1, 0]),
         lambda env: Remembers(env, lambda old, new: 0.95 * old + 0.05 * new),
     ],
 )

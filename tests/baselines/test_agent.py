@@ -65,9 +65,12 @@ def test_two_envs_that_step_side_by_side_are_told_apart():
     own, other = started(seed=0), started(seed=1)
     agent = make_agent("paper", own)
     action, _ = agent.predict()
-    own.step(action)
-    with pytest.raises(ValueError, match="this observation is from another"):
-        agent.predict(other.step(action)[0])
+    seen, strange = own.step(action)[0], other.step(action)[0]
+    agent.predict(strange)
+    with pytest.warns(UserWarning, match="make_agent"):
+        agent.predict(seen)
+    with pytest.raises(ValueError, match="make_agent"):
+        agent.predict(strange)
 
 
 def test_an_agent_herds_the_same_way_in_either_frame():

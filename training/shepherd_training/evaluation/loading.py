@@ -42,16 +42,16 @@ def load_agent(
     With `or_fewer`, an agent that might play otherwise in a batch gets a single env.
     `for_storing` says that each decision will be made `storable` and held for one step.
     """
-    path, simulation = None, None
+    path: Path | None = None
     if isinstance(agent := parse_agent(agent), NamedAgent | SavedAgent | ImportedAgent):
         params = {**agent.constants, **params}
     match agent:
         case NamedAgent(name):
             return _load_shepherd(make_shepherd(name, task.simulation(num_envs), params))
-        case SavedAgent(path, Run() as run):
-            return _load_run(task, run, path, num_envs, params)
-        case SavedAgent(path):
-            agent = load_sb3_policy(path)
+        case SavedAgent(run=Run() as run):
+            return _load_run(task, run, agent.path, num_envs, params)
+        case SavedAgent():
+            path, agent = agent.path, load_sb3_policy(agent.path)
         case ImportedAgent(reference):
             agent = load_object(reference)
     if is_shepherd_class(agent):
@@ -60,7 +60,7 @@ def load_agent(
         return load_sb3_agent(task, agent, path, params, num_envs, or_fewer, for_storing)
 
     own = {name: value for name, value in params.items() if name in agent_keywords()}
-    as_asked = task.with_senses(own)
+    as_asked, simulation = task.with_senses(own), None
     ticks = as_asked.simulation().stated_repeat if "action_repeat" in own else None
     if ticks and task.repeat_scales_return and not for_storing:  # all agents get the same weights
         as_asked = as_asked.with_senses({"action_repeat": task.keywords.get("action_repeat")})
@@ -131,7 +131,8 @@ def _load_object(
 ) -> LoadedAgent:
     """A function or an object with `predict`. `simulation` is the one that it was made for."""
     predicts = hasattr(agent, "predict")
-    if isinstance(agent, type) and not (predicts and "self" not in _parameters(agent.predict)[:1]):
+    needs_an_object = not predicts or _parameters(agent.predict)[:1] == ["self"]
+    if needs_an_object and isinstance(agent, type):
         raise ValueError(
             f"{agent.__name__} is a class: name an object of it, or let it take `env` first."
         )

@@ -43,10 +43,6 @@ class ShepherdVecEnv(VecEnv):
     def render_mode(self, mode: str | None) -> None:
         self._env.render_mode = mode
 
-    @property
-    def last_observation(self) -> Array | None:
-        return self._env.last_observation
-
     def reset(self) -> Array:
         seeds, options = self._seeds[: self._env.num_envs], self._options[:: self._slots_per_env]
         observations, _ = self._env.reset(seed=seeds, options=_merge_options(options))

@@ -1,20 +1,15 @@
-"""Wrappers that need more in `info` than a step usually holds.
+"""The entries that a `TimeLimit` or Minari's collector needs in `info`, beyond the usual ones."""
 
-Gymnasium gives an env no link to its wrappers. But a wrapper's `reset` or `step` is still running
-while the env's is, so they are found among the callers.
-"""
-
-import inspect
-from collections.abc import Iterator
 from typing import Any, Self
 
 import gymnasium as gym
 
+from shepherd_gym.core.call_stack import calling_wrappers
 from shepherd_gym.engine.simulation import Simulation
 
 
-class Onlookers:
-    """What the wrappers of a single env need during one episode.
+class WrapperInfo:
+    """The further entries that the wrappers of a single env need during one episode.
 
     A `TimeLimit` ends the episode from outside, and without the metrics in that step SB3 would
     leave the timeout out of its success rate. Minari's collector needs the same keys in every info.
@@ -27,7 +22,7 @@ class Onlookers:
     @classmethod
     def at_reset(cls, env: gym.Env[Any, Any]) -> Self | None:
         """None if no wrapper needs anything."""
-        wrappers = list(_calling_wrappers(env, "reset"))
+        wrappers = calling_wrappers(env, "reset")
         limits = [each._max_episode_steps for each in wrappers if _is_time_limit(each)]
         same_keys = any(vars(each).get("_record_infos") for each in wrappers)
         return cls(min(limits, default=None), same_keys) if limits or same_keys else None
@@ -44,7 +39,7 @@ class Onlookers:
         assert self._steps_left is not None
         self._steps_left -= 1
         # A frame skip below the limit makes several steps for each one that the limit counts.
-        if self._steps_left <= 0 and any(map(_runs_out, _calling_wrappers(env, "step"))):
+        if self._steps_left <= 0 and any(map(_runs_out, calling_wrappers(env, "step"))):
             return simulation.outcome(0)
         return {}
 
@@ -64,12 +59,3 @@ def _runs_out(wrapper: Any) -> bool:
     return (
         _is_time_limit(wrapper) and (wrapper._elapsed_steps or 0) + 1 >= wrapper._max_episode_steps
     )
-
-
-def _calling_wrappers(env: gym.Env[Any, Any], method: str) -> Iterator[Any]:
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if frame.f_code.co_name == method:
-            caller = frame.f_locals.get("self")
-            if isinstance(caller, gym.Wrapper) and caller.unwrapped is env:
-                yield caller
