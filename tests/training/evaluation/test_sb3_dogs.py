@@ -103,8 +103,8 @@ def refused(agent, **keywords):
 def test_a_normaliser_is_found_or_named_or_asked_for(benchmark, algorithm):
     model = trained(VecNormalize(make_env()), algorithm)
     expected = at_home(model)
-    assert re.match(r"dog.zip: .* add ,normaliser=FILE", refused("dog.zip"))
-    assert "give its zip" in refused(algorithm.load("dog.zip"))
+    assert re.match("dog.zip: .*,normaliser=", refused("dog.zip"))
+    assert "agent_params" in refused(algorithm.load("dog.zip"))
     assert benchmark("dog.zip,normaliser=none")[0] != expected
 
     model.get_env().save("statistics, final.pkl")
@@ -112,7 +112,7 @@ def test_a_normaliser_is_found_or_named_or_asked_for(benchmark, algorithm):
     Path("statistics, final.pkl").rename("vec_normalize.pkl")
     score, said = benchmark("dog.zip")
     assert score == expected
-    assert "plays through the VecNormalize in vec_normalize.pkl" in said
+    assert "vec_normalize.pkl" in said
     assert evaluate(TASK, model, SEEDS).returns.mean() == expected
 
 
@@ -160,8 +160,8 @@ def test_every_envs_own_observations_are_told_from_rescaled_ones(env_id):
 def test_a_wrong_normaliser_is_named():
     trained(VecNormalize(make_env()))
     VecNormalize(make_env(observation="knn")).save("other.pkl")
-    assert "statistics for observations of shape (39,)" in refused("dog.zip,normaliser=other.pkl")
-    assert "no saved VecNormalize" in refused("dog.zip,normaliser=dog.zip")
+    assert "(39,)" in refused("dog.zip,normaliser=other.pkl")
+    assert "VecNormalize" in refused("dog.zip,normaliser=dog.zip")
 
 
 @pytest.mark.parametrize("name", ["vecnormalize.pkl", "named.pkl"])
@@ -205,10 +205,10 @@ def test_stacked_frames_are_asked_for_and_played(benchmark, make):
     model = trained(make())
     if normaliser := model.get_vec_normalize_env():
         normaliser.save("vecnormalize.pkl")
-    assert "add ,frames=3" in refused("dog.zip")
+    assert ",frames=3" in refused("dog.zip")
     score, said = benchmark("dog.zip,frames=3")
     assert score == at_home(model)
-    assert "3 stacked frames" in said
+    assert "padding=" in said
 
 
 def test_flattened_frames_take_their_padding_from_the_user(benchmark):
@@ -216,7 +216,7 @@ def test_flattened_frames_take_their_padding_from_the_user(benchmark):
         return wrappers.FlattenObservation(wrappers.FrameStackObservation(env, 2))
 
     expected = at_home(trained(make_env(flat_stack)))
-    assert "FrameStackObservation needs reset" in benchmark("dog.zip,frames=2")[1]
+    assert "FrameStackObservation" in benchmark("dog.zip,frames=2")[1]
     assert benchmark("dog.zip,frames=2,padding=reset")[0] == expected
 
 
@@ -280,7 +280,7 @@ def in_polar_form(env):
 
 def test_rescaled_actions_are_asked_for_and_played(benchmark):
     expected = at_home(trained(make_env(rescaled)))
-    assert "add ,rescale=true" in refused("dog.zip")
+    assert ",rescale=true" in refused("dog.zip")
     assert benchmark("dog.zip,rescale=true")[0] == expected
 
 
@@ -397,16 +397,16 @@ def test_another_pythons_code_that_playing_needs_is_refused(benchmark, monkeypat
 
 def test_a_wrapper_that_is_not_named_is_noticed(benchmark):
     trained(make_env(in_polar_form))
-    assert "under a wrapper of its actions" in benchmark("dog.zip")[1]
+    assert re.search("actions.*,wrapper=", benchmark("dog.zip")[1])
     trained(make_env(lambda env: wrappers.TransformObservation(env, np.tanh, None)))
-    assert "under a wrapper of its observations" in benchmark("dog.zip")[1]
+    assert re.search("observations.*,wrapper=", benchmark("dog.zip")[1])
     trained(make_env(wrappers.NormalizeObservation))
-    assert "so a wrapper changed them" in refused("dog.zip")
+    assert ",wrapper=" in refused("dog.zip")
 
 
 def test_a_live_models_env_shows_a_wrapper_that_keeps_the_action_space(capsys):
     Match(TASK, trained(make_env(lambda env: wrappers.TransformAction(env, np.negative, None))))
-    assert "under a wrapper of its actions" in capsys.readouterr().err
+    assert re.search("actions.*,wrapper=", capsys.readouterr().err)
 
 
 class OwnPolicy(SACPolicy):
@@ -459,7 +459,7 @@ def test_a_policy_on_sets_plays_on_a_larger_flock(benchmark, algorithm):
 def test_a_stray_zip_in_a_run_folder_is_not_played_as_the_runs_dog(make):
     shutil.copytree(SAMPLES / "run-v1", "run")
     trained(make()).save("run/tuned.zip")
-    assert "Move it to a folder of its own" in refused("run/tuned.zip")
+    assert "folder" in refused("run/tuned.zip")
 
 
 @reads_the_sample_runs

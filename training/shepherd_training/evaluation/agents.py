@@ -1,4 +1,4 @@
-"""What the text that stands for an agent refers to."""
+"""Parsing an agent's text into a shepherd's name, a saved model or an import."""
 
 import dataclasses
 import os
@@ -95,7 +95,7 @@ def agent_in(folder: Path) -> str:
 
 
 def name_of(agent: Any) -> str:
-    """What an agent is called in pictures and datasets."""
+    """The agent's name in pictures and datasets."""
     if isinstance(agent, str | os.PathLike):
         return str(agent)
     if isinstance(agent, Agent):

@@ -161,7 +161,7 @@ def _too_many() -> str:
 
 
 def _keywords_in_force(simulation: Simulation, asked: dict[str, Any]) -> dict[str, Any]:
-    """A trained dog brings its own senses."""
+    """The env's keywords, with the senses that a trained dog brings."""
     settings = simulation.settings
     keywords = settings.as_keywords()
     for name, value in asked.items():

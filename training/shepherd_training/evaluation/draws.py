@@ -1,4 +1,4 @@
-"""What the conditions draw for seeded episodes. That depends on no agent, so none is played."""
+"""The values that conditions draw for seeded episodes. They depend on no agent."""
 
 import functools
 import json

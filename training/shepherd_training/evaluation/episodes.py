@@ -25,7 +25,7 @@ _IN_INFO = {"success": "is_success", "ticks": "completion_step"}
 
 @dataclasses.dataclass(frozen=True)
 class Episodes:
-    """One entry for each episode, in the order of the seeds."""
+    """The outcomes of episodes, in the order of their seeds."""
 
     success: Array
     ticks: Array
@@ -35,13 +35,13 @@ class Episodes:
 
 @dataclasses.dataclass(frozen=True)
 class ScenarioEpisodes(Episodes):
-    """In a scenario, `ticks` counts steps."""
+    """The outcomes of a scenario's episodes, where `ticks` counts steps."""
 
     progress: Array
     flock: Array
 
     def by_flock(self) -> dict[str, "ScenarioEpisodes"]:
-        """In the order of the alphabet."""
+        """Each flock's episodes, in the order of the alphabet."""
         return {
             name: ScenarioEpisodes(**{k: v[self.flock == name] for k, v in vars(self).items()})
             for name in np.unique(self.flock).tolist()

@@ -1,4 +1,4 @@
-"""What loading gives a `Match`, and the checks that every kind of agent shares."""
+"""A loaded agent, as a `Match` takes it, and the checks that all kinds of agent share."""
 
 import dataclasses
 import math

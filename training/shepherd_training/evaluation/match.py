@@ -73,7 +73,7 @@ class Match:
 
     @property
     def _ticks_held(self) -> int:
-        """By the first env. Flocks that are mixed have steps of different lengths."""
+        """The ticks in the first env's decision. Mixed flocks have steps of different lengths."""
         if (
             self._agent.ticks is None
             and len(self.simulation.members) > 1 < self.simulation.num_envs

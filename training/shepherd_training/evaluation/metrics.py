@@ -36,7 +36,7 @@ def metrics_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any]:
-    """Each as `NAME` and `NAME_interval`."""
+    """A row's columns: each estimate as `NAME` and `NAME_interval`."""
     columns: dict[str, Any] = {}
     for name, estimate in estimates.items():
         columns |= {name: estimate.value, f"{name}_interval": estimate.interval}
@@ -44,7 +44,7 @@ def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any
 
 
 def format_metric(name: str, estimate: intervals.Estimate, like: float | None = None) -> str:
-    """For a table's cell, with the decimals that suit it, or that suit the figure `like`."""
+    """A table's cell, with the decimals that suit it, or that suit the figure `like`."""
     value, interval = estimate
     if value is None:
         return "-"

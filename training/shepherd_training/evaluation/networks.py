@@ -46,7 +46,7 @@ def alike_in_any_batch(run: Run, model: Any, observation_size: int) -> Any:
 
 
 class _RowByRow:
-    """Follows SB3's `predict`, for observations whose frames are joined."""
+    """A network behind SB3's `predict`, for observations whose frames are joined."""
 
     def __init__(self, network: Network) -> None:
         self._network = network

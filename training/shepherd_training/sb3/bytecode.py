@@ -21,7 +21,7 @@ def bytecode_in(pickled: bytes) -> bytes | None:
 
 
 def refuse_foreign(path: Path, code: Mapping[str, bytes], python: str | None = None) -> None:
-    """`code` is a file's bytecode by its entries, and `python` the version that the file names."""
+    """Refuse another Python's `code`, by a file's entries. `python` is the version it names."""
     own = "{}.{}".format(*sys.version_info)
     for name, bytecode in code.items():
         # Every function has a RESUME, whose number differs between most versions.

@@ -1,4 +1,4 @@
-"""The way in for Stable-Baselines3 users. torch loads on the first call, not on import."""
+"""The factory of Stable-Baselines3's envs. torch loads on the first call, not on import."""
 
 from typing import TYPE_CHECKING, Any
 

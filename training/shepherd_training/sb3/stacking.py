@@ -1,4 +1,4 @@
-"""A policy on plain observations: it keeps the frames that the policy was trained on."""
+"""Frame stacking and trends, around a policy or an env."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ PADDINGS = ("zero", "reset")
 
 
 class StackingPolicy:
-    """Follows SB3's `predict` for recurrent policies. Its state is the frames and the policy's.
+    """A policy that stacks frames. The state of its `predict` is the frames and the policy's.
 
     Frames are joined along their last axis, as by `VecFrameStack`, or with `own_axis` they get a
     first one, as by Gymnasium's `FrameStackObservation`.
@@ -50,7 +50,7 @@ class StackingPolicy:
 
 
 def space_with_trends(space: Box, trends: Sequence[float]) -> Box:
-    """A trend is a difference of two observations."""
+    """The space of observations with their trends, each a difference of two observations."""
     width = np.tile(space.high - space.low, len(trends))
     return Box(np.concatenate([-width, space.low]), np.concatenate([width, space.high]))
 

@@ -17,7 +17,7 @@ from shepherd_training.tasks.task import Task
 
 
 class ShepherdVecEnv(VecEnv):
-    """With `shared_policy`, each dog of a team is one of SB3's envs, and pays its own control.
+    """A native VecEnv. With `shared_policy`, each dog is an env, and pays its own control.
 
     With `terse`, only an episode's last step has anything in its `info`.
     """
@@ -120,7 +120,7 @@ class ShepherdVecEnv(VecEnv):
 
 
 class MonitoredVecEnv(VecMonitor):
-    """SB3's wrappers keep a copy of `render_mode`. This one shares its env's."""
+    """A `VecMonitor` that shares its env's `render_mode`, where SB3's keeps a copy."""
 
     @property
     def render_mode(self) -> str | None:

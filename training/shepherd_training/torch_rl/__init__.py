@@ -1,1 +1,1 @@
-"""The parts that TorchRL is given."""
+"""The TorchRL interface."""

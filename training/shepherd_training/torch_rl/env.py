@@ -22,7 +22,7 @@ GROUP = "agents"
 
 
 class TorchRLEnv(EnvBase):  # type: ignore[misc]
-    """Observations, actions and rewards are in the group; the ends and `info` are the team's.
+    """A batch of teams, whose dogs form one group. The ends and `info` are the team's.
 
     TorchRL resets ended envs itself, so the batch never does.
     """

@@ -1,4 +1,4 @@
-"""The way in for TorchRL users. torch loads on the first call, not on import."""
+"""The factory of TorchRL's envs. torch loads on the first call, not on import."""
 
 from typing import TYPE_CHECKING, Any
 

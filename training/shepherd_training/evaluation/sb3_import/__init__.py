@@ -1,1 +1,1 @@
-"""All that finds out how a user's SB3 model was trained, so as to play it in the same way."""
+"""The import of a user's SB3 model: how it was trained, and how to play it in the same way."""

@@ -41,7 +41,7 @@ def load_sb3_agent(
     or_fewer: bool,
     for_storing: bool,
 ) -> LoadedAgent:
-    """The task sets the world and the reward; the model's training sets the rest."""
+    """Load a model. The task sets the world and the reward, and its training sets the rest."""
     try:
         setup = TrainingSetup(task, model, path, constants)
         as_trained = Task(task.env_id, task.world | setup.keywords)
@@ -152,7 +152,7 @@ def _adapt(
 
 
 def _network(setup: TrainingSetup, layout: Layout, given: Any) -> tuple[Any, Any]:
-    """What to ask, and the shape that it takes."""
+    """The network to ask, and the shape of the observations that it takes."""
     model, frames, trained = setup.model, setup.frames, setup.model.observation_space
     if (extractor := set_extractor_of(model)) and given.shape == (layout.size,):
         if difference := describe_difference(with_rows_of(layout, extractor.layout), layout):

@@ -28,7 +28,7 @@ def find_normaliser(policy: Path) -> Path | None:
 
 
 def load_normaliser(path: Path) -> Any:
-    """This unpickles, so it can run code."""
+    """Load a saved `VecNormalize`. Unpickling can run code."""
     from stable_baselines3.common.vec_env import VecNormalize
 
     content = path.read_bytes()

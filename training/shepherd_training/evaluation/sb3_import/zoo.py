@@ -20,7 +20,7 @@ Wrapper = functools.partial[Any]
 
 @dataclasses.dataclass(frozen=True)
 class ZooSettings:
-    """What the Zoo put between the env and the policy."""
+    """The keywords and wrappers with which the Zoo trained a policy."""
 
     keywords: Mapping[str, Any]
     env_wrapper: Any
@@ -47,7 +47,7 @@ def _has_files(folder: Path) -> bool:
 
 
 def read_zoo_settings(folder: Path) -> ZooSettings:
-    """Like a zip, these files can run code."""
+    """Read the Zoo's files. Like a zip, they can run code."""
     config, arguments = (_read_needed(folder / name) for name in FILES)
     keywords = config.get("env_kwargs") or arguments.get("env_kwargs") or {}
     if not isinstance(keywords, Mapping):
@@ -70,7 +70,7 @@ def wrapper_modules(folder: Path) -> list[str]:
 
 
 def _read_needed(path: Path) -> dict[str, Any]:
-    """The other entries may name classes that only the training script could import."""
+    """The needed entries alone, since others may name classes of the training script."""
     with _entries(path) as (loader, nodes):
         needed = nodes.keys() & _NEEDED
         return {name: loader.construct_object(nodes[name], deep=True) for name in needed}

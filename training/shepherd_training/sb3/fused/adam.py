@@ -15,7 +15,7 @@ _BETAS = (0.9, 0.999)
 
 
 class FlatAdam:
-    """Moves the parameters into its own array. It saves and loads the state of torch's Adam."""
+    """Adam, with the parameters moved into one array. Its saved state is that of torch's."""
 
     def __init__(self, parameters: Iterable[torch.Tensor], eps: float = 1e-8, **options: Any):
         self._parameters = list(parameters)

@@ -29,7 +29,7 @@ _LOGGED = ("policy_gradient_loss", "approx_kl", "clip_fraction", "value_loss", "
 
 
 class FusedPPO(PPO):
-    """Learns as `PPO` does, to rounding, and saves what `PPO.load` opens.
+    """A faster PPO, which learns as `PPO` does, to rounding, and saves what `PPO.load` opens.
 
     Only a plain `MlpPolicy` with PPO's plain loss is sped up. Anything else is left to `PPO`.
     """

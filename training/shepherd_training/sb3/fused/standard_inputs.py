@@ -13,7 +13,7 @@ _LEAST_DEVIATION = 0.03  # a number that hardly varies is not blown up
 
 
 class StandardInputs:
-    """Adam moves all weights at one pace, so it would be slow to use a number that stays small."""
+    """Standardised inputs. Adam moves all weights at one pace, and so neglects a small input."""
 
     def __init__(self, observations: Array) -> None:
         self._mean = observations.mean(axis=0)
