@@ -1,6 +1,8 @@
 """What a tracks file cannot say for itself."""
 
+import contextlib
 import dataclasses
+import datetime
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,6 +16,7 @@ CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "coordinates": ("plane", "degrees"),
     "layout": ("wide", "mot"),
+    "y_axis": ("up", "down"),
 }
 
 
@@ -47,6 +50,12 @@ class ReadOptions:
     """Metres in a pixel, for x and y in pixels or without a unit."""
     min_confidence: float | None = None
     """A tracker's likelihood or confidence below which a fix is dropped; by default 0.1."""
+    y_axis: str | None = None
+    """Where y points, seen from above; by default "down" for pixels and TRex, and else "up"."""
+    start: float | str | datetime.date | None = None
+    """`--from`: the first time to keep, in seconds or as in "2024-05-06 08:30" or "08:30"."""
+    end: float | str | datetime.date | None = None
+    """`--to`: the last time to keep."""
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -55,6 +64,7 @@ class ReadOptions:
         if self.max_gap is not None:
             check_float("max_gap", self.max_gap, 0, np.inf)
         parse_choices(self.column)
+        parse_time(self.start), parse_time(self.end)
         for name, least in {"frame_rate": 1e-9, "pixel_size": 1e-9, "min_confidence": 0}.items():
             if (value := getattr(self, name)) is not None:
                 check_float(name, value, least, 1e6)
@@ -71,3 +81,14 @@ class ReadOptions:
             raise ValueError(
                 f"Unknown encoding {self.encoding!r}. Use one of Python's, such as cp1251 or gbk."
             ) from None
+
+
+def parse_time(given: object) -> float | datetime.datetime | datetime.time | None:
+    """An end of the period to read: seconds, a date and time, or a time of day."""
+    for parse in (float, datetime.datetime.fromisoformat, datetime.time.fromisoformat):
+        with contextlib.suppress(ValueError):
+            return None if given is None else parse(str(given).strip().replace("/", "-"))
+    raise ValueError(
+        "start and end (--from and --to) must be seconds, or times such as 2024-05-06T08:30 or "
+        f"08:30:00, not {given!r}."
+    )

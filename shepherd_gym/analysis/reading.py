@@ -2,11 +2,9 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from shepherd_gym.analysis.options import ReadOptions
 from shepherd_gym.analysis.tracks.columns import parse_choices
@@ -36,31 +34,24 @@ def read_many_tracks(
         check_name("option", name, [field.name for field in dataclasses.fields(ReadOptions)])
     chosen = ReadOptions(**options)
     require_extra("analysis", "pandas")
-    from shepherd_gym.analysis.tracks.animals import name_key
+    from shepherd_gym.analysis.tracks.animals import name_keys
     from shepherd_gym.analysis.tracks.assembly import assemble
-    from shepherd_gym.analysis.tracks.fixes import read_fixes
     from shepherd_gym.analysis.tracks.table import Table
 
-    def by_key(names: str | Sequence[str]) -> dict[str, str]:
-        return {name_key(str(name)): name for name in np.atleast_1d(names).tolist()}
-
-    dogs, ignored = by_key(chosen.dog), by_key(chosen.ignore)
-    choices = parse_choices(chosen.column)
     paths = list(paths)
-    files, unmet = {}, choices
+    animals: dict[str, str] = {}
+    files, unmet = {}, parse_choices(chosen.column)
     for count, path in enumerate(paths, start=1):
         table = Table(Path(path), chosen)
         unmet = [choice for choice in unmet if not choice.places(table.header.titles)]
         if unmet and count == len(paths):
             known = ", ".join(map(repr, table.header.titles))
-            cause = f"no column is titled {unmet[0].title!r}. There are: {known:.300}."
-            raise table.refusal(cause)
-        files[os.fspath(path)] = read_fixes(table, chosen, set(dogs), set(ignored))
+            raise table.refusal(f"no column is titled {unmet[0].title!r}. There are: {known:.300}.")
+        files[os.fspath(path)] = assemble(table, animals)
         del table  # it holds the whole text
 
-    animals = {key: name for fixes in files.values() for key, name in fixes.names.items()}
-    for key, name in (dogs | ignored).items():
+    for key, name in (name_keys(chosen.dog) | name_keys(chosen.ignore)).items():
         if key and key not in animals:
             cause = f"no animal is called {name!r}. There are: {', '.join(animals.values()):.300}."
             raise refusal(", ".join(files), None, cause)
-    return {path: assemble(fixes, chosen) for path, fixes in files.items()}
+    return files

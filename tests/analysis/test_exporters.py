@@ -135,7 +135,7 @@ FILES = {
     "TrackMate": (
         written(
             "LABEL,ID,TRACK_ID,QUALITY,POSITION_X,POSITION_Y,POSITION_T,FRAME\n"
-            "Label,Spot ID,Track ID,Quality,X,Y,T,Frame\n,,,(quality),(pixel),(pixel),(sec),",
+            "Label,Spot ID,Track ID,Quality,X,Y,T,Frame\n\n,,,(quality),(pixel),(pixel),(sec),",
             lambda f: (
                 f"ID{5 * f.t + f.number},{5 * f.t + f.number},{f.number},3.5,"
                 f"{f.px[0]},{f.px[1]},{f.t},{25 * f.t}"
@@ -144,6 +144,10 @@ FILES = {
         {"pixel_size": 0.05, "dog": "5"},
     ),
     "DeepLabCut": (DEEPLABCUT, VIDEO | {"body_part": "back"}),
+    "DeepLabCut with an empty column": (
+        DEEPLABCUT.replace("\n", ",\n"),
+        VIDEO | {"body_part": "back"},
+    ),
     "DeepLabCut with a body part for each animal": (
         side_by_side(
             [
@@ -161,6 +165,10 @@ FILES = {
     "a spreadsheet with animals side by side": (WIDE, {"layout": "wide"}),
     "the same with decimal commas": (WIDE.replace(",", ";").replace(".", ","), {"layout": "wide"}),
     "MOT": (MOT, VIDEO | {"layout": "mot", "dog": "5"}),
+    "MOT with decimal commas": (
+        MOT.replace(",", ";").replace(".", ","),
+        VIDEO | {"layout": "mot", "dog": "5"},
+    ),
 }
 
 
@@ -191,7 +199,7 @@ FOLDERS = {
         "frame,time,missing,X (cm),Y (cm),X#wcentroid (cm),Y#wcentroid (cm)",
         lambda f: (
             f"{25 * f.t},{f.t},"
-            + ("1,inf,inf,inf,inf" if f.is_bad else f"0,{f.t},1,{100 * f.x},{100 * f.y}")
+            + ("1,inf,inf,inf,inf" if f.is_bad else f"0,{f.t},1,{100 * f.x},{1e4 - 100 * f.y}")
         ),
         {"column": {"x": "X#wcentroid (cm)", "y": "Y#wcentroid (cm)"}},
     ),

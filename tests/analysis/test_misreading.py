@@ -85,6 +85,7 @@ MENDED = {
     "infinity": (standing_in("inf,inf"), "infinite"),
     "NA for a name": (renamed("NA"), "'NA' for a name"),
     "unassigned": (renamed("-1"), "'-1' for a name"),
+    "a row of totals": (plain() + "950,Total,4570,3540\n", "'Total' for a name"),
     "a slip": (renamed("eew2"), "'eew2', which seems a slip for 'ewe2'"),
     "a slip in the dog's name": (plain().replace("\n7,dog", "\n7,dgo"), "slip for 'dog'"),
     "markup round a name": (renamed("<b>ewe2</b>&nbsp;"), "slip for 'ewe2'"),

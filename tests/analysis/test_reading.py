@@ -156,7 +156,7 @@ def test_a_file_past_the_limit_is_not_opened(tmp_path, monkeypatch):
 def test_letters_and_line_ends_may_straddle_the_pieces_that_are_read(tmp_path, monkeypatch, form):
     path = saved(tmp_path, SAME[form])
     whole = read_tracks(path)
-    monkeypatch.setattr(text_module, "_PIECE_BYTES", 101)
+    monkeypatch.setattr(text_module, "_PIECE_LETTERS", 101)
     in_pieces = read_tracks(path)
     assert figures(in_pieces) == figures(whole)
     assert (in_pieces.sheep_names, in_pieces.notes) == (whole.sheep_names, whole.notes)
@@ -164,7 +164,7 @@ def test_letters_and_line_ends_may_straddle_the_pieces_that_are_read(tmp_path, m
 
 @pytest.mark.parametrize(("byte", "cause"), [(b"\0", "there is a NUL"), (b"\xff", "this is not")])
 def test_a_fault_in_a_later_piece_has_its_own_line(tmp_path, monkeypatch, byte, cause):
-    monkeypatch.setattr(text_module, "_PIECE_BYTES", 101)
+    monkeypatch.setattr(text_module, "_PIECE_LETTERS", 101)
     content = with_cell(40, 1, "?").replace("\n", "\r\n").encode().replace(b"?", byte)
     with pytest.raises(ValueError, match=f"line 40: {cause}"):
         read_tracks(saved(tmp_path, content), encoding="utf-8")

@@ -1,10 +1,10 @@
 """Putting every animal's fixes on common frames."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
+from shepherd_gym.analysis.tracks.table import Table
+from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.limits import MAX_TRACKS_POSITIONS
 
@@ -13,19 +13,10 @@ UNEVEN = 0.01
 """An interval is uneven when it differs from the usual one by more than this share."""
 
 
-class TooManyPositionsError(ValueError):
-    pass
-
-
-class Frames(NamedTuple):
-    times: Array
-    positions: Array
-    """(frames, animals, 2)."""
-    repairs: dict[str, int]
-
-
-def align(animals: Array, times: Array, points: Array, max_gap: float | None) -> Frames:
-    """Frames from fixes that are sorted by animal, then by time. Every animal has a fix."""
+def align(
+    table: Table, animals: Array, times: Array, points: Array
+) -> tuple[Array, Array, dict[str, int]]:
+    """Times, (frames, animals, 2) positions and repairs, for fixes sorted by animal and time."""
     starts = np.flatnonzero(np.diff(animals, prepend=-1))
     first, last = times[starts], times[np.append(starts[1:], len(times)) - 1]
     intervals = pd.Series(np.diff(times, prepend=np.nan))
@@ -34,16 +25,18 @@ def align(animals: Array, times: Array, points: Array, max_gap: float | None) ->
 
     frames = _choose_frames(animals, times, first, last, usual)
     if len(frames) * len(starts) > MAX_TRACKS_POSITIONS:
-        raise TooManyPositionsError(
+        raise refusal(
+            table.path,
+            None,
             f"{len(frames):,} frames of {len(starts):,} animals are more than the "
-            f"{MAX_TRACKS_POSITIONS:,} positions allowed. Does each animal keep one name?"
+            f"{MAX_TRACKS_POSITIONS:,} positions allowed. Does each animal keep one name?",
         )
     positions = np.full((len(frames), len(starts), 2), np.nan)
     next_frame = np.searchsorted(frames, times)
     on_frame = np.append(frames, np.inf)[next_frame] == times
     positions[next_frame[on_frame], animals[on_frame]] = points[on_frame]
 
-    if max_gap is None:
+    if (max_gap := table.options.max_gap) is None:
         # A tag that is slower than the rest is judged by its own pace, once it has shown one.
         own = intervals.groupby(animals).agg(["median", "count"])
         paces = np.fmax(usual, own["median"].where(own["count"] >= BRIDGED_INTERVALS))
@@ -76,7 +69,7 @@ def align(animals: Array, times: Array, points: Array, max_gap: float | None) ->
         "after_pauses": rows_in_frame[pauses].sum(),
     }
     # An empty frame in each pause keeps velocities, and lines in plots, from spanning it.
-    return Frames(
+    return (
         np.insert(frames, pauses, (frames[pauses - 1] + frames[pauses]) / 2),
         np.insert(positions, pauses, np.nan, axis=0),
         {name: int(count) for name, count in repairs.items()},
@@ -90,10 +83,7 @@ def _choose_frames(animals: Array, times: Array, first: Array, last: Array, usua
     tracked -= np.searchsorted(np.sort(last), moments)
     shared = 2 * fixes >= tracked
     share_of_own = np.bincount(animals, shared[moment_of_row]) / np.bincount(animals)
-    if np.median(share_of_own) > 0.5:
-        frames: Array = moments[shared]
-        return frames
-    return _grid(moments, usual)
+    return moments[shared] if np.median(share_of_own) > 0.5 else _grid(moments, usual)
 
 
 def _grid(moments: Array, interval: float) -> Array:

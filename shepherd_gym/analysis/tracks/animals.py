@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from shepherd_gym.core.checks import printable
 
 _NO_NAME = re.compile(
     r"#?n/?a|<na>|nan|null|none|nil|unknown|unassigned|unidentified|untracked|undefined|missing"
-    r"|[-?.]+|-(1|9{2,})(\.0)?|#[a-z/0]+[!?]"
+    r"|[-?.]+|-(1|9{2,})(\.0)?|#[a-z/0]+[!?]|(grand)?totals?:?|sum|mean|average"
 )
 _RARE = 0.1
 """A misspelling has at most this share of the rows that an animal usually has."""
@@ -31,8 +31,7 @@ class Names(NamedTuple):
     """Each animal's commonest spelling by its `name_key`, in the order of their numbers."""
 
     def rows_of(self, keys: Collection[str]) -> Array:
-        rows: Array = np.array([key in keys for key in self.spellings])[self.animals]
-        return rows
+        return np.take([key in keys for key in self.spellings], self.animals)
 
 
 def name_key(name: str) -> str:
@@ -41,13 +40,15 @@ def name_key(name: str) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", key.rstrip(".") or key)
 
 
+def name_keys(names: str | Sequence[str]) -> dict[str, str]:
+    """The names in an option, by their keys."""
+    return {name_key(str(name)): name for name in np.atleast_1d(names).tolist()}
+
+
 def read_names(table: Table, column: Column) -> Names:
     codes, spellings = table.texts(column)
-    table.refuse_any(
-        np.array(["\n" in each for each in spellings])[codes],
-        column,
-        "is no name: every row needs one, on one line.",
-    )
+    broken = np.take(["\n" in each for each in spellings], codes)
+    table.refuse_any(broken, column, "is no name: every row needs one, on one line.")
     keys = [name_key(each) for each in spellings]
     commonest: dict[str, str] = {}
     for _, spelling, key in sorted(zip(-np.bincount(codes), spellings, keys, strict=True)):

@@ -1,18 +1,19 @@
 """From fixes to a trajectory, with an account of what had to be mended."""
 
-import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from shepherd_gym.analysis.options import ReadOptions
-from shepherd_gym.analysis.tracks.alignment import TooManyPositionsError, align
+from shepherd_gym.analysis.tracks.alignment import align
+from shepherd_gym.analysis.tracks.columns import UNUSED, parse_choices
 from shepherd_gym.analysis.tracks.degrees import look_like_degrees
 from shepherd_gym.analysis.tracks.doubts import doubts_of_motion, doubts_of_sheep
-from shepherd_gym.analysis.tracks.fixes import Fixes
-from shepherd_gym.analysis.tracks.text import refusal
+from shepherd_gym.analysis.tracks.fixes import read_fixes
+from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.analysis.trajectory import Trajectory
 
-_DOG = re.compile(r"dog[-_#]?\d*")
+_FLAGS = {"start": "from", "end": "to"}
+_CHECKED_ELSEWHERE = ("dog", "ignore", "column", "decimal", "encoding")
 _REPAIRS = {
     "without_position": "Rows without a position, taken as dropped fixes",
     "between_frames": "Rows between frames, used only to interpolate",
@@ -25,50 +26,43 @@ _REPAIRS = {
 }
 
 
-def assemble(fixes: Fixes, options: ReadOptions) -> Trajectory:
-    kept, animals, counts = np.unique(fixes.animals, return_inverse=True, return_counts=True)
-    try:
-        times, positions, repairs = align(animals, fixes.times, fixes.points, options.max_gap)
-    except TooManyPositionsError as error:
-        raise refusal(fixes.path, None, str(error)) from None
-    if 2 * np.count_nonzero(counts == 1) > len(animals) and len(np.unique(fixes.times)) > 2:
-        raise refusal(
-            fixes.path,
-            fixes.header_line,
-            f"most names in column {fixes.name_column.title!r} occur once, so it numbers the rows "
-            "and not the animals. Name the right column with --column agent=TITLE.",
-        )
+def assemble(table: Table, selectable: dict[str, str]) -> Trajectory:
+    names, is_dog, animals, clock, points, goal, dropped = read_fixes(table, selectable)
+    times, positions, repairs = align(table, animals, clock.times, points)
     if np.isnan(positions).all():
-        raise refusal(fixes.path, None, "no animal has a position in any frame. Raise --max-gap.")
-    keys, names = (np.array(each, object)[kept] for each in zip(*fixes.names.items(), strict=True))
-    is_dog = np.array([key in fixes.dogs or bool(_DOG.fullmatch(key)) for key in keys])
-    unsettled = not options.coordinates and fixes.origin is None
-    if unsettled and look_like_degrees(positions, has_sheep=not is_dog.all()):
-        raise refusal(
-            fixes.path,
-            fixes.header_line,
+        raise table.refusal("no animal has a position in any frame. Raise --max-gap.")
+    projected, coordinates = "projection" in table.used, table.options.coordinates
+    if not (coordinates or projected) and look_like_degrees(positions, not is_dog.all()):
+        raise table.refusal(
             "x and y look like longitude and latitude. Set --coordinates to degrees to project "
             "them (x is the longitude), or to plane to take them as they are.",
         )
+    effects = {"goal": is_dog.any(), "max_gap": any(repairs.values())}
+    effects["coordinates"] = projected == (coordinates == "degrees")
+    table.used.update(option for option in effects if effects[option])
 
-    repairs = {"without_position": fixes.dropped} | repairs
-    notes = fixes.notes + [
-        f"{_REPAIRS[key]}: {count:,}." for key, count in repairs.items() if count
-    ]
-    sheep = positions[:, ~is_dog]
-    notes += doubts_of_motion(names.tolist(), animals, fixes.times, fixes.points)
+    repairs = {"without_position": dropped} | repairs
+    notes = list(dict.fromkeys(table.notes))
+    notes += [f"{_REPAIRS[key]}: {count:,}." for key, count in repairs.items() if count]
+    sheep, counts = positions[:, ~is_dog], np.bincount(animals)
+    notes += doubts_of_motion(names, animals, clock, points)
     notes += doubts_of_sheep(names[~is_dog].tolist(), sheep)
+    notes += [f"{option} had no effect on this file." for option in _idle_options(table)]
     if not is_dog.any():
         notes.append("No dog: every animal counts as a sheep. Name a dog with --dog.")
     if np.median(counts) > 2 and len(lone := names[counts == 1]):
         notes.append(f"Seen only once, so perhaps misspelt: {', '.join(lone):.200}.")
+    animal_names = tuple(names[~is_dog]), tuple(names[is_dog])
     return Trajectory(
-        times,
-        sheep,
-        positions[:, is_dog],
-        fixes.goal,
-        sheep_names=tuple(names[~is_dog]),
-        dog_names=tuple(names[is_dog]),
-        repairs=repairs,
-        notes=tuple(notes),
+        times, sheep, positions[:, is_dog], goal, *animal_names, repairs=repairs, notes=tuple(notes)
     )
+
+
+def _idle_options(table: Table) -> Iterator[str]:
+    """The options that this file had no use for."""
+    for name, value in vars(table.options).items():
+        if value is not None and name not in {*table.used, *_CHECKED_ELSEWHERE}:
+            yield "--" + _FLAGS.get(name, name).replace("_", "-")
+    for choice in parse_choices(table.options.column):
+        if choice.meaning != UNUSED and table.used.isdisjoint(choice.places(table.header.titles)):
+            yield f"--column {choice.meaning}={choice.title}"

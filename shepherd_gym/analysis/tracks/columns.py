@@ -26,6 +26,19 @@ _METRES = dict.fromkeys(["m", "metres", "meters", *_PIXELS], 1.0) | {
 }
 _DEGREES = {"deg": 1.0, "degrees": 1.0}
 _UNITS = {"time": _SECONDS, "x": _METRES, "y": _METRES, "longitude": _DEGREES, "latitude": _DEGREES}
+# Words in the title of a chosen column that speak against seconds or metres.
+_UNIT_WORDS = {
+    "time": {
+        "ms": "ms|msecs?|millis(ec(ond)?s?)?",
+        "us": "[uμ]s|[uμ]secs?|micros(ec(ond)?s?)?",
+        "ns": "ns|nanos(ec(ond)?s?)?",
+        "min": "mins?|minutes?",
+        "h": "h|hh|hrs?|[a-z]*hours?",
+        "days": "(?<!of )days?|julian[a-z]*|doy",
+    },
+    "x": {"cm": "cm|centimet[re]+s?", "mm": "mm|millimet[re]+s?", "km": "km|kilomet[re]+s?"}
+    | {"ft": "ft|feet", "px": "px|pixels?"},
+}
 _UNIVERSAL, _LOCAL = ("utc", "gmt"), ("local", "lmt")
 
 # Each meaning's titles, the most trusted first. Those of x and y pair up by their places.
@@ -35,14 +48,18 @@ _TITLES = {
     "trialtime recordingtime",
     "frame": "frame frameidx frameindex frameid framenumber frameno framenum",
     "date": "date fixdate gpsdate acqdate acquisitiondate",
-    "minute": "minute minutes min",
+    "day": "day julianday dayofyear doy",
+    "hour": "hour hours fixhour utchour gmthour",
+    "minute": "minute minutes min fixminute utcminute gmtminute",
+    "second": "second seconds sec secs",
     "ampm": "ampm meridiem",
     "timezone": "timezone tz utcoffset",
     "agent": "agent animal animalid individual individuallocalidentifier name tag tagid id "
     "animalname individualid sheepid identity trackid track trackerid particle objectid "
     "taglocalidentifier collarid collar deviceid devicename device",
     "role": "role species kind type class classname category label animaltype agenttype taxon "
-    "individualtaxoncanonicalname isdog",
+    "individualtaxoncanonicalname isdog classid cls categoryid categoryname labelid labelname "
+    "objectclass objecttype speciesid",
     "group": "trial trialid session drive run episode video flock herd group day",
     "x": "x posx xpos positionx easting utmeasting utmx xwcentroid centroidx xcenter "
     "centerx xcentre centrex xcentroid bbleft bboxleft",
@@ -67,6 +84,7 @@ _TITLES = {
     "satellites": "satellites sats sat satellitecount",
     "precision": "dop hdop pdop accuracy horizontalaccuracy hacc ehpe",
     "confidence": "likelihood confidence conf probability score instancescore",
+    "sleap": "instancescore",
 }
 _MARKS = ("valid", "invalid", "status", "satellites", "precision", "confidence")
 _ROUND_A_MARK = re.compile(
@@ -105,6 +123,14 @@ class Column(NamedTuple):
     @property
     def counts_pixels(self) -> bool:
         return self.unit in _PIXELS
+
+    @property
+    def hinted_unit(self) -> str:
+        """A unit other than seconds or metres that a word of an unknown title suggests."""
+        words = re.sub(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", " ", self.title).casefold()
+        settled = self.unit or re.search(r"\b(s|secs?|seconds?|m|met[re]+s?)\b", words)
+        units = {} if settled else _UNIT_WORDS["time" if self.meaning == "time" else "x"]
+        return next((unit for unit in units if re.search(rf"\b({units[unit]})\b", words)), "")
 
     def option(self, meaning: str = "") -> str:
         """The option that chooses this column, as it is typed."""

@@ -21,7 +21,7 @@ def project(points: Array, origin: Array) -> Array:
     longitude, latitude = np.radians(origin)
     east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
     north = np.cross(_upwards(longitude, latitude), east)
-    offsets = _from_earth_centre(points) - _from_earth_centre(origin)
+    offsets = from_earth_centre(points) - from_earth_centre(origin)
     far = np.linalg.norm(offsets, axis=-1, keepdims=True) > MAX_RANGE
     return np.where(far, np.inf, offsets @ np.stack([east, north], axis=1))
 
@@ -46,7 +46,7 @@ def _upwards(longitude: Array, latitude: Array) -> Array:
     return np.stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1)
 
 
-def _from_earth_centre(points: Array) -> Array:
+def from_earth_centre(points: Array) -> Array:
     up = _upwards(*np.radians(points).T)
     radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * up[..., 2:] ** 2)
     position: Array = radius * up * [1, 1, 1 - _ECCENTRICITY_SQUARED]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from shepherd_gym.analysis.tracks.period import Clock
 from shepherd_gym.analysis.tracks.roles import DOG_WORDS, PERSON_WORDS
 from shepherd_gym.analysis.tracks.steps import lengths
 from shepherd_gym.analysis.tracks.table import Table
@@ -18,33 +19,52 @@ _NO_SHEEP = re.compile(
 _SPIKE = 30
 """A fix is doubted if it lies this many usual steps from both of its neighbours."""
 _TOP_SPEED = 20.0  # m/s; more than a sheep or a collie can run
+_SPRINT, _TROT = 600.0, 3.0
+"""Nor does either get further than this many metres, and this many more in each second."""
 
 
 def note_groups(table: Table, times: Array) -> None:
     """Trials or flocks that share a file and a clock are measured as one flock."""
     for column in table.header.columns["group"]:
         spans = pd.Series(times).groupby(table.codes(column)).agg(["min", "max"]).sort_values("min")
-        table.note(
-            f"Column {column.title!r} has {len(spans):,} values whose times overlap, and all were "
-            "measured as one flock. If they are not one, give each a file of its own.",
-            int((spans["min"] < spans["max"].cummax().shift()).sum()),
-        )
+        if (spans["min"] < spans["max"].cummax().shift()).any():
+            table.note(
+                f"Column {column.title!r} has {len(spans):,} values whose times overlap, and all "
+                "were measured as one flock. If they are not one, give each a file of its own."
+            )
 
 
-def doubts_of_motion(
-    names: Sequence[str], animals: Array, times: Array, points: Array
-) -> Iterator[str]:
+def too_fast(animals: Array, times: Array, points: Array) -> Array:
+    """The speed at each end of a stretch that no animal could run, and 0 at the other fixes."""
+    speeds, last = np.zeros(len(times)), (np.bincount(animals).cumsum() - 1)[animals]
+    order = times - times.min() + animals * (np.ptp(times) + 1)
+    # To the next fix, and over five minutes: a slow truck shows only by keeping its pace.
+    for ends in (np.arange(1, len(times) + 1), np.searchsorted(order, order + 300)):
+        ends = np.minimum(ends, last)
+        metres, seconds = lengths(points.take(ends, axis=0) - points), times[ends] - times
+        fast = np.flatnonzero(metres > np.minimum(_TOP_SPEED * seconds, _SPRINT + _TROT * seconds))
+        for rows in (fast, ends[fast]):
+            speeds[rows] = np.maximum(speeds[rows], metres[fast] / seconds[fast])
+    return speeds
+
+
+def doubts_of_motion(names: Array, animals: Array, clock: Clock, points: Array) -> Iterator[str]:
     """For fixes that are sorted by animal, then by time."""
+    times = clock.times
     same = np.diff(animals) == 0
     steps = np.where(same, lengths(np.diff(points, axis=0)), 0)
     moved = np.flatnonzero(steps)
     some = moved[:: len(moved) // 10_000 + 1]
     if not len(some):
         return
-    if (speed := np.median(steps[some] / (times[some + 1] - times[some]))) > _TOP_SPEED:
+    if (speeds := too_fast(animals, times, points)).any():
+        cure = clock.advice(speeds > 0)
+        if np.median(steps[some] / (times[some + 1] - times[some])) > _TOP_SPEED or not cure:
+            cure += " If the units are not metres and seconds, set --pixel-size or --column."
         yield (
-            f"The usual speed is {speed:,.0f} m/s, faster than sheep run. If the positions are "
-            "not metres or the times not seconds, set --pixel-size or --column with a unit."
+            f"Fixes reached faster than an animal runs, at up to {speeds.max():,.1f} m/s, which "
+            f"were kept: {np.count_nonzero(speeds):,}, of "
+            f"{', '.join(names[np.unique(animals[speeds > 0])]):.100}.{cure}"
         )
     leaps = np.minimum(steps[:-1], steps[1:])
     spikes = np.flatnonzero(leaps > _SPIKE * np.median(steps[some]))
@@ -54,7 +74,7 @@ def doubts_of_motion(
         yield (
             f"Fixes that leap off the track and straight back, which were kept: {len(spikes):,}. "
             f"The furthest is {leaps[worst]:,.3g} m off, for {names[animals[worst]]:.60} at "
-            f"{times[worst + 1] - times.min():g} s. Empty their positions if they are false."
+            f"time {clock.text(times[worst + 1])}. Empty their positions if they are false."
         )
 
 
@@ -78,8 +98,6 @@ def doubts_of_sheep(names: Sequence[str], sheep: Array) -> Iterator[str]:
     words = [re.sub(r"[\W\d_]+", " ", name.casefold()) for name in names]
     if odd := [name for name, each in zip(names, words, strict=True) if _NO_SHEEP.search(each)]:
         yield f"Counted as sheep, unless named in --dog or --ignore: {', '.join(odd):.200}."
-    if zeros := [names[at] for at in np.flatnonzero(_always_at_zero(sheep)).tolist()]:
-        yield f"Always at (0, 0), so perhaps without a fix (--ignore): {', '.join(zeros):.200}."
     alike: dict[tuple[str, ...], int] = {}
     for place, name in enumerate(names):
         parts = re.findall(r"[^\W\d_]+|\d+", name.casefold())
@@ -87,11 +105,3 @@ def doubts_of_sheep(names: Sequence[str], sheep: Array) -> Iterator[str]:
         if other != place and parts and not (present[:, other] & present[:, place]).all():
             yield f"{names[other]!r:.60} and {name!r:.60} count as two sheep, but may be one."
             break
-
-
-def _always_at_zero(sheep: Array) -> Array:
-    first_two = np.flatnonzero(~(np.abs(sheep[:2]) > 0).any(axis=(0, 2)))  # spares the rest
-    zero = np.zeros(sheep.shape[1], bool)
-    tracks = sheep[:, first_two]
-    zero[first_two] = ~(np.abs(tracks) > 0).any(axis=(0, 2)) & ((tracks == 0).sum(axis=(0, 2)) > 2)
-    return zero

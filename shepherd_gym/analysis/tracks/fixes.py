@@ -1,156 +1,156 @@
 """A file's rows as checked fixes: who was where, and when."""
 
-import dataclasses
-from collections.abc import Collection
-from pathlib import Path
+import itertools
+import re
+from typing import NamedTuple
 
 import numpy as np
 
-from shepherd_gym.analysis.options import ReadOptions
-from shepherd_gym.analysis.tracks.animals import Names, choose_names, no_animals, read_names
-from shepherd_gym.analysis.tracks.columns import Column
-from shepherd_gym.analysis.tracks.doubts import note_groups
-from shepherd_gym.analysis.tracks.header import Pair
-from shepherd_gym.analysis.tracks.marks import marked_bad
-from shepherd_gym.analysis.tracks.positions import (
-    choose_pair,
-    goal_in_metres,
-    in_degrees,
-    read_points,
-    stand_ins,
-    to_metres,
+from shepherd_gym.analysis.tracks import positions, roles
+from shepherd_gym.analysis.tracks.animals import (
+    Names,
+    choose_names,
+    name_keys,
+    no_animals,
+    read_names,
 )
-from shepherd_gym.analysis.tracks.roles import read_roles
+from shepherd_gym.analysis.tracks.columns import Column
+from shepherd_gym.analysis.tracks.degrees import MAX_RANGE, from_earth_centre
+from shepherd_gym.analysis.tracks.doubts import note_groups, too_fast
+from shepherd_gym.analysis.tracks.header import Pair
+from shepherd_gym.analysis.tracks.marks import corrected_by_hand, marked_bad
+from shepherd_gym.analysis.tracks.period import Clock, in_period
 from shepherd_gym.analysis.tracks.table import Table
-from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.analysis.tracks.times import choose_time, read_times
 from shepherd_gym.compiler.jit import Array
 
+_DOG = re.compile(r"dog[-_#]?\d*")
 
-@dataclasses.dataclass(frozen=True)
-class Fixes:
+
+class Fixes(NamedTuple):
     """The rows that have a position and are wanted, sorted by animal, then by time."""
 
-    path: Path
-    header_line: int | None
-    name_column: Column
-    names: dict[str, str]
-    """The `spellings` of all names in the file, be they wanted or not."""
-    dogs: set[str]
-    """The name keys that the options or a column call dogs."""
+    names: Array
+    is_dog: Array
     animals: Array
-    times: Array
+    """Each row's place in `names` and `is_dog`."""
+    clock: Clock
     points: Array
-    """(rows, 2)."""
-    origin: Array | None
-    """The longitude and latitude of (0, 0), where positions were projected."""
+    """(rows, 2) metres."""
     goal: Array | None
-    """In metres, like the points."""
     dropped: int
     """How many rows of the wanted animals have no position, or a bad one."""
-    notes: list[str]
 
 
-def read_fixes(table: Table, options: ReadOptions, dogs: set[str], ignored: set[str]) -> Fixes:
-    """`dogs` and `ignored` hold name keys."""
+def read_fixes(table: Table, selectable: dict[str, str]) -> Fixes:
+    """`selectable` gains all that --dog and --ignore may name in this file, by name key."""
+    dogs, ignored = set(name_keys(table.options.dog)), set(name_keys(table.options.ignore))
 
     def motion(column: Column) -> tuple[Array, Array, Array]:
         names, wanted = read_names(table, column), np.ones(len(table), bool)
         for each in table.header.columns["agent"] if ignored else ():
             wanted &= ~read_names(table, each).rows_of(ignored)
-        rows, _, times, points = _read_rows(table.aside(), names, wanted, options)
-        return rows, times, points
+        rows, _, clock, points = _read_rows(table.aside(), names, wanted)
+        return rows, clock.times, points
 
     column = choose_names(table, motion)
     names = read_names(table, column)
-    wanted = ~names.rows_of(ignored)
-    if not wanted.any():
-        raise refusal(table.path, None, "no animal is left after --ignore.")
-    roles = read_roles(table.only(wanted), names._replace(animals=names.animals[wanted]), column)
-    wanted &= ~names.rows_of(roles["person"] - dogs)
+    wanted = _require(table, ~names.rows_of(ignored), "no animal is left after --ignore.")
+    kept = names._replace(animals=names.animals[wanted])
+    classes = roles.read_classes(table.only(wanted), kept, column)
+    selectable |= names.spellings
+    for each, kinds in classes.items():
+        for key, kind in kinds.items():
+            selectable |= (selector := name_keys(f"{each.title}={kind}"))
+            for keys in (dogs, ignored):
+                keys.update([key] if keys & selector.keys() else [])
+    herders = dogs | roles.with_role(table, kept, classes, "dog")
+    herders |= set(filter(_DOG.fullmatch, names.spellings))
+    wanted &= ~names.rows_of(ignored | (roles.with_role(table, kept, classes, "person") - dogs))
+    wanted &= ~corrected_by_hand(table, names.animals)
     expected = np.bincount(names.animals[wanted], minlength=len(names.spellings)) > 0
 
-    rows, pair, times, points = _read_rows(table, names, wanted, options)
+    rows, pair, clock, points = _read_rows(table, names, wanted)
     table, names = table.only(rows), names._replace(animals=names.animals[rows])
-    points[stand_ins(table, names.animals, times, points, in_degrees(pair, options))] = np.nan
-    placed = ~np.isnan(points[:, 0])
+    times, of_dogs = clock.times, names.rows_of(herders)
+    points[positions.stand_ins(table, pair, names.animals, times, points, of_dogs)] = np.nan
+    placed = _require(table, ~np.isnan(points[:, 0]), "no row has both of its coordinates.")
     dropped = int(wanted.sum() - placed.sum())
-    if not placed.any():
-        raise table.refusal("no row has both of its coordinates.")
-    _note_unplaced(table, names, expected, placed)
-    table.refuse_any(
-        placed & names.rows_of([""]),
-        column,
-        "is no name: every row needs one. To leave out the rows that have none, set --ignore=.",
-    )
+    expected[names.animals[placed]] = False
+    if never := [*filter(None, itertools.compress(names.spellings.values(), expected))]:
+        table.note(f"Without a single good fix, so left out: {', '.join(never):.200}.")
+    cause = "is no name: every row needs one. To leave out the rows that have none, set --ignore=."
+    table.refuse_any(placed & names.rows_of([""]), column, cause)
     placed &= ~no_animals(table, names, times, placed, dogs)
-    if not placed.any():
-        raise table.refusal(f"column {column.title!r} holds no name.")
+    _require(table, placed, f"column {column.title!r} holds no name.")
 
-    table, animals, times = table.only(placed), names.animals[placed], times[placed]
-    points, origin = to_metres(table, pair, points[placed], options)
-    order = _in_order(table, list(names.spellings.values()), animals, times, points)
+    table, times, points = table.only(placed), times[placed], points[placed]
+    present, animals = np.unique(names.animals[placed], return_inverse=True)
+    keys, spellings = np.array(list(names.spellings.items()), object)[present].T
+    if 2 * np.sum(np.bincount(animals) == 1) > len(animals) and len(np.unique(times)) > 2:
+        raise table.refusal(
+            f"most names in column {column.title!r} occur once, so it numbers the rows and not "
+            "the animals. Name the right column with --column agent=TITLE.",
+        )
+    order = _in_order(table, spellings, animals, times, points)
+    animals, clock = animals[order], clock._replace(times=times[order])
+    metres, goal = positions.to_metres(table, pair, points)
+    if (far := np.isinf(metres[:, 0])).any():
+        ride = far[order] | (too_fast(animals, clock.times, from_earth_centre(points[order])) > 0)
+        table.refuse_any(
+            far,
+            pair[0],
+            f"belongs to a fix over {MAX_RANGE / 1000:g} km from the middle of the tracks. Empty "
+            f"it if it is false, or leave its track out with --ignore.{clock.advice(ride)}",
+        )
     note_groups(table, times)
-    return Fixes(
-        table.path,
-        table.header_line,
-        column,
-        names.spellings,
-        dogs | roles["dog"],
-        animals[order],
-        times[order],
-        points[order],
-        origin,
-        goal_in_metres(table, pair, origin, options),
-        dropped,
-        table.notes,
-    )
+    is_dog = np.array([key in herders for key in keys])
+    roles.note_mixed_classes(table, classes, keys[~is_dog].tolist())
+    return Fixes(spellings, is_dog, animals, clock, metres[order], goal, dropped)
 
 
-def _read_rows(
-    table: Table, names: Names, wanted: Array, options: ReadOptions
-) -> tuple[Array, Pair, Array, Array]:
+def _require(table: Table, rows: Array, cause: str) -> Array:
+    if not rows.any():
+        raise table.refusal(cause)
+    return rows
+
+
+def _read_rows(table: Table, names: Names, wanted: Array) -> tuple[Array, Pair, Clock, Array]:
     """Of the wanted rows, those that are not marked as bad, with their times and points.
 
-    The other rows are never read, so nothing that is wrong in them matters.
+    The other rows are never read, so nothing that is wrong in them matters. Rows outside the
+    period cease to be `wanted`.
     """
     rows = wanted.copy()
     if rows.any():
-        rows[rows] = ~marked_bad(table.only(rows), options.min_confidence)
-    if not rows.any():
-        raise refusal(table.path, None, "every fix is marked as bad, or left out.")
+        rows[rows] = ~marked_bad(table.only(rows))
+    _require(table, rows, "every fix is marked as bad, or left out.")
     part, animals = table.only(rows), names.animals[rows]
-    time, pair = choose_time(part, animals, options), choose_pair(part, animals, options)
+    time, pair = choose_time(part, animals), positions.choose_pair(part, animals)
     # A receiver without a fix may not know the time either.
     timed = ~(part.blank(pair[0]) | part.blank(pair[1]))
-    if not timed.any():
-        raise table.refusal("no row has both of its coordinates.")
+    _require(table, timed, "no row has both of its coordinates.")
     timed[~timed] = ~part.only(~timed).blank(time)
-    rows[rows], part, animals = timed, part.only(timed), animals[timed]
-    return rows, pair, read_times(part, time, animals, options), read_points(part, pair, options)
+    rows[rows], part = timed, part.only(timed)
+    clock = read_times(part, time, animals[timed])
+    wanted[rows] = inside = in_period(part, clock)
+    points = positions.read_points(part.only(inside), pair)
+    return rows & wanted, pair, clock._replace(times=clock.times[inside]), points
 
 
-def _note_unplaced(table: Table, names: Names, expected: Array, placed: Array) -> None:
-    seen = np.bincount(names.animals[placed], minlength=len(expected)) > 0
-    spellings = np.array(list(names.spellings.values()), object)
-    if never := [name for name in spellings[expected & ~seen] if name]:
-        table.note(f"Without a single good fix, so left out: {', '.join(never):.200}.")
-
-
-def _in_order(
-    table: Table, names: Collection[str], animals: Array, times: Array, points: Array
-) -> Array:
+def _in_order(table: Table, names: Array, animals: Array, times: Array, points: Array) -> Array:
     """The rows by animal and time, without those that only repeat another."""
     order = np.lexsort((times, animals))
-    twice = np.flatnonzero((np.diff(animals[order]) == 0) & (np.diff(times[order]) == 0))
+    twice = np.flatnonzero(same := (np.diff(animals[order]) == 0) & (np.diff(times[order]) == 0))
     clashes = twice[(points[order[twice]] != points[order[twice + 1]]).any(axis=1)]
     if len(clashes):
         first = clashes[order[clashes + 1].argmin()]
         raise table.refusal(
-            f"{list(names)[animals[order[first]]]!r:.60} appears twice at the same time, here and "
+            f"{names[animals[order[first]]]!r:.60} appears twice at the same time, here and "
             f"on {table.where(order[first])}. If other columns hold the names or the full "
-            "times, set --column agent=TITLE or --column time=TITLE.",
+            "times, set --column agent=TITLE or --column time=TITLE. If one row corrects the "
+            "other, delete the old one.",
             order[first + 1],
         )
-    table.note(f"Rows that repeat another, left out: {len(twice):,}.", len(twice))
+    table.note_count("Rows that repeat another, left out", same)
     return np.delete(order, twice + 1)

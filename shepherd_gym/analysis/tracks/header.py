@@ -1,7 +1,6 @@
 """The columns that tracks need, among those of a header."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
 
 from shepherd_gym.analysis.tracks.columns import Column
 
@@ -10,22 +9,24 @@ _NUMERIC = ("time", "frame", "x", "y", "longitude", "latitude", "width", "height
 Pair = tuple[Column, Column]
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Header:
     line: int
     last_line: int
     """A later one where units stand below the titles."""
     separator: str
-    written: Sequence[str]
+    written: list[str]
     """The titles as the file has them."""
-    titles: Sequence[str]
+    titles: list[str]
     """The titles as they are read: x, say, for the first animal's sheep1_x."""
-    columns: Mapping[str, list[Column]]
+    columns: dict[str, list[Column]] = dataclasses.field(default_factory=dict)
     """For each meaning, the columns that may have it, the most trusted first."""
     adds_names: bool = False
     """Whether the last title is none of the file's, and stands for names of files or animals."""
-    animals: Mapping[str, Mapping[int, int]] = dataclasses.field(default_factory=dict)
+    animals: dict[str, dict[int, int]] = dataclasses.field(default_factory=dict)
     """Where animals stand side by side: the places of each one's columns, by the first one's."""
+    option: str = ""
+    """The option that settled the layout, if any did."""
 
     @property
     def width(self) -> int:
@@ -34,7 +35,8 @@ class Header:
     @property
     def times(self) -> list[Column]:
         """The columns that may hold the time."""
-        return _chosen_or_all(self.columns["time"] + self.columns["frame"])
+        columns = self.columns["time"] + self.columns["frame"]
+        return [column for column in columns if column.chosen] or columns
 
     @property
     def pairs(self) -> list[Pair]:
@@ -53,13 +55,6 @@ class Header:
 
     def missing(self) -> list[str]:
         columns = self.columns
-        in_degrees = columns["longitude"] or columns["latitude"]
-        needed = [
-            "agent",
-            *(() if self.pairs else ("longitude", "latitude") if in_degrees else "xy"),
-        ]
+        axes = ("longitude", "latitude") if columns["longitude"] or columns["latitude"] else "xy"
+        needed = ["agent", *(() if self.pairs else axes)]
         return ["time_s"] * (not self.times) + [each for each in needed if not columns[each]]
-
-
-def _chosen_or_all(columns: list[Column]) -> list[Column]:
-    return [column for column in columns if column.chosen] or columns

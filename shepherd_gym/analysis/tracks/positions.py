@@ -1,15 +1,14 @@
 """The position of each row: which columns hold it, and which values only stand in for one."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from shepherd_gym.analysis.options import ReadOptions
-from shepherd_gym.analysis.tracks.columns import Column
-from shepherd_gym.analysis.tracks.degrees import MAX_RANGE, project
+from shepherd_gym.analysis.tracks.degrees import project
 from shepherd_gym.analysis.tracks.header import Pair
 from shepherd_gym.analysis.tracks.steps import lengths, steps_of
 from shepherd_gym.analysis.tracks.table import Table
-from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.analysis.writing import COLUMNS
 from shepherd_gym.compiler.jit import Array
 
@@ -21,31 +20,27 @@ _STAND_INS = np.array([*_NINES, 32767, 32768, 65535, 2**31 - 1, 2**31])
 _LEAP = 3
 """A stand-in lies this many of an animal's long steps from its track."""
 _FAR = 5_000.0  # metres
+_ZONE = re.compile(r"^\d\d?(?=\b|[A-Za-z]$)")
 
 
-def in_degrees(pair: Pair, options: ReadOptions) -> bool:
-    return pair[0].meaning == "longitude" or options.coordinates == "degrees"
+def in_degrees(table: Table, pair: Pair) -> bool:
+    return pair[0].meaning == "longitude" or table.options.coordinates == "degrees"
 
 
-def choose_pair(table: Table, animals: Array, options: ReadOptions) -> Pair:
+def choose_pair(table: Table, animals: Array) -> Pair:
     """The most trusted pair of columns that is filled, if the others show the same tracks."""
     pairs = table.header.pairs
-    if options.coordinates:
-        meant = "longitude" if options.coordinates == "degrees" else "x"
+    if table.options.coordinates:
+        meant = "longitude" if table.options.coordinates == "degrees" else "x"
         pairs = [pair for pair in pairs if pair[0].meaning == meant] or pairs
-    if len(pairs) > 1:
-        pairs = [pair for pair in pairs if not table.blank(pair[0]).all()] or pairs
-    first, *rivals = pairs
+    first, *rivals = [pair for pair in pairs if not table.blank(pair[0]).all()] or pairs
     for rival in rivals:
         # Pixels, or numbers with no unit, are no rival to a length under the same title.
         raw = rival[0].name == first[0].name and (rival[0].counts_pixels or not rival[0].unit)
         if not raw and not _agree(table, animals, first, rival):
-            titles = [f"{x.title!r} and {y.title!r}" for x, y in (first, rival)]
-            choices = [f"{x.option()} {y.option()}" for x, y in (first, rival)]
-            raise table.refusal(
-                f"columns {titles[0]} give other tracks than {titles[1]}. "
-                f"Choose with {choices[0]}, or with {choices[1]}.",
-            )
+            ours, theirs = (f"{x.option()} {y.option()}" for x, y in (first, rival))
+            cause = f"two pairs of columns give different tracks. Choose {ours}, or {theirs}."
+            raise table.refusal(cause)
     return first
 
 
@@ -65,7 +60,7 @@ def _agree(table: Table, animals: Array, first: Pair, rival: Pair) -> bool:
 
 def _rough_metres(table: Table, pair: Pair) -> tuple[Array, float]:
     """Positions as complex numbers, and how coarsely they were rounded."""
-    points = np.stack([_signed(table, each, table.numbers_or_nan(each)) for each in pair], axis=1)
+    points = np.stack([table.numbers_or_nan(each) for each in pair], axis=1)
     points[_may_stand_in(points)] = np.nan
     known = points[~np.isnan(points).any(axis=1)]
     few = known[:1000]
@@ -78,77 +73,65 @@ def _rough_metres(table: Table, pair: Pair) -> tuple[Array, float]:
     return points[:, 0] + 1j * points[:, 1], grain
 
 
-def _signed(table: Table, column: Column, numbers: Array) -> Array:
-    """Loggers give the hemisphere in a column of its own."""
-    beside = {"longitude": "ew", "latitude": "ns"}.get(column.meaning)
-    for letters in table.header.columns[beside][:1] if beside else ():
-        codes, texts = table.texts(letters)
-        negative = np.array([text[:1].upper() in ("W", "S") for text in texts])[codes]
-        numbers = np.where(negative, -np.abs(numbers), numbers)
-    return numbers
-
-
-def read_points(table: Table, pair: Pair, options: ReadOptions) -> Array:
+def read_points(table: Table, pair: Pair) -> Array:
     """(rows, 2) metres or degrees, NaN where a row has no position."""
-    points = np.stack([_signed(table, each, table.numbers(each)) for each in pair], axis=1)
-    points = _middle_of_box(table, pair, points)
-    infinite = np.isinf(points).any(axis=1).sum()
-    table.note(f"Rows with an infinite position, taken as dropped fixes: {infinite:,}.", infinite)
-    points[~np.isfinite(points).all(axis=1)] = np.nan
-    if not in_degrees(pair, options):
-        _check_one_zone(table, pair[0], points)
-    return points
-
-
-def _middle_of_box(table: Table, pair: Pair, points: Array) -> Array:
-    """Detectors give a box round each animal, by its top left corner or by its middle."""
-    widths, heights = table.header.columns["width"], table.header.columns["height"]
-    if not widths or not heights:
-        return points
-    if pair[0].name.endswith("left"):
-        sizes = np.stack([table.numbers(widths[0]), table.numbers(heights[0])], axis=1)
-        middles: Array = points + sizes / 2
-        return middles
-    if pair[0].name == "x":
+    points = np.stack([table.numbers(each) for each in pair], axis=1)
+    # Detectors give a box round each animal, by its top left corner or by its middle.
+    box = table.header.columns["width"][:1] + table.header.columns["height"][:1]
+    if len(box) == 2 and pair[0].name.endswith("left"):
+        sizes = np.stack([table.numbers(each) for each in box], axis=1)
+        points += np.where((sizes < 0) & _may_stand_in(points)[:, np.newaxis], 0, sizes) / 2
+    elif len(box) == 2 and pair[0].name == "x":
         table.note(
             f"Columns {pair[0].title!r} and {pair[1].title!r} were taken as the middle of each "
             "box. If they are its corner, title them bb_left and bb_top."
         )
+    table.note_count("Rows with an infinite position, dropped", np.isinf(points).any(axis=1))
+    points[~np.isfinite(points).all(axis=1)] = np.nan
+    # Neighbouring UTM zones count their eastings from lines hundreds of kilometres apart.
+    x = points[:, 0]
+    wide = np.fmax.reduce(x) - np.fmin.reduce(x) > _FAR and not in_degrees(table, pair)
+    for column in table.header.columns["utmzone"] if wide else ():
+        if column.name == "utmzone" or pair[0].name.startswith(("utm", "easting")):
+            zones = table.map(column, lambda text: float([*_ZONE.findall(text), "nan"][0]))
+            zones[np.isnan(x)] = np.nan
+            cause = "is another UTM zone than that of other rows. Use one zone, or degrees."
+            table.refuse_any(zones > np.fmin.reduce(zones), column, cause)
     return points
-
-
-def _check_one_zone(table: Table, x: Column, points: Array) -> None:
-    for column in table.header.columns["utmzone"]:
-        if column.name == "utmzone" or x.name.startswith(("utm", "easting")):
-            codes, texts = table.texts(column)
-            zones = pd.Series(texts).str.extract(r"^(\d\d?)\b|^(\d\d?)[A-Za-z]$").astype(float)
-            numbers = np.where(np.isnan(points[:, 0]), np.nan, zones.max(axis=1).to_numpy()[codes])
-            # Neighbouring zones count their eastings from lines hundreds of kilometres apart.
-            if (
-                not np.isnan(numbers).all()
-                and np.nanmax(points[:, 0]) - np.nanmin(points[:, 0]) > _FAR
-            ):
-                table.refuse_any(
-                    numbers > np.nanmin(numbers),
-                    column,
-                    "is another UTM zone than that of other rows. Project all rows in one zone, "
-                    "or give longitude and latitude.",
-                )
 
 
 def _may_stand_in(points: Array) -> Array:
     x, y = points.T
     nines = np.isin(np.abs(x), _STAND_INS) | np.isin(np.abs(y), _STAND_INS)
-    rows: Array = nines | ((x == y) & ((x == 0) | (x == -1)))
-    return rows
+    return np.asarray(nines | ((x == y) & ((x == 0) | (x == -1))))
 
 
-def stand_ins(table: Table, animals: Array, times: Array, points: Array, degrees: bool) -> Array:
-    """The rows whose 0, 0 or -9999 means "no fix": an animal may walk there, but not leap."""
+def stand_ins(
+    table: Table, pair: Pair, animals: Array, times: Array, points: Array, is_dog: Array
+) -> Array:
+    """The rows whose 0, 0 or -9999 means "no fix"."""
+    degrees = in_degrees(table, pair)
     suspect = _may_stand_in(points) | (degrees & (points == 0).any(axis=1))
     real = ~suspect & ~np.isnan(points[:, 0])
-    if not suspect.any() or not real.any():
-        return np.zeros(len(points), bool)
+    padded = suspect & (points[:, 0] == points[:, 1])
+    # No animal has its middle in the very corner of a picture, or outside it.
+    found: Array = padded & (points[:, 0] <= 0) & _in_pixels(table, pair)
+    if suspect.any() and real.any():
+        found |= _off_track(animals, times, points, suspect, real, degrees)
+        # Nor does a tracked sheep keep to one point throughout, while the flock moves.
+        moves = steps_of(animals[real], points[real], times[real])[1].any(axis=1)
+        if 2 * moves.sum() > moves.size and tuple(table.header.written) != COLUMNS:
+            found |= padded & ~is_dog & ~np.isin(animals, animals[real])
+    table.note_count("Rows at a stand-in such as (0, 0) or (-1, -1), dropped", found)
+    if (kept := padded & ~found).sum() > 2:
+        table.note_count("Rows at what may be a stand-in, such as (0, 0), which were kept", kept)
+    return found
+
+
+def _off_track(
+    animals: Array, times: Array, points: Array, suspect: Array, real: Array, degrees: bool
+) -> Array:
+    """The suspect rows that an animal would have to leap to: it may walk there."""
     rows, steps = steps_of(animals[real], points[real], times[real])
     strides = pd.Series(lengths(steps)).replace(0, np.nan)
     own = strides.groupby(animals[real][rows]).quantile(0.95).reindex(range(animals.max() + 1))
@@ -170,73 +153,69 @@ def stand_ins(table: Table, animals: Array, times: Array, points: Array, degrees
     far = lengths(point - middle) > 3 * size + _FAR / (_DEGREE if degrees else 1)
     found = np.zeros(len(points), bool)
     found[order] = odd & (far | (touching(leap) & ~touching(edge & ~leap)))
-    if found.any():
-        x, y = points[found.argmax()]
-        table.note(
-            f"Rows with a stand-in such as ({x:g}, {y:g}), far off the animal's track, taken as "
-            f"dropped fixes: {found.sum():,}."
-        )
     return found
 
 
-def to_metres(
-    table: Table, pair: Pair, points: Array, options: ReadOptions
-) -> tuple[Array, Array | None]:
-    """The points in metres, and the longitude and latitude of (0, 0) if they were degrees."""
-    x, y = pair
-    if not in_degrees(pair, options):
-        return points * _metres_in(table, pair, options), None
-    table.refuse_any(np.abs(points[:, 0]) > 360, x, "is not a longitude in degrees.")
-    table.refuse_any(np.abs(points[:, 1]) > 90, y, "is not a latitude in degrees.")
+def to_metres(table: Table, pair: Pair, points: Array) -> tuple[Array, Array | None]:
+    """The points and the goal in metres. Degrees too far from the rest become infinite."""
+    goal = None if table.options.goal is None else np.array(table.options.goal, np.float64)
+    if not in_degrees(table, pair):
+        pixel, direction = _pixel_size(table, pair), [1, _y_direction(table, pair)]
+        scale = np.multiply(pixel or [each.scale for each in pair], direction)
+        return points * scale, None if goal is None else goal * (pixel or 1) * direction
+    table.refuse_any(np.abs(points[:, 0]) > 360, pair[0], "is not a longitude in degrees.")
+    table.refuse_any(np.abs(points[:, 1]) > 90, pair[1], "is not a latitude in degrees.")
+    table.used.add("projection")
     # Values that occur, not means: a flock may straddle the 180th meridian.
     origin = np.nanquantile(points, 0.5, axis=0, method="lower")
-    metres = project(points, origin)
-    table.refuse_any(
-        np.isinf(metres[:, 0]),
-        x,
-        f"belongs to a fix over {MAX_RANGE / 1000:g} km from the middle of the tracks. "
-        "Empty it if it is false, leave its track out with --ignore, or project the file yourself.",
-    )
     table.note(
         f"Degrees were projected to metres east and north of longitude {origin[0]:.6f}, "
         f"latitude {origin[1]:.6f}."
     )
-    return metres, origin
+    if goal is not None and np.isinf(goal := project(goal, origin)).any():
+        raise table.refusal("the goal must be a longitude and latitude nearby.")
+    return project(points, origin), goal
 
 
-def goal_in_metres(
-    table: Table, pair: Pair, origin: Array | None, options: ReadOptions
-) -> Array | None:
-    if options.goal is None:
-        return None
-    goal = np.array(options.goal, np.float64)
-    if origin is None:
-        return goal * (_pixel(table, pair, options) or 1)
-    if np.isinf(goal := project(goal, origin)).any():
-        raise refusal(table.path, None, "the goal must be a longitude and latitude nearby.")
-    return goal
-
-
-def _pixel(table: Table, pair: Pair, options: ReadOptions) -> tuple[float, float] | None:
-    """Metres across and up for each pixel, if the columns count pixels. Images count downwards."""
-    x, size = pair[0], options.pixel_size
+def _in_pixels(table: Table, pair: Pair) -> bool:
     # Options hold for every file, and a recorded simulation may be among them.
-    recorded = tuple(table.header.written) == COLUMNS
-    return (size, -size) if size and (x.counts_pixels or not (x.unit or recorded)) else None
+    bare = not (pair[0].unit or tuple(table.header.written) == COLUMNS or in_degrees(table, pair))
+    return pair[0].counts_pixels or bool(bare and table.options.pixel_size)
 
 
-def _metres_in(table: Table, pair: Pair, options: ReadOptions) -> tuple[float, float]:
-    x, y = pair
-    if pixel := _pixel(table, pair, options):
-        table.note(f"Positions were read as pixels of {pixel[0]:g} m, with y counting downwards.")
-        return pixel
-    if x.counts_pixels or y.counts_pixels:
-        raise table.refusal(f"column {x.title!r} counts pixels. Set --pixel-size, in metres.")
-    if not x.unit and options.pixel_size:
-        table.note(
-            "Positions were taken as metres, as this header says. If they are pixels, set "
-            f"{x.option('x_px')} {y.option('y_px')}."
-        )
-    elif not x.unit and (options.frame_rate or table.header.titles != table.header.written):
-        table.note("Positions were taken as metres. If they are pixels, set --pixel-size.")
-    return x.scale, y.scale
+def _pixel_size(table: Table, pair: Pair) -> float | None:
+    """Metres in a pixel, if the columns count pixels. Units that are in doubt are asked for."""
+    (x, y), size, pixels = pair, table.options.pixel_size, _in_pixels(table, pair)
+    if y.unit and y.counts_pixels != pixels:
+        raise table.refusal(f"only one of columns {x.title!r} and {y.title!r} counts pixels.")
+    if pixels:
+        if not size:
+            raise table.refusal(f"column {x.title!r} counts pixels. Set --pixel-size, in metres.")
+        table.used.add("pixel_size")
+        table.note(f"Positions were read as pixels of {size:g} m.")
+        return size
+    if unit := x.hinted_unit or y.hinted_unit:
+        choices = [f"{x.option('x_' + each)} {y.option('y_' + each)}" for each in (unit, "m")]
+        raise table.refusal(f"a title speaks of {unit}. Set {choices[0]}, or {choices[1]}.")
+    if x.scale != y.scale:
+        table.note(f"x was read in {x.unit or 'm'} but y in {y.unit or 'm'}. --column sets units.")
+    elif not x.unit and (size or _from_video(table) or table.header.animals):
+        cure = f"{x.option('x_px')} {y.option('y_px')}" if size else "--pixel-size"
+        table.note(f"Positions were taken as metres. If they are pixels, set {cure}.")
+    return None
+
+
+def _from_video(table: Table) -> bool:
+    return bool(table.header.columns["frame"] or table.used & {"frame_rate", "body_part"})
+
+
+def _y_direction(table: Table, pair: Pair) -> int:
+    """-1 where y counts down a picture, as pixels do and TRex's centimetres too."""
+    is_trex = any(re.search("#[wp]?centroid", title) for title in table.header.written)
+    way = table.options.y_axis or ("down" if is_trex or _in_pixels(table, pair) else "up")
+    table.used.add("y_axis")
+    if way == "down":
+        table.note("Positions were read with y counting downwards (unless --y-axis up).")
+    elif _from_video(table) and not table.options.y_axis:
+        table.note("y was taken to point up. If it runs down a picture, set --y-axis down.")
+    return -1 if way == "down" else 1

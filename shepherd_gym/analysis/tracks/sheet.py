@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ BLANKS = (
     *("", "-", "NA", "na", "N/A", "n/a", "#N/A", "<NA>"),
     *("NaN", "nan", "NAN", "NULL", "null", "None"),
 )
+_UNCLOSED = "a quote is never closed, or a cell is far too long."
 _COMMA_DECIMAL = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
 _COMMA_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -37,17 +38,22 @@ class Sheet:
     def __init__(
         self, path: Path, options: ReadOptions, notes: list[str], in_folder: bool, spent: int
     ) -> None:
-        self.path, self._spent = path, spent
+        self.path = path
         with contextlib.closing(read_text(path, options.encoding, notes)) as pieces:
-            lines = next(pieces).split(b"\n", SEARCHED_LINES)
+            lines = next(pieces, b"").split(b"\n", SEARCHED_LINES)
             texts = [line.decode() for line in lines[:SEARCHED_LINES]]
             self.header = header = find_header(path, texts, options, in_folder)
             self._width = header.width + 1
-            self._gather(itertools.chain([b"\n".join(lines[header.last_line :])], pieces))
+            body, line_count = io.BytesIO(), 0
+            for piece in itertools.chain([b"\n".join(lines[header.last_line :])], pieces):
+                body.write(piece)
+                line_count += count_lines(piece)
+                check_cells(path, spent + self._width * line_count)
+            self._body = body.getvalue()
 
         sample = [cells for _, cells in itertools.islice(self._records(), SAMPLED_ROWS)]
         self._width = max([self._width, *map(len, sample)])
-        self._check_size()
+        check_cells(path, spent + self._width * line_count)
         self.decimal = options.decimal or self._find_decimal(sample)
         self.cells = self._parse(sample)
         for place in range(header.width, self._width):
@@ -59,18 +65,6 @@ class Sheet:
         """A row's line and cells. Quoted cells may span lines, so this reads the file again."""
         return next(itertools.islice(self._records(), row, None))
 
-    def _gather(self, pieces: Iterable[bytes]) -> None:
-        """Keep the text below the header, and stop as soon as there is too much of it."""
-        kept, self._line_count = [], 0
-        for piece in pieces:
-            kept.append(piece)
-            self._line_count += count_lines(piece)
-            self._check_size()
-        self._body = b"".join(kept)
-
-    def _check_size(self) -> None:
-        check_cells(self.path, self._spent + self._width * self._line_count)
-
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         lines = io.TextIOWrapper(io.BytesIO(self._body), "utf-8")
         reader = csv.reader(lines, delimiter=self.header.separator, skipinitialspace=True)
@@ -80,16 +74,15 @@ class Sheet:
                 yield line, cells
                 line = self.header.last_line + 1 + reader.line_num
         except csv.Error:
-            raise self._unclosed(line) from None
+            raise refusal(self.path, line, _UNCLOSED) from None
 
     def _find_decimal(self, sample: list[list[str]]) -> str:
-        header = self.header
-        places = header.numeric_places
+        places = self.header.numeric_places
         cells = [row[place].strip() for row in sample for place in places if place < len(row)]
         commas = list(filter(_COMMA_DECIMAL.fullmatch, cells))
         if len(commas) <= sum(1 for _ in filter(_POINT_DECIMAL.fullmatch, cells)):
             return "."
-        if header.separator != ";" and all(map(_COMMA_THOUSANDS.fullmatch, commas)):
+        if self.header.separator != ";" and all(map(_COMMA_THOUSANDS.fullmatch, commas)):
             line = next(line for line, row in self._records() if commas[0] in map(str.strip, row))
             raise refusal(
                 self.path,
@@ -104,7 +97,8 @@ class Sheet:
         numeric = header.numeric_places
         first, *others = header.columns["agent"]
         # Categories keep a name such as 007 as it is, but are slow for a column of row numbers.
-        named = [first, *header.columns["date"], *(c for c in others if _repeats(sample, c.place))]
+        named = {each.place for each in (first, *header.columns["date"])}
+        named |= {each.place for each in others if _repeats(sample, each.place)}
         blanks: Any = {place: BLANKS if place in numeric else [""] for place in range(self._width)}
         # pandas takes the width from the first row, so give it an empty one of the full width.
         ruler = (header.separator.join(['""'] * self._width) + "\n").encode()
@@ -114,9 +108,7 @@ class Sheet:
                 sep=header.separator,
                 decimal=self.decimal,
                 header=None,
-                dtype={
-                    each.place: "category" for each in named if each.place != header.times[0].place
-                },
+                dtype=dict.fromkeys(named - {header.times[0].place}, "category"),
                 na_values=blanks,
                 keep_default_na=False,
                 skip_blank_lines=False,
@@ -128,19 +120,12 @@ class Sheet:
             for line, row in self._records():
                 if len(row) > self._width:
                     raise self._too_wide(line) from None
-            raise self._unclosed(line) from None
+            raise refusal(self.path, line, _UNCLOSED) from None
         return cells.iloc[1:].reset_index(drop=True)
 
     def _too_wide(self, line: int) -> ValueError:
-        return refusal(
-            self.path,
-            line,
-            f"there are more cells than the header's {self.header.width}. "
-            f"A cell with {self.header.separator!r} in it needs quotes.",
-        )
-
-    def _unclosed(self, line: int) -> ValueError:
-        return refusal(self.path, line, "a quote is never closed, or a cell is far too long.")
+        cure = f"A cell with {self.header.separator!r} in it needs quotes."
+        return refusal(self.path, line, f"there are more cells than the header has. {cure}")
 
 
 def check_cells(path: Path, count: int) -> None:

@@ -2,18 +2,17 @@
 
 import re
 import sys
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from shepherd_gym.analysis.tracks.columns import Column
+from shepherd_gym.analysis.tracks.period import DAY, HOUR, Clock
 from shepherd_gym.analysis.tracks.steps import steps_of
 from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.compiler.jit import Array
 
-HOUR = 3600
-DAY = 86_400
+SPREADSHEET_1970 = 25_569
 
 _STAMP = re.compile(
     r"(?:(?P<date>[^:]*\d)[T_, ]+)?"
@@ -46,16 +45,8 @@ _ROUND_A_DATE = re.compile(r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +|[T ]0?0:00
 _NO_DATE = re.compile(r"\b(1899|1900|1904|1970)\b")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
 _ZONE_HOURS |= {"EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-_ZONE_HOURS |= {
-    "EST": -5,
-    "EDT": -4,
-    "CST": -6,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-}
+_ZONE_HOURS |= {"EST": -5, "CST": -6, "MST": -7, "PST": -8}
+_ZONE_HOURS |= {"EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7}
 
 
 def date_beside(table: Table, column: Column) -> Column | None:
@@ -64,36 +55,30 @@ def date_beside(table: Table, column: Column) -> Column | None:
     return min(dates, key=lambda date: date.zone != column.zone, default=None)
 
 
-def read_stamps(table: Table, column: Column, animals: Array, date_order: str | None) -> Array:
+def read_stamps(table: Table, column: Column, animals: Array) -> Clock:
     """Each row's seconds since the earliest."""
     codes, texts = table.texts(column)
     for form, usual in _REWRITTEN.items():
         if form.match(texts[0]):
             texts = [form.sub(usual, text) for text in texts]
     dateless = _NO_DATE.match(texts[0]) and date_beside(table, column)
-    if dateless or table.header.columns["ampm"] or (times := _read_iso(texts)) is None:
-        times = _read_parts(table, column, codes, texts, animals, date_order)
-    else:
-        times = times[codes]
+    clock = None if dateless or table.header.columns["ampm"] else _read_iso(codes, texts)
+    times, origin, _ = clock or _read_parts(table, column, codes, texts, animals)
 
-    first = _STAMP.fullmatch(texts[0])
-    if not (first and first["zone"]):
+    if (first := _STAMP.fullmatch(texts[0])) and first["zone"]:
+        offset = _offset(first["zone"])
+    else:
+        offset = 0.0 if column.zone == "utc" else np.nan
         for zones in table.header.columns["timezone"][: column.zone != "utc"]:
             if (offsets := _offsets(table, zones, *table.texts(zones))).min() < offsets.max():
-                times -= offsets
-        _check_for_jumps(table, column, animals, times)
-    since_first: Array = times - times.min()
-    return since_first
+                times, offset = times - offsets, offsets[0]
+        check_for_jumps(table, column, animals, times)
+    return Clock(times - times.min(), origin + times.min(), offset)
 
 
 def _read_parts(
-    table: Table,
-    column: Column,
-    codes: Array,
-    texts: list[str],
-    animals: Array,
-    date_order: str | None,
-) -> Array:
+    table: Table, column: Column, codes: Array, texts: list[str], animals: Array
+) -> Clock:
     parts = np.full((len(texts), _STAMP.groups), "", object)
     timed = any(":" in text for text in texts)
     for index, text in enumerate(texts):
@@ -106,15 +91,12 @@ def _read_parts(
         (hours == "")[codes],
         column,
         "is not a time. Allowed: seconds, 14:30:05.2 or 2024-03-01 14:30:05.2+01:00, "
-        "one kind in a file.",
+        "one kind in a file. If the hours have a column, set --column time_h=TITLE.",
     )
 
-    def require_throughout(part: Array, name: str) -> None:
+    for part, name in ((dates, "a date or not"), (zones, "a time zone or not")):
         has = (part != "")[codes]
         table.refuse_any(has != has[0], column, f"differs from the first row in having {name}.")
-
-    require_throughout(dates, "a date or not")
-    require_throughout(zones, "a time zone or not")
     hours = _on_24_hours(table, column, hours.astype(float)[codes], codes, halves)
     times: Array = HOUR * hours + 60 * minutes.astype(float)[codes]
     times += np.array([float(second.replace(",", ".") or 0) for second in seconds])[codes]
@@ -124,15 +106,15 @@ def _read_parts(
     date = date_beside(table, column)
     if dates[0] and not (date and _NO_DATE.search(dates[0])):
         date_codes, date_texts = pd.factorize(dates)
-        times += DAY * read_days(table, column, date_codes[codes], list(date_texts), date_order)
-    elif date:
-        times += DAY * read_days(table, date, *table.texts(date), date_order)
-    else:
-        table.refuse_any(
-            (seconds == "")[codes], column, "may be hours or minutes. Write it as 00:01:30."
-        )
-        return past_midnight(table, column, animals, times)
-    return times
+        return on_days(times, read_days(table, column, date_codes[codes], list(date_texts)))
+    cause = "may be hours or minutes. Write it as 00:01:30."
+    table.refuse_any((seconds == "")[codes] & (not date), column, cause)
+    return from_time_of_day(table, column, animals, times)
+
+
+def on_days(times: Array, days: Array) -> Clock:
+    """Times of day on these days since 1970. A count from the first day keeps their fractions."""
+    return Clock(times + DAY * (days - days.min()), DAY * days.min())
 
 
 def _on_24_hours(table: Table, column: Column, hours: Array, codes: Array, halves: Array) -> Array:
@@ -143,32 +125,28 @@ def _on_24_hours(table: Table, column: Column, hours: Array, codes: Array, halve
         halves = np.array(texts, object)
     letters = np.array([half[:1].upper() for half in halves])[codes]
     marked = (letters == "A") | (letters == "P")
-    if marked.any():
-        table.refuse_any(
-            ~marked & (hours >= 1) & (hours <= 12), column, "lacks the AM or PM of other rows."
-        )
+    unmarked = marked.any() & ~marked & (hours >= 1) & (hours <= 12)
+    table.refuse_any(unmarked, column, "lacks the AM or PM of other rows.")
     return np.where(marked & (hours <= 12), hours % 12 + 12 * (letters == "P"), hours)
 
 
-def past_midnight(table: Table, column: Column, animals: Array, times: Array) -> Array:
-    """Times of day with no date, running on where the order of the rows shows a midnight."""
+def from_time_of_day(table: Table, column: Column, animals: Array, times: Array) -> Clock:
+    """With no column of dates, times run on where the order of the rows shows a midnight."""
+    if date := date_beside(table, column):
+        return on_days(times, read_days(table, date, *table.texts(date)))
     late = times > times.min() + DAY / 2
     if not late.any():
-        return times
+        return Clock(times)
     rolled = np.where(late, times, times + DAY)
     _, steps = steps_of(animals, rolled)
     if np.ptp(rolled) > DAY / 2 or (steps < 0).any() or (steps_of(animals, times)[1] >= 0).all():
-        table.refuse_any(
-            late,
-            column,
-            "is over 12 hours from another row, so midnight may lie between. Add a date column, "
-            "or name it with --column date=TITLE.",
-        )
+        cause = "is over 12 hours from another row, so midnight may lie between."
+        table.refuse_any(late, column, f"{cause} Add a column of dates (--column date=TITLE).")
     table.note("The clock times pass midnight, so the early ones were taken as the next day's.")
-    return rolled
+    return Clock(rolled)
 
 
-def _check_for_jumps(table: Table, column: Column, animals: Array, times: Array) -> None:
+def check_for_jumps(table: Table, column: Column, animals: Array, times: Array) -> None:
     """Where rows are in the order of time, a clock that was reset shows as one odd step."""
     rows, steps = steps_of(animals, times)
     if not len(steps) or (steps >= 0).mean() < 0.8 or not (steps > 0).any():
@@ -193,12 +171,13 @@ def _check_for_jumps(table: Table, column: Column, animals: Array, times: Array)
         )
 
 
-def _read_iso(texts: list[str]) -> Array | None:
+def _read_iso(codes: Array, texts: list[str]) -> Clock | None:
     """The quick way for what loggers write, often a new stamp in every row; else None."""
     if not any(all(map(form.fullmatch, texts)) for form in _UNIFORM_ISO):
         return None
     stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-    return None if stamps.hasnans else np.asarray((stamps - stamps.min()).total_seconds())
+    seconds = np.asarray((stamps - stamps.min()).total_seconds())
+    return None if stamps.hasnans else Clock(seconds[codes], stamps.min().timestamp())
 
 
 def _offset(zone: str) -> float:
@@ -209,7 +188,7 @@ def _offset(zone: str) -> float:
     return 3600 * _ZONE_HOURS.get(zone.upper(), np.nan)
 
 
-def _offsets(table: Table, column: Column, codes: Array, zones: Sequence[str]) -> Array:
+def _offsets(table: Table, column: Column, codes: Array, zones: list[str]) -> Array:
     """Each row's offset. One zone throughout need not be known, since only intervals count."""
     offsets: Array = np.array([_offset(zone) for zone in zones])[codes]
     if len(zones) == 1:
@@ -218,19 +197,17 @@ def _offsets(table: Table, column: Column, codes: Array, zones: Sequence[str]) -
     return offsets
 
 
-def read_days(
-    table: Table, column: Column, codes: Array, dates: list[str], order: str | None
-) -> Array:
-    """Each row's day, counted from the earliest, by the one format that fits every date."""
+def read_days(table: Table, column: Column, codes: Array, dates: list[str]) -> Array:
+    """Each row's days since 1970, by the one format that fits every date."""
     if all(re.fullmatch(r"[34]\d{4}", date) for date in dates):
         serials = np.array(dates, np.float64)  # a spreadsheet's count of days
         # NMEA's 040324 loses its zero in a spreadsheet, and then leaps by 10,000 a day.
         if np.ptp(serials) < 5_000:
-            since_first: Array = (serials - serials.min())[codes]
-            return since_first
-    formats = [*_NAMED_MONTHS, "%Y-%m-%d"]
+            return np.take(serials - SPREADSHEET_1970, codes)
+    formats, order = [*_NAMED_MONTHS, "%Y-%m-%d"], table.options.date_order
     if all(re.fullmatch(r"\d{8}", date) for date in dates):
         formats.append("%Y%m%d")
+    unordered = len(formats)
     for each in [order] if order else _DATE_FORMATS:
         formats += _DATE_FORMATS[each]
         if all(re.fullmatch(r"\d{6}", date) for date in dates):
@@ -242,15 +219,10 @@ def read_days(
         for each in formats
     ]
     days = min(readings, key=lambda reading: int(np.isnat(reading)[codes].sum()))
-    table.refuse_any(
-        np.isnat(days)[codes], column, "has no valid date in the form that the other rows use."
-    )
-    for other in readings:
-        if not np.isnat(other).any():
-            table.refuse_any(
-                (other != days)[codes],
-                column,
-                "is an ambiguous date. Set --date-order to dmy, mdy or ymd.",
-            )
-    counted: Array = (days - days.min()).astype(np.float64)[codes]
-    return counted
+    table.refuse_any(np.isnat(days)[codes], column, "has no valid date in the other rows' form.")
+    ambiguous = np.any([each != days for each in readings if not np.isnat(each).any()], axis=0)
+    cause = "is an ambiguous date. Set --date-order to dmy, mdy or ymd."
+    table.refuse_any(ambiguous[codes], column, cause)
+    if not any(days is each for each in readings[:unordered]):
+        table.used.add("date_order")
+    return np.take(days.astype(np.float64), codes)

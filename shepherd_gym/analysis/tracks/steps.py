@@ -19,5 +19,4 @@ def steps_of(animals: Array, values: Array, times: Array | None = None) -> tuple
 
 
 def lengths(vectors: Array) -> Array:
-    norms: Array = np.sqrt(vectors[..., 0] ** 2 + vectors[..., 1] ** 2)
-    return norms
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))

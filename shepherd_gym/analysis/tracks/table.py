@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,11 +34,13 @@ class Table:
     """The rows of a file, or of a folder's files, but for the empty ones."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path = path
+        self.path, self.options = path, options
         self.notes: list[str] = []
+        self.used: set[str | int] = set()
+        """The options that had an effect, and the places of the columns that were read."""
         sheets = self._read_sheets(options)
         self.header = header = sheets[0].header
-        self.header_line = None if path.is_dir() else header.line
+        self.used.add(header.option)
         self.decimal = "," if any(sheet.decimal == "," for sheet in sheets) else "."
         self._parts = [
             _Part(sheet, name, places)
@@ -94,7 +96,7 @@ class Table:
         for place in places - {header.width}:
             pieces = [part.sheet.cells[part.places.get(place, place)] for part in parts]
             if any(piece.dtype.kind not in "fiu" for piece in pieces):
-                pieces = [self._as_text(piece) for piece in pieces]
+                pieces = list(map(self._as_text, pieces))
             stacked[place] = pd.concat(pieces, ignore_index=True)
         return pd.DataFrame(stacked)
 
@@ -116,13 +118,16 @@ class Table:
     def aside(self) -> "Table":
         """The same rows for a trial reading, whose notes are not kept."""
         trial = copy.copy(self)
-        trial.notes = []
+        trial.notes, trial.used = [], set()
         return trial
 
-    def note(self, text: str, count: int = 1) -> None:
-        """Tell the user something that holds for `count` rows, unless that is none."""
-        if count:
-            self.notes.append(printable(text))
+    def note(self, text: str) -> None:
+        self.notes.append(printable(text))
+
+    def note_count(self, text: str, rows: Array) -> None:
+        """Say for how many rows something holds, unless that is none."""
+        if rows.any():
+            self.note(f"{text}: {np.count_nonzero(rows):,}.")
 
     def blank(self, column: Column) -> Array:
         return blank(self._cells[column.place])
@@ -134,7 +139,7 @@ class Table:
     def refusal(self, cause: str, row: int | None = None) -> ValueError:
         """The error for a row, or else for the header."""
         if row is None:
-            return refusal(self.path, self.header_line, cause)
+            return refusal(self.path, None if self.path.is_dir() else self.header.line, cause)
         part, line, _ = self._source(row)
         return refusal(part.sheet.path, line, cause)
 
@@ -161,9 +166,15 @@ class Table:
 
     def texts(self, column: Column) -> tuple[Array, list[str]]:
         """A column's different texts, and the number of each row's text."""
+        self.used.add(column.place)
         codes, spellings = pd.factorize(self._cells[column.place], use_na_sentinel=False)
         texts = ["" if each != each else str(each).strip() for each in spellings.tolist()]
         return codes, texts
+
+    def map(self, column: Column, function: Callable[[str], Any]) -> Array:
+        """A function of each row's text, which is called once for each different text."""
+        codes, texts = self.texts(column)
+        return np.take([function(text) for text in texts], codes)
 
     def holds_clock_times(self, column: Column) -> bool:
         sample = self._cells[column.place].head(SAMPLED_ROWS).astype(str)
@@ -188,19 +199,24 @@ class Table:
         return np.where(np.abs(numbers) < _NO_NUMBER, numbers, np.nan)
 
     def _numbers(self, column: Column) -> Array:
+        self.used.add(column.place)
         cells = self._cells[column.place]
+        sides = {"longitude": "EW", "latitude": "NS"}.get(column.meaning, "")
         if cells.dtype.kind in "fiu":
-            return cells.to_numpy(np.float64)
-        codes, texts = self.texts(column)
-        if column.meaning in ("longitude", "latitude"):
-            texts = [
-                _signed(text, "EW" if column.meaning == "longitude" else "NS") for text in texts
-            ]
-        numbers: Array = np.array([self._number(text) for text in texts])[codes]
+            numbers = cells.to_numpy(np.float64)
+        else:
+            numbers = self.map(column, lambda text: self._number(text, sides))
+        # Loggers give the hemisphere in a column of its own.
+        for letters in self.header.columns.get(sides.lower(), [])[:1]:
+            negative = self.map(letters, lambda text: text[:1].upper() in ("W", "S"))
+            numbers = np.where(negative, -np.abs(numbers), numbers)
         return numbers
 
-    def _number(self, text: str) -> float:
-        """What pandas would not take as it stood."""
+    def _number(self, text: str, sides: str) -> float:
+        """What pandas would not take as it stood, such as 33.9°S where `sides` is NS."""
+        match = _HEMISPHERE.fullmatch(text) if sides else None
+        if match and (letter := match[2] or match[3] or "") in sides:
+            text = "-" * (letter == sides[1]) + (match[1] or match[4])
         if text in BLANKS:
             return np.nan
         if "_" in text or (self.decimal == "," and "." in text):
@@ -209,12 +225,3 @@ class Table:
             return float(text.replace("\N{MINUS SIGN}", "-").replace(self.decimal, "."))
         except ValueError:
             return _NO_NUMBER
-
-
-def _signed(text: str, hemispheres: str) -> str:
-    """Degrees such as 33.9°S as a plain number."""
-    if match := _HEMISPHERE.fullmatch(text):
-        letter = match[2] or match[3] or ""
-        if letter in hemispheres:
-            return "-" * (letter == hemispheres[1]) + (match[1] or match[4])
-    return text

@@ -4,16 +4,15 @@ import codecs
 import io
 import os
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.limits import MAX_TRACKS_BYTES
 
-_PIECE_BYTES = 1 << 22
+_PIECE_LETTERS = 1 << 22
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -29,7 +28,6 @@ _WESTERN = {
     chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "ignore") or chr(byte)
     for byte in range(128, 256)
 }
-_WESTERN_NOTE = "Not UTF-8, so read as Windows-1252. If names look wrong, set --encoding."
 
 
 def refusal(path: str | os.PathLike[str], line: int | None, cause: str) -> ValueError:
@@ -39,16 +37,35 @@ def refusal(path: str | os.PathLike[str], line: int | None, cause: str) -> Value
 
 
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[bytes, None, None]:
-    """The text as UTF-8 with line feeds, in pieces of some megabytes. There is at least one."""
+    """The text as UTF-8 with line feeds, in pieces of some megabytes.
+
+    Without an encoding it takes UTF-8, and Windows-1252 for each stray byte alone: a file edited
+    on two systems holds both kinds.
+    """
     _check_size(path, path.stat().st_size)
     with path.open("rb") as file:
-        chunks = _chunks(path, file)
-        first = next(chunks)
-        if first.startswith(_PACKED):
+        if (start := file.peek()).startswith(_PACKED):
             raise refusal(path, None, "this is a workbook or an archive. Save the table as CSV.")
-        decoder = _Decoder(path, _marked_encoding(first) or encoding, notes)
-        yield decoder.decode(first).removeprefix(codecs.BOM_UTF8)
-        yield from map(decoder.decode, chunks)
+        if (marked := _marked_encoding(start)) and encoding:
+            notes.append(f"The file shows itself to be {marked}, so --encoding had no effect.")
+        encoding, line, size = marked or encoding, 1, 0
+        with io.TextIOWrapper(file, encoding or "utf-8", "surrogateescape") as letters:
+            try:
+                while text := letters.read(_PIECE_LETTERS):
+                    _check_size(path, size := size + len(text))  # a pipe has no size beforehand
+                    if not text.isascii() and (stray := _STRAY_BYTE.search(text)):
+                        if encoding:
+                            line += text.count("\n", 0, stray.start())
+                            raise refusal(path, line, f"this is not {encoding} text.")
+                        text = _STRAY_BYTE.sub(lambda each: _WESTERN[each[0]], text)
+                        notes.append("Not UTF-8, so read as Windows-1252 (unless --encoding).")
+                    if (nul := text.find("\0")) >= 0:
+                        cause = "there is a NUL character, so the file is damaged or not text."
+                        raise refusal(path, line + text.count("\n", 0, nul), cause)
+                    yield (piece := text.encode("utf-8", "replace").removeprefix(codecs.BOM_UTF8))
+                    line += count_lines(piece)
+            except UnicodeError as error:
+                raise refusal(path, None, f"this is not {encoding} text: {error}.") from None
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -74,15 +91,6 @@ def _check_size(path: Path, size: int) -> None:
         raise refusal(path, None, cause)
 
 
-def _chunks(path: Path, file: BinaryIO) -> Iterator[bytes]:
-    """The bytes, and an empty chunk at their end."""
-    size = 0
-    while chunk := file.read(_PIECE_BYTES):
-        _check_size(path, size := size + len(chunk))  # a pipe has no size beforehand
-        yield chunk
-    yield b""
-
-
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
@@ -93,34 +101,3 @@ def _marked_encoding(data: bytes) -> str | None:
         if 2 * halves.count(0) > len(halves):
             return encoding
     return None
-
-
-class _Decoder:
-    """Decodes chunk after chunk. Without an encoding it takes UTF-8, and Windows-1252 for each
-    stray byte alone: a file edited on two systems holds both kinds.
-    """
-
-    def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
-        self._path, self._encoding, self._notes = path, encoding, notes
-        errors = "strict" if encoding else "surrogateescape"
-        letters = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
-        self._decoder = io.IncrementalNewlineDecoder(letters, translate=True)
-        self._line = 1
-
-    def decode(self, chunk: bytes) -> bytes:
-        try:
-            text = self._decoder.decode(chunk, final=not chunk)
-        except UnicodeDecodeError as error:
-            before = error.object[: error.start].decode(self._encoding or "utf-8", "replace")
-            cause = f"this is not {self._encoding} text: {error.reason}."
-            raise refusal(self._path, self._line + before.count("\n"), cause) from None
-        if not text.isascii():
-            text, strays = _STRAY_BYTE.subn(lambda stray: _WESTERN[stray[0]], text)
-            if strays and _WESTERN_NOTE not in self._notes:
-                self._notes.append(_WESTERN_NOTE)
-        if (nul := text.find("\0")) >= 0:
-            cause = "there is a NUL character, so the file is damaged or not text."
-            raise refusal(self._path, self._line + text.count("\n", 0, nul), cause)
-        piece = text.encode("utf-8", "replace")
-        self._line += count_lines(piece)
-        return piece

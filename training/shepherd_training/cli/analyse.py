@@ -25,10 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_json(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="save plots of all the files here")
+    for flag, name, which in (("--from", "start", "first"), ("--to", "end", "last")):
+        text = f"the {which} time to keep: seconds, or such as 2024-05-06T08:30 or 08:30"
+        parser.add_argument(flag, dest=name, metavar="TIME", help=text)
     add = parser.add_argument_group("what a file cannot say for itself").add_argument
     names: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME"}
     add("--dog", **names, help="a dog that is not called dog; repeatable")
-    add("--ignore", **names, help="a track to leave out, such as the handler's; repeatable")
+    add("--ignore", **names, help="a track to leave out, or a class as in class=3; repeatable")
     add("--goal", type=float, nargs=2, metavar=("X", "Y"), help="for the share of time driving")
     add(
         "--max-gap",
@@ -55,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--body-part", metavar="NAME", help="the point of a pose that stands for the animal")
     add("--frame-rate", type=float, metavar="FPS", help="for times that count a video's frames")
     add("--pixel-size", type=float, metavar="METRES", help="for x and y that count pixels")
+    add("--y-axis", choices=CHOICES["y_axis"], help="where y points (default: down for pixels)")
     add(
         "--min-confidence",
         type=float,
