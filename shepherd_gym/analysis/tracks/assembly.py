@@ -27,8 +27,12 @@ _REPAIRS = {
 
 
 def assemble(table: Table, selectable: dict[str, str]) -> Trajectory:
-    names, is_dog, animals, clock, points, goal, dropped = read_fixes(table, selectable)
+    column, names, is_dog, animals, clock, points, goal, dropped = read_fixes(table, selectable)
     times, positions, repairs = align(table, animals, clock.times, points)
+    counts = np.bincount(animals)
+    if 2 * np.sum(counts == 1) > len(animals) and len(np.unique(clock.times)) > 2:
+        cause = f"most names in column {column.title!r} occur once, so it only numbers the rows."
+        raise table.refusal(f"{cause} Name the right column with --column agent=TITLE.")
     if np.isnan(positions).all():
         raise table.refusal("no animal has a position in any frame. Raise --max-gap.")
     projected, coordinates = "projection" in table.used, table.options.coordinates
@@ -44,7 +48,7 @@ def assemble(table: Table, selectable: dict[str, str]) -> Trajectory:
     repairs = {"without_position": dropped} | repairs
     notes = list(dict.fromkeys(table.notes))
     notes += [f"{_REPAIRS[key]}: {count:,}." for key, count in repairs.items() if count]
-    sheep, counts = positions[:, ~is_dog], np.bincount(animals)
+    sheep = positions[:, ~is_dog]
     notes += doubts_of_motion(names, animals, clock, points)
     notes += doubts_of_sheep(names[~is_dog].tolist(), sheep)
     notes += [f"{option} had no effect on this file." for option in _idle_options(table)]

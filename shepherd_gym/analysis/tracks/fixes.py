@@ -30,6 +30,7 @@ _DOG = re.compile(r"dog[-_#]?\d*")
 class Fixes(NamedTuple):
     """The rows that have a position and are wanted, sorted by animal, then by time."""
 
+    name_column: Column
     names: Array
     is_dog: Array
     animals: Array
@@ -87,11 +88,6 @@ def read_fixes(table: Table, selectable: dict[str, str]) -> Fixes:
     table, times, points = table.only(placed), times[placed], points[placed]
     present, animals = np.unique(names.animals[placed], return_inverse=True)
     keys, spellings = np.array(list(names.spellings.items()), object)[present].T
-    if 2 * np.sum(np.bincount(animals) == 1) > len(animals) and len(np.unique(times)) > 2:
-        raise table.refusal(
-            f"most names in column {column.title!r} occur once, so it numbers the rows and not "
-            "the animals. Name the right column with --column agent=TITLE.",
-        )
     order = _in_order(table, spellings, animals, times, points)
     animals, clock = animals[order], clock._replace(times=times[order])
     metres, goal = positions.to_metres(table, pair, points)
@@ -106,7 +102,7 @@ def read_fixes(table: Table, selectable: dict[str, str]) -> Fixes:
     note_groups(table, times)
     is_dog = np.array([key in herders for key in keys])
     roles.note_mixed_classes(table, classes, keys[~is_dog].tolist())
-    return Fixes(spellings, is_dog, animals, clock, metres[order], goal, dropped)
+    return Fixes(column, spellings, is_dog, animals, clock, metres[order], goal, dropped)
 
 
 def _require(table: Table, rows: Array, cause: str) -> Array:
