@@ -19,7 +19,7 @@ from shepherd_baselines.network import MAX_FRAMES, Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
-from shepherd_gym.core.files import clear_partial_files, write_text
+from shepherd_gym.core.files import write_text
 from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_training.reports.formats import check_shapes, read_document, write_document
 from shepherd_training.reports.spreadsheets import read_numbers
@@ -112,9 +112,6 @@ class Run:
     def layout_for(self, given: Fields) -> Fields:
         """The layout that the policy needs of an env that gives this one."""
         return with_rows_of(given, self.layout) if self.sees_sets else self.layout
-
-    def clear_partial_files(self) -> None:
-        clear_partial_files(self.folder)
 
     @property
     def policy_path(self) -> Path:

@@ -7,7 +7,7 @@ import pytest
 
 from shepherd_training import Task
 from shepherd_training.experiments.protocol import rules, scores
-from shepherd_training.experiments.protocol.drawing import draw_curves
+from shepherd_training.learning.learning_curve import draw_curves
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.reports.formats import read_document
 from tests.helpers import GATHER, MIXED, SAMPLES

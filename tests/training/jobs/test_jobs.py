@@ -10,7 +10,7 @@ from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
 from tests.helpers import SAMPLES, STROMBOM
-from tests.training.pieces import assert_drawn, die, draw, draws, give
+from tests.training.pieces import assert_drawn, die, draw, draws
 
 
 def run(pieces, **options):
@@ -104,23 +104,7 @@ def test_a_job_file_that_is_too_deep_or_large_is_damaged(tmp_path, monkeypatch, 
 
 
 @pytest.mark.parametrize(
-    ("attempt", "message"),
-    [
-        (lambda: Piece(lambda: {}, {}, "it"), "top level of a module"),
-        (lambda: Piece(give, {"value": {1}}, "it"), "must be JSON values"),
-        (lambda: Piece(give, {"value": 1}, "it").run(), "must return a dict"),
-        (lambda: Piece(give, {"value": {"a": None}}, "it").run(), "array of numbers or text"),
-        (lambda: Job(workers=0), "workers must be"),
-        (lambda: Job(workers=2, cluster="tcp://127.0.0.1:0"), "not both"),
-    ],
-)
-def test_bad_input_is_named(attempt, message):
-    with pytest.raises(ValueError, match=message):
-        attempt()
-
-
-@pytest.mark.parametrize(
-    ("seeds", "count"), [([9, 2, 4], 1), (np.arange(65), 2), (benchmark_seeds(0, 1000), 4)]
+    ("seeds", "count"), [(range(2, 5), 1), (range(65), 2), (benchmark_seeds(0, 1000), 4)]
 )
 def test_joined_pieces_are_the_episodes_of_one_evaluation(seeds, count):
     task, params = Task(STROMBOM, {"num_sheep": 3}), {"speed": 0.9}

@@ -21,7 +21,7 @@ from shepherd_training.jobs.pieces import fingerprint
 from shepherd_training.reports.intervals import Estimate
 from shepherd_training.tasks.seeds import check_episodes_in_all
 from shepherd_training.tasks.task import Task
-from shepherd_training.tasks.values import format_value, parse_assignments
+from shepherd_training.tasks.values import format_value
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,9 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--episodes", type=int, default=100, help="for each agent (default: 100)")
     parser.add_argument("--seed", type=int, help="picks the episodes (default: 0)")
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="save the results; the same command goes on there"
-    )
-    parser.add_argument(
         "--stress",
         action="store_true",
         help="play each agent under each of a fixed list of conditions, such as other starts, "
@@ -45,15 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_set(parser)
     options.add_sweep(parser, "a shepherd's constant or seed")
-    options.add_workers(parser)
-    options.add_json(parser)
+    options.add_job_options(parser, "the results")
 
 
 def run(arguments: argparse.Namespace) -> None:
     grid, seed = options.grid_from(arguments, "seed"), arguments.seed or 0
     episodes = arguments.episodes
     tasks = [options.task_from(env_id, arguments) for env_id in arguments.envs]
-    lineups = [(task, arguments.agent or _default_agents(task)) for task in tasks]
+    lineups = [(task, arguments.agent or task.default_agents or ["random"]) for task in tasks]
     if arguments.stress:
         _stress(lineups, arguments)
         return
@@ -95,15 +91,10 @@ def _play(trials: Sequence[Trial], grid: Grid, arguments: argparse.Namespace) ->
         AGENT_FILES: fingerprints(trials),
         "episodes": arguments.episodes,
         "seed": arguments.seed or 0,
-        "set": parse_assignments(arguments.set),
         "sweep": list(grid.items()),
     }
     with options.job_from(arguments, settings) as job:
         return measure(trials, arguments.episodes, job)
-
-
-def _default_agents(task: Task) -> Sequence[str]:
-    return task.default_agents or ["random"]
 
 
 def fingerprints(trials: Sequence[Trial]) -> list[dict[str, str]]:

@@ -79,6 +79,14 @@ def grid_from(arguments: argparse.Namespace, *own_options: str) -> Grid:
     return parse_grid(arguments.sweep, [*parse_assignments(arguments.set), *given])
 
 
+def add_job_options(parser: argparse.ArgumentParser, saved: str) -> None:
+    """For a command whose work is spread over workers, and goes on in its folder."""
+    text = f"save {saved}; the same command goes on there"
+    parser.add_argument("--out", type=Path, metavar="DIR", help=text)
+    add_workers(parser)
+    add_json(parser)
+
+
 def add_workers(parser: argparse.ArgumentParser) -> None:
     place = parser.add_mutually_exclusive_group()
     place.add_argument(
@@ -92,6 +100,8 @@ def job_from(arguments: argparse.Namespace, settings: Mapping[str, Any]) -> Iter
     """The job that `--workers`, `--cluster` and `--out` describe."""
     workers, cluster, folder = arguments.workers, arguments.cluster, arguments.out
     named = [*_given(arguments, "env", "envs", "agent", "sweep"), *_flocks_given(arguments)]
+    if "set" in arguments:
+        settings = {**settings, "set": parse_assignments(arguments.set)}
     if folder and named:
         code = own_code([*modules_in(named), *plugin_modules()])
         settings = {**settings, OWN_CODE: code} if code else settings

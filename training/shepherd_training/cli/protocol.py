@@ -1,7 +1,6 @@
 """`shepherd protocol`"""
 
 import argparse
-from pathlib import Path
 
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.experiments.benchmark import save_results
@@ -17,11 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an agent as for `benchmark`, in which {job} and {seed} are filled in, as in "
         "runs/{job}-{seed}",
     )
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="save the scores; the same command goes on there"
-    )
-    options.add_workers(parser)
-    options.add_json(parser)
+    options.add_job_options(parser, "the scores")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -49,6 +44,6 @@ def run(arguments: argparse.Namespace) -> None:
     if sheet["departures"]:
         output.tell("\n".join(["\nThese scores may not be comparable:", *sheet["departures"]]))
     if folder and (stored := rules.stored_runs(runs)) and output.can_plot():
-        from shepherd_training.experiments.protocol.drawing import draw_curves
+        from shepherd_training.learning.learning_curve import draw_curves
 
         draw_curves(stored, folder / "curves.png")

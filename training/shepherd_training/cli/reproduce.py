@@ -1,7 +1,6 @@
 """`shepherd reproduce`"""
 
 import argparse
-from pathlib import Path
 
 from shepherd_training.cli import options, output
 from shepherd_training.experiments.reproduction.papers import PAPERS, REPORTS, ReproductionPlan
@@ -17,24 +16,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PAPER",
         help=f"{', '.join(REPORTS)} (default: all but the last)",
     )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="save the report, the figures and their data; the same command goes on there",
-    )
     parser.add_argument("--quick", action="store_true", help="fewer settings and episodes")
     parser.add_argument("--seed", type=int, default=0, help="picks the episodes (default: 0)")
     options.add_set(parser)
-    options.add_workers(parser)
-    options.add_json(parser)
+    options.add_job_options(parser, "the report, the figures and their data")
 
 
 def run(arguments: argparse.Namespace) -> None:
     quick, seed, changes = arguments.quick, arguments.seed, parse_assignments(arguments.set)
     plan = ReproductionPlan(arguments.papers or PAPERS, quick=quick, seed=seed, changes=changes)
     # The papers are not among the settings, so that a folder can be filled a paper at a time.
-    settings = {"command": "reproduce", "quick": quick, "seed": seed, "set": changes}
+    settings = {"command": "reproduce", "quick": quick, "seed": seed}
     with (
         options.job_from(arguments, settings) as job,
         output.progress_bar("Batches of episodes", len(plan)) as advance,

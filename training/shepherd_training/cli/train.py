@@ -74,15 +74,8 @@ def _train_one(arguments: argparse.Namespace) -> None:
 
 
 def _planned(arguments: argparse.Namespace) -> Run:
-    return plan_run(
-        Task(arguments.env),
-        arguments.out,
-        algorithm=arguments.algo,
-        steps=arguments.steps,
-        seed=arguments.seed or 0,
-        recipe=arguments.recipe,
-        settings=parse_assignments(arguments.set),
-    )
+    settings = parse_assignments(arguments.set)
+    return plan_run(Task(arguments.env), arguments.out, **_choices(arguments), settings=settings)
 
 
 def _sweep(arguments: argparse.Namespace) -> None:
@@ -102,23 +95,13 @@ def _sweep(arguments: argparse.Namespace) -> None:
 
 
 def _choices(arguments: argparse.Namespace) -> Point:
-    return {
-        "algo": arguments.algo,
-        "steps": arguments.steps,
-        "seed": arguments.seed or 0,
-        "recipe": arguments.recipe,
-    }
+    given = {name: getattr(arguments, name) for name in (*CHOICES, "recipe")}
+    return given | {"seed": arguments.seed or 0}
 
 
 def _open_job(arguments: argparse.Namespace, grid: Grid) -> contextlib.AbstractContextManager[Job]:
-    settings = {
-        "command": "train",
-        "env": arguments.env,
-        **_choices(arguments),
-        "set": parse_assignments(arguments.set),
-        "sweep": list(grid.items()),
-    }
-    return options.job_from(arguments, settings)
+    settings = {"command": "train", "env": arguments.env, "sweep": list(grid.items())}
+    return options.job_from(arguments, {**settings, **_choices(arguments)})
 
 
 def _train_as_pieces(runs: Sequence[Run], job: Job, arguments: argparse.Namespace) -> None:

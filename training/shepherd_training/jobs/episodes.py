@@ -29,7 +29,7 @@ _WRAPPERS = "wrappers.json"  # no worker reads it: it makes their code part of t
 def episode_pieces(
     task: Task,
     agent: str,
-    seeds: Sequence[int],
+    seeds: range,
     agent_params: Mapping[str, Any] | None = None,
     *,
     label: str | None = None,
@@ -65,7 +65,7 @@ def episode_pieces(
     return [
         Piece(
             play,
-            shared | {"seeds": _packed_seeds(seeds[start:stop])},
+            shared | {"seeds": {"start": seeds.start + start, "stop": seeds.start + stop}},
             f"{label} (episodes {start} to {stop - 1})",
             files,
             stop - start,
@@ -121,11 +121,12 @@ def play(
     keywords: Mapping[str, Any],
     agent: str,
     agent_params: Mapping[str, Any] | None,
-    seeds: list[int] | dict[str, int],
+    seeds: Mapping[str, int],
     files: Mapping[str, bytes] | None = None,
 ) -> Arrays:
+    episodes = range(seeds["start"], seeds["stop"])
     with _unpacked_agent(agent, agent_params or {}, files or {}) as (player, params):
-        return vars(evaluate(Task(env_id, keywords), player, _unpacked_seeds(seeds), params))
+        return vars(evaluate(Task(env_id, keywords), player, episodes, params))
 
 
 @contextlib.contextmanager
@@ -155,13 +156,3 @@ def _cut(count: int, among_many: bool) -> list[tuple[int, int]]:
     multiple = 1 if among_many or count < _SMALLEST_TO_CUT else 2
     parts = multiple * max(math.ceil(count / (multiple * _LARGEST_PIECE)), 1)
     return list(itertools.pairwise(count * part // parts for part in range(parts + 1)))
-
-
-def _packed_seeds(seeds: Sequence[int]) -> list[int] | dict[str, int]:
-    if isinstance(seeds, range) and seeds.step == 1:
-        return {"start": seeds.start, "stop": seeds.stop}
-    return list(seeds)
-
-
-def _unpacked_seeds(seeds: list[int] | dict[str, int]) -> Sequence[int]:
-    return range(seeds["start"], seeds["stop"]) if isinstance(seeds, dict) else seeds

@@ -29,7 +29,7 @@ class JobFolder:
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
         self._path = path
         self._settings_path = path / "job.json"
-        self._settings = as_json({**settings, "shepherd-gym": shepherd_gym.__version__}, "The job")
+        self._settings = as_json({**settings, "shepherd-gym": shepherd_gym.__version__})
         if self._settings_path.is_file():
             self._check_settings()
         else:

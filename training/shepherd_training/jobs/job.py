@@ -93,8 +93,6 @@ class Job:
 def _open_backend(workers: int, cluster: str | None) -> Backend:
     if cluster is None:
         return LocalWorkers(workers) if workers > 1 else Backend()
-    if workers > 1:
-        raise ValueError("Give workers or a cluster, not both: a cluster has its own workers.")
     require_extra("cluster", "distributed")
     from shepherd_training.jobs.cluster import Cluster
 

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import hashlib
 import json
-import sys
 import threading
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -27,7 +26,7 @@ class PieceError(ValueError):
 
 @dataclasses.dataclass(frozen=True)
 class Piece:
-    """A call of a module's function that returns a dict of arrays."""
+    """A call of a module's top-level function, which workers import. It gives a dict of arrays."""
 
     function: Callable[..., Mapping[str, Any]]
     arguments: Mapping[str, Any]
@@ -42,13 +41,7 @@ class Piece:
     """And the names and types of the arrays, if they are flat and finite."""
 
     def __post_init__(self) -> None:
-        module = sys.modules.get(getattr(self.function, "__module__", ""))
-        if getattr(module, getattr(self.function, "__name__", ""), None) is not self.function:
-            raise ValueError(
-                f"{self.label}: workers import a piece's function, so it must stand at the top "
-                f"level of a module, and {self.function!r} does not."
-            )
-        object.__setattr__(self, "arguments", as_json(self.arguments, self.label))
+        object.__setattr__(self, "arguments", as_json(self.arguments))
 
     @functools.cached_property
     def key(self) -> str:
@@ -59,24 +52,21 @@ class Piece:
 
     def run(self) -> Arrays:
         load_plugins()
-        keywords = as_json(self.arguments, self.label)  # a copy, which the function may change
+        keywords = as_json(self.arguments)  # a copy, which the function may change
         if self.files:
             keywords["files"] = self.files
         try:
             with _ONE_AT_A_TIME:
-                return _as_arrays(self.function(**keywords))
+                return {name: np.asarray(each) for name, each in self.function(**keywords).items()}
         except (Exception, SystemExit) as cause:  # an exit would pass for a worker that leaves
             error = PieceError(f"{self.label} failed: {type(cause).__name__}: {cause}")
             error.add_note(traceback.format_exc())  # unlike a cause, a note survives pickling
             raise error from None
 
 
-def as_json(values: Mapping[str, Any], label: str) -> dict[str, Any]:
+def as_json(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values as they would come back from a JSON file."""
-    try:
-        return dict(json.loads(json.dumps(dict(values), default=_from_numpy)))
-    except TypeError as error:
-        raise ValueError(f"{label}: settings must be JSON values, not {error}.") from None
+    return dict(json.loads(json.dumps(dict(values), default=lambda value: value.tolist())))
 
 
 def check_columns(columns: Arrays, rows: int, kinds: Mapping[str, type] | None) -> None:
@@ -100,19 +90,3 @@ def concatenated(results: Sequence[Arrays]) -> Arrays:
 
 def fingerprint(files: Mapping[str, bytes]) -> dict[str, str]:
     return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-
-
-def _from_numpy(value: object) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    raise TypeError(f"{value!r:.80}")
-
-
-def _as_arrays(result: object) -> Arrays:
-    if not isinstance(result, Mapping):
-        raise TypeError(f"a piece must return a dict of arrays, not {result!r:.80}")
-    arrays = {name: np.asarray(value) for name, value in result.items()}
-    for name, array in arrays.items():
-        if not isinstance(name, str) or array.dtype.hasobject:
-            raise TypeError(f"{name!r} must be the name of an array of numbers or text")
-    return arrays

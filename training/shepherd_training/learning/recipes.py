@@ -25,7 +25,7 @@ _ABOUT_CERTAIN_FLOCKS = {"flock", "params", "vary", "max_steps"}
 def plan_run(
     task: Task,
     folder: Path,
-    algorithm: str | None = None,
+    algo: str | None = None,
     steps: int | None = None,
     seed: int = 0,
     recipe: str | None = None,
@@ -37,7 +37,7 @@ def plan_run(
     """
     task, changes = part_settings(task, settings or {})
     chosen = _recipe_for(task, recipe)
-    algorithm = check_name("algorithm", algorithm or chosen["algorithm"], ALGORITHMS)
+    algorithm = check_name("algorithm", algo or chosen["algorithm"], ALGORITHMS)
     shared = {name: value for name, value in chosen.items() if name not in _NOT_HYPERPARAMETERS}
     hyperparameters = chosen[algorithm] | shared | ({"recipe": recipe} if recipe else {})
     hyperparameters = changed(hyperparameters, algorithm, changes)

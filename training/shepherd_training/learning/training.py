@@ -12,7 +12,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from threadpoolctl import threadpool_limits
 
-from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.files import atomic_write, clear_partial_files
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.evaluation.networks import alike_in_any_batch
@@ -38,7 +38,7 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
 
     Imitation saves each of its rounds as it goes.
     """
-    run.clear_partial_files()
+    clear_partial_files(run.folder)
     with _lean_torch(), contextlib.ExitStack() as stack:
         model = open_learner(run)
         stack.callback(model.get_env().close)

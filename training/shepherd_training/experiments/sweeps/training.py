@@ -40,9 +40,8 @@ def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid, fixed: Point
         name = re.sub(r"[^\w=.-]+", "-", describe(point))[:_LONGEST_NAME].strip("-.")
         place = folder / "runs" / f"{number:0{len(str(len(all_points)))}}-{name}"
         with blaming(point):
-            algorithm, steps, seed = (point.get(name, choices[name]) for name in CHOICES)
-            recipe = choices["recipe"]
-            run = plan_run(task, place, algorithm, steps, seed, recipe, {**fixed, **settings})
+            chosen = {name: point.get(name, value) for name, value in choices.items()}
+            run = plan_run(task, place, **chosen, settings={**fixed, **settings})
             run.task.simulation().reset({0: np.random.default_rng(run.seed)}, {})
         runs.append(run)
     return runs
