@@ -1,4 +1,4 @@
-"""The CPU time that a piece costs a Dask scheduler and the command, over pieces that do nothing.
+"""The CPU time that a work item costs a Dask scheduler and the command, over items that do nothing.
 
 python -m benchmarks.cluster_overhead tcp://127.0.0.1:8786
 """
@@ -8,18 +8,18 @@ import time
 
 from distributed import Client
 
-from shepherd_training.jobs import Job, Piece
+from shepherd_training.jobs import Job, WorkItem
 
 PIECES, WARM_UP = 2000, 50
 
 
-def milliseconds_a_piece(address, count=PIECES):
+def milliseconds_an_item(address, count=PIECES):
     """The scheduler's, and this process's."""
-    pieces = [Piece(dict, {"n": n}, "nothing") for n in range(count)]
+    items = [WorkItem(dict, {"n": n}, "nothing") for n in range(count)]
     with Client(address, set_as_default=False) as client, Job(cluster=address) as job:
-        job.run(pieces[:WARM_UP])
+        job.run(items[:WARM_UP])
         before = client.run_on_scheduler(time.process_time), time.process_time()
-        job.run(pieces)
+        job.run(items)
         after = client.run_on_scheduler(time.process_time), time.process_time()
     return [1000 * (end - start) / count for start, end in zip(before, after, strict=True)]
 
@@ -27,8 +27,8 @@ def milliseconds_a_piece(address, count=PIECES):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("address", help="the scheduler's")
-    scheduler, command = milliseconds_a_piece(parser.parse_args().address)
-    print(f"A piece costs the scheduler {scheduler:.1f} ms and the command {command:.1f} ms.")
+    scheduler, command = milliseconds_an_item(parser.parse_args().address)
+    print(f"A work item costs the scheduler {scheduler:.1f} ms and the command {command:.1f} ms.")
 
 
 if __name__ == "__main__":

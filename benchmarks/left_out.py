@@ -24,7 +24,7 @@ RELATIVES = {"jadhav": ["fatigue"]}
 
 def plan_without(left_out, folder):
     """`flock` also sets the validation episodes, so the left-out flock chooses no checkpoint."""
-    flocks = plan_run(Task(GATHER), folder).hyperparameters["practice"]
+    flocks = plan_run(Task(GATHER), folder).randomised_flocks
     task = Task(GATHER, {"flock": [flock for flock in flocks if flock != left_out]})
     return plan_run(task, folder / f"without-{left_out}", recipe="quick")
 

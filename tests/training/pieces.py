@@ -1,4 +1,4 @@
-"""Pieces and agents that workers can import."""
+"""Work items and agents that workers can import."""
 
 import os
 import time
@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 
 from shepherd_baselines import make_agent
-from shepherd_training.jobs import Piece
+from shepherd_training.jobs import WorkItem
 
 
 def draw(seed, log=None, die_unless=None, problem=None):
@@ -28,14 +28,10 @@ def die():
     psutil.Process().kill()
 
 
-def give(value):
-    return value
-
-
 def draws(count, changes=None, **keywords):
-    """Pieces for seeds 0, 1, ...; `changes` holds more keywords for some of them."""
+    """Work items for seeds 0, 1, ...; `changes` holds more keywords for some of them."""
     return [
-        Piece(draw, {"seed": seed, **keywords, **(changes or {}).get(seed, {})}, f"seed={seed}")
+        WorkItem(draw, {"seed": seed, **keywords, **(changes or {}).get(seed, {})}, f"seed={seed}")
         for seed in range(count)
     ]
 

@@ -30,6 +30,8 @@ from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import as_command
 
 MAX_STEPS = 10**12
+RANDOMISATION = "practice"
+"""The key under which recipes and runs store the flocks of domain randomisation."""
 
 _SETTINGS = "run.json"
 _SHAPES = {"env": str, "keywords": dict, "hyperparameters": dict, "layout": {str: [int]}}
@@ -38,7 +40,7 @@ _HYPERPARAMETER_SHAPES = {
     "curriculum": [[dict]],
     "imitation": dict,
     "policy_kwargs": dict,
-    "practice": {str: int | float},
+    RANDOMISATION: {str: int | float},
     "recipe": str,
 }
 _PROGRESS_COLUMNS = ("steps", "success_rate", "completion_step", "control_cost", "mean_return")
@@ -86,6 +88,11 @@ class Run:
         return list(self.hyperparameters.get("curriculum", [[{}]]))
 
     @property
+    def randomised_flocks(self) -> dict[str, float]:
+        """Each flock's share of the envs, if the run has domain randomisation."""
+        return dict(self.hyperparameters.get(RANDOMISATION, {}))
+
+    @property
     def conditions(self) -> list[dict[str, Any]]:
         """Each set of conditions that the policy was trained under, as keywords of the env."""
         found = [self._conditions_with(each) for stage in self.curriculum for each in stage]
@@ -105,7 +112,7 @@ class Run:
         with contextlib.suppress(ImportError, ValueError):  # the id may not be installed
             for settings in itertools.chain(*self.curriculum) if self.task.is_scenario else ():
                 task = self.task.with_settings(settings)
-                flocks = self.hyperparameters.get("practice") or task.flocks
+                flocks = self.randomised_flocks or task.flocks
                 met[task.level] = sorted({*met.get(task.level, ()), *flocks})
         return met
 
@@ -168,7 +175,7 @@ class Run:
         return max(progress, key=lambda row: (row["success_rate"], row["mean_return"]))
 
     def steps_taken(self) -> int:
-        """The most that its files record. PPO ends on a whole rollout, so it may pass `steps`."""
+        """The most steps that its files record. PPO ends on a whole rollout, maybe past `steps`."""
         counts = [row["steps"] for row in self.read_progress()]
         for path in filter(Path.is_file, (self.policy_path, self.checkpoint_path)):
             try:

@@ -118,7 +118,7 @@ def test_a_success_is_true_or_false(value):
         read_results(path)
 
 
-def test_a_piece_with_other_columns_or_a_size_that_it_only_claims_is_done_again(shepherd):
+def test_an_item_with_other_columns_or_a_size_that_it_only_claims_is_done_again(shepherd):
     command = [*BENCHMARK, "--json", "--out", "out"]
     expected = shepherd(*command)
     [path] = Path("out/pieces").iterdir()

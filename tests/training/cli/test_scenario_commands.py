@@ -189,15 +189,11 @@ def test_tracks_keep_the_clock_and_the_sheep_of_the_flock_that_was_drawn(seed, s
 
 
 def test_a_dog_trained_on_one_flock_plays_the_others_and_so_do_its_weights(
-    shepherd, refusal, tmp_path, monkeypatch
+    shepherd, refusal, tmp_path
 ):
-    brief = {"n_envs": 4, "n_steps": 8, "batch_size": 16}
-    own = recipes._recipe_for
-    monkeypatch.setattr(
-        recipes, "_recipe_for", lambda *of: recipes._merged(own(*of), {"ppo": brief})
-    )
+    brief = ["--steps", 32, "--set=n_envs=4", "--set=n_steps=8", "--set=batch_size=16"]
     run, weights, short = tmp_path / "run", tmp_path / "dog.npz", ["--set", "max_steps=5"]
-    advice = shepherd("train", GATHER, "--steps", 32, "--set=flock=jadhav", *short, "--out", run)
+    advice = shepherd("train", GATHER, *brief, "--set=flock=jadhav", *short, "--out", run)
     assert "--agent scripted" in advice
     assert "flock=jadhav" in advice
     assert "reward" not in advice

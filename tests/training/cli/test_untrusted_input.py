@@ -113,12 +113,12 @@ def test_weights_are_never_unpickled(refusal, name):
 
 
 @pytest.mark.usefixtures("nothing_runs")
-def test_a_saved_piece_is_never_unpickled():
-    [piece] = draws(1)
+def test_a_saved_item_is_never_unpickled():
+    [item] = draws(1)
     with Job(folder="job") as job:
-        job.run([piece])
-        np.savez(Path("job", "pieces", piece.key), numbers=np.array([Marking()]))
-        assert_drawn(job.run([piece]), 1)
+        job.run([item])
+        np.savez(Path("job", "pieces", item.key), numbers=np.array([Marking()]))
+        assert_drawn(job.run([item]), 1)
 
 
 @pytest.mark.usefixtures("nothing_runs")

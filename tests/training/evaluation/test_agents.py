@@ -9,7 +9,7 @@ from shepherd_baselines import make_agent
 from shepherd_training import Match, Task
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, agent_in, parse_agent
 from shepherd_training.evaluation.episodes import evaluate
-from shepherd_training.jobs import episode_pieces, join_episodes
+from shepherd_training.jobs import episode_items, join_episodes
 from tests.helpers import SAMPLES, STROMBOM, started
 
 SHORT = Task(STROMBOM, {"num_sheep": 3, "max_ticks": 50})
@@ -84,13 +84,13 @@ def test_bad_input_is_named(attempt, message):
 @pytest.mark.parametrize(
     ("agent", "params"), [("learned,weights=dog.npz", None), ("learned", {"weights": "dog.npz"})]
 )
-def test_weights_travel_with_their_pieces(agent, params):
+def test_weights_travel_with_their_items(agent, params):
     shutil.copy(SAMPLES / "weights-v1.npz", "dog.npz")
     expected = evaluate(SHORT, agent, range(3), params)
-    [piece] = episode_pieces(SHORT, agent, range(3), params)
+    [item] = episode_items(SHORT, agent, range(3), params)
     Path("dog.npz").rename("moved.npz")
-    np.testing.assert_equal(vars(join_episodes([piece.run()])), vars(expected))
-    assert episode_pieces(SHORT, "learned,weights=moved.npz", range(3))[0].key == piece.key
+    np.testing.assert_equal(vars(join_episodes([item.run()])), vars(expected))
+    assert episode_items(SHORT, "learned,weights=moved.npz", range(3))[0].key == item.key
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ from shepherd_training import (
 from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.evaluation.sb3_import.normaliser import is_plain
-from shepherd_training.jobs import episode_pieces
+from shepherd_training.jobs import episode_items
 from shepherd_training.sb3.algorithms import load_sb3_learner
 from shepherd_training.tasks.values import as_set_options
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs, started
@@ -165,16 +165,16 @@ def test_a_wrong_normaliser_is_named():
 
 
 @pytest.mark.parametrize("name", ["vecnormalize.pkl", "named.pkl"])
-def test_the_normaliser_travels_with_the_pieces_and_is_part_of_their_key(name):
+def test_the_normaliser_travels_with_the_items_and_is_part_of_their_key(name):
     env = trained(VecNormalize(make_env())).get_env()
     agent = "dog.zip" + ",normaliser=named.pkl" * (name == "named.pkl")
     env.save(name)
     expected = evaluate(TASK, agent, SEEDS).returns
-    [piece] = episode_pieces(TASK, agent, SEEDS)
+    [item] = episode_items(TASK, agent, SEEDS)
     env.obs_rms.mean += 1
     env.save(name)
-    np.testing.assert_array_equal(piece.run()["returns"], expected)
-    assert episode_pieces(TASK, agent, SEEDS)[0].key != piece.key
+    np.testing.assert_array_equal(item.run()["returns"], expected)
+    assert episode_items(TASK, agent, SEEDS)[0].key != item.key
 
 
 @pytest.mark.parametrize(
@@ -183,7 +183,7 @@ def test_the_normaliser_travels_with_the_pieces_and_is_part_of_their_key(name):
 def test_so_is_the_code_of_a_wrapper_that_the_zoos_settings_name(entry, tmp_path, monkeypatch):
     def key_with(code):
         Path("leash.py").write_text(code)
-        return episode_pieces(TASK, "dog.zip", SEEDS)[0].key
+        return episode_items(TASK, "dog.zip", SEEDS)[0].key
 
     for name, text in {"dog.zip": "", "args.yml": "{}", "leash.py": ""}.items():
         Path(name).write_text(text)

@@ -189,14 +189,14 @@ def test_a_benchmarks_results_can_be_copied_in(shepherd, board, tmp_path, tmp_pa
 
 
 class OutOfOrder(Job):
-    """Gives only these pieces, with each episode's number for its ticks."""
+    """Gives only these items, with each episode's number for its ticks."""
 
     def __init__(self, *order):
         self._order = order
 
-    def as_finished(self, pieces):
+    def as_finished(self, items):
         for index in self._order:
-            seeds = np.arange(**pieces[index].arguments["seeds"])
+            seeds = np.arange(**items[index].arguments["seeds"])
             numbers = seeds - benchmark_seeds(0, 1)[0]
             played = Episodes(numbers >= 0, numbers, numbers, numbers)
             yield index, vars(played) | {SECONDS: np.array(float(numbers[0]))}
@@ -211,14 +211,14 @@ def test_episodes_are_saved_in_order_as_they_arrive(tmp_path):
     assert Entry.load(paper.board, paper.path).seconds == {0: [0, 250, 437, 625, 812]}
 
 
-def test_the_report_sums_the_processor_time_of_each_piece(board, reported, tmp_path, monkeypatch):
+def test_the_report_sums_the_processor_time_of_each_item(board, reported, tmp_path, monkeypatch):
     clock = types.SimpleNamespace(process_time=itertools.count(step=30).__next__)
     monkeypatch.setattr("shepherd_training.experiments.leaderboard.measuring.time", clock)
     made_up(tmp_path, "outermost", [7, 8])
     for episodes in (2, 3):
         board("Strombom-knn", "--agent", "learned", "--agent", "outermost", "--episodes", episodes)
     totals = reported("Processor time", "Rows", "Episodes", "Processor minutes", "Rows not timed")
-    assert totals["All"] == ["3", "9", "2.0", "1"]  # two pieces each for `learned` and `paper`
+    assert totals["All"] == ["3", "9", "2.0", "1"]  # two items each for `learned` and `paper`
 
 
 def test_a_slower_command_does_not_shorten_an_entry(tmp_path):

@@ -13,8 +13,10 @@ from shepherd_training.reports.formats import read_document
 from tests.helpers import GATHER, MIXED, SAMPLES
 
 
-def stored(folder, job, seed, recipe="plain", **changes):
-    run = plan_run(Task(rules.JOBS[job]), folder / f"{job}-{seed}", seed=seed, recipe=recipe)
+def stored(folder, scenario, seed, recipe="plain", **changes):
+    run = plan_run(
+        Task(rules.SCENARIOS[scenario]), folder / f"{scenario}-{seed}", seed=seed, recipe=recipe
+    )
     run = dataclasses.replace(run, **changes)
     run.folder.mkdir(exist_ok=True)
     run.save()
@@ -23,10 +25,10 @@ def stored(folder, job, seed, recipe="plain", **changes):
 
 @pytest.fixture
 def plain_runs(tmp_path):
-    for job in rules.JOBS:
-        run = stored(tmp_path, job, 0)
+    for scenario in rules.SCENARIOS:
+        run = stored(tmp_path, scenario, 0)
         for seed in rules.SEEDS[1:]:
-            (folder := tmp_path / f"{job}-{seed}").mkdir()
+            (folder := tmp_path / f"{scenario}-{seed}").mkdir()
             dataclasses.replace(run, folder=folder, seed=seed).save()
     return rules.agents_by_run(str(tmp_path / "{job}-{seed}"))
 
@@ -114,7 +116,7 @@ def test_the_command_saves_runs_by_cells(shepherd, tmp_path, monkeypatch):
     )
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(rules, "JOBS", {"gather": GATHER})
+    monkeypatch.setattr(rules, "SCENARIOS", {"gather": GATHER})
     monkeypatch.setattr(rules, "EPISODES", 1)
     few = [rules.Cell("gather", "strombom"), rules.Cell("gather", "fatigue")]
     for module in (rules, scores):

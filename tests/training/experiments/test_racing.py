@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shepherd_training.experiments.racing import OUTCOME, Runner, contest, rank
+from shepherd_training.experiments.racing import OUTCOME, Candidate, contest, rank
 
 SEEDS = range(100)
 
@@ -22,12 +22,12 @@ def play(candidates, seeds):
 
 
 def order_of(*dogs):
-    runners = [Runner(each) for each in dogs]
+    runners = [Candidate(each) for each in dogs]
     return [runners.index(runner) for runner in rank(runners, SEEDS, play)]
 
 
 def kept_of(*dogs):
-    runners = [Runner(each) for each in dogs]
+    runners = [Candidate(each) for each in dogs]
     return runners.index(contest(runners, SEEDS, play))
 
 
@@ -44,13 +44,13 @@ def test_a_cheap_failure_earns_no_place():
 
 
 def test_the_worse_half_stops_after_each_round():
-    ranked = rank([Runner(dog(earns=worth)) for worth in range(12)], SEEDS, play)
+    ranked = rank([Candidate(dog(earns=worth)) for worth in range(12)], SEEDS, play)
     assert [runner.outcomes["return"][0] for runner in ranked] == [*range(11, -1, -1)]
     assert [len(runner.outcomes) for runner in ranked] == [100] * 3 + [50] * 3 + [25] * 6
 
 
 def test_a_race_ends_where_every_seed_gives_the_same_episode():
-    ranked = rank([Runner(dog(fails=SEEDS, gets_to=far)) for far in range(4)], SEEDS, play)
+    ranked = rank([Candidate(dog(fails=SEEDS, gets_to=far)) for far in range(4)], SEEDS, play)
     assert [len(runner.outcomes) for runner in ranked] == [25] * 4
 
 
@@ -79,6 +79,6 @@ def test_the_last_must_beat_both_the_paper_and_a_start_that_did():
 
 
 def test_one_that_clearly_wins_less_stops_early():
-    runners = [Runner(each) for each in (dog(fails=SEEDS[::2]), dog(), dog(earns=2))]
+    runners = [Candidate(each) for each in (dog(fails=SEEDS[::2]), dog(), dog(earns=2))]
     assert contest(runners, SEEDS, play) is runners[2]
     assert [len(runner.outcomes) for runner in runners] == [25, 100, 100]

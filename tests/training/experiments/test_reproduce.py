@@ -83,11 +83,11 @@ def test_a_second_run_redoes_only_what_is_missing_and_other_settings_are_refused
     assert not list(tmp_path.glob("figures/*.png"))
 
     lost, *kept = tmp_path.glob("pieces/*")
-    written = [piece.stat().st_mtime_ns for piece in kept]
+    written = [item.stat().st_mtime_ns for item in kept]
     lost.unlink()
     assert shepherd(*command) == first
     assert lost.exists()
-    assert [piece.stat().st_mtime_ns for piece in kept] == written
+    assert [item.stat().st_mtime_ns for item in kept] == written
 
     assert "seed was 0, not 1" in refusal(*command, "--seed", 1)
     with pytest.raises(SystemExit, match="full run"):
@@ -121,7 +121,7 @@ def test_workers_give_the_same_rows_and_another_seed_does_not(shepherd):
 
 def test_an_experiment_plays_the_episodes_that_a_benchmark_would():
     experiment = Experiment("Shepherd-Strombom-v0", "strombom", 3, {"num_sheep": 20})
-    (played,) = Job().run(experiment.pieces(0, {}))
+    (played,) = Job().run(experiment.items(0, {}))
     episodes = evaluate(Task(experiment.env_id, {"num_sheep": 20}), "strombom", experiment.seeds(0))
     assert played["success"].all()
     assert played["ticks"].tolist() == episodes.ticks.tolist()

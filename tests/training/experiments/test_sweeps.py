@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from shepherd_training import load_run
-from shepherd_training.jobs import Piece
+from shepherd_training.jobs import WorkItem
 from shepherd_training.reports.spreadsheets import setting_cells, write_csv
 from shepherd_training.tasks.values import as_command, parse_values
 from tests.helpers import SAMPLES, STROMBOM
@@ -25,7 +25,7 @@ def read_table(folder):
     return list(csv.DictReader((folder / "results.csv").read_text("utf-8").splitlines()))
 
 
-def saved_pieces(folder):
+def saved_items(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("pieces/[!.]*.npz")}
 
 
@@ -58,7 +58,7 @@ def test_each_row_is_the_benchmark_of_its_point(shepherd, tmp_path):
     agents = ["--agent", "strombom", "--agent", "idle", "--set", "max_ticks=2000"]
     rows = json.loads(shepherd(*BENCHMARK, *agents, *options, "--json", "--out", tmp_path))
     assert len(rows) == 16
-    assert len(saved_pieces(tmp_path)) == 12  # idle has no speed
+    assert len(saved_items(tmp_path)) == 12  # idle has no speed
 
     point = ["--set", "num_sheep=5", "--set", "inertia=0.4", "--set", "max_ticks=2000", "--seed", 7]
     [alone] = json.loads(shepherd(*BENCHMARK, "--agent", "strombom,speed=0.6", *point, "--json"))
@@ -111,16 +111,16 @@ def test_a_killed_command_takes_its_workers_along_and_goes_on_later(shepherd, re
     words = [sys.executable, "-m", "shepherd_training", *command, "--workers", "2"]
     process = subprocess.Popen(words, cwd=SAMPLES.parents[1], env=os.environ | {"TROUBLE": "stall"})
     try:
-        wait_until(lambda: len(saved_pieces(tmp_path)) == 2)
+        wait_until(lambda: len(saved_items(tmp_path)) == 2)
         children = psutil.Process(process.pid).children()
     finally:
         process.kill()
         process.wait()
     wait_until(lambda: all(map(has_ended, children)))
 
-    before = saved_pieces(tmp_path)
+    before = saved_items(tmp_path)
     assert shepherd(*command) == shepherd(*TROUBLED, "--json")
-    assert before.items() < saved_pieces(tmp_path).items()
+    assert before.items() < saved_items(tmp_path).items()
     assert "episodes was 4, not 5" in refusal(*command, "--episodes", 5)
 
 
@@ -135,7 +135,7 @@ def test_a_failing_point_is_named_and_finished_ones_are_kept(refusal, tmp_path, 
     monkeypatch.setenv("TROUBLE", "raise")
     error = refusal(*TROUBLED, "--out", tmp_path)
     assert "at num_sheep=7 (episodes 0 to 3) failed: RuntimeError: no seventh sheep" in error
-    assert len(saved_pieces(tmp_path)) == 1
+    assert len(saved_items(tmp_path)) == 1
 
 
 def test_a_training_sweep_leaves_a_run_for_each_point(shepherd, tmp_path, monkeypatch):
@@ -150,7 +150,9 @@ def test_a_training_sweep_leaves_a_run_for_each_point(shepherd, tmp_path, monkey
     )
     assert alone["mean_return"] == second["mean_return"]
 
-    monkeypatch.setattr(Piece, "run", lambda piece: pytest.fail("a stored piece was done again"))
+    monkeypatch.setattr(
+        WorkItem, "run", lambda item: pytest.fail("a stored work item was done again")
+    )
     assert json.loads(shepherd(*command, "--json")) == rows
 
 

@@ -28,7 +28,7 @@ def search(monkeypatch):
             rows = [[(True, score(each, seed), 0) for seed in seeds] for each in candidates]
             return np.array(rows, OUTCOME)
 
-        monkeypatch.setattr(tuning, "_outcomes", pretend)
+        monkeypatch.setattr(tuning, "play_candidates", pretend)
         task = Task(task) if isinstance(task, str) else task
         found = tuning.Search(task, generations=generations, episodes=2, seed=3, start=start).run()
         return found, played
@@ -79,7 +79,7 @@ def test_a_generation_shares_training_seeds_that_no_other_race_uses(search):
 @pytest.mark.parametrize("reward", ["shaped", "sparse"])
 def test_among_failures_progress_favours_the_dog_that_tries(reward):
     task = Task(STROMBOM, {"max_ticks": 300, "reward": reward})
-    idle, trying = tuning._outcomes(task, [{"speed": 0.0}, {}], training_seeds(0, 4))
+    idle, trying = tuning.play_candidates(task, [{"speed": 0.0}, {}], training_seeds(0, 4))
     assert not idle["success"].any()
     assert not trying["success"].any()
     assert (trying["progress"] > idle["progress"]).all()
@@ -95,8 +95,8 @@ def test_without_a_success_rule_the_return_decides(shepherd):
 def test_candidates_for_scripted_play_together_as_they_would_apart():
     task = Task(GATHER, {"flock": "jadhav", "max_steps": 20})
     candidates, seeds = [{}, {"offset": 0.9}], training_seeds(0, 3)
-    together = tuning._outcomes(task, candidates, seeds)
-    apart = [tuning._outcomes(task, [each], seeds)[0] for each in candidates]
+    together = tuning.play_candidates(task, candidates, seeds)
+    apart = [tuning.play_candidates(task, [each], seeds)[0] for each in candidates]
     assert together.tolist() == [each.tolist() for each in apart]
     assert together[0].tolist() != together[1].tolist()
 

@@ -10,9 +10,9 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from benchmarks.cluster_overhead import milliseconds_a_piece
-from shepherd_training.jobs import Job, Piece, PieceError
-from shepherd_training.jobs.deaths import Deaths
+from benchmarks.cluster_overhead import milliseconds_an_item
+from shepherd_training.jobs import Job, WorkItem, WorkItemError
+from shepherd_training.jobs.worker_failures import WorkerFailures
 from tests.helpers import SAMPLES, STROMBOM
 from tests.training.pieces import assert_drawn, die, draws, leave_until, terminate_once, wait_until
 
@@ -118,13 +118,13 @@ def test_a_stress_test_is_the_same_on_workers(dask, shepherd):
 
 
 def test_the_manuals_measurement_still_runs(dask):
-    assert len(milliseconds_a_piece(dask.address, 3)) == 2
+    assert len(milliseconds_an_item(dask.address, 3)) == 2
 
 
 def test_a_killed_worker_changes_nothing_and_a_failure_is_named(dask, tmp_path):
     with Job(cluster=dask.address) as job:
         assert_drawn(job.run(draws(30, {15: {"die_unless": str(tmp_path / "died")}})), 30)
-        with pytest.raises(PieceError, match="seed=1 failed: ArithmeticError: odd"):
+        with pytest.raises(WorkItemError, match="seed=1 failed: ArithmeticError: odd"):
             job.run(draws(3, {1: {"problem": "odd"}}))
     wait_until(lambda: len(dask.running()) == 2)
 
@@ -148,7 +148,7 @@ def test_a_worker_without_this_version_is_refused_even_if_it_joins_late(dask, re
 
 
 def test_a_scheduler_that_dies_midway_is_an_error(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("shepherd_training.jobs.cluster._CONNECT_SECONDS", 2)
+    monkeypatch.setattr("shepherd_training.jobs.cluster.CONNECT_SECONDS", 2)
     dask = Dask(tmp_path)
     try:
         dask.start_scheduler()
@@ -163,7 +163,7 @@ def test_a_scheduler_that_dies_midway_is_an_error(tmp_path, monkeypatch, capsys)
 
 @pytest.mark.parametrize("listening", [True, False])
 def test_a_scheduler_that_does_not_answer_is_an_error(refusal, monkeypatch, listening):
-    monkeypatch.setattr("shepherd_training.jobs.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("shepherd_training.jobs.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listening:
@@ -181,7 +181,7 @@ def test_an_empty_address_and_a_missing_extra_are_refused(refusal, monkeypatch):
 
 def test_workers_that_leave_in_good_order_cost_nothing(tmp_path, capsys):
     dashboards = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
-    piece = Piece(leave_until, {"log": str(tmp_path / "log"), "times": 5}, "The long run")
+    item = WorkItem(leave_until, {"log": str(tmp_path / "log"), "times": 5}, "The long run")
     with (
         LocalCluster(
             n_workers=6,
@@ -193,29 +193,32 @@ def test_workers_that_leave_in_good_order_cost_nothing(tmp_path, capsys):
         ) as cluster,
         Job(cluster=cluster.scheduler_address) as job,
     ):
-        assert_drawn(job.run([piece]), 1)
+        assert_drawn(job.run([item]), 1)
     assert "The long run starts again" in capsys.readouterr().err
 
 
-def test_sigterm_is_not_held_against_a_piece(dask, tmp_path):
+def test_sigterm_is_not_held_against_an_item(dask, tmp_path):
     log = tmp_path / "log"
     with Job(cluster=dask.address) as job:
-        assert_drawn(job.run([Piece(terminate_once, {"log": str(log)}, "The long run")]), 1)
+        assert_drawn(job.run([WorkItem(terminate_once, {"log": str(log)}, "The long run")]), 1)
     with Client(dask.address, set_as_default=False) as client:
         events = [news for _, news in client.get_events(log.read_text())]
         [key] = next(news["processing-tasks"] for news in events if "processing-tasks" in news)
-        (deaths := Deaths(client)).look_into(log.read_text())
-        deaths.close()
-    assert deaths.count(key) == 0
-    for process in dask.running()[1:]:  # it would wait for the piece's thread
+        (failures := WorkerFailures(client)).read_log_of(log.read_text())
+        failures.close()
+    assert failures.count(key) == 0
+    for process in dask.running()[1:]:  # it would wait for the item's thread
         process.kill()
         process.wait()
 
 
-def test_a_piece_that_kills_its_workers_is_an_error(dask):
+def test_an_item_that_kills_its_workers_is_an_error(dask):
     for _ in range(2):
         dask.start_worker()
     dask.wait_for_workers(4)
-    with Job(cluster=dask.address) as job, pytest.raises(PieceError, match="4 workers died on it"):
-        job.run([Piece(die, {}, "The killer")])
+    with (
+        Job(cluster=dask.address) as job,
+        pytest.raises(WorkItemError, match="4 workers died on it"),
+    ):
+        job.run([WorkItem(die, {}, "The killer")])
     wait_until(lambda: len(dask.running()) == 1)

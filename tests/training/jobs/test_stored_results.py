@@ -73,9 +73,7 @@ def test_modules_are_found_in_ids_and_agents():
     assert modules_in(texts) == ["farm.geese", "mine"]
 
 
-@pytest.mark.parametrize(
-    ("command", "reuse"), [(BENCHMARK, "1 of 1 pieces"), (LEADERBOARD, "2 episodes")]
-)
+@pytest.mark.parametrize(("command", "reuse"), [(BENCHMARK, "1 of 1"), (LEADERBOARD, "2 episodes")])
 def test_reuse_is_told_and_an_edited_dog_is_refused(said, refusal, command, reuse):
     command = [*command, "--agent", "handler:dog"]
     assert "Reused" not in said(*command)

@@ -18,18 +18,18 @@ def test_a_new_stage_cuts_every_episode_short_and_brings_its_own_settings():
     env.seed(0)
     env.reset()
     actions = np.ones((5, 2))
-    env.move_on(0.49)
+    env.set_progress(0.49)
     assert not env.step(actions)[2].any()
     assert flock_sizes(env) == [2, 2, 2, 3, 3]
 
-    env.move_on(0.5)
+    env.set_progress(0.5)
     observations, _, dones, infos = env.step(actions)
     assert dones.all()
     assert all(info["TimeLimit.truncated"] for info in infos)
     assert not np.array_equal(infos[0]["terminal_observation"], observations[0])
     assert flock_sizes(env) == [5] * 5
 
-    env.move_on(1.1)
+    env.set_progress(1.1)
     assert not env.step(actions)[2].any()
 
 

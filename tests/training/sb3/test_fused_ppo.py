@@ -7,7 +7,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from shepherd_training import make_sb3_vec_env
-from shepherd_training.learning.imitation import hold_actor
+from shepherd_training.learning.imitation import freeze_actor
 from shepherd_training.sb3.fused.perceptron import _apply_tanh
 from shepherd_training.sb3.fused.ppo import FusedPPO
 from shepherd_training.sb3.fused.standard_inputs import StandardInputs
@@ -109,9 +109,9 @@ def test_a_held_actor_stays_and_then_starts_its_own_adam_steps():
     start, models = weights(make(PPO)), [make(FusedPPO), make(PPO)]
     for model in models:
         actor = model.policy.action_net.weight.clone()
-        hold_actor(model.policy, held=True)
+        freeze_actor(model.policy, held=True)
         assert learn(model).policy.action_net.weight.equal(actor)
-        hold_actor(model.policy, held=False)
+        freeze_actor(model.policy, held=False)
         learn(model)
     assert_moved_alike(*models, start)
 

@@ -92,7 +92,7 @@ def _run(words: Sequence[str]) -> None:
     import shepherd_gym
     from shepherd_gym.core.checks import check_name
     from shepherd_gym.plugins import load_plugins
-    from shepherd_training.cli.options import find_own_modules, tell_surprises
+    from shepherd_training.cli.options import find_own_modules, report_overridden
     from shepherd_training.cli.output import only_json_on_stdout
 
     parser = _Parser(
@@ -117,4 +117,4 @@ def _run(words: Sequence[str]) -> None:
         load_plugins()
         find_own_modules(arguments)
         command.run(arguments)
-        tell_surprises(words, arguments)
+        report_overridden(words, arguments)

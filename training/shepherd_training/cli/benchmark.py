@@ -8,7 +8,7 @@ from typing import Any
 
 from shepherd_training.cli import options, output, stress
 from shepherd_training.evaluation.metrics import METRICS, format_metric, metrics_in
-from shepherd_training.experiments.benchmark import Result, save_results, trial_pieces
+from shepherd_training.experiments.benchmark import Result, save_results, trial_items
 from shepherd_training.experiments.stress.planning import plan_stress
 from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.experiments.sweeps.grid import Grid, points
@@ -17,7 +17,7 @@ from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.jobs import Job, join_episodes
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.folder import AGENT_FILES
-from shepherd_training.jobs.pieces import fingerprint
+from shepherd_training.jobs.work_items import fingerprint
 from shepherd_training.reports.intervals import Estimate
 from shepherd_training.tasks.seeds import check_episodes_in_all
 from shepherd_training.tasks.task import Task
@@ -98,16 +98,16 @@ def _play(trials: Sequence[Trial], grid: Grid, arguments: argparse.Namespace) ->
 
 
 def fingerprints(trials: Sequence[Trial]) -> list[dict[str, str]]:
-    """Of the files that the agents stand for, so that a folder notices when one has changed."""
+    """Hashes of the agents' files, so that a job's folder notices when one has changed."""
     agents = {(trial.agent, format_value(trial.agent_params)): trial for trial in trials}
     files = (agent_files(trial.agent, trial.agent_params) for trial in agents.values())
     return [fingerprint(each) for each in files if each]
 
 
 def measure(trials: Sequence[Trial], episodes: int, job: Job) -> list[Result]:
-    groups = trial_pieces(trials, episodes)
+    groups = trial_items(trials, episodes)
     with output.progress_bar("Batches of episodes", sum(map(len, groups))) as advance:
-        finished = job.run_groups(groups, lambda piece: advance(1))
+        finished = job.run_groups(groups, lambda item: advance(1))
     return list(map(Result, trials, map(join_episodes, finished)))
 
 

@@ -99,7 +99,7 @@ def _measure(boards: Sequence[Board], arguments: argparse.Namespace) -> list[Ent
         )
     with (
         Job(workers=arguments.workers, cluster=arguments.cluster) as job,
-        output.progress_bar("Batches of episodes", sum(len(gap.pieces) for gap in gaps)) as advance,
+        output.progress_bar("Batches of episodes", sum(len(gap.items) for gap in gaps)) as advance,
     ):
         try:
             fill(gaps, job, lambda: advance(1))

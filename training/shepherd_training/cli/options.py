@@ -109,7 +109,7 @@ def job_from(arguments: argparse.Namespace, settings: Mapping[str, Any]) -> Iter
         try:
             yield job
         except KeyboardInterrupt:
-            advice = f"The same command goes on from the pieces in {folder}." if folder else ""
+            advice = f"The same command goes on from the work saved in {folder}." if folder else ""
             raise KeyboardInterrupt(advice) from None
 
 
@@ -127,14 +127,14 @@ def find_own_modules(arguments: argparse.Namespace) -> None:
         sys.path.append("")  # last, to shadow nothing
 
 
-def tell_idle(arguments: argparse.Namespace, reason: str, *names: str) -> None:
+def report_ignored(arguments: argparse.Namespace, reason: str, *names: str) -> None:
     """Name those of these options that were given, since they have no effect."""
     if given := [f"--{name}" for name in names if getattr(arguments, name) not in (None, False)]:
         output.tell(f"Ignored {', '.join(given)}: {reason}.")
 
 
-def tell_surprises(words: Sequence[str], arguments: argparse.Namespace) -> None:
-    """What any command may have taken otherwise than it was meant."""
+def report_overridden(words: Sequence[str], arguments: argparse.Namespace) -> None:
+    """Report an option that a later one replaced, and a folder that is named like a file."""
     given = [f"--set {text.partition('=')[0].strip()}" for text in _given(arguments, "set")]
     for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
         if not isinstance(getattr(arguments, flag[2:].replace("-", "_"), []), list | bool):

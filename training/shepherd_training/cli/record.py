@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
     if (suffix := arguments.out.suffix.lower()) == ".csv":
         unused = "label", "seconds", "size", "theme", "camera"
-        options.tell_idle(arguments, "tracks are no picture", *unused)
+        options.report_ignored(arguments, "tracks are no picture", *unused)
     elif suffix == ".png":
-        options.tell_idle(arguments, "a picture is no film", "seconds")
+        options.report_ignored(arguments, "a picture is no film", "seconds")
     output.tell(f"Saved {arguments.out}")

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
         options.job_from(arguments, settings) as job,
         output.progress_bar("Batches of episodes", len(plan)) as advance,
     ):
-        reproductions = plan.run(job, lambda piece: advance(1))
+        reproductions = plan.run(job, lambda item: advance(1))
 
     if arguments.json:
         output.print_json([row for found in reproductions for row in found.rows()])

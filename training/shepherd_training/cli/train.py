@@ -17,7 +17,7 @@ from shepherd_training.experiments.sweeps.grid import Grid, Point, points
 from shepherd_training.experiments.sweeps.training import CHOICES, plan_runs, train_runs
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.jobs.job import MAX_WORKERS, Job
-from shepherd_training.learning.hyperparameters import part_settings
+from shepherd_training.learning.hyperparameters import split_settings
 from shepherd_training.learning.recipes import check_learner, plan_run
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import MAX_STEPS, Run, load_run
@@ -57,7 +57,7 @@ def _train_one(arguments: argparse.Namespace) -> None:
     if arguments.cluster is not None:
         training_run = _planned(arguments)
         with _open_job(arguments, {}) as job:
-            _train_as_pieces([training_run], job, arguments)
+            _train_as_work_items([training_run], job, arguments)
     elif arguments.resume:
         training_run = _resumed(arguments)
         if (rows := training_run.read_progress()) and rows[-1]["steps"] >= training_run.steps:
@@ -89,7 +89,7 @@ def _sweep(arguments: argparse.Namespace) -> None:
         for each, point in zip(runs, points(grid), strict=True)
     ]
     with _open_job(arguments, grid) as job:
-        _train_as_pieces(runs, job, arguments)
+        _train_as_work_items(runs, job, arguments)
         results = benchmark.measure(trials, _TEST_EPISODES, job)
     benchmark.report(results, arguments.json, arguments.out)
 
@@ -104,16 +104,18 @@ def _open_job(arguments: argparse.Namespace, grid: Grid) -> contextlib.AbstractC
     return options.job_from(arguments, {**settings, **_choices(arguments)})
 
 
-def _train_as_pieces(runs: Sequence[Run], job: Job, arguments: argparse.Namespace) -> None:
-    options.tell_idle(arguments, "finished runs are kept anyway, and others start again", "resume")
-    _tell_idle_recipe(runs)
+def _train_as_work_items(runs: Sequence[Run], job: Job, arguments: argparse.Namespace) -> None:
+    options.report_ignored(
+        arguments, "finished runs are kept anyway, and others start again", "resume"
+    )
+    _report_ignored_recipe(runs)
     with output.progress_bar("Runs", len(runs)) as advance:
         for finished in train_runs(runs, job):
             output.tell(f"Trained {finished.folder} for {finished.steps_taken():,} steps")
             advance(1)
 
 
-def _tell_idle_recipe(runs: Sequence[Run]) -> None:
+def _report_ignored_recipe(runs: Sequence[Run]) -> None:
     if any(run.algorithm != "ppo" and "recipe" in run.hyperparameters for run in runs):
         output.tell("Ignored the steps and hyperparameters of --recipe: they are for PPO alone.")
 
@@ -143,10 +145,10 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
 def train_with_progress(training_run: Run) -> None:
     require_extra("train", *_NEEDED)
     training_run.save()
-    _tell_idle_recipe([training_run])
+    _report_ignored_recipe([training_run])
     advice = training_run.resume_advice
     try:
-        with _lasting_imports():
+        with _without_gc():
             from shepherd_training.learning.training import train
 
         with output.progress_bar("Training", training_run.steps) as advance:
@@ -158,7 +160,7 @@ def train_with_progress(training_run: Run) -> None:
 
 
 @contextlib.contextmanager
-def _lasting_imports() -> Iterator[None]:
+def _without_gc() -> Iterator[None]:
     """Searching torch's objects for garbage, as they are made and at exit, takes a second."""
     if "torch" in sys.modules or not gc.isenabled():
         yield
@@ -194,7 +196,7 @@ def _resumed(arguments: argparse.Namespace) -> Run:
     # The id comes first, since reading the settings imports any module that it names.
     require_same("env", stored.task.env_id, arguments.env)
     check_learner(stored)
-    task, changes = part_settings(stored.task, parse_assignments(arguments.set))
+    task, changes = split_settings(stored.task, parse_assignments(arguments.set))
     kept = stored.hyperparameters | stored.hyperparameters["policy_kwargs"]
     for name, value in changes.items():
         require_same(name, kept.get(name, "of Stable-Baselines3"), value)

@@ -1,4 +1,4 @@
-"""Agents compared on the same unseen episodes."""
+"""Benchmark results: agents compared on the same unseen episodes."""
 
 import dataclasses
 import functools
@@ -14,9 +14,9 @@ from shepherd_training.evaluation.draws import draws_of
 from shepherd_training.evaluation.episodes import Episodes, ScenarioEpisodes, episodes_from
 from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
 from shepherd_training.experiments.sweeps.trials import Trial
-from shepherd_training.jobs import Arrays, Piece, episode_pieces
+from shepherd_training.jobs import Arrays, WorkItem, episode_items
 from shepherd_training.jobs.episodes import agent_files, column_kinds
-from shepherd_training.jobs.pieces import check_columns
+from shepherd_training.jobs.work_items import check_columns
 from shepherd_training.reports import intervals
 from shepherd_training.reports.formats import check_shapes, read_document, write_document
 from shepherd_training.tasks.seeds import MAX_EPISODES, benchmark_seeds, check_episodes_in_all
@@ -53,7 +53,7 @@ class Result:
 
     @property
     def seeds(self) -> range:
-        """Each episode's own, as `reset` and `record` take it."""
+        """Each episode's seed, as `reset` and `record` take it."""
         return benchmark_seeds(self.trial.seed, len(self.episodes.ticks))
 
     def by_episode(self) -> dict[str, Any]:
@@ -66,12 +66,12 @@ class Result:
         return vars(self.episodes) | {"seed": list(self.seeds), "draws": drawn}
 
 
-def trial_pieces(trials: Sequence[Trial], episodes: int) -> list[list[Piece]]:
-    """Each trial's pieces. Episode i has the same start and noise for all agents."""
+def trial_items(trials: Sequence[Trial], episodes: int) -> list[list[WorkItem]]:
+    """Each trial's work items. Episode i has the same start and noise for all agents."""
     check_episodes_in_all(len(trials), episodes)
     files = functools.cache(agent_files)
     return [
-        episode_pieces(
+        episode_items(
             trial.task,
             trial.agent,
             benchmark_seeds(trial.seed, episodes),

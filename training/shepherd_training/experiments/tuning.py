@@ -1,4 +1,4 @@
-"""Searching the constants of a paper's shepherd, or of a scenario's, with CMA-ES."""
+"""A search for the constants of a paper's shepherd, or of a scenario's, with CMA-ES."""
 
 import dataclasses
 import math
@@ -21,7 +21,7 @@ from shepherd_training.evaluation.episodes import batch_size
 from shepherd_training.evaluation.loaded_agent import LoadedAgent
 from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.evaluation.match import Match
-from shepherd_training.experiments.racing import OUTCOME, Constants, Runner, contest, rank
+from shepherd_training.experiments.racing import OUTCOME, Candidate, Constants, contest, rank
 from shepherd_training.tasks.seeds import training_seeds
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import format_value
@@ -34,7 +34,7 @@ LEAST_FINAL_EPISODES = 20
 _LEADERS_SHARE = 4
 """A generation's leaders play so many times the episodes that each of its candidates does."""
 _BEST_WINNERS = 4
-"""Of generations, that reach the final."""
+"""How many winners of generations reach the final."""
 _FACTOR = 100
 """How far, up or down, a constant without a natural range is searched."""
 _OVERSHOOT = 0.5
@@ -43,7 +43,7 @@ _DIGITS = 3
 _WIDE, _MIDDLING, _NARROW = 1.0, 0.4, 0.15
 """The first generation's deviation, in steps: about a paper's constants, ours, or a given start."""
 _DECISIONS_IN_A_STEP = 3
-"""Of `scripted` in a search. Deciding in each of 60 ticks would take most of the time."""
+"""How often `scripted` decides in a search. Each of 60 ticks would take most of the time."""
 
 _TEAM_CONSTANTS = {*StrombomTeamParams.names()} - {*CollectAndDriveParams.names()}
 _UNREAD: dict[type, set[str]] = {WeightedArc: {"arc_angle", "look_ahead"}}
@@ -53,11 +53,11 @@ _CEILINGS = {"candidates": 32, "levels": 7}
 
 @dataclasses.dataclass(frozen=True)
 class Tuning:
-    """What a search found. The figures are from the `episodes_compared` of its last race."""
+    """A search's result. The figures are from the `episodes_compared` of its last race."""
 
     shepherd: str
     constants: Constants
-    """Those that differ from the paper's: none, if nothing beat it."""
+    """The constants that differ from the paper's: none, if nothing beat it."""
     mean_return: float
     paper_return: float
     episodes_played: int
@@ -106,7 +106,7 @@ class _Axis:
 
 
 class Search:
-    """A search for the constants of the highest `Runner.merit` on a task, on training seeds only.
+    """A CMA-ES search for the constants with the best `Candidate.score`, on training seeds only.
 
     It looks widely about the paper's constants, or closely about those that `start` changes.
     """
@@ -145,17 +145,18 @@ class Search:
             raise ValueError(f"{self._name} has no numbers or flags to search.")
         self._start, self._first_mean = start, self._point_of(start)
         self.has_goal = simulation.scenario.has_goal
-        self.winners: list[Runner] = []
-        """Of the generations so far."""
+        self.winners: list[Candidate] = []
+        """The winner of each generation so far."""
         self._played = 0
 
     def run(self, on_generation: Callable[[float], None] = lambda best: None) -> Tuning:
         """`on_generation` is told the mean return of each generation's winner."""
         # The best of many noisy scores owes much to luck, so fresh episodes choose among a few,
         # and others again say whether the choice beats what was there before.
-        finalists = rank(self._runners(self._evolve(on_generation)), self._final_seeds, self._play)
-        runners = self._runners([{}, self._start, *(each.constants for each in finalists[:1])])
-        best, paper = contest(runners, self._contest_seeds, self._play), runners[0]
+        finalists = self._candidates(self._evolve(on_generation))
+        winner = rank(finalists, self._final_seeds, self._play)[:1]
+        candidates = self._candidates([{}, self._start, *(each.constants for each in winner)])
+        best, paper = contest(candidates, self._contest_seeds, self._play), candidates[0]
         best, paper = best.beside(paper), paper.beside(best)
         return Tuning(
             self._name,
@@ -169,30 +170,32 @@ class Search:
         )
 
     def _evolve(self, on_generation: Callable[[float], None]) -> list[Constants]:
-        """The search's last mean, its last winner, and the winners of the highest merit."""
+        """The search's last mean, its last winner, and the winners of the highest score."""
         strategy, self.winners = self._new_strategy(generation=0), []
         for generation in range(self._generations):
             if generation and strategy.should_stop():
                 strategy = self._new_strategy(generation)
             points = [strategy.ask() for _ in range(POPULATION)]
-            runners = [Runner(self._constants_at(point)) for point in points]
-            allowed = [runner for runner in runners if self._allows(runner.constants)]
+            candidates = [Candidate(self._constants_at(point)) for point in points]
+            allowed = [candidate for candidate in candidates if self._allows(candidate.constants)]
             seeds = self._search_seeds[generation :: self._generations]
             places = {
-                runner: place for place, runner in enumerate(rank(allowed, seeds, self._play))
+                candidate: place for place, candidate in enumerate(rank(allowed, seeds, self._play))
             }
-            losses = [places.get(runner, POPULATION) for runner in runners]
+            losses = [places.get(candidate, POPULATION) for candidate in candidates]
             strategy.tell(list(zip(points, losses, strict=True)))
             if places:
                 self.winners.append(next(iter(places)))
             on_generation(self.winners[-1].mean_return if places else -math.inf)
-        best = sorted(self.winners, key=lambda winner: winner.merit, reverse=True)[:_BEST_WINNERS]
+        best = sorted(self.winners, key=lambda winner: winner.score, reverse=True)[:_BEST_WINNERS]
         chosen = [each.constants for each in [*self.winners[-1:], *best]]
         return [self._constants_at(strategy.mean), *chosen]
 
-    def _runners(self, candidates: list[Constants]) -> list[Runner]:
-        distinct = [each for place, each in enumerate(candidates) if each not in candidates[:place]]
-        return [Runner(constants) for constants in distinct if self._allows(constants)]
+    def _candidates(self, constant_sets: list[Constants]) -> list[Candidate]:
+        distinct = [
+            each for place, each in enumerate(constant_sets) if each not in constant_sets[:place]
+        ]
+        return [Candidate(constants) for constants in distinct if self._allows(constants)]
 
     def _allows(self, constants: Constants) -> bool:
         try:
@@ -224,26 +227,26 @@ class Search:
         axes = zip(self._axes.items(), point, strict=True)
         return {name: axis.value(at) for (name, axis), at in axes if axis.value(at) != axis.paper}
 
-    def _play(self, candidates: list[Constants], seeds: Sequence[int]) -> list[Array]:
-        self._played += len(candidates) * len(seeds)
+    def _play(self, constant_sets: list[Constants], seeds: Sequence[int]) -> list[Array]:
+        self._played += len(constant_sets) * len(seeds)
         size = batch_size(self._paper.simulation)
         parts = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-        return list(np.hstack([_outcomes(self._task, candidates, part) for part in parts]))
+        return list(np.hstack([play_candidates(self._task, constant_sets, part) for part in parts]))
 
 
-def _outcomes(task: Task, candidates: list[Constants], seeds: Sequence[int]) -> Array:
-    """As (candidates, seeds)."""
+def play_candidates(task: Task, constant_sets: list[Constants], seeds: Sequence[int]) -> Array:
+    """The outcomes, with a row for each set of constants and a column for each seed."""
     if not task.is_scenario:
-        agents = (load_agent(task, "paper", len(seeds), constants) for constants in candidates)
+        agents = (load_agent(task, "paper", len(seeds), constants) for constants in constant_sets)
         return np.array([_play_out(Match(task, agent), seeds) for agent in agents])
     # All in one batch, so that they share the wait for the longest episode.
-    simulation = task.simulation(len(candidates) * len(seeds))
+    simulation = task.simulation(len(constant_sets) * len(seeds))
     shepherd = make_shepherd("scripted", simulation)
     assert isinstance(shepherd, Scripted)
-    shepherd.try_out([shepherd.params.updated(constants) for constants in candidates])
+    shepherd.try_out([shepherd.params.updated(constants) for constants in constant_sets])
     ticks = math.ceil(simulation.scenario.ticks_in_step / _DECISIONS_IN_A_STEP)
     match = Match(task, LoadedAgent(simulation, ticks, shepherd))
-    return _play_out(match, [*seeds] * len(candidates)).reshape(len(candidates), -1)
+    return _play_out(match, [*seeds] * len(constant_sets)).reshape(len(constant_sets), -1)
 
 
 def _play_out(match: Match, seeds: Sequence[int]) -> Array:

@@ -1,19 +1,19 @@
-"""What a place to run pieces is, and the simplest one."""
+"""The base class of the backends, which run work items."""
 
 from collections.abc import Generator, Sequence
 
-from shepherd_training.jobs.pieces import Arrays, Piece
+from shepherd_training.jobs.work_items import Arrays, WorkItem
 
-Finished = Generator[tuple[Piece, Arrays], None, None]
+Finished = Generator[tuple[WorkItem, Arrays], None, None]
 
 
 class Backend:
-    """Runs pieces in this process. Subclasses send them elsewhere."""
+    """Runs items in this process. Subclasses send them elsewhere."""
 
-    def run(self, pieces: Sequence[Piece]) -> Finished:
-        """Give each piece with its result as it finishes. Closing gives up the rest."""
-        for piece in pieces:
-            yield piece, piece.run()
+    def run(self, items: Sequence[WorkItem]) -> Finished:
+        """Give each item with its result as it finishes. Closing gives up the rest."""
+        for item in items:
+            yield item, item.run()
 
     def close(self) -> None:
         """Let go of processes and connections."""

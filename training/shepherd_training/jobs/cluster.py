@@ -19,19 +19,19 @@ from distributed.utils import sync
 import shepherd_gym
 from shepherd_gym.core.checks import printable
 from shepherd_training.jobs.backend import Backend, Finished
-from shepherd_training.jobs.deaths import STARTED, Deaths
-from shepherd_training.jobs.pieces import Arrays, Piece, PieceError
+from shepherd_training.jobs.work_items import Arrays, WorkItem, WorkItemError
+from shepherd_training.jobs.worker_failures import STARTED, WorkerFailures
 
-_CONNECT_SECONDS = 6
+CONNECT_SECONDS = 6
 _ANSWER_SECONDS = 60
 _RECOUNT_SECONDS = 1
-_MOST_DEATHS = 4
-_PIECES_PER_WORKER = 3
+_MOST_FAILURES = 4
+_ITEMS_PER_WORKER = 3
 """Enough that no worker waits for the scheduler, which so never holds a whole sweep."""
 
 
 class Cluster(Backend):
-    """Dask gives a lost worker's pieces to the others, and we send again those that it gives up."""
+    """Dask gives a lost worker's items to the others, and we send again those that it gives up."""
 
     def __init__(self, address: str) -> None:
         match = re.fullmatch(r"(\w+://)?[^/\s]+:(\d+)", address)
@@ -39,7 +39,7 @@ class Cluster(Backend):
             raise ValueError(f"A scheduler's address reads tcp://HOST:PORT, not {address!r}.")
         self._address = address
         self._client = _connect(address)
-        self._deaths = Deaths(self._client)
+        self._failures = WorkerFailures(self._client)
         try:
             self._check_workers()
         except BaseException:
@@ -49,7 +49,7 @@ class Cluster(Backend):
     def _check_workers(self) -> None:
         try:
             answers = self._client.run(
-                _gatekeeper(), None, on_error="return", callback_timeout=_ANSWER_SECONDS
+                _checked_runner(), None, on_error="return", callback_timeout=_ANSWER_SECONDS
             )
         except OSError as error:
             raise ConnectionError(f"The workers of {self._address} do not all answer.") from error
@@ -59,37 +59,37 @@ class Cluster(Backend):
         if not answers:
             print(f"Waiting for workers to join {self._address}", file=sys.stderr)
 
-    def run(self, pieces: Sequence[Piece]) -> Finished:
-        waiting, gatekeeper = collections.deque(pieces), _gatekeeper()
-        sent: dict[Any, Piece] = {}
+    def run(self, items: Sequence[WorkItem]) -> Finished:
+        waiting, runner = collections.deque(items), _checked_runner()
+        sent: dict[Any, WorkItem] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         killed: collections.Counter[str] = collections.Counter()
         room, next_count = 0, 0.0
         try:
             while waiting or sent:
                 if time.monotonic() >= next_count:
-                    room = _PIECES_PER_WORKER * max(self._count_workers(), 1)
+                    room = _ITEMS_PER_WORKER * max(self._count_workers(), 1)
                     next_count = time.monotonic() + _RECOUNT_SECONDS
                 while waiting and len(sent) < room:
-                    key = f"piece-{uuid.uuid4().hex}"
-                    future = self._client.submit(gatekeeper, pickle.dumps(waiting[0]), key=key)
+                    key = f"item-{uuid.uuid4().hex}"
+                    future = self._client.submit(runner, pickle.dumps(waiting[0]), key=key)
                     sent[future] = waiting.popleft()
                     future.add_done_callback(done.put)
                 try:
                     future = done.get(timeout=_RECOUNT_SECONDS)
                 except queue.Empty:
                     continue
-                piece = sent.pop(future)
+                item = sent.pop(future)
                 if (arrays := self._result(future)) is not None:
-                    yield piece, arrays
+                    yield item, arrays
                     continue
-                killed[piece.key] += self._deaths.count(future.key)
-                if killed[piece.key] >= _MOST_DEATHS:
-                    raise PieceError(
-                        f"{piece.label} failed: {killed[piece.key]} workers died on it."
+                killed[item.key] += self._failures.count(future.key)
+                if killed[item.key] >= _MOST_FAILURES:
+                    raise WorkItemError(
+                        f"{item.label} failed: {killed[item.key]} workers died on it."
                     )
-                print(f"{printable(piece.label)} starts again: its workers left.", file=sys.stderr)
-                waiting.appendleft(piece)
+                print(f"{printable(item.label)} starts again: its workers left.", file=sys.stderr)
+                waiting.appendleft(item)
         finally:
             for future in sent:
                 future.release()
@@ -98,7 +98,7 @@ class Cluster(Backend):
         if self._client.status != "running":
             raise self._lost()
         with self._asking():
-            self._deaths.catch_up()
+            self._failures.read_new_logs()
             return len(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
 
     def _result(self, future: Any) -> Arrays | None:
@@ -107,8 +107,8 @@ class Cluster(Backend):
             try:
                 return dict(future.result())
             except KilledWorker as error:
-                self._deaths.catch_up()
-                self._deaths.look_into(error.last_worker.address)  # its news may be on the way
+                self._failures.read_new_logs()
+                self._failures.read_log_of(error.last_worker.address)  # its news may be on the way
                 return None
             finally:
                 future.release()
@@ -124,7 +124,7 @@ class Cluster(Backend):
         return ConnectionError(f"The Dask scheduler at {self._address} has stopped answering.")
 
     def close(self) -> None:
-        self._deaths.close()
+        self._failures.close()
         self._client.close()
 
 
@@ -134,48 +134,48 @@ def _connect(address: str) -> Any:
 
     def attempt() -> None:
         try:
-            client.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+            client.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         except Exception as error:
             client.set_exception(error)
 
     threading.Thread(target=attempt, daemon=True).start()
     try:
-        return client.result(_CONNECT_SECONDS)
+        return client.result(CONNECT_SECONDS)
     except Exception as error:
-        reason = f" ({error})" if str(error) else f" within {_CONNECT_SECONDS} seconds"
+        reason = f" ({error})" if str(error) else f" within {CONNECT_SECONDS} seconds"
         raise ConnectionError(
             f"No Dask scheduler answers at {address}{reason}. Start one with `dask scheduler`."
         ) from error
 
 
-def _gatekeeper() -> Callable[[bytes | None], Arrays | None]:
-    """A function that checks the worker it is on, and then runs a pickled piece, if any.
+def _checked_runner() -> Callable[[bytes | None], Arrays | None]:
+    """A function that checks the worker it is on, and then runs a pickled item, if any.
 
     A nested function travels as code, so it also runs on a worker that lacks this package, and
-    the scheduler needs none. Every piece passes it, since workers may join at any time.
+    the scheduler needs none. Every item passes it, since workers may join at any time.
     """
     wanted = shepherd_gym.__version__
 
     def check_and_run(pickled: bytes | None, dask_worker: Any = None) -> Arrays | None:
         worker = dask_worker or get_worker()  # `Client.run` gives the one, a task the other
-        if pickled:  # and wait until the scheduler has it, for the piece may kill us at once
+        if pickled:  # and wait until the scheduler has it, for the item may kill us at once
             news = {"action": STARTED, "key": worker.get_current_task()}
             sync(worker.loop, worker.scheduler.log_event, topic=worker.address, msg=news)
         name = worker.address + (f" ({worker.name})" if worker.name != worker.address else "")
         try:
             from shepherd_gym import __version__ as found
 
-            piece = None
+            item = None
             if pickled and found == wanted:
-                from shepherd_training.jobs.deaths import give_notice_at_sigterm
+                from shepherd_training.jobs.worker_failures import log_closing_at_sigterm
 
-                give_notice_at_sigterm(worker)
-                piece = pickle.loads(pickled)
+                log_closing_at_sigterm(worker)
+                item = pickle.loads(pickled)
         except ImportError as error:
             problem = f"cannot run shepherd-gym {wanted}: {error}"
             raise ImportError(f"The worker {name} {problem}. Install it there.") from None
         if found != wanted:
             raise ImportError(f"The worker {name} has shepherd-gym {found}, not {wanted}.")
-        return piece.run() if piece else None
+        return item.run() if item else None
 
     return check_and_run

@@ -1,4 +1,4 @@
-"""An agent's episodes, cut into pieces and joined again."""
+"""An agent's episodes, cut into work items and joined again."""
 
 import contextlib
 import itertools
@@ -14,11 +14,11 @@ from shepherd_training.evaluation.episodes import KINDS, Episodes, episodes_from
 from shepherd_training.evaluation.sb3_import import zoo
 from shepherd_training.evaluation.sb3_import.normaliser import NORMALISER, find_normaliser
 from shepherd_training.jobs.own_code import own_code
-from shepherd_training.jobs.pieces import Arrays, Piece, concatenated
+from shepherd_training.jobs.work_items import Arrays, WorkItem, concatenated
 from shepherd_training.tasks.task import Task
 
-# Small batches spend their time in Python, and one large piece would keep only one worker busy.
-_LARGEST_PIECE = 250
+# Small batches spend their time in Python, and one large item would keep only one worker busy.
+_LARGEST_ITEM = 250
 _SMALLEST_TO_CUT = 64
 _POLICY, _RUN, _WEIGHTS = "policy.zip", "run.json", "weights.npz"
 _WEIGHTS_CONSTANT, _NORMALISER_CONSTANT = "weights", "normaliser"
@@ -26,7 +26,7 @@ _NAMED_NORMALISER = "normaliser.pkl"
 _WRAPPERS = "wrappers.json"  # no worker reads it: it makes their code part of the agent's content
 
 
-def episode_pieces(
+def episode_items(
     task: Task,
     agent: str,
     seeds: range,
@@ -35,11 +35,11 @@ def episode_pieces(
     label: str | None = None,
     files: Mapping[str, bytes] | None = None,
     among_many: bool = False,
-) -> list[Piece]:
-    """`evaluate` as pieces, whose results `join_episodes` takes.
+) -> list[WorkItem]:
+    """`evaluate` as work items, whose results `join_episodes` takes.
 
     The cut does not depend on the workers. `files` are `agent_files(agent)`, for callers that use
-    one agent many times and want one copy of them. `among_many` says that other pieces will keep
+    one agent many times and want one copy of them. `among_many` says that other items will keep
     the workers busy, so these can be as few, and as quick, as their size allows.
     """
     label = label or describe_play(task, agent, agent_params or {})
@@ -63,7 +63,7 @@ def episode_pieces(
         "agent_params": agent_params,
     }
     return [
-        Piece(
+        WorkItem(
             play,
             shared | {"seeds": {"start": seeds.start + start, "stop": seeds.start + stop}},
             f"{label} (episodes {start} to {stop - 1})",
@@ -154,5 +154,5 @@ def _unpacked_agent(
 def _cut(count: int, among_many: bool) -> list[tuple[int, int]]:
     """Equal parts, and an even number of them if they are to keep the workers busy."""
     multiple = 1 if among_many or count < _SMALLEST_TO_CUT else 2
-    parts = multiple * max(math.ceil(count / (multiple * _LARGEST_PIECE)), 1)
+    parts = multiple * max(math.ceil(count / (multiple * _LARGEST_ITEM)), 1)
     return list(itertools.pairwise(count * part // parts for part in range(parts + 1)))

@@ -1,4 +1,4 @@
-"""The folder that keeps a job's settings and its finished pieces."""
+"""The folder that keeps a job's settings and its finished work items."""
 
 import io
 import zipfile
@@ -11,20 +11,20 @@ import numpy as np
 import shepherd_gym
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import atomic_write
-from shepherd_training.jobs.pieces import Arrays, Piece, as_json, check_columns
+from shepherd_training.jobs.work_items import Arrays, WorkItem, as_json, check_columns
 from shepherd_training.reports.formats import check_unused, read_document, write_document
 
 OWN_CODE = "own code"
 """The setting that holds the fingerprints of the user's modules."""
 AGENT_FILES = "agent files"
-"""And that which holds those of the agents' policies and weights."""
+"""The setting that holds the fingerprints of the agents' policies and weights."""
 
 _ENTRY_COUNT = slice(-12, -10)
 """Where a zip without a comment says how many entries it has. `zipfile` does not check it."""
 
 
 class JobFolder:
-    """Opening it only checks it: nothing is written before `create`."""
+    """A job's folder. Opening it only checks it: nothing is written before `create`."""
 
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
         self._path = path
@@ -50,28 +50,28 @@ class JobFolder:
         if not self._settings_path.is_file():
             write_document(self._settings_path, "job", {"settings": self._settings})
 
-    def load(self, piece: Piece) -> Arrays | None:
-        """None for a piece that is missing or damaged, which can simply be done again."""
-        if not (path := self._path_of(piece)).is_file():
+    def load(self, item: WorkItem) -> Arrays | None:
+        """An item's saved result; None if it is missing or damaged, so that it is done again."""
+        if not (path := self._path_of(item)).is_file():
             return None
         stored = path.read_bytes()
         try:
             arrays = _arrays_in(stored)
-            if piece.rows is not None:
-                check_columns(arrays, piece.rows, piece.kinds)
+            if item.rows is not None:
+                check_columns(arrays, item.rows, item.kinds)
         except Exception:  # damage to a zip's headers shows as errors of many kinds
             return None
         return arrays
 
-    def save(self, piece: Piece, arrays: Arrays) -> None:
+    def save(self, item: WorkItem, arrays: Arrays) -> None:
         # np.savez would take arrays named "file" or "allow_pickle" for its own arguments.
-        with atomic_write(self._path_of(piece)) as path, zipfile.ZipFile(path, "w") as archive:
+        with atomic_write(self._path_of(item)) as path, zipfile.ZipFile(path, "w") as archive:
             for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                     np.lib.format.write_array(entry, array, allow_pickle=False)
 
-    def _path_of(self, piece: Piece) -> Path:
-        return self._path / "pieces" / f"{piece.key}.npz"
+    def _path_of(self, item: WorkItem) -> Path:
+        return self._path / "pieces" / f"{item.key}.npz"
 
 
 def _difference(name: str, kept: Any, asked: Any) -> str:

@@ -1,4 +1,4 @@
-"""Running many pieces, and going on from those that are finished."""
+"""The work queue, which runs work items and reuses those that are finished."""
 
 import contextlib
 import os
@@ -11,17 +11,17 @@ from shepherd_gym.core.checks import check_int, require_extra
 from shepherd_training.jobs.backend import Backend
 from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.jobs.local import LocalWorkers
-from shepherd_training.jobs.pieces import Arrays, Piece
+from shepherd_training.jobs.work_items import Arrays, WorkItem
 
 MAX_WORKERS = 61 if sys.platform == "win32" else 1024  # Windows waits on few pipes at once
 
-OnPiece = Callable[[Piece], object]
+OnItem = Callable[[WorkItem], object]
 
 
 class Job:
-    """Where pieces run, and where their results are kept. Use it in a `with` block.
+    """A queue of work items, with its backend and its folder. Use it in a `with` block.
 
-    Pieces run in this process, on `workers` local processes, or on the Dask scheduler at
+    Work items run in this process, on `workers` local processes, or on the Dask scheduler at
     `cluster`. With a `folder` each is saved as it arrives and never done twice, and stderr says
     how many were reused. `settings` says what the folder is for: one that was made with others is
     refused.
@@ -44,50 +44,50 @@ class Job:
     def __exit__(self, *_: object) -> None:
         self._backend.close()
 
-    def run(self, pieces: Iterable[Piece], on_piece: OnPiece | None = None) -> list[Arrays]:
-        """The pieces' results, in order. `on_piece` hears of each, whether done or loaded."""
-        pieces, results = list(pieces), {}
-        for index, arrays in self.as_finished(pieces):
+    def run(self, items: Iterable[WorkItem], on_item: OnItem | None = None) -> list[Arrays]:
+        """The items' results, in order. `on_item` hears of each, whether done or loaded."""
+        items, results = list(items), {}
+        for index, arrays in self.as_finished(items):
             results[index] = arrays
-            if on_piece:
-                on_piece(pieces[index])
-        return [results[index] for index in range(len(pieces))]
+            if on_item:
+                on_item(items[index])
+        return [results[index] for index in range(len(items))]
 
     def run_groups(
-        self, groups: Iterable[Sequence[Piece]], on_piece: OnPiece | None = None
+        self, groups: Iterable[Sequence[WorkItem]], on_item: OnItem | None = None
     ) -> list[list[Arrays]]:
         """Like `run` for each group, but all at once, so that no worker waits between them."""
         groups = list(groups)
-        results = iter(self.run((piece for group in groups for piece in group), on_piece))
+        results = iter(self.run((item for group in groups for item in group), on_item))
         return [[next(results) for _ in group] for group in groups]
 
-    def as_finished(self, pieces: Sequence[Piece]) -> Iterator[tuple[int, Arrays]]:
-        """Each piece's index and result, in any order. No result is held on to."""
+    def as_finished(self, items: Sequence[WorkItem]) -> Iterator[tuple[int, Arrays]]:
+        """Each item's index and result, in any order. No result is held on to."""
         places: dict[str, list[int]] = {}
-        for index, piece in enumerate(pieces):
-            places.setdefault(piece.key, []).append(index)
+        for index, item in enumerate(items):
+            places.setdefault(item.key, []).append(index)
         if self._folder:
             self._folder.create()
-        distinct = [pieces[indices[0]] for indices in places.values()]
-        for piece, arrays in self._load_or_run(distinct):
-            for index in places[piece.key]:
+        distinct = [items[indices[0]] for indices in places.values()]
+        for item, arrays in self._load_or_run(distinct):
+            for index in places[item.key]:
                 yield index, arrays
 
-    def _load_or_run(self, pieces: Sequence[Piece]) -> Iterator[tuple[Piece, Arrays]]:
+    def _load_or_run(self, items: Sequence[WorkItem]) -> Iterator[tuple[WorkItem, Arrays]]:
         missing = []
-        for piece in pieces:
-            if self._folder and (saved := self._folder.load(piece)) is not None:
-                yield piece, saved
+        for item in items:
+            if self._folder and (saved := self._folder.load(item)) is not None:
+                yield item, saved
             else:
-                missing.append(piece)
-        if reused := len(pieces) - len(missing):
-            share = f"{reused:,} of {len(pieces):,} pieces of work"
+                missing.append(item)
+        if reused := len(items) - len(missing):
+            share = f"{reused:,} of {len(items):,} work items"
             print(f"Reused the results in {self._folder} for {share}.", file=sys.stderr)
         with contextlib.closing(self._backend.run(missing)) as finished:
-            for piece, arrays in finished:
+            for item, arrays in finished:
                 if self._folder:
-                    self._folder.save(piece, arrays)
-                yield piece, arrays
+                    self._folder.save(item, arrays)
+                yield item, arrays
 
 
 def _open_backend(workers: int, cluster: str | None) -> Backend:

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, wait
 from typing import cast
 
 from shepherd_training.jobs.backend import Backend, Finished
-from shepherd_training.jobs.pieces import Arrays, Piece, PieceError
+from shepherd_training.jobs.work_items import Arrays, WorkItem, WorkItemError
 
 _ATTEMPTS = 3
 
@@ -27,10 +27,10 @@ class LocalWorkers(Backend):
         self._count = count
         self._idle: list[_Worker] = []
 
-    def run(self, pieces: Sequence[Piece]) -> Finished:
-        waiting = collections.deque(pieces)
-        busy: dict[Connection, tuple[_Worker, Piece]] = {}
-        deaths: collections.Counter[str] = collections.Counter()
+    def run(self, items: Sequence[WorkItem]) -> Finished:
+        waiting = collections.deque(items)
+        busy: dict[Connection, tuple[_Worker, WorkItem]] = {}
+        failures: collections.Counter[str] = collections.Counter()
         try:
             while waiting or busy:
                 while waiting and len(busy) < self._count:
@@ -38,21 +38,21 @@ class LocalWorkers(Backend):
                     busy[worker.pipe] = worker, waiting[0]
                     worker.send(waiting.popleft())
 
-                worker, piece = busy.pop(cast(Connection, wait(list(busy))[0]))
+                worker, item = busy.pop(cast(Connection, wait(list(busy))[0]))
                 if (answer := worker.receive()) is None:
                     exit_code = worker.stop()
-                    deaths[piece.key] += 1
-                    if deaths[piece.key] == _ATTEMPTS:
-                        raise PieceError(
-                            f"{piece.label} failed: {_ATTEMPTS} workers died on it, the last "
+                    failures[item.key] += 1
+                    if failures[item.key] == _ATTEMPTS:
+                        raise WorkItemError(
+                            f"{item.label} failed: {_ATTEMPTS} workers died on it, the last "
                             f"with exit code {exit_code}."
                         )
-                    waiting.appendleft(piece)
+                    waiting.appendleft(item)
                     continue
                 self._idle.append(worker)
-                if isinstance(answer, PieceError):
+                if isinstance(answer, WorkItemError):
                     raise answer
-                yield piece, answer
+                yield item, answer
         finally:
             for worker, _ in busy.values():
                 worker.stop()
@@ -71,14 +71,14 @@ class _Worker:
         self._process.start()
         far_end.close()
 
-    def send(self, piece: Piece) -> None:
+    def send(self, item: WorkItem) -> None:
         with contextlib.suppress(ConnectionError):  # `receive` reports a death
-            self.pipe.send(piece)
+            self.pipe.send(item)
 
-    def receive(self) -> Arrays | PieceError | None:
+    def receive(self) -> Arrays | WorkItemError | None:
         """None if the worker has died."""
         try:
-            return cast(Arrays | PieceError, self.pipe.recv())
+            return cast(Arrays | WorkItemError, self.pipe.recv())
         except (EOFError, OSError):
             return None
 
@@ -97,7 +97,7 @@ def _serve(pipe: Connection) -> None:
         while True:
             try:
                 pipe.send(pipe.recv().run())
-            except PieceError as error:
+            except WorkItemError as error:
                 pipe.send(error)
 
 

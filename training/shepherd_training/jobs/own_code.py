@@ -22,7 +22,7 @@ _DATA_SUFFIXES = (
     *(".zip", ".npz", ".npy", ".pt", ".pth", ".pkl", ".onnx", ".safetensors"),
     *(".json", ".toml", ".yaml", ".yml"),
 )
-"""Of weights and settings. Text and CSV files are as likely to be the code's own logs."""
+"""The suffixes of weights and settings. Text and CSV files may well be the code's own logs."""
 
 
 def modules_in(texts: Iterable[str]) -> list[str]:
@@ -58,7 +58,7 @@ def own_code(modules: Iterable[str]) -> dict[str, str]:
 
 
 def _files_of(module: str) -> Iterator[tuple[str, Path]]:
-    """What importing it would run: the packages that it lies in, and then itself."""
+    """The files that an import would run: those of the enclosing packages, then the module."""
     name, *inner = module.split(".")
     spec = None
     if name not in _VERSIONED:
@@ -83,7 +83,7 @@ def _whole_package(path: Path) -> list[Path]:
 
 
 def _read(module: str, path: Path) -> tuple[set[str], set[str]]:
-    """What it may import, also inside functions, and its string constants."""
+    """The modules that a file may import, also inside functions, and its string constants."""
     imported: set[str] = set()
     texts: set[str] = set()
     try:

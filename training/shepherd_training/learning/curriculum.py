@@ -35,7 +35,7 @@ class CurriculumVecEnv(VecEnv):
         slots = sum(env.num_envs for env in self.envs)
         super().__init__(slots, first.observation_space, first.action_space)
 
-    def move_on(self, share_done: float) -> None:
+    def set_progress(self, share_done: float) -> None:
         """Change to the stage that is due, at the next reset or step. All last equally long."""
         count = len(self._stages)
         self._next_envs = self._stages[min(int(share_done * count), count - 1)]

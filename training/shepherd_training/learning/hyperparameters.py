@@ -9,7 +9,7 @@ from shepherd_gym.core.limits import MAX_ENVS
 from shepherd_training.tasks.task import Task
 
 CHANGED = "changed"
-"""The key under which a run keeps those that its recipe did not choose."""
+"""The key under which a run keeps the hyperparameters that its recipe did not choose."""
 
 _MOST_LAYERS, _WIDEST_LAYER = 8, 1024
 _OF_THE_POLICY = ("net_arch", "log_std_init")
@@ -64,7 +64,7 @@ _CHECKS = {
 NAMES = tuple(dict.fromkeys(name for checks in _CHECKS.values() for name in checks))
 
 
-def part_settings(task: Task, settings: Mapping[str, Any]) -> tuple[Task, dict[str, Any]]:
+def split_settings(task: Task, settings: Mapping[str, Any]) -> tuple[Task, dict[str, Any]]:
     """The task with the env's settings, and the learner's. A name that both have is the env's."""
     own = task.with_settings({k: v for k, v in settings.items() if k == "flock"}).setting_names()
     changes = {name: value for name, value in settings.items() if name in NAMES and name not in own}
@@ -79,7 +79,9 @@ def check_hyperparameters(algorithm: str, values: Mapping[str, Any]) -> None:
             check(name, values[name])
 
 
-def changed(recipe: dict[str, Any], algorithm: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+def with_changes(
+    recipe: dict[str, Any], algorithm: str, changes: Mapping[str, Any]
+) -> dict[str, Any]:
     """A recipe's hyperparameters with a user's changes."""
     checks, kind = _CHECKS[algorithm], f"hyperparameter of {algorithm.upper()}"
     given = {name: checks[check_name(kind, name, checks)](name, changes[name]) for name in changes}

@@ -87,7 +87,7 @@ def _resume(path: Path, optimiser: torch.optim.Optimizer) -> list[Any]:
         ) from None
 
 
-def hold_actor(policy: Any, held: bool) -> None:
+def freeze_actor(policy: Any, held: bool) -> None:
     """Keep the actor as it is, so that an untrained critic's advice cannot undo the imitation."""
     actor = policy.features_extractor, policy.mlp_extractor.policy_net, policy.action_net
     for part in (*actor, policy.log_std):

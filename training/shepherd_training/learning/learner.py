@@ -12,8 +12,8 @@ from torch import nn
 from shepherd_training.learning.curriculum import CurriculumVecEnv
 from shepherd_training.learning.hyperparameters import CHANGED
 from shepherd_training.learning.imitation import imitate
-from shepherd_training.learning.practice.jobs import Practice
-from shepherd_training.runs import Run
+from shepherd_training.learning.randomisation.scenarios import RandomisedTask
+from shepherd_training.runs import RANDOMISATION, Run
 from shepherd_training.sb3.algorithms import algorithm_class, load_sb3_learner
 from shepherd_training.sb3.trends import VecTrends
 from shepherd_training.set_extractor import SheepSetExtractor
@@ -22,7 +22,7 @@ from shepherd_training.tasks.seeds import training_seeds
 _FINAL_LEARNING_RATE_SHARE = 0.1
 _NOT_FOR_SB3 = (
     *("n_envs", "reward_scale", "imitation", "curriculum", "frames", "sheep_set"),
-    *("recipe", "validation_episodes", "trends", "practice", CHANGED),
+    *("recipe", "validation_episodes", "trends", RANDOMISATION, CHANGED),
 )
 
 
@@ -34,7 +34,7 @@ def open_learner(run: Run) -> Any:
             model.load_replay_buffer(run.replay_buffer_path)
     else:
         model = algorithm_class(run.algorithm)("MlpPolicy", env, **sb3_settings(run, env.num_envs))
-    model.standardises = "practice" in run.hyperparameters  # a slow flock's speeds are tiny
+    model.standardises = bool(run.randomised_flocks)  # a slow flock's speeds are tiny
 
     # A resumed run meets new episodes, not its first ones again.
     seeds = training_seeds(run.seed, 1_000_000)
@@ -46,11 +46,11 @@ def open_learner(run: Run) -> Any:
 
 
 def follow_curriculum(run: Run, model: Any) -> None:
-    model.get_env().unwrapped.move_on(model.num_timesteps / run.steps)
+    model.get_env().unwrapped.set_progress(model.num_timesteps / run.steps)
 
 
-def even_out_advantages(model: Any) -> None:
-    """Give each batch of the curriculum the same say. A slow flock's rewards are far smaller."""
+def normalise_advantages(model: Any) -> None:
+    """Scale each batch of the curriculum alike, since a slow flock's rewards are far smaller."""
     ends = np.cumsum([env.num_envs for env in model.get_env().unwrapped.envs])
     for advantages in np.split(model.rollout_buffer.advantages, ends[:-1], axis=1):
         advantages /= advantages.std() + 1e-8
@@ -59,9 +59,9 @@ def even_out_advantages(model: Any) -> None:
 def make_training_env(run: Run) -> VecEnv:
     # A team's dogs each count as an env, and a rollout should keep about its size.
     n_envs = math.ceil(run.hyperparameters["n_envs"] / run.task.num_dogs)
-    task, flocks = run.task, run.hyperparameters.get("practice")
+    task, flocks = run.task, run.randomised_flocks
     if flocks:
-        task = Practice(task.env_id, task.keywords)
+        task = RandomisedTask(task.env_id, task.keywords)
     env: VecEnv = VecMonitor(CurriculumVecEnv(task, run.curriculum, n_envs, flocks))
     env = _ScaledRewards(env, run.hyperparameters.get("reward_scale", 1.0))
     if run.trends:

@@ -11,8 +11,12 @@ from typing import Any
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.observations.layout import Layout
-from shepherd_training.learning.hyperparameters import changed, check_hyperparameters, part_settings
-from shepherd_training.runs import MAX_STEPS, Run
+from shepherd_training.learning.hyperparameters import (
+    check_hyperparameters,
+    split_settings,
+    with_changes,
+)
+from shepherd_training.runs import MAX_STEPS, RANDOMISATION, Run
 from shepherd_training.sb3.algorithms import ALGORITHMS
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task, has_flock
@@ -35,19 +39,19 @@ def plan_run(
 
     The `settings` change the env or the learner.
     """
-    task, changes = part_settings(task, settings or {})
+    task, changes = split_settings(task, settings or {})
     chosen = _recipe_for(task, recipe)
     algorithm = check_name("algorithm", algo or chosen["algorithm"], ALGORITHMS)
     shared = {name: value for name, value in chosen.items() if name not in _NOT_HYPERPARAMETERS}
     hyperparameters = chosen[algorithm] | shared | ({"recipe": recipe} if recipe else {})
-    hyperparameters = changed(hyperparameters, algorithm, changes)
+    hyperparameters = with_changes(hyperparameters, algorithm, changes)
     default_steps = hyperparameters.pop("steps")
 
     # A herd without single sheep has no choice of observation or frame.
     keywords = chosen["keywords"] if has_flock(task) else {}
     given = {*task.keywords, *task.keywords.get("params", {})}
-    if "practice" in hyperparameters:
-        _fit_practice(hyperparameters, task)
+    if RANDOMISATION in hyperparameters:
+        _fit_randomisation(hyperparameters, task)
     task = Task(task.env_id, keywords).with_settings(task.keywords)
     simulation = task.simulation(hyperparameters["n_envs"])
     run = Run(
@@ -65,18 +69,18 @@ def plan_run(
     return run
 
 
-def _fit_practice(hyperparameters: dict[str, Any], task: Task) -> None:
+def _fit_randomisation(hyperparameters: dict[str, Any], task: Task) -> None:
     """A user's own level, sizes, limit, conditions or flocks take the place of the recipe's."""
     scheduled = {name for stage in hyperparameters["curriculum"] for each in stage for name in each}
     if "max_steps" in scheduled:
         scheduled.add("max_ticks")  # the same limit
     if task.keywords.keys() & {"max_steps", *scheduled, *Conditions.names()}:
         del hyperparameters["curriculum"]
-    shares = {flock: share for flock, share in hyperparameters["practice"].items() if share}
+    shares = {flock: share for flock, share in hyperparameters[RANDOMISATION].items() if share}
     if task.keywords.keys() & _ABOUT_CERTAIN_FLOCKS:
         flocks = Counter(task.flocks)
         shares = {flock: count * shares.get(flock, 1) for flock, count in flocks.items()}
-    hyperparameters["practice"] = shares
+    hyperparameters[RANDOMISATION] = shares
 
 
 def check_learner(run: Run) -> None:
@@ -124,7 +128,7 @@ def _recipe_for(task: Task, name: str | None) -> dict[str, Any]:
     recipe = functools.reduce(_merged, [own, seeing, picked], recipe)
     if not recipe.pop("for_teams", False) and task.num_dogs > 1:
         recipe = _merged(recipe, tables["team"])
-    if "practice" in ppo:  # the lengths in the other tables are for a single flock
+    if RANDOMISATION in ppo:  # the lengths in the other tables are for a single flock
         recipe["ppo"]["steps"] = ppo["steps"]
     return recipe
 

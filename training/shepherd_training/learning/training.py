@@ -17,8 +17,8 @@ from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.evaluation.networks import alike_in_any_batch
 from shepherd_training.jobs import join_episodes
-from shepherd_training.learning.imitation import hold_actor
-from shepherd_training.learning.learner import even_out_advantages, follow_curriculum, open_learner
+from shepherd_training.learning.imitation import freeze_actor
+from shepherd_training.learning.learner import follow_curriculum, normalise_advantages, open_learner
 from shepherd_training.learning.learning_curve import draw_learning_curve
 from shepherd_training.runs import Run
 from shepherd_training.sb3.stacking import StackingPolicy
@@ -39,7 +39,7 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
     Imitation saves each of its rounds as it goes.
     """
     clear_partial_files(run.folder)
-    with _lean_torch(), contextlib.ExitStack() as stack:
+    with _single_threaded_torch(), contextlib.ExitStack() as stack:
         model = open_learner(run)
         stack.callback(model.get_env().close)
         model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
@@ -71,7 +71,7 @@ def _log_interval(model: Any) -> int:
 
 
 @contextlib.contextmanager
-def _lean_torch() -> Iterator[None]:
+def _single_threaded_torch() -> Iterator[None]:
     """For nets this small, more threads and argument checks only cost time."""
     threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
     torch.set_num_threads(1)
@@ -125,7 +125,7 @@ class _Checkpoints(BaseCallback):
     def _on_rollout_start(self) -> None:
         follow_curriculum(self._run, self.model)
         if "imitation" in self._run.hyperparameters:
-            hold_actor(self.model.policy, self.model.num_timesteps < _CRITIC_WARM_UP_STEPS)
+            freeze_actor(self.model.policy, self.model.num_timesteps < _CRITIC_WARM_UP_STEPS)
         # Validation goes by steps alone, so that the policy kept does not depend on the machine.
         if self.model.num_timesteps - self._validated_steps >= self._run.steps / _VALIDATIONS:
             self._validate_and_save()
@@ -134,8 +134,8 @@ class _Checkpoints(BaseCallback):
             self._saved_time = time.monotonic()
 
     def _on_rollout_end(self) -> None:
-        if "practice" in self._run.hyperparameters:
-            even_out_advantages(self.model)
+        if self._run.randomised_flocks:
+            normalise_advantages(self.model)
 
     def finish(self) -> None:
         """Validate the last weights, unless an earlier call of `train` has."""

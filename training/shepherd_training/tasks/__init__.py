@@ -1,1 +1,1 @@
-"""What is played: an env id, its settings and its seeds."""
+"""Tasks: an env id with its keywords, and the seeds of its episodes."""

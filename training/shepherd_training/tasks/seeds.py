@@ -4,7 +4,7 @@ from shepherd_gym.core.checks import check_int
 
 MAX_SEED = 2**32 - 1
 MAX_EPISODE_SEED = 2**64 - 1
-"""For a seed that names one episode, as in `reset(seed=...)`."""
+"""The limit of a seed that names one episode, as in `reset(seed=...)`."""
 MAX_EPISODES = 10_000_000
 
 _BLOCK = 1 << 24  # what one user's seed stands for

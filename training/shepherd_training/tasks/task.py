@@ -25,7 +25,7 @@ from shepherd_gym.observations.names import observation_keywords as observation_
 from shepherd_gym.registry import model_of
 
 UNSEEN_FLOCKS = ("fatigue", "pasture")
-"""No dog for a scenario is trained or chosen on these."""
+"""The held-out flocks: no dog for a scenario is trained or chosen on them."""
 
 _NEWER_KEYWORDS = (*Conditions.names(), "flock", "level", "hold", "max_steps")
 
@@ -65,18 +65,18 @@ class Task:
 
     @property
     def flocks(self) -> list[str]:
-        """Those that a scenario's episodes draw from. A paper's id has none."""
+        """The flocks that a scenario's episodes draw from. A paper's id has none."""
         return flocks_of(self.model, self.keywords.get("flock"))
 
     @property
     def level(self) -> str:
-        """A scenario's."""
+        """The level of a scenario."""
         scenario: Any = load_source(self.model)
         return str(scenario.level_named(self.keywords.get("level")))
 
     @property
     def time_unit(self) -> str:
-        """What `completion_step` counts."""
+        """The unit of `completion_step`."""
         return "steps" if self.is_scenario else "ticks"
 
     @property
@@ -90,7 +90,7 @@ class Task:
 
     @property
     def repeat_scales_return(self) -> bool:
-        """A mean cost is per action repeat of the env, however often an agent decides."""
+        """Whether the reward is a mean over the env's action repeat, whatever an agent's is."""
         return not has_flock(self) or self.keywords.get("reward") == "objective"
 
     @property
@@ -101,7 +101,7 @@ class Task:
 
     @property
     def world(self) -> dict[str, Any]:
-        """The other keywords."""
+        """The keywords that are no `senses`."""
         return {name: value for name, value in self.keywords.items() if name not in self.senses}
 
     def with_senses(self, senses: Mapping[str, Any]) -> Self:
@@ -112,7 +112,7 @@ class Task:
         return dataclasses.replace(self, keywords={**kept, **senses})
 
     def ignored_by(self, used: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of its `agent_keywords` that an agent does not follow, which plays by `used`."""
+        """The `agent_keywords` given here that an agent ignores, if it plays by `used`."""
         asked = {name: self.keywords[name] for name in agent_keywords() if name in self.keywords}
         if asked.get("action_repeat") is None:
             asked.pop("action_repeat", None)

@@ -25,11 +25,11 @@ SEED = 0
 """The benchmark seed of every entry."""
 
 SECONDS = "processor_seconds"
-"""The key of a row that lists what its pieces of work took."""
+"""The key of a row that lists what its work items took."""
 
 _RUNS, EARLIER = "seeds", "earlier"
 _LONGEST_NAME = 60
-_LONGEST_PIECE = 1e9  # seconds
+_LONGEST_ITEM = 1e9  # seconds
 
 
 @dataclasses.dataclass
@@ -41,7 +41,7 @@ class Entry:
     played: dict[int, Episodes] = dataclasses.field(default_factory=dict)
     """The first episodes of the seed, by their task's place in the board."""
     seconds: dict[int, list[float]] = dataclasses.field(default_factory=dict)
-    """The processor time of each piece of work, by place, wherever all of it is on record."""
+    """The processor time of each work item, by place, wherever all of it is on record."""
     version: str = dataclasses.field(default_factory=lambda: shepherd_gym.__version__)
     """The version of shepherd-gym that played them."""
     supersedes: bool = False
@@ -147,7 +147,7 @@ class Entry:
 
 def _checked_seconds(seconds: Any, path: Path) -> list[float]:
     if not isinstance(seconds, list) or not all(
-        isinstance(each, int | float) and 0 <= each < _LONGEST_PIECE for each in seconds
+        isinstance(each, int | float) and 0 <= each < _LONGEST_ITEM for each in seconds
     ):
         raise ValueError(f"{path} is damaged: its {SECONDS} cannot be {seconds!r:.40}.")
     return seconds

@@ -9,18 +9,18 @@ from shepherd_training.evaluation.episodes import episodes_from
 from shepherd_training.evaluation.match import Match
 from shepherd_training.experiments.leaderboard.boards import PLANNER
 from shepherd_training.experiments.leaderboard.entries import SECONDS, SEED, Entry
-from shepherd_training.jobs import Job, Piece, episode_pieces
+from shepherd_training.jobs import Job, WorkItem, episode_items
 from shepherd_training.jobs.episodes import agent_files, play
 from shepherd_training.tasks.seeds import benchmark_seeds
 
 
 @dataclasses.dataclass(frozen=True)
 class Gap:
-    """The missing episodes of one of an entry's tasks, as pieces in their order."""
+    """The missing episodes of one of an entry's tasks, as work items in their order."""
 
     entry: Entry
     place: int
-    pieces: Sequence[Piece]
+    items: Sequence[WorkItem]
 
 
 def find_gaps(entries: Sequence[Entry], cap: int) -> list[Gap]:
@@ -28,15 +28,15 @@ def find_gaps(entries: Sequence[Entry], cap: int) -> list[Gap]:
     return [gap for entry in sorted(entries, key=_is_planner) for gap in _gaps_of(entry, cap)]
 
 
-def fill(gaps: Sequence[Gap], job: Job, on_piece: Callable[[], object]) -> None:
+def fill(gaps: Sequence[Gap], job: Job, on_item: Callable[[], object]) -> None:
     """Save episodes as soon as all before them are in, so that little is lost by stopping."""
-    pieces = [piece for gap in gaps for piece in gap.pieces]
-    owners = [number for number, gap in enumerate(gaps) for _ in gap.pieces]
+    items = [item for gap in gaps for item in gap.items]
+    owners = [number for number, gap in enumerate(gaps) for _ in gap.items]
     unsaved: list[list[int]] = [[] for _ in gaps]
     for index, owner in enumerate(owners):
         unsaved[owner].append(index)
     arrived = {}
-    for index, arrays in job.as_finished(pieces):
+    for index, arrays in job.as_finished(items):
         played = {name: array for name, array in arrays.items() if name != SECONDS}
         arrived[index] = episodes_from(played), float(arrays[SECONDS])
         gap, queue = gaps[owners[index]], unsaved[owners[index]]
@@ -44,7 +44,7 @@ def fill(gaps: Sequence[Gap], job: Job, on_piece: Callable[[], object]) -> None:
             while queue and queue[0] in arrived:
                 gap.entry.append(gap.place, *arrived.pop(queue.pop(0)))
             gap.entry.save()
-        on_piece()
+        on_item()
 
 
 def timed_play(**arguments: Any) -> dict[str, Any]:
@@ -61,8 +61,8 @@ def _gaps_of(entry: Entry, cap: int) -> Iterator[Gap]:
             continue
         Match(task, agent).start(seeds[:1])
         label, many = entry.trial(place).label, bool(entry.board.conditions)
-        pieces = episode_pieces(task, agent, seeds, label=label, files=files, among_many=many)
-        timed = [dataclasses.replace(piece, function=timed_play) for piece in pieces]
+        items = episode_items(task, agent, seeds, label=label, files=files, among_many=many)
+        timed = [dataclasses.replace(item, function=timed_play) for item in items]
         yield Gap(entry, place, timed)
 
 

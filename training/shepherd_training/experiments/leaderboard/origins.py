@@ -19,7 +19,7 @@ from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
-from shepherd_training.jobs.pieces import fingerprint
+from shepherd_training.jobs.work_items import fingerprint
 from shepherd_training.tasks.task import Task
 
 _EXTRAS = ("encoder", "trends", "flocks_met")

@@ -17,14 +17,14 @@ BUDGET = 5_000_000
 """Steps of the env that one dog may learn from."""
 SEEDS = range(3)
 EPISODES = 100
-JOBS = {job.lower(): f"Shepherd-{job}-v0" for job in ("Gather", "Pen", "Course", "Shed")}
+SCENARIOS = {name.lower(): f"Shepherd-{name}-v0" for name in ("Gather", "Pen", "Course", "Shed")}
 
-_JOB, _SEED = "{job}", "{seed}"
-_THE_METHODS_OWN = ("reward", "num_threads")
+_SCENARIO, _SEED = "{job}", "{seed}"
+_FREE_KEYWORDS = ("reward", "num_threads")
 
 
 class Cell(NamedTuple):
-    job: str
+    scenario: str
     flock: str
 
     @property
@@ -33,18 +33,21 @@ class Cell(NamedTuple):
 
 
 def cells() -> list[Cell]:
-    """Each job on its training flocks, and then on the unseen ones, which nobody can shed yet."""
+    """Each scenario on its training flocks, and but for Shed on the unseen ones."""
     return [
-        Cell(job, flock)
-        for job, env_id in JOBS.items()
-        for flock in (*Task(env_id).flocks, *UNSEEN_FLOCKS * (job != "shed"))
+        Cell(scenario, flock)
+        for scenario, env_id in SCENARIOS.items()
+        for flock in (*Task(env_id).flocks, *UNSEEN_FLOCKS * (scenario != "shed"))
     ]
 
 
 def agents_by_run(pattern: str) -> list[dict[str, str]]:
-    """Each job's agent in each run. A pattern that names no seed stands for a single run."""
+    """Each scenario's agent in each run. A pattern without a seed stands for a single run."""
     return [
-        {job: pattern.replace(_JOB, job).replace(_SEED, str(seed)) for job in JOBS}
+        {
+            scenario: pattern.replace(_SCENARIO, scenario).replace(_SEED, str(seed))
+            for scenario in SCENARIOS
+        }
         for seed in (SEEDS if _SEED in pattern else SEEDS[:1])
     ]
 
@@ -54,55 +57,57 @@ def plan_protocol(runs: list[dict[str, str]]) -> list[Trial]:
     return [
         trial
         for agents in runs
-        for job, flock in cells()
-        for trial in plan_trials(Task(JOBS[job], {"flock": flock}), [agents[job]], 0, {})
+        for scenario, flock in cells()
+        for trial in plan_trials(
+            Task(SCENARIOS[scenario], {"flock": flock}), [agents[scenario]], 0, {}
+        )
     ]
 
 
 def stored_runs(runs: list[dict[str, str]]) -> dict[str, list[Run]]:
-    """By job, those agents that `shepherd train` made. Another zip in a run's folder is none."""
+    """The agents' runs, by scenario. Another zip in a run's folder does not count as its dog."""
     found: dict[str, list[Run]] = {}
     for agents in runs:
-        for job, agent in agents.items():
+        for scenario, agent in agents.items():
             match parse_agent(agent):
                 case SavedAgent(path, Run() as run):
                     if path in (run.policy_path, run.checkpoint_path):
-                        found.setdefault(job, []).append(run)
+                        found.setdefault(scenario, []).append(run)
     return found
 
 
 def departures(runs: list[dict[str, str]]) -> list[str]:
-    """Where the agents are known to break the terms, and where that cannot be told."""
+    """The terms that the agents are known to break, and those that cannot be checked."""
     stored = stored_runs(runs)
     found = [] if len(runs) == len(SEEDS) else [f"There is one run, and not {len(SEEDS)}."]
-    if unknown := [job for job in JOBS if len(stored.get(job, ())) < len(runs)]:
+    if unknown := [scenario for scenario in SCENARIOS if len(stored.get(scenario, ())) < len(runs)]:
         found.append(f"No run folder tells how the dogs for {', '.join(unknown)} were trained.")
     if any(parse_agent(agent).constants.get("action_repeat") for agent in runs[0].values()):
         found.append("The dogs do not decide at the default action_repeat.")
-    for job, own in stored.items():
+    for scenario, own in stored.items():
         if len({run.seed for run in own}) < len(own):
-            found.append(f"The dogs for {job} share a training seed.")
-        found += [f"{run.folder} {fault}." for run in own for fault in _faults(job, run)]
+            found.append(f"The dogs for {scenario} share a training seed.")
+        found += [f"{run.folder} {fault}." for run in own for fault in _faults(scenario, run)]
     return list(dict.fromkeys(found))
 
 
-def _faults(job: str, run: Run) -> list[str]:
-    defaults = _default_values(JOBS[job])
+def _faults(scenario: str, run: Run) -> list[str]:
+    defaults = _default_values(SCENARIOS[scenario])
     changed = [
         name
         for name, value in run.task.world.items()
-        if name not in _THE_METHODS_OWN and value not in defaults.get(name, [None])
+        if name not in _FREE_KEYWORDS and value not in defaults.get(name, [None])
     ]
     taken, recipe = run.steps_taken(), run.hyperparameters
     allowed = f"and {BUDGET:,} are allowed"
     faults = {
-        f"was trained on {run.task.name}": run.task.name != JOBS[job],
+        f"was trained on {run.task.name}": run.task.name != SCENARIOS[scenario],
         f"was trained with {', '.join(changed)} set": changed,
         f"has the seed {run.seed}, and not one of {list(SEEDS)}": run.seed not in SEEDS,
         f"had {taken:,} steps, {allowed}": taken > BUDGET,
         f"is set to train for {run.steps:,} steps, {allowed}": run.steps > BUDGET >= taken,
         "had a teacher": "imitation" in recipe,
-        "met other levels, starts or flocks": "practice" in recipe or run.curriculum != [[{}]],
+        "met other levels, starts or flocks": run.randomised_flocks or run.curriculum != [[{}]],
     }
     return [fault for fault, applies in faults.items() if applies]
 

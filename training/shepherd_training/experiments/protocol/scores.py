@@ -9,17 +9,17 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_training.experiments.benchmark import Result
 from shepherd_training.experiments.protocol.rules import VERSION, cells
 
-HEADERS = ("Job", "Flock", "Success", "Of each run", "Progress")
+HEADERS = ("Scenario", "Flock", "Success", "Of each run", "Progress")
 
 
 def score_sheet(agent: str, results: Sequence[Result], departures: list[str]) -> dict[str, Any]:
-    """What `scores.json` holds. Each score has a row for each run, and a column for each cell."""
+    """The content of `scores.json`. A score has a row for each run and a column for each cell."""
     rows = [result.row() for result in results]
     scores = {
         name: np.reshape([row[name] for row in rows], (-1, len(cells()))).tolist()
         for name in ("success_rate", "progress")
     }
-    listed = [cell._asdict() | {"unseen": cell.is_unseen} for cell in cells()]
+    listed = [{"job": c.scenario, "flock": c.flock, "unseen": c.is_unseen} for c in cells()]
     return {"protocol": VERSION, "agent": agent, "departures": departures, "cells": listed} | scores
 
 
@@ -36,8 +36,8 @@ def table_rows(sheet: dict[str, Any]) -> list[list[str]]:
         ("Worst", "{job}, {flock}".format(**sheet["cells"][worst]), [worst]),
     ]
     return [
-        [job, flock, *_figures(success[:, part].mean(axis=1), progress[:, part].mean(axis=1))]
-        for job, flock, part in lines
+        [name, flock, *_figures(success[:, part].mean(axis=1), progress[:, part].mean(axis=1))]
+        for name, flock, part in lines
     ]
 
 

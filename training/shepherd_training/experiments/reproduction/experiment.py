@@ -1,4 +1,4 @@
-"""One setting of an env and a shepherd, and how its episodes are played as pieces of a job."""
+"""One setting of an env and a shepherd, and how its episodes are played as work items."""
 
 import dataclasses
 import json
@@ -16,7 +16,7 @@ from shepherd_gym.core.checks import load_object
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.state import State
 from shepherd_training.evaluation.match import Match
-from shepherd_training.jobs import Arrays, Piece
+from shepherd_training.jobs import Arrays, WorkItem
 from shepherd_training.jobs.episodes import describe_play
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
@@ -24,8 +24,8 @@ from shepherd_training.tasks.task import Task
 Probe = Callable[[Trajectory, Any], Mapping[str, Any]]
 """Measures one episode, given its model. Each result has the same shape in every episode."""
 
-_SHEEP_TICKS_IN_A_PIECE = 1e8  # some seconds
-_SHEEP_FRAMES_IN_A_PIECE = 2.5e6  # about 200 MB
+_SHEEP_TICKS_IN_AN_ITEM = 1e8  # some seconds
+_SHEEP_FRAMES_IN_AN_ITEM = 2.5e6  # about 200 MB
 _SHEEP_IN_AN_EMPTY_FRAME = 25  # what a State weighs without any
 _TRACK_FRAMES = 600
 
@@ -62,11 +62,11 @@ class Experiment:
         block = zlib.crc32(json.dumps(setting, sort_keys=True).encode())
         return benchmark_seeds(block, self.pilot + self.episodes)[self.pilot :]
 
-    def pieces(self, seed: int, changes: Mapping[str, Any]) -> list[Piece]:
+    def items(self, seed: int, changes: Mapping[str, Any]) -> list[WorkItem]:
         """Raises at once if the env refuses the settings, which `changes` override."""
         task = Task(self.env_id).with_settings({**self.settings, **changes})
         seeds = self.seeds(seed)
-        parts = math.ceil(len(seeds) / self._most_in_a_piece(task.simulation()))
+        parts = math.ceil(len(seeds) / self._most_in_an_item(task.simulation()))
         shared = {
             "env_id": task.env_id,
             "keywords": task.keywords,
@@ -78,16 +78,16 @@ class Experiment:
         }
         label = describe_play(task, self.agent, self.constants)
         return [
-            Piece(play, shared | {"seeds": part}, label, rows=len(part))
+            WorkItem(play, shared | {"seeds": part}, label, rows=len(part))
             for part in np.array_split(seeds, parts)
         ]
 
-    def _most_in_a_piece(self, simulation: Simulation) -> int:
+    def _most_in_an_item(self, simulation: Simulation) -> int:
         sheep, ticks = max(simulation.model.num_sheep, 1), simulation.max_ticks
-        most = _SHEEP_TICKS_IN_A_PIECE / (sheep * ticks)
+        most = _SHEEP_TICKS_IN_AN_ITEM / (sheep * ticks)
         if self.probe:
             film = (sheep + _SHEEP_IN_AN_EMPTY_FRAME) * ticks / self.frame_ticks
-            most = min(most, _SHEEP_FRAMES_IN_A_PIECE / film)
+            most = min(most, _SHEEP_FRAMES_IN_AN_ITEM / film)
         return max(int(most), 1)
 
 

@@ -15,8 +15,8 @@ from shepherd_training.experiments.reproduction.experiment import Experiment
 from shepherd_training.experiments.reproduction.report import Reproduction
 from shepherd_training.experiments.reproduction.study import Sample, Study
 from shepherd_training.jobs import Job
-from shepherd_training.jobs.job import OnPiece
-from shepherd_training.jobs.pieces import concatenated
+from shepherd_training.jobs.job import OnItem
+from shepherd_training.jobs.work_items import concatenated
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task, has_flock
 
@@ -36,7 +36,7 @@ _KEYWORDS = ("num_sheep", "num_dogs", "max_ticks", "obstacles")
 
 
 class ReproductionPlan:
-    """The pieces that reproduce some papers. Making it checks every setting.
+    """The work items that reproduce some papers. Making it checks every setting.
 
     Each of `changes` overrides a keyword or a model parameter in all experiments that have it.
     """
@@ -62,7 +62,7 @@ class ReproductionPlan:
             env_id: {name: value for name, value in changes.items() if name in names}
             for env_id, names in allowed.items()
         }
-        self._groups = [e.pieces(seed, self._changes[e.env_id]) for e in self._experiments()]
+        self._groups = [e.items(seed, self._changes[e.env_id]) for e in self._experiments()]
         self.notes = [note for name in changes for note in self._notes_on(name)]
         """Where a change has no effect, or one that the figures' labels do not show."""
 
@@ -77,8 +77,8 @@ class ReproductionPlan:
     def __len__(self) -> int:
         return sum(map(len, self._groups))
 
-    def run(self, job: Job, on_piece: OnPiece | None = None) -> list[Reproduction]:
-        results = map(concatenated, job.run_groups(self._groups, on_piece))
+    def run(self, job: Job, on_item: OnItem | None = None) -> list[Reproduction]:
+        results = map(concatenated, job.run_groups(self._groups, on_item))
         found = []
         for paper, planned in self._studies.items():
             studies = {

@@ -38,7 +38,7 @@ def points(grid: Grid) -> list[Point]:
 
 
 @contextlib.contextmanager
-def blaming(point: Point) -> Iterator[None]:
+def errors_at(point: Point) -> Iterator[None]:
     """Name the point in a refusal."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""Training runs as pieces: each trains in a temporary folder and comes back as a zip."""
+"""Training runs as work items: each trains in a temporary folder and comes back as a zip."""
 
 import dataclasses
 import io
@@ -14,16 +14,16 @@ import numpy as np
 
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import write_text
-from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, points
-from shepherd_training.jobs import Arrays, Job, Piece
-from shepherd_training.learning.hyperparameters import NAMES, part_settings
+from shepherd_training.experiments.sweeps.grid import Grid, Point, errors_at, points
+from shepherd_training.jobs import Arrays, Job, WorkItem
+from shepherd_training.learning.hyperparameters import NAMES, split_settings
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.runs import Run
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import describe
 
 CHOICES = ("algo", "steps", "seed")
-"""What a sweep can vary beside the settings of the env and the learner."""
+"""The options that a sweep can vary beside the settings of the env and the learner."""
 
 _LONGEST_NAME = 80
 
@@ -32,14 +32,14 @@ def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid, fixed: Point
     """A run for each point, under `folder`. A bad point fails here, and nothing is written."""
     for name in grid:
         check_name(
-            "setting", name, [*CHOICES, *part_settings(task, fixed)[0].setting_names(), *NAMES]
+            "setting", name, [*CHOICES, *split_settings(task, fixed)[0].setting_names(), *NAMES]
         )
     runs, all_points = [], points(grid)
     for number, point in enumerate(all_points, 1):
         settings = {name: value for name, value in point.items() if name not in CHOICES}
         name = re.sub(r"[^\w=.-]+", "-", describe(point))[:_LONGEST_NAME].strip("-.")
         place = folder / "runs" / f"{number:0{len(str(len(all_points)))}}-{name}"
-        with blaming(point):
+        with errors_at(point):
             chosen = {name: point.get(name, value) for name, value in choices.items()}
             run = plan_run(task, place, **chosen, settings={**fixed, **settings})
             run.task.simulation().reset({0: np.random.default_rng(run.seed)}, {})
@@ -49,8 +49,8 @@ def plan_runs(task: Task, folder: Path, choices: Point, grid: Grid, fixed: Point
 
 def train_runs(runs: Sequence[Run], job: Job) -> Iterator[Run]:
     """Train each run somewhere, and give it once its folder here is filled."""
-    pieces = [_as_piece(run) for run in runs]
-    for index, arrays in job.as_finished(pieces):
+    items = [_as_work_item(run) for run in runs]
+    for index, arrays in job.as_finished(items):
         # A run that is there already may have been trained on since.
         if not Run.exists(runs[index].folder):
             _unpack(arrays["run.zip"].tobytes(), runs[index].folder)
@@ -64,10 +64,10 @@ def _unpack(packed: bytes, folder: Path) -> None:
         write_text(folder / "run.json", archive.read("run.json").decode())
 
 
-def _as_piece(run: Run) -> Piece:
+def _as_work_item(run: Run) -> WorkItem:
     settings = dataclasses.asdict(run)
     folder = settings.pop("folder")
-    return Piece(train_and_pack, settings, f"Training {folder}")
+    return WorkItem(train_and_pack, settings, f"Training {folder}")
 
 
 def train_and_pack(task: dict[str, Any], **settings: Any) -> Arrays:

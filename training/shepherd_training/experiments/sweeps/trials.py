@@ -1,4 +1,4 @@
-"""What a benchmark plays at each point of a grid."""
+"""A benchmark's trials: each agent at each point of a grid."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ from shepherd_gym.core.checks import check_name, load_object
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
 from shepherd_training.evaluation.loading import is_shepherd_class, load_agent
 from shepherd_training.evaluation.match import Match, tell_notes
-from shepherd_training.experiments.sweeps.grid import Grid, Point, blaming, points
+from shepherd_training.experiments.sweeps.grid import Grid, Point, errors_at, points
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import describe
@@ -30,13 +30,13 @@ class Trial:
     condition: str | None = None
     """Which of the stress test's conditions the task is under."""
     keywords_used: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    """Those by which the agent senses and decides, once it has been tried out."""
+    """The keywords by which the agent senses and decides, once it has been tried out."""
     ignored: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The settings, given or swept, that the agent does not follow."""
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """The task's, with the agent's own in place of any that it ignores."""
+        """The task's keywords, with the agent's own in place of any that it ignores."""
         task, used = self.task, dict(self.keywords_used)
         if not self.ignored.keys() & task.keywords.keys():
             return dict(task.keywords)
@@ -70,7 +70,7 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
         settings = {name: value for name, value in point.items() if name in env_names}
         swept = [name for name in point if name in unclaimed]
         params = {name.removeprefix(_AGENT): point[name] for name in swept}
-        with blaming(point):
+        with errors_at(point):
             for agent in agents:
                 own = {name: value for name, value in params.items() if name in constants[agent]}
                 here, own_seed = task.with_settings(settings), point.get("seed", seed)
@@ -93,7 +93,7 @@ def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
         case NamedAgent(name, fixed):
             # The task may be whole only with its swept settings, as `k` is with its observation.
             first = {key: grid[key][0] for key in task.setting_names() if key in grid}
-            with blaming(first):
+            with errors_at(first):
                 shepherd = make_shepherd(name, task.with_settings(first).simulation(), fixed)
             return [key for key in shepherd.params.names() if key not in fixed]
         case ImportedAgent(reference, fixed) if is_shepherd_class(kind := load_object(reference)):

@@ -1,1 +1,1 @@
-"""What a dog practises on for a scenario: more starts and flocks than any level holds."""
+"""An import path that runs and weights store. The code is in `randomisation`."""

@@ -14,23 +14,23 @@ from shepherd_gym.scenarios.trial import course, pen
 from shepherd_gym.scenarios.trial.base import Trial, log_uniform
 from shepherd_gym.scenarios.trial.gather import Gather
 from shepherd_gym.scenarios.trial.shed import Shed
-from shepherd_training.learning.practice.shapes import NEAR, Shape, far_off
-from shepherd_training.learning.practice.sorting import WideShed
+from shepherd_training.learning.randomisation.shed import RandomisedShed
+from shepherd_training.learning.randomisation.start_shapes import NEAR, Shape, far_off
 from shepherd_training.tasks.task import Task
 
 _SMALL_GOAL = 0.1  # in reaches
 
 
-class _WideStarts(Trial):
+class _RandomisedStarts(Trial):
     shapes: ClassVar[tuple[Shape, ...]] = NEAR
 
     @property
-    def share_of_the_level(self) -> float:
+    def unchanged_share(self) -> float:
         """How often a start, or a size, is the level's own."""
         return 0.5
 
     def draw_start(self, rng: np.random.Generator) -> Start:
-        if rng.random() < self.share_of_the_level:
+        if rng.random() < self.unchanged_share:
             return super().draw_start(rng)  # type: ignore[safe-super]
         sheep = self.lay_out(self.shapes[rng.integers(len(self.shapes))](rng, self.num_sheep))
         dogs = self.draw_dogs(rng, sheep.mean(axis=0) if rng.random() < 0.5 else 0.0)
@@ -42,23 +42,23 @@ class _WideStarts(Trial):
 
     def eased(self, rng: np.random.Generator, sizes: dict[str, float]) -> float:
         """A dog finds its way through a narrow opening by way of wider ones."""
-        if rng.random() < self.share_of_the_level:
+        if rng.random() < self.unchanged_share:
             return sizes[self.level]
         return log_uniform(rng, sizes[self.level], sizes["easy"])
 
 
-class WideGather(_WideStarts, Gather):
+class RandomisedGather(_RandomisedStarts, Gather):
     """Half the episodes also want the flock's centre in a small goal, and do not say so."""
 
     shapes = (*NEAR, far_off)
 
     def chart(self, batch: Batch, ticks: int) -> None:
         super().chart(batch, ticks)
-        _ask_for_the_middle(batch.episodes, batch.sheep, _SMALL_GOAL * self.reach)
+        _require_centre_in_goal(batch.episodes, batch.sheep, _SMALL_GOAL * self.reach)
 
 
 @kernel
-def _ask_for_the_middle(episodes: Array, sheep: Array, radius: float) -> None:
+def _require_centre_in_goal(episodes: Array, sheep: Array, radius: float) -> None:
     for env in range(len(episodes)):
         episode = episodes[env]
         if episode.flock_size and episode.done and episode.key & np.uint64(1):
@@ -66,18 +66,18 @@ def _ask_for_the_middle(episodes: Array, sheep: Array, radius: float) -> None:
             episode.done = length(x - episode.goal_x, y - episode.goal_y) <= radius
 
 
-class WidePen(_WideStarts, pen.Pen):
+class RandomisedPen(_RandomisedStarts, pen.Pen):
     @property
-    def share_of_the_level(self) -> float:
-        """Wide starts last longer, and would leave little practice for the short way in."""
-        return super().share_of_the_level if self.level == "hard" else 0.85
+    def unchanged_share(self) -> float:
+        """Randomised starts last longer, and would leave little training for the short way in."""
+        return super().unchanged_share if self.level == "hard" else 0.85
 
     def draw_sizes(self, rng: np.random.Generator) -> tuple[float, float]:
         side = self.eased(rng, pen.SIDES)
         return side, min(self.eased(rng, pen.OPENINGS), 0.8 * side)
 
 
-class WideCourse(_WideStarts, course.Course):
+class RandomisedCourse(_RandomisedStarts, course.Course):
     def draw_opening(self, rng: np.random.Generator) -> float:
         return self.eased(rng, course.OPENINGS)
 
@@ -87,18 +87,18 @@ class WideCourse(_WideStarts, course.Course):
         return placed
 
 
-_WIDER: dict[object, type[Trial]] = {
-    Gather: WideGather,
-    pen.Pen: WidePen,
-    course.Course: WideCourse,
-    Shed: WideShed,
+_RANDOMISED: dict[object, type[Trial]] = {
+    Gather: RandomisedGather,
+    pen.Pen: RandomisedPen,
+    course.Course: RandomisedCourse,
+    Shed: RandomisedShed,
 }
 
 
-class Practice(Task):
-    """A task whose job is played in its wider form, if it has one."""
+class RandomisedTask(Task):
+    """A task whose scenario is played with randomised starts, if it is a built-in one."""
 
     @property
     def model(self) -> ModelSource:
-        job = load_source(super().model)
-        return _WIDER.get(job, job)
+        scenario = load_source(super().model)
+        return _RANDOMISED.get(scenario, scenario)

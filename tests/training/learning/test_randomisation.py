@@ -8,9 +8,9 @@ import pytest
 from benchmarks.left_out import plan_without
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import Task
-from shepherd_training.learning.learner import even_out_advantages, make_training_env
-from shepherd_training.learning.practice import shapes
-from shepherd_training.learning.practice.jobs import Practice
+from shepherd_training.learning.learner import make_training_env, normalise_advantages
+from shepherd_training.learning.randomisation import start_shapes as shapes
+from shepherd_training.learning.randomisation.scenarios import RandomisedTask
 from shepherd_training.learning.recipes import plan_run
 from tests.helpers import GATHER, MIXED
 
@@ -23,7 +23,7 @@ def planned(env_id=GATHER, recipe=None, **keywords):
 
 
 def starts(env_id, count=64, **keywords):
-    env = Practice(env_id, keywords).vector_env(count)
+    env = RandomisedTask(env_id, keywords).vector_env(count)
     env.reset(seed=0)
     return [env.simulation.state(index) for index in range(count)]
 
@@ -32,14 +32,14 @@ def starts(env_id, count=64, **keywords):
 def test_no_recipe_meets_the_flocks_that_are_kept_for_tests(env_id):
     for recipe in (None, "quick"):
         run = planned(env_id, recipe)
-        assert {*run.hyperparameters["practice"]} <= {*MIXED, MOTLEY}
+        assert {*run.randomised_flocks} <= {*MIXED, MOTLEY}
         assert "flock" not in run.task.keywords
         assert {"medium", "hard"} <= {each["level"] for each in run.curriculum[-1]}
 
 
 def test_a_users_own_flocks_and_level_replace_the_recipes():
     run = planned(flock=["jadhav", "fatigue"], level="easy")
-    assert run.hyperparameters["practice"] == {"jadhav": 3, "fatigue": 1}
+    assert run.randomised_flocks == {"jadhav": 3, "fatigue": 1}
     assert (run.curriculum, run.conditions) == ([[{}]], [{}])
 
 
@@ -71,7 +71,7 @@ def test_each_flock_has_its_share_of_the_envs_and_the_same_say():
 
     advantages = np.random.default_rng(0).normal(size=(8, 512)) * np.repeat([1, 50], [171, 341])
     buffer = types.SimpleNamespace(advantages=advantages)
-    even_out_advantages(types.SimpleNamespace(get_env=lambda: env, rollout_buffer=buffer))
+    normalise_advantages(types.SimpleNamespace(get_env=lambda: env, rollout_buffer=buffer))
     assert [advantages[:, :171].std(), advantages[:, 171:].std()] == pytest.approx([1, 1])
 
 
@@ -115,7 +115,7 @@ def test_shed_is_practised_on_small_and_on_half_sorted_flocks():
     assert np.quantile(apart, 0.25) < 0.2 < 0.5 < max(apart)
 
 
-def test_shed_in_practice_pays_more_for_sorted_parties_than_the_job_does():
+def test_randomised_shed_pays_more_for_sorted_parties_than_shed_does():
     def gain(kind):
         env = kind(SHED, {"flock": "social-force", "level": "hard", "num_sheep": 8}).vector_env(1)
         column, potentials = np.linspace(-2, 2, 8), []
@@ -125,17 +125,17 @@ def test_shed_in_practice_pays_more_for_sorted_parties_than_the_job_does():
             potentials.append(float(env.simulation.batch.episodes["potential"][0]))
         return potentials[1] - potentials[0]
 
-    assert gain(Practice) > gain(Task) + 1
+    assert gain(RandomisedTask) > gain(Task) + 1
 
 
 def test_a_flock_that_is_left_out_neither_trains_nor_validates():
     run = plan_without("jadhav", Path())
     others = {*MIXED, MOTLEY} - {"jadhav"}
-    assert {*run.hyperparameters["practice"]} == {*run.task.flocks} == others
+    assert {*run.randomised_flocks} == {*run.task.flocks} == others
 
 
 def test_the_made_up_flock_flees_within_its_speed_whatever_its_nature():
-    env = Practice(GATHER, {"flock": MOTLEY, "individuality": None}).vector_env(32)
+    env = RandomisedTask(GATHER, {"flock": MOTLEY, "individuality": None}).vector_env(32)
     env.reset(seed=0)
     for index in range(32):
         sheep = env.simulation.state(index).sheep

@@ -20,32 +20,32 @@ Arrays = dict[str, Array]
 _ONE_AT_A_TIME = threading.RLock()
 
 
-class PieceError(ValueError):
-    """A piece failed. The message names its setting, and a note holds the traceback."""
+class WorkItemError(ValueError):
+    """A work item failed. The message names its setting, and a note holds the traceback."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Piece:
+class WorkItem:
     """A call of a module's top-level function, which workers import. It gives a dict of arrays."""
 
     function: Callable[..., Mapping[str, Any]]
     arguments: Mapping[str, Any]
-    """Its keywords. They arrive as JSON would give them: a tuple or an array as a list."""
+    """The function's keywords. They arrive as from JSON: a tuple or an array as a list."""
     label: str
     """Names the setting in errors."""
     files: Mapping[str, bytes] = dataclasses.field(default_factory=dict, repr=False)
-    """Contents that travel with the piece. If there are any, they are the keyword `files`."""
+    """Contents that travel with the item. If there are any, they are the keyword `files`."""
     rows: int | None = None
     """The length of each array, if it is known, by which a stored result is checked."""
     kinds: Mapping[str, type] | None = None
-    """And the names and types of the arrays, if they are flat and finite."""
+    """The names and types of the arrays, if they are flat and finite."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arguments", as_json(self.arguments))
 
     @functools.cached_property
     def key(self) -> str:
-        """The same for pieces that do the same work, whatever their labels."""
+        """A hash that is the same for items that do the same work, whatever their labels."""
         function = f"{self.function.__module__}:{self.function.__name__}"
         call = json.dumps([function, self.arguments, fingerprint(self.files)], sort_keys=True)
         return hashlib.sha256(call.encode()).hexdigest()[:32]
@@ -59,7 +59,7 @@ class Piece:
             with _ONE_AT_A_TIME:
                 return {name: np.asarray(each) for name, each in self.function(**keywords).items()}
         except (Exception, SystemExit) as cause:  # an exit would pass for a worker that leaves
-            error = PieceError(f"{self.label} failed: {type(cause).__name__}: {cause}")
+            error = WorkItemError(f"{self.label} failed: {type(cause).__name__}: {cause}")
             error.add_note(traceback.format_exc())  # unlike a cause, a note survives pickling
             raise error from None
 
@@ -84,7 +84,7 @@ def check_columns(columns: Arrays, rows: int, kinds: Mapping[str, type] | None) 
 
 
 def concatenated(results: Sequence[Arrays]) -> Arrays:
-    """Pieces' results as one, joined along their first axis."""
+    """Work items' results as one, joined along their first axis."""
     return {name: np.concatenate([part[name] for part in results]) for name in results[0]}
 
 

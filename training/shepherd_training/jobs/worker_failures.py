@@ -1,7 +1,7 @@
-"""Which of a cluster's workers died on which piece.
+"""Worker failures on a cluster, counted for each work item.
 
-Dask's own count blames a piece for every worker that held it: for one that left in good order, and
-for one that died before the piece's turn. The scheduler's log of each worker tells these apart.
+Dask's own count blames an item for every worker that held it: for one that left in good order, and
+for one that died before the item's turn. The scheduler's log of each worker tells these apart.
 """
 
 import asyncio
@@ -18,10 +18,10 @@ STARTED = "shepherd-gym-start"
 _CLOSING = "closing-worker"
 _NOTICE_SECONDS = 2
 _NEARLY_FULL = 0.8
-"""Of a worker's memory limit. Its nanny ends it at 0.95, also with SIGTERM."""
+"""A share of a worker's memory limit. Its nanny ends it at 0.95, also with SIGTERM."""
 
 
-class Deaths:
+class WorkerFailures:
     def __init__(self, client: Any) -> None:
         self._client = client
         self._gone: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -36,12 +36,12 @@ class Deaths:
         if _action(news := event[1]) == "remove-worker" and news["processing-tasks"]:
             self._gone.put(news["worker"])
 
-    def catch_up(self) -> None:
+    def read_new_logs(self) -> None:
         """Call this often, since the scheduler forgets a worker an hour after it has gone."""
         while not self._gone.empty():
-            self.look_into(self._gone.get())
+            self.read_log_of(self._gone.get())
 
-    def look_into(self, worker: str) -> None:
+    def read_log_of(self, worker: str) -> None:
         started: set[str] = set()
         for when, news in self._client.get_events(worker):
             if (action := _action(news)) == STARTED:
@@ -59,8 +59,8 @@ class Deaths:
 
 
 @functools.cache
-def give_notice_at_sigterm(worker: Any) -> None:
-    """On a worker. Slurm signals each process, which then ends before Dask can say goodbye."""
+def log_closing_at_sigterm(worker: Any) -> None:
+    """Runs on a worker. Slurm's SIGTERM would end it before Dask logs that it is closing."""
 
     async def notify_and_end(previous: Any) -> None:
         limit = worker.memory_manager.memory_limit

@@ -1,4 +1,4 @@
-"""Shed, made learnable: a dog comes to a large mixed flock by way of small and half-sorted ones."""
+"""Shed with easier starts: small and half-sorted flocks lead up to large mixed ones."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ _DISORDER = {"gap": 0.65, "huddle": 0.14, "sorting": 2.0, "huddling": 0.4}
 _DISORDER_WEIGHT = 0.15
 
 
-class WideShed(Shed):
+class RandomisedShed(Shed):
     @classmethod
     def sizes_for(cls, kind: Any, level: str) -> tuple[int, int]:
         return SIZES["easy"][0], SIZES[level][1]
@@ -34,14 +34,14 @@ class WideShed(Shed):
         return Start(sheep + np.outer(np.where(marked != astray, 1, -1), aside), dogs)
 
     def measure_potential(self, batch: Batch) -> None:
-        """By the job's own potential, a dog does best to keep a large flock in one huddle."""
+        """By Shed's own potential, a dog does best to keep a large flock in one huddle."""
         super().measure_potential(batch)
         rules = pack(row=self.first_row, reach=float(self.reach), **_DISORDER)
-        _charge_for_disorder(batch.episodes, batch.sheep, rules)
+        _penalise_disorder(batch.episodes, batch.sheep, rules)
 
 
 @kernel
-def _charge_for_disorder(episodes: Array, sheep: Array, constants: Array) -> None:
+def _penalise_disorder(episodes: Array, sheep: Array, constants: Array) -> None:
     rules = constants[0]
     for env in range(len(episodes)):
         episode, flock = episodes[env], sheep[env]
