@@ -3,7 +3,7 @@
 Reading files and plotting need the `analysis` extra, which is loaded on use.
 """
 
-from shepherd_gym.analysis.metrics import FlockMetrics, flock_metrics
+from shepherd_gym.analysis.metrics import FlockMetrics, flock_metrics, summarise
 from shepherd_gym.analysis.options import ReadOptions
 from shepherd_gym.analysis.plots import (
     plot_distributions,
@@ -14,7 +14,6 @@ from shepherd_gym.analysis.plots import (
 )
 from shepherd_gym.analysis.reading import read_many_tracks, read_tracks
 from shepherd_gym.analysis.strategy import Strategy, classify_strategy
-from shepherd_gym.analysis.summary import summarise
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.analysis.writing import write_tracks
 

@@ -4,6 +4,7 @@ Points are complex numbers here: dividing by a unit vector turns them into its f
 """
 
 import dataclasses
+import math
 from typing import Any, Literal
 
 import numpy as np
@@ -56,11 +57,11 @@ class FlockMetrics:
 
     def means(self) -> dict[str, float]:
         """Each metric's mean over the frames and animals where it is defined; NaN if nowhere."""
-        return {name: float(mean_of_known(getattr(self, name))) for name in LABELS}
+        return {name: float(nanmean(getattr(self, name))) for name in LABELS}
 
     def places(self) -> Array:
         """(sheep,) each sheep's mean `relative_position`: positive is in front."""
-        return mean_of_known(self.relative_position, axis=0)
+        return nanmean(self.relative_position, axis=0)
 
 
 LABELS = {
@@ -90,21 +91,21 @@ def flock_metrics(
     the axis is their mean, and the first frame lacks only speeds.
     """
     check_name("headings", headings, ("motion", "model"))
-    sheep, dogs = as_points(trajectory.sheep), as_points(trajectory.dogs)
+    sheep, dogs = as_complex(trajectory.sheep), as_complex(trajectory.dogs)
     velocities = _velocities(sheep, trajectory.times)
-    flock_velocity = mean_of_known(velocities, axis=1)
+    flock_velocity = nanmean(velocities, axis=1)
     if headings == "motion":
         pulls, frames = velocities, slice(1, None)
     elif trajectory.sheep_headings is None:
         raise ValueError('Only a simulated trajectory has the model\'s headings: use "motion".')
     else:
-        pulls = np.where(np.isnan(sheep), np.nan, as_points(trajectory.sheep_headings))
+        pulls = np.where(np.isnan(sheep), np.nan, as_complex(trajectory.sheep_headings))
         frames = slice(None)
     strengths = np.abs(pulls)
     sheep_headings = pulls / np.where(strengths > 0, strengths, 1.0)
-    axis = _direction(mean_of_known(pulls, axis=1), mean_of_known(strengths, axis=1))
+    axis = _direction(nanmean(pulls, axis=1), nanmean(strengths, axis=1))
 
-    centre = mean_of_known(sheep, axis=1)[:, np.newaxis]
+    centre = nanmean(sheep, axis=1)[:, np.newaxis]
     sheep_offsets, dog_offsets = sheep - centre, dogs - centre
     distances = np.abs(sheep_offsets)
     # Turned, the real part lies ahead and the imaginary part to the left.
@@ -114,11 +115,11 @@ def flock_metrics(
     length = -_least(-turned_sheep.real) - rear
     width = -_least(-turned_sheep.imag) - _least(turned_sheep.imag)
     goal = np.nan if trajectory.goal is None else complex(*trajectory.goal)
-    polarisation = np.abs(mean_of_known(sheep_headings, axis=1))
+    polarisation = np.abs(nanmean(sheep_headings, axis=1))
 
     by_frame = {
         "times": trajectory.times,
-        "cohesion": np.where(_several(sheep), mean_of_known(distances, axis=1), np.nan),
+        "cohesion": np.where(_several(sheep), nanmean(distances, axis=1), np.nan),
         "polarisation": np.where(_several(pulls), polarisation, np.nan),
         "elongation": length / np.where(width > ROUNDING * length, width, np.nan),
         "flock_speed": np.abs(flock_velocity),
@@ -134,7 +135,28 @@ def flock_metrics(
     return FlockMetrics(**{name: values[frames] for name, values in by_frame.items()})
 
 
-def mean_of_known(values: Array, axis: int | None = None) -> Array:
+def summarise(trajectory: Trajectory) -> dict[str, Any]:
+    """The summary that `shepherd analyse --json` prints. A metric that is not defined is None."""
+    metrics = flock_metrics(trajectory)
+    everyone = np.concatenate([trajectory.sheep, trajectory.dogs], axis=1)
+    places = zip(trajectory.sheep_names, metrics.places().tolist(), strict=True)
+    return {
+        "frames": int((~np.isnan(everyone)).any(axis=(1, 2)).sum()),
+        "sheep": len(trajectory.sheep_names),
+        "dogs": len(trajectory.dog_names),
+        "seconds": float(trajectory.times[-1] - trajectory.times[0]),
+        **{name: _or_none(mean) for name, mean in metrics.means().items()},
+        "relative_position": {name: _or_none(place) for name, place in places},
+        "repairs": dict(trajectory.repairs),
+        "notes": list(trajectory.notes),
+    }
+
+
+def _or_none(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def nanmean(values: Array, axis: int | None = None) -> Array:
     """The mean of what is not NaN; NaN, with no warning, where there is nothing."""
     known = ~np.isnan(values)
     count = known.sum(axis)
@@ -152,7 +174,7 @@ def _unknown(like: Array) -> Any:
     return complex(np.nan, np.nan) if np.iscomplexobj(like) else np.nan
 
 
-def as_points(positions: Array) -> Array:
+def as_complex(positions: Array) -> Array:
     """(..., 2) positions as complex numbers."""
     points = np.ascontiguousarray(positions).view(np.complex128)[..., 0]
     return np.where(np.isnan(points), _unknown(points), points)

@@ -1,4 +1,4 @@
-"""What a tracks file cannot say for itself."""
+"""The options for reading a tracks file."""
 
 import contextlib
 import dataclasses
@@ -22,14 +22,14 @@ CHOICES = {
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a file cannot say for itself. Each is an option of `shepherd analyse` too."""
+    """The options that settle what a file leaves open. `shepherd analyse` has each as a flag."""
 
     dog: str | Sequence[str] = ()
     """The names of dogs, besides dog, dog01 and the like."""
     ignore: str | Sequence[str] = ()
     """Names to leave out, such as the handler's."""
     goal: Sequence[float] | None = None
-    """Where the flock is driven, in metres, pixels or degrees, like the positions."""
+    """The point that the flock is driven to, in metres, pixels or degrees, like the positions."""
     max_gap: float | None = None
     """The most seconds between two fixes that are bridged; by default five usual intervals."""
     encoding: str | None = None
@@ -39,7 +39,7 @@ class ReadOptions:
     coordinates: str | None = None
     """Whether columns x and y lie on a plane, or are degrees of longitude and latitude."""
     column: str | Sequence[str] | Mapping[str, str] = ()
-    """What a column holds, as "agent=TRACK_ID" or, with a unit, "time_ms=stamp"; or as a dict."""
+    """Columns' meanings, as "agent=TRACK_ID" or, with a unit, "time_ms=stamp"; or as a dict."""
     layout: str | None = None
     """Either "wide" for animals side by side, as in x1, y1, x2, y2, or "mot" for MOT's boxes."""
     body_part: str | None = None
@@ -51,7 +51,7 @@ class ReadOptions:
     min_confidence: float | None = None
     """A tracker's likelihood or confidence below which a fix is dropped; by default 0.1."""
     y_axis: str | None = None
-    """Where y points, seen from above; by default "down" for pixels and TRex, and else "up"."""
+    """The direction of y in a picture; by default "down" for pixels and TRex, else "up"."""
     start: float | str | datetime.date | None = None
     """`--from`: the first time to keep, in seconds or as in "2024-05-06 08:30" or "08:30"."""
     end: float | str | datetime.date | None = None

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shepherd_gym.analysis.metrics import LABELS, flock_metrics, mean_of_known
-from shepherd_gym.analysis.names import as_text, shortened
+from shepherd_gym.analysis.metrics import LABELS, flock_metrics, nanmean
+from shepherd_gym.analysis.plot_text import as_text, shortened
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import require_extra
@@ -59,7 +59,7 @@ def plot_series(trajectories: Mapping[str, Trajectory]) -> "Figure":
         metrics = flock_metrics(trajectory)
         for axes, metric in zip(panels, _PLOTTED, strict=True):
             values = getattr(metrics, metric)
-            values = mean_of_known(values, axis=1) if values.ndim > 1 else values
+            values = nanmean(values, axis=1) if values.ndim > 1 else values
             axes.plot(metrics.times - trajectory.times[0], values, linewidth=1, **_style(index))
             axes.set_title(LABELS[metric], loc="left", fontsize="medium")
     for axes in panels[1:]:

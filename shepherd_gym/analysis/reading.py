@@ -8,7 +8,7 @@ from typing import Any
 
 from shepherd_gym.analysis.options import ReadOptions
 from shepherd_gym.analysis.tracks.columns import parse_choices
-from shepherd_gym.analysis.tracks.text import refusal
+from shepherd_gym.analysis.tracks.decoding import file_error
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.core.checks import check_name, require_extra
 
@@ -34,7 +34,7 @@ def read_many_tracks(
         check_name("option", name, [field.name for field in dataclasses.fields(ReadOptions)])
     chosen = ReadOptions(**options)
     require_extra("analysis", "pandas")
-    from shepherd_gym.analysis.tracks.animals import name_keys
+    from shepherd_gym.analysis.tracks.animal_names import name_keys
     from shepherd_gym.analysis.tracks.assembly import assemble
     from shepherd_gym.analysis.tracks.table import Table
 
@@ -46,12 +46,12 @@ def read_many_tracks(
         unmet = [choice for choice in unmet if not choice.places(table.header.titles)]
         if unmet and count == len(paths):
             known = ", ".join(map(repr, table.header.titles))
-            raise table.refusal(f"no column is titled {unmet[0].title!r}. There are: {known:.300}.")
+            raise table.error(f"no column is titled {unmet[0].title!r}. There are: {known:.300}.")
         files[os.fspath(path)] = assemble(table, animals)
         del table  # it holds the whole text
 
     for key, name in (name_keys(chosen.dog) | name_keys(chosen.ignore)).items():
         if key and key not in animals:
             cause = f"no animal is called {name!r}. There are: {', '.join(animals.values()):.300}."
-            raise refusal(", ".join(files), None, cause)
+            raise file_error(", ".join(files), None, cause)
     return files

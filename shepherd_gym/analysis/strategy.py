@@ -1,4 +1,4 @@
-"""Which of the strategies of Ranganathan et al. (arXiv:2211.04352) a dog used."""
+"""A classifier for the herding strategies of Ranganathan et al. (arXiv:2211.04352)."""
 
 import dataclasses
 import math
@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from shepherd_gym.analysis.metrics import as_points
+from shepherd_gym.analysis.metrics import as_complex
 from shepherd_gym.analysis.trajectory import Trajectory
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import check_float, check_int
@@ -24,7 +24,7 @@ _SPECTRUM_REFINEMENT = 16
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Strategy:
-    """How a dog moved a herd. A figure that does not apply is NaN.
+    """A dog's herding strategy, and its statistics. A figure that does not apply is NaN.
 
     The late window opens when the flock's centre is half-way to the goal, or else half-way
     through the frames. Figures other than `turns` are taken over it. Frequencies are angular.
@@ -73,7 +73,7 @@ def classify_strategy(
     else:
         goal_radius = check_float("goal_radius", goal_radius, POSITIVE, LARGEST)
         sheep, path = trajectory.sheep - trajectory.goal, trajectory.dogs[:, dog] - trajectory.goal
-        strategy = _on_flock(trajectory.times, as_points(sheep), as_points(path), goal_radius)
+        strategy = _on_flock(trajectory.times, as_complex(sheep), as_complex(path), goal_radius)
     if failed:
         return dataclasses.replace(strategy, name="uncontrolled", authors_name="uncontrolled")
     return strategy

@@ -1,4 +1,4 @@
-"""Where every animal was over time, simulated or real."""
+"""The trajectory: every animal's position over time, simulated or real."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence

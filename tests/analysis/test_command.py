@@ -25,7 +25,8 @@ def test_the_table_shows_names_as_text_and_counts_repairs(tmp_path, capsys):
     assert f"{summarise(read_tracks(path))['cohesion']:.3f}" in shown
     assert shown.count("[bold]a.csv") == 2
     assert r"[red]\x1b[2Jewe" in shown
-    assert "straight line: 1." in shown
+    assert all(note in shown for note in read_tracks(path).notes)
+    assert read_tracks(path).repairs["interpolated"] == 1
 
 
 def test_one_bad_file_gives_one_line_and_no_output(tmp_path, capsys):

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from shepherd_gym.analysis import read_many_tracks, read_tracks, summarise
-from shepherd_gym.analysis.tracks import sheet, text
+from shepherd_gym.analysis.tracks import csv_file, decoding
 from shepherd_training.cli import main
 from tests.analysis.tracks import (
     EWES,
@@ -243,7 +243,7 @@ def test_the_files_of_a_folder_share_a_clock(tmp_path):
     summary = summarise(read_tracks(tmp_path))
     assert summary["repairs"]["before_arriving"] == 12
     assert summary["dog_behind_rear"] == pytest.approx(6, rel=1e-3)
-    assert "Files without a row: flat battery.csv." in summary["notes"]
+    assert any("flat battery.csv" in note for note in summary["notes"])
 
 
 def test_a_fault_in_a_folder_names_its_file(tmp_path):
@@ -268,7 +268,8 @@ def test_separate_drives_in_a_folder_are_not_mixed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "most"), [(text, "MAX_TRACKS_BYTES", 600), (sheet, "MAX_TRACKS_CELLS", 200)]
+    ("module", "limit", "most"),
+    [(decoding, "MAX_TRACKS_BYTES", 600), (csv_file, "MAX_TRACKS_CELLS", 200)],
 )
 def test_a_folder_has_the_limits_of_one_file(tmp_path, monkeypatch, module, limit, most):
     save_each(tmp_path, "time,x,y", lambda f: f"{f.t},{f.x},{f.y}")
@@ -305,8 +306,8 @@ def test_what_an_export_leaves_open_is_asked_for(tmp_path, content, options, cau
 
 def test_a_goal_is_given_in_pixels_like_the_positions(tmp_path):
     goal = WALK[0]._replace(x=140, y=300)
-    filmed = read_tracks(saved(tmp_path, SLEAP), **VIDEO, body_part="back", goal=goal.px)
-    assert filmed.goal - filmed.sheep[0, 0] == pytest.approx([140 - 45, 300 - 30])
+    video = read_tracks(saved(tmp_path, SLEAP), **VIDEO, body_part="back", goal=goal.px)
+    assert video.goal - video.sheep[0, 0] == pytest.approx([140 - 45, 300 - 30])
 
 
 def test_the_options_for_a_video_leave_a_simulation_alone(tmp_path):

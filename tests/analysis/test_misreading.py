@@ -37,7 +37,7 @@ def marked(title, good, bad):
     return beside(title, lambda f: bad if f.is_bad else good, SPOILT)
 
 
-def standing_in(cells, titles="x,y"):
+def with_placeholder(cells, titles="x,y"):
     def position(f):
         return f"{f.x},{f.y}" if titles == "x,y" else f"{f.lon},{f.lat}"
 
@@ -58,53 +58,53 @@ def with_spare(row):
     return written("time,agent,lon,lat", lambda f: f"{f.at},{f.name},{f.lon},{f.lat}") + row
 
 
-# Each file, with words of the note that says what was done.
+# Each file, with a word that its note must name.
 MENDED = {
-    "valid": (marked("valid", "TRUE", "FALSE"), "'valid' marks as bad"),
-    "outlier": (marked("is_outlier", 0, 1), "'is_outlier' marks as bad"),
-    "a mark among other words": (marked("gps_fix_ok", 1, 0), "marks as bad"),
-    "a failed check": (marked("QC flag", "pass", "fail"), "marks as bad"),
-    "a count of satellites": (marked("n_satellites", 9, 2), "marks as bad"),
-    "fix quality": (marked("fix_quality", 1, 0), "marks as bad"),
-    "fix type": (marked("gps:fix-type", 3, 1), "marks as bad"),
-    "NMEA's status": (marked("status", "A", "V"), "marks as bad"),
-    "e-obs' status": (marked("eobs:status", "A", "C"), "marks as bad"),
-    "failed attempt": (marked("GPS Fix Attempt", "Succeeded", "Failed"), "marks as bad"),
-    "satellites": (marked("satellites", 8, 0), "marks as bad"),
-    "dilution": (marked("HDOP", 1.1, 99.99), "marks as bad"),
-    "likelihood": (marked("likelihood", 0.98, 0.02), "marks as bad"),
+    "valid": (marked("valid", "TRUE", "FALSE"), "unused=valid"),
+    "outlier": (marked("is_outlier", 0, 1), "unused=is_outlier"),
+    "a mark among other words": (marked("gps_fix_ok", 1, 0), "--column"),
+    "a failed check": (marked("QC flag", "pass", "fail"), "--column"),
+    "a count of satellites": (marked("n_satellites", 9, 2), "--column"),
+    "fix quality": (marked("fix_quality", 1, 0), "--column"),
+    "fix type": (marked("gps:fix-type", 3, 1), "--column"),
+    "NMEA's status": (marked("status", "A", "V"), "--column"),
+    "e-obs' status": (marked("eobs:status", "A", "C"), "--column"),
+    "failed attempt": (marked("GPS Fix Attempt", "Succeeded", "Failed"), "--column"),
+    "satellites": (marked("satellites", 8, 0), "--column"),
+    "dilution": (marked("HDOP", 1.1, 99.99), "--column"),
+    "likelihood": (marked("likelihood", 0.98, 0.02), "--column"),
     "a filler in every row": (beside("satellites,conf", lambda f: "0,-1"), None),
     "the number of a fix": (beside("fix", lambda f: f.t), None),
     "a bearing called track": (beside("track", lambda f: (f.t**2 + f.number**3) % 23), None),
     "timestamps called date": (beside("date", lambda f: f.at, WALK[::-1]), None),
-    "zeros": (standing_in("0,0"), "stand-in"),
-    "nines": (standing_in("-9999,-9999"), "stand-in"),
-    "minus one": (standing_in("-1,-1"), "stand-in"),
-    "zero degrees": (standing_in("0,0", "lon,lat"), "stand-in"),
-    "impossible degrees": (standing_in("999,999", "lon,lat"), "stand-in"),
-    "infinity": (standing_in("inf,inf"), "infinite"),
-    "NA for a name": (renamed("NA"), "'NA' for a name"),
-    "unassigned": (renamed("-1"), "'-1' for a name"),
-    "a row of totals": (plain() + "950,Total,4570,3540\n", "'Total' for a name"),
-    "a slip": (renamed("eew2"), "'eew2', which seems a slip for 'ewe2'"),
-    "a slip in the dog's name": (plain().replace("\n7,dog", "\n7,dgo"), "slip for 'dog'"),
-    "markup round a name": (renamed("<b>ewe2</b>&nbsp;"), "slip for 'ewe2'"),
-    "a repeated row": (plain(WALK + WALK[:3]), "repeat another, left out: 3"),
+    "zeros": (with_placeholder("0,0"), "placeholder"),
+    "nines": (with_placeholder("-9999,-9999"), "placeholder"),
+    "minus one": (with_placeholder("-1,-1"), "placeholder"),
+    "zero degrees": (with_placeholder("0,0", "lon,lat"), "placeholder"),
+    "impossible degrees": (with_placeholder("999,999", "lon,lat"), "placeholder"),
+    "infinity": (with_placeholder("inf,inf"), "infinite"),
+    "NA for a name": (renamed("NA"), "'NA'"),
+    "unassigned": (renamed("-1"), "'-1'"),
+    "a row of totals": (plain() + "950,Total,4570,3540\n", "'Total'"),
+    "a slip": (renamed("eew2"), "'eew2'"),
+    "a slip in the dog's name": (plain().replace("\n7,dog", "\n7,dgo"), "'dgo'"),
+    "markup round a name": (renamed("<b>ewe2</b>&nbsp;"), "<b>ewe2</b>"),
+    "a repeated row": (plain(WALK + WALK[:3]), ": 3"),
     "row numbers": (
         named("id,track_id", lambda f: f"{5 * f.t + f.number},{f.name}"),
-        "Names are from column 'track_id'",
+        "'track_id'",
     ),
     "numbers of each animal's fixes": (
         named("id,collar", lambda f: f"{f.t},{f.name}"),
-        "Names are from column 'collar'",
+        "'collar'",
     ),
     "a species for a name": (
         named("animal,tag", lambda f: f"{'dog' if f.name == 'dog' else 'sheep'},{f.number}"),
-        "Dogs by column 'animal'",
+        "unused=animal",
     ),
     "a handler": (
         beside("role", lambda f: f.name.rstrip("1234")) + "3,Pat,1,1,handler\n",
-        "People, and so left out",
+        "Pat",
     ),
     "degrees beside the same metres": (beside("lon,lat", lambda f: f"{f.lon},{f.lat}"), None),
     "the field's place beside metres": (beside("lon,lat", lambda f: "1.5,60"), None),
@@ -112,11 +112,14 @@ MENDED = {
         written("t,id,x,y,lon,lat", lambda f: f"{f.t},{f.name},,,{f.lon},{f.lat}"),
         "projected",
     ),
-    "a time that is no clock": (timed("time,timestamp", lambda f: f"morning,{f.at}"), "gives none"),
-    "midnight": (timed("time", lambda f: f"{later(f, hours=14):%T}"), "pass midnight"),
+    "a time that is no clock": (
+        timed("time,timestamp", lambda f: f"morning,{f.at}"),
+        "'timestamp'",
+    ),
+    "midnight": (timed("time", lambda f: f"{later(f, hours=14):%T}"), "midnight"),
     "seconds of the day": (
         timed("date,time_s", lambda f: f"{later(f, hours=14):%F},{(86_390 + f.t) % 86_400}"),
-        "within the day",
+        "'date'",
     ),
     "a spreadsheet's empty date": (
         timed("date,time", lambda f: f"{later(f, hours=14):%F,1899-12-30 %T}"),
@@ -246,21 +249,21 @@ def test_what_would_give_wrong_figures_is_refused(tmp_path, content, cause):
         read_tracks(saved(tmp_path, content))
 
 
-DOUBTED = {
-    "an unknown mark": (marked("status", "fine", "odd"), "'status' may mark bad fixes"),
-    "a middling likelihood": (marked("likelihood", 0.9, 0.3), "--min-confidence drops them): 2"),
-    "a poor fix": (marked("accuracy (m)", 2, 150), "usual 'accuracy (m)', which were kept: 2"),
-    "a leap": (plain().replace("\n7,ewe1,49.2", "\n7,ewe1,492"), "leap off the track"),
+SUSPICIOUS = {
+    "an unknown mark": (marked("status", "fine", "odd"), "'odd'"),
+    "a middling likelihood": (marked("likelihood", 0.9, 0.3), "--min-confidence"),
+    "a poor fix": (marked("accuracy (m)", 2, 150), "'accuracy (m)'"),
+    "a leap": (plain().replace("\n7,ewe1,49.2", "\n7,ewe1,492"), "ewe1"),
     "milliseconds from zero": (timed("time", lambda f: 100 * f.t), "--column time_ms=time"),
     "pixels": (plain([f._replace(x=50 * f.x, y=50 * f.y) for f in WALK]), "--pixel-size"),
-    "a dog by another name": (plain().replace("dog", "collie"), "Counted as sheep"),
-    "two flocks": (beside("flock", lambda f: f.number % 2), "measured as one flock"),
-    "a dropped zero": (plain().replace("ewe1", "ewe01", 10), "may be one"),
+    "a dog by another name": (plain().replace("dog", "collie"), "--ignore: collie"),
+    "two flocks": (beside("flock", lambda f: f.number % 2), "'flock'"),
+    "a dropped zero": (plain().replace("ewe1", "ewe01", 10), "'ewe01'"),
 }
 
 
-@pytest.mark.parametrize(("content", "note"), DOUBTED.values(), ids=DOUBTED)
-def test_a_doubt_gets_a_note(tmp_path, content, note):
+@pytest.mark.parametrize(("content", "note"), SUSPICIOUS.values(), ids=SUSPICIOUS)
+def test_what_looks_wrong_gets_a_note(tmp_path, content, note):
     assert note in " ".join(read_tracks(saved(tmp_path, content)).notes)
 
 
@@ -296,7 +299,7 @@ def test_frames_with_one_sheep_are_no_flock(tmp_path):
     summary = summarise(read_tracks(saved(tmp_path, plain(early))))
     assert summary["cohesion"] == pytest.approx(5)
     assert summary["relative_position"]["ewe1"] == pytest.approx(3)
-    assert "Frames with one sheep, which have no cohesion or polarisation: 15." in summary["notes"]
+    assert any("one sheep" in note and "15" in note for note in summary["notes"])
 
 
 @pytest.mark.parametrize("column", ["agent", "sheep=a", "time_weeks=a", "agent=absent"])

@@ -43,10 +43,15 @@ def test_a_padded_box_is_no_animal(tmp_path, filler):
     assert_is_the_walk(read_tracks(saved(tmp_path, text), **BOXES, dog="5"))
 
 
+def test_an_animal_may_walk_from_the_corner_of_a_picture(tmp_path):
+    text = written("frame,id,x,y", lambda f: f"{f.t},{f.name},{f.t + 9 * (f.number - 1)},{f.t}")
+    assert read_tracks(saved(tmp_path, text), **VIDEO).sheep[0, 0].tolist() == [0, 0]
+
+
 def test_a_dog_may_wait_at_the_origin(tmp_path):
     waiting = read_tracks(saved(tmp_path, re.sub("dog,.*", "dog,0,0", PLAIN)))
     assert not waiting.dogs.any()
-    assert "stand-in" in notes(waiting)
+    assert "placeholder" in notes(waiting)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shepherd_gym.analysis import read_many_tracks, read_tracks
-from shepherd_gym.analysis.tracks import text as text_module
+from shepherd_gym.analysis.tracks import decoding
 from tests.analysis.tracks import HEADER, as_text, figures, saved, wandering_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -146,27 +146,28 @@ def test_what_is_no_table_is_refused(tmp_path, content, cause):
 
 def test_a_file_past_the_limit_is_not_opened(tmp_path, monkeypatch):
     path = saved(tmp_path, CLEAN)
-    monkeypatch.setattr(text_module, "MAX_TRACKS_BYTES", len(CLEAN) - 1)
+    monkeypatch.setattr(decoding, "MAX_TRACKS_BYTES", len(CLEAN) - 1)
     monkeypatch.setattr(type(path), "open", None)
     with pytest.raises(ValueError, match="may have at most"):
         read_tracks(path)
 
 
-@pytest.mark.parametrize("form", ["UTF-16", "UTF-32", "one stray byte", "one loose accent", "CRLF"])
-def test_letters_and_line_ends_may_straddle_the_pieces_that_are_read(tmp_path, monkeypatch, form):
-    path = saved(tmp_path, SAME[form])
-    whole = read_tracks(path)
-    monkeypatch.setattr(text_module, "_PIECE_LETTERS", 101)
-    in_pieces = read_tracks(path)
-    assert figures(in_pieces) == figures(whole)
-    assert (in_pieces.sheep_names, in_pieces.notes) == (whole.sheep_names, whole.notes)
+def lengthened(content):
+    """With 5,000 rows of 1,000 spaces below the header, so that it is read in several chunks."""
+    return content.replace("\n", "\n" + (" " * 1000 + "\n") * 5000, 1).replace("\n", "\r\n")
 
 
-@pytest.mark.parametrize(("byte", "cause"), [(b"\0", "there is a NUL"), (b"\xff", "this is not")])
-def test_a_fault_in_a_later_piece_has_its_own_line(tmp_path, monkeypatch, byte, cause):
-    monkeypatch.setattr(text_module, "_PIECE_LETTERS", 101)
-    content = with_cell(40, 1, "?").replace("\n", "\r\n").encode().replace(b"?", byte)
-    with pytest.raises(ValueError, match=f"line 40: {cause}"):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_long_file_is_decoded_to_its_end(tmp_path, encoding):
+    long = read_tracks(saved(tmp_path, lengthened(ACCENTED).encode(encoding)))
+    assert figures(long) == figures(read_tracks(saved(tmp_path, ACCENTED)))
+    assert "Chloé" in long.sheep_names
+
+
+@pytest.mark.parametrize(("byte", "cause"), [(b"\0", "NUL"), (b"\xff", "utf-8")])
+def test_a_fault_late_in_a_long_file_has_its_own_line(tmp_path, byte, cause):
+    content = lengthened(with_cell(40, 1, "?")).encode().replace(b"?", byte)
+    with pytest.raises(ValueError, match=f"line 5040: .*{cause}"):
         read_tracks(saved(tmp_path, content), encoding="utf-8")
 
 

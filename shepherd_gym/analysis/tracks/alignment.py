@@ -1,10 +1,10 @@
-"""Putting every animal's fixes on common frames."""
+"""Resampling of all animals' fixes to common frames."""
 
 import numpy as np
 import pandas as pd
 
+from shepherd_gym.analysis.tracks.decoding import file_error
 from shepherd_gym.analysis.tracks.table import Table
-from shepherd_gym.analysis.tracks.text import refusal
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.limits import MAX_TRACKS_POSITIONS
 
@@ -25,7 +25,7 @@ def align(
 
     frames = _choose_frames(animals, times, first, last, usual)
     if len(frames) * len(starts) > MAX_TRACKS_POSITIONS:
-        raise refusal(
+        raise file_error(
             table.path,
             None,
             f"{len(frames):,} frames of {len(starts):,} animals are more than the "

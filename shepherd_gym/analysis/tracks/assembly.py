@@ -1,4 +1,4 @@
-"""From fixes to a trajectory, with an account of what had to be mended."""
+"""The assembly of a file's fixes into a trajectory, with notes on its repairs."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from shepherd_gym.analysis.tracks.alignment import align
 from shepherd_gym.analysis.tracks.columns import UNUSED, parse_choices
-from shepherd_gym.analysis.tracks.degrees import look_like_degrees
-from shepherd_gym.analysis.tracks.doubts import doubts_of_motion, doubts_of_sheep
 from shepherd_gym.analysis.tracks.fixes import read_fixes
+from shepherd_gym.analysis.tracks.projection import look_like_degrees
+from shepherd_gym.analysis.tracks.quality_warnings import flock_warnings, motion_warnings
 from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.analysis.trajectory import Trajectory
 
@@ -32,12 +32,12 @@ def assemble(table: Table, selectable: dict[str, str]) -> Trajectory:
     counts = np.bincount(animals)
     if 2 * np.sum(counts == 1) > len(animals) and len(np.unique(clock.times)) > 2:
         cause = f"most names in column {column.title!r} occur once, so it only numbers the rows."
-        raise table.refusal(f"{cause} Name the right column with --column agent=TITLE.")
+        raise table.error(f"{cause} Name the right column with --column agent=TITLE.")
     if np.isnan(positions).all():
-        raise table.refusal("no animal has a position in any frame. Raise --max-gap.")
+        raise table.error("no animal has a position in any frame. Raise --max-gap.")
     projected, coordinates = "projection" in table.used, table.options.coordinates
     if not (coordinates or projected) and look_like_degrees(positions, not is_dog.all()):
-        raise table.refusal(
+        raise table.error(
             "x and y look like longitude and latitude. Set --coordinates to degrees to project "
             "them (x is the longitude), or to plane to take them as they are.",
         )
@@ -49,9 +49,9 @@ def assemble(table: Table, selectable: dict[str, str]) -> Trajectory:
     notes = list(dict.fromkeys(table.notes))
     notes += [f"{_REPAIRS[key]}: {count:,}." for key, count in repairs.items() if count]
     sheep = positions[:, ~is_dog]
-    notes += doubts_of_motion(names, animals, clock, points)
-    notes += doubts_of_sheep(names[~is_dog].tolist(), sheep)
-    notes += [f"{option} had no effect on this file." for option in _idle_options(table)]
+    notes += motion_warnings(names, animals, clock, points)
+    notes += flock_warnings(names[~is_dog].tolist(), sheep)
+    notes += [f"{option} had no effect on this file." for option in _unused_options(table)]
     if not is_dog.any():
         notes.append("No dog: every animal counts as a sheep. Name a dog with --dog.")
     if np.median(counts) > 2 and len(lone := names[counts == 1]):
@@ -62,7 +62,7 @@ def assemble(table: Table, selectable: dict[str, str]) -> Trajectory:
     )
 
 
-def _idle_options(table: Table) -> Iterator[str]:
+def _unused_options(table: Table) -> Iterator[str]:
     """The options that this file had no use for."""
     for name, value in vars(table.options).items():
         if value is not None and name not in {*table.used, *_CHECKED_ELSEWHERE}:

@@ -1,4 +1,4 @@
-"""What the title of a column means."""
+"""The meanings and units of column titles."""
 
 import functools
 import re
@@ -84,13 +84,14 @@ _TITLES = {
     "satellites": "satellites sats sat satellitecount",
     "precision": "dop hdop pdop accuracy horizontalaccuracy hacc ehpe",
     "confidence": "likelihood confidence conf probability score instancescore",
-    "sleap": "instancescore",
+    "instancescore": "instancescore",
 }
-_MARKS = ("valid", "invalid", "status", "satellites", "precision", "confidence")
-_ROUND_A_MARK = re.compile(
+_FLAG_MEANINGS = ("valid", "invalid", "status", "satellites", "precision", "confidence")
+_FLAG_AFFIXES = re.compile(
     r"^(is|has|gps|gnss|fix|position|location|signal|tracking|detection|data|numberof|num"
     r"|n(?=sat))+|(?<=.)(flag|fix|used|code|m)$"
 )
+COORDINATES = {"x", "y", "longitude", "latitude"}
 UNUSED = "unused"
 CHOSEN_AS = (
     *("time", "frame", "date", "agent", "role", "x", "y", "longitude", "latitude"),
@@ -139,7 +140,7 @@ class Column(NamedTuple):
         return "--column " + (choice if re.fullmatch(r"[-=.:\w]+", choice) else repr(choice))
 
 
-class Choice(NamedTuple):
+class ColumnChoice(NamedTuple):
     """One `--column`."""
 
     meaning: str
@@ -154,7 +155,7 @@ class Choice(NamedTuple):
         return [at for at in range(len(titles)) if str(at + 1) == self.title]
 
 
-def parse_choices(given: str | Sequence[str] | Mapping[str, str]) -> list[Choice]:
+def parse_choices(given: str | Sequence[str] | Mapping[str, str]) -> list[ColumnChoice]:
     if isinstance(given, Mapping):
         given = [f"{meaning}={title}" for meaning, title in given.items()]
     choices = []
@@ -169,7 +170,7 @@ def parse_choices(given: str | Sequence[str] | Mapping[str, str]) -> list[Choice
         if unit and unit not in (units := _UNITS.get(meaning, {})):
             allowed = ", ".join(units) or "none"
             raise ValueError(f"Unknown unit {unit!r} in column {text!r}. Allowed: {allowed}.")
-        choices.append(Choice(meaning, unit, title.strip()))
+        choices.append(ColumnChoice(meaning, unit, title.strip()))
     return choices
 
 
@@ -181,12 +182,12 @@ def meanings_of(title: str) -> set[str]:
     return {column.meaning for _, column in _spellings().get(title_key(title), ())}
 
 
-def find_columns(titles: Sequence[str], choices: Sequence[Choice]) -> dict[str, list[Column]]:
+def find_columns(titles: Sequence[str], choices: Sequence[ColumnChoice]) -> dict[str, list[Column]]:
     """For each meaning, the columns that may have it, the most trusted first."""
     ranked: dict[str, list[tuple[int, Column]]] = {meaning: [] for meaning in _TITLES}
     chosen: dict[str, list[Column]] = {}
     for place, title in enumerate(titles):
-        for rank, column in _spellings().get(title_key(title)) or _as_mark(title):
+        for rank, column in _spellings().get(title_key(title)) or _as_flag(title):
             # The s of "ts" or "timestamps" is no unit.
             if column.unit != "s" or re.search(r"[\W_][sS]\W*$|[a-z]S$", title.strip()):
                 ranked[column.meaning].append(
@@ -208,10 +209,10 @@ def find_columns(titles: Sequence[str], choices: Sequence[Choice]) -> dict[str, 
     return found
 
 
-def _as_mark(title: str) -> list[tuple[int, Column]]:
-    """Marks come under countless titles, such as is_bad or gps_fix_ok, with one word that tells."""
-    core = _ROUND_A_MARK.sub("", title_key(title)) if len(title) < 100 else ""
-    return [each for each in _spellings().get(core, ()) if each[1].meaning in _MARKS]
+def _as_flag(title: str) -> list[tuple[int, Column]]:
+    """The meaning of a flag's title, such as is_bad or gps_fix_ok, by its one telling word."""
+    core = _FLAG_AFFIXES.sub("", title_key(title)) if len(title) < 100 else ""
+    return [each for each in _spellings().get(core, ()) if each[1].meaning in _FLAG_MEANINGS]
 
 
 def with_unit(column: Column, cell: str) -> Column | None:

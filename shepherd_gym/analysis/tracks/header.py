@@ -1,4 +1,4 @@
-"""The columns that tracks need, among those of a header."""
+"""A file's header, and the columns in it that tracks need."""
 
 import dataclasses
 

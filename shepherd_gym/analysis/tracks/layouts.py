@@ -1,4 +1,4 @@
-"""Finding the header, in the layouts that collars and video trackers write."""
+"""The layouts that collars and video trackers write, and the search for their header."""
 
 import csv
 import re
@@ -6,20 +6,21 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from shepherd_gym.analysis.options import ReadOptions
+from shepherd_gym.analysis.tracks.column_labels import labelled_columns, position_labels
 from shepherd_gym.analysis.tracks.columns import (
+    COORDINATES,
     Column,
     find_columns,
     parse_choices,
     title_key,
     with_unit,
 )
+from shepherd_gym.analysis.tracks.decoding import file_error
 from shepherd_gym.analysis.tracks.header import Header
-from shepherd_gym.analysis.tracks.labels import COORDINATES, labelled_columns, position_labels
-from shepherd_gym.analysis.tracks.text import refusal
 
 SEARCHED_LINES = 100
 _SEPARATORS = ",;\t| "
-_FURTHER_LINES = 3  # TrackMate repeats its titles twice, then gives their units
+_UNIT_ROWS = 3  # TrackMate repeats its titles twice, then gives their units
 _MOT_TITLES = ("frame", "id", "bb_left_px", "bb_top_px", "bb_width", "bb_height", "conf", "class")
 _NUMBER = re.compile(r"\s*-?[\d.,]+([eE][-+]?\d+)?\s*")
 
@@ -30,15 +31,15 @@ def find_header(path: Path, lines: Sequence[str], options: ReadOptions, in_folde
     for header in _headers(path, lines, options, in_folder):
         if not (missing := header.missing()):
             for column in (header.times[0], header.columns["agent"][0], *header.pairs[0]):
-                _refuse_twins(path, header, column)
-            _read_further_lines(header, lines[header.last_line :])
+                _refuse_duplicates(path, header, column)
+            _read_unit_rows(header, lines[header.last_line :])
             return header
         if nearest is None or len(missing) < len(nearest.missing()):
             nearest = header
     if nearest is None:
-        raise refusal(path, None, "the file is empty.")
+        raise file_error(path, None, "the file is empty.")
     titles = ", ".join(map(repr, nearest.written[: nearest.width]))
-    raise refusal(
+    raise file_error(
         path,
         nearest.line,
         f"missing column {', '.join(nearest.missing())}. Tracks need a header with time_s, agent, "
@@ -75,7 +76,7 @@ def _headers(
             try:
                 _read_layout(header, lines[line:], options, in_folder)
             except ValueError as error:
-                raise refusal(path, line, str(error)) from None
+                raise file_error(path, line, str(error)) from None
             yield header
 
 
@@ -192,21 +193,21 @@ def _split(text: str, separator: str) -> list[str]:
         return [text]
 
 
-def _refuse_twins(path: Path, header: Header, column: Column) -> None:
+def _refuse_duplicates(path: Path, header: Header, column: Column) -> None:
     def kind(each: Column) -> tuple[str, bool, str]:
         return each.name, bool(each.unit), each.zone
 
-    twins = sorted(c.place + 1 for c in header.columns[column.meaning] if kind(c) == kind(column))
-    if len(twins) > 1:
-        cause = f"columns {' and '.join(map(str, twins))} could each be {column.meaning}."
-        cure = f"Choose one by its number, as in --column {column.meaning}={twins[0]}."
-        raise refusal(path, header.line, f"{cause} {cure}")
+    same = sorted(c.place + 1 for c in header.columns[column.meaning] if kind(c) == kind(column))
+    if len(same) > 1:
+        cause = f"columns {' and '.join(map(str, same))} could each be {column.meaning}."
+        cure = f"Choose one by its number, as in --column {column.meaning}={same[0]}."
+        raise file_error(path, header.line, f"{cause} {cure}")
 
 
-def _read_further_lines(header: Header, lines: Sequence[str]) -> None:
+def _read_unit_rows(header: Header, lines: Sequence[str]) -> None:
     """Take in the lines below the titles that repeat them or give their units."""
     filled = [(at, text) for at, text in enumerate(lines, header.last_line + 1) if title_key(text)]
-    for line, text in filled[:_FURTHER_LINES]:
+    for line, text in filled[:_UNIT_ROWS]:
         cells = _split(text, header.separator)
         cells += [""] * (len(header.titles) - len(cells))
         needed = [header.times[0], *header.pairs[0]]

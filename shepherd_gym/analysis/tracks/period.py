@@ -54,9 +54,9 @@ def in_period(table: Table, clock: Clock) -> Array:
             dated = isinstance(time, dt.datetime)
             stamp = dt.datetime.combine(dt.date.min, time) if isinstance(time, dt.time) else time
             if dated and clock.origin + last < UNIX_SECONDS[0]:
-                raise table.refusal(f"there are no dates, so give the period in seconds. {span}")
+                raise table.error(f"there are no dates, so give the period in seconds. {span}")
             if (time.tzinfo and np.isnan(clock.offset)) or (not dated and last - first >= DAY):
-                raise table.refusal(f"give the period in the form of the file's times. {span}")
+                raise table.error(f"give the period in the form of the file's times. {span}")
             shift = clock.origin + (0 if time.tzinfo else np.nan_to_num(clock.offset))
             time = stamp.replace(tzinfo=stamp.tzinfo or dt.UTC).timestamp() - shift
             if not dated:  # on the day that brings it nearest to the recording
@@ -65,7 +65,7 @@ def in_period(table: Table, clock: Clock) -> Array:
         rows &= inside
         table.used.update([] if inside.all() else [name])
     if not rows.any():
-        raise table.refusal(f"no fix lies between --from and --to. {span}")
+        raise table.error(f"no fix lies between --from and --to. {span}")
     period = " to ".join(clock.text(end(clock.times[rows])) for end in (np.min, np.max))
     table.note_count(f"Rows outside the period from {period}, left out", ~rows)
     return rows

@@ -1,13 +1,14 @@
-"""The position of each row: which columns hold it, and which values only stand in for one."""
+"""Positions: the choice of their columns, their units, and the placeholders among them."""
 
 import re
 
 import numpy as np
 import pandas as pd
+from numpy.linalg import norm
 
-from shepherd_gym.analysis.tracks.degrees import project
+from shepherd_gym.analysis.tracks.differences import diff_by_animal
 from shepherd_gym.analysis.tracks.header import Pair
-from shepherd_gym.analysis.tracks.steps import lengths, steps_of
+from shepherd_gym.analysis.tracks.projection import project
 from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.analysis.writing import COLUMNS
 from shepherd_gym.compiler.jit import Array
@@ -16,9 +17,9 @@ _DEGREE = 111_200.0  # metres, at most
 _MISFIT = 0.02
 """Two pairs of columns agree if they differ by less than this share of the tracks' size."""
 _NINES = [99.0, 999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0]
-_STAND_INS = np.array([*_NINES, 32767, 32768, 65535, 2**31 - 1, 2**31])
-_LEAP = 3
-"""A stand-in lies this many of an animal's long steps from its track."""
+_PLACEHOLDERS = np.array([*_NINES, 32767, 32768, 65535, 2**31 - 1, 2**31])
+_JUMP = 3
+"""A placeholder lies this many of an animal's long steps from its track."""
 _FAR = 5_000.0  # metres
 _ZONE = re.compile(r"^\d\d?(?=\b|[A-Za-z]$)")
 
@@ -33,27 +34,27 @@ def choose_pair(table: Table, animals: Array) -> Pair:
     if table.options.coordinates:
         meant = "longitude" if table.options.coordinates == "degrees" else "x"
         pairs = [pair for pair in pairs if pair[0].meaning == meant] or pairs
-    first, *rivals = [pair for pair in pairs if not table.blank(pair[0]).all()] or pairs
-    for rival in rivals:
-        # Pixels, or numbers with no unit, are no rival to a length under the same title.
-        raw = rival[0].name == first[0].name and (rival[0].counts_pixels or not rival[0].unit)
-        if not raw and not _agree(table, animals, first, rival):
-            ours, theirs = (f"{x.option()} {y.option()}" for x, y in (first, rival))
+    first, *others = [pair for pair in pairs if not table.blank(pair[0]).all()] or pairs
+    for other in others:
+        # Pixels, or numbers with no unit, are no alternative to a length under the same title.
+        raw = other[0].name == first[0].name and (other[0].counts_pixels or not other[0].unit)
+        if not raw and not _agree(table, animals, first, other):
+            ours, theirs = (f"{x.option()} {y.option()}" for x, y in (first, other))
             cause = f"two pairs of columns give different tracks. Choose {ours}, or {theirs}."
-            raise table.refusal(cause)
+            raise table.error(cause)
     return first
 
 
-def _agree(table: Table, animals: Array, first: Pair, rival: Pair) -> bool:
+def _agree(table: Table, animals: Array, first: Pair, other: Pair) -> bool:
     """Whether turning, mirroring and shifting lays one pair's points on the other's."""
-    (ours, our_grain), (theirs, their_grain) = (_rough_metres(table, p) for p in (first, rival))
+    (ours, our_grain), (theirs, their_grain) = (_rough_metres(table, p) for p in (first, other))
     known = ~np.isnan(ours + theirs)
-    if not known.any() or not steps_of(animals[known], theirs[known])[1].any():
+    if not known.any() or not diff_by_animal(animals[known], theirs[known])[1].any():
         return True  # the place of the field, or of an animal's home
     ours, theirs = ours[known] - ours[known].mean(), theirs[known] - theirs[known].mean()
     misfit = min(
-        np.std(ours - other * np.exp(1j * np.angle(np.vdot(other, ours))))
-        for other in (theirs, theirs.conj())
+        np.std(ours - each * np.exp(1j * np.angle(np.vdot(each, ours))))
+        for each in (theirs, theirs.conj())
     )
     return bool(misfit <= _MISFIT * np.std(theirs) + (our_grain + their_grain) / 2)
 
@@ -61,7 +62,7 @@ def _agree(table: Table, animals: Array, first: Pair, rival: Pair) -> bool:
 def _rough_metres(table: Table, pair: Pair) -> tuple[Array, float]:
     """Positions as complex numbers, and how coarsely they were rounded."""
     points = np.stack([table.numbers_or_nan(each) for each in pair], axis=1)
-    points[_may_stand_in(points)] = np.nan
+    points[_may_be_placeholder(points)] = np.nan
     known = points[~np.isnan(points).any(axis=1)]
     few = known[:1000]
     grain = next((10.0**-n for n in range(9) if (np.round(few, n) == few).all()), 0.0)
@@ -80,7 +81,7 @@ def read_points(table: Table, pair: Pair) -> Array:
     box = table.header.columns["width"][:1] + table.header.columns["height"][:1]
     if len(box) == 2 and pair[0].name.endswith("left"):
         sizes = np.stack([table.numbers(each) for each in box], axis=1)
-        points += np.where((sizes < 0) & _may_stand_in(points)[:, np.newaxis], 0, sizes) / 2
+        points += np.where((sizes < 0) & _may_be_placeholder(points)[:, np.newaxis], 0, sizes) / 2
     elif len(box) == 2 and pair[0].name == "x":
         table.note(
             f"Columns {pair[0].title!r} and {pair[1].title!r} were taken as the middle of each "
@@ -100,31 +101,32 @@ def read_points(table: Table, pair: Pair) -> Array:
     return points
 
 
-def _may_stand_in(points: Array) -> Array:
+def _may_be_placeholder(points: Array) -> Array:
     x, y = points.T
-    nines = np.isin(np.abs(x), _STAND_INS) | np.isin(np.abs(y), _STAND_INS)
+    nines = np.isin(np.abs(x), _PLACEHOLDERS) | np.isin(np.abs(y), _PLACEHOLDERS)
     return np.asarray(nines | ((x == y) & ((x == 0) | (x == -1))))
 
 
-def stand_ins(
+def placeholders(
     table: Table, pair: Pair, animals: Array, times: Array, points: Array, is_dog: Array
 ) -> Array:
     """The rows whose 0, 0 or -9999 means "no fix"."""
     degrees = in_degrees(table, pair)
-    suspect = _may_stand_in(points) | (degrees & (points == 0).any(axis=1))
+    suspect = _may_be_placeholder(points) | (degrees & (points == 0).any(axis=1))
     real = ~suspect & ~np.isnan(points[:, 0])
     padded = suspect & (points[:, 0] == points[:, 1])
-    # No animal has its middle in the very corner of a picture, or outside it.
+    # No animal has its middle in the very corner of a picture, or outside it, time and again.
     found: Array = padded & (points[:, 0] <= 0) & _in_pixels(table, pair)
+    found &= np.bincount(animals, found)[animals] > 1
     if suspect.any() and real.any():
         found |= _off_track(animals, times, points, suspect, real, degrees)
         # Nor does a tracked sheep keep to one point throughout, while the flock moves.
-        moves = steps_of(animals[real], points[real], times[real])[1].any(axis=1)
+        moves = diff_by_animal(animals[real], points[real], times[real])[1].any(axis=1)
         if 2 * moves.sum() > moves.size and tuple(table.header.written) != COLUMNS:
             found |= padded & ~is_dog & ~np.isin(animals, animals[real])
-    table.note_count("Rows at a stand-in such as (0, 0) or (-1, -1), dropped", found)
+    table.note_count("Rows at a placeholder such as (0, 0) or (-1, -1), dropped", found)
     if (kept := padded & ~found).sum() > 2:
-        table.note_count("Rows at what may be a stand-in, such as (0, 0), which were kept", kept)
+        table.note_count("Rows at what may be a placeholder, such as (0, 0), which were kept", kept)
     return found
 
 
@@ -132,15 +134,15 @@ def _off_track(
     animals: Array, times: Array, points: Array, suspect: Array, real: Array, degrees: bool
 ) -> Array:
     """The suspect rows that an animal would have to leap to: it may walk there."""
-    rows, steps = steps_of(animals[real], points[real], times[real])
-    strides = pd.Series(lengths(steps)).replace(0, np.nan)
+    rows, steps = diff_by_animal(animals[real], points[real], times[real])
+    strides = pd.Series(norm(steps, axis=1)).replace(0, np.nan)
     own = strides.groupby(animals[real][rows]).quantile(0.95).reindex(range(animals.max() + 1))
-    reach = _LEAP * np.fmax(own.to_numpy(), strides.quantile(0.95))
+    reach = _JUMP * np.fmax(own.to_numpy(), strides.quantile(0.95))
 
     order = np.lexsort((times, animals))
     order = order[(suspect | real)[order]]
     animal, point, odd = animals[order], points[order], suspect[order]
-    same, step = np.diff(animal) == 0, lengths(np.diff(point, axis=0))
+    same, step = np.diff(animal) == 0, norm(np.diff(point, axis=0), axis=1)
     edge = same & (odd[1:] != odd[:-1])
     run = np.append(0, np.cumsum(~same | edge))
     leap = edge & (step > np.nan_to_num(reach)[animal[1:]])
@@ -149,8 +151,8 @@ def _off_track(
         return np.isin(run, np.append(run[1:][pairs], run[:-1][pairs]))
 
     middle = np.median(points[real], axis=0)
-    size = np.quantile(lengths(points[real] - middle), 0.95)
-    far = lengths(point - middle) > 3 * size + _FAR / (_DEGREE if degrees else 1)
+    size = np.quantile(norm(points[real] - middle, axis=1), 0.95)
+    far = norm(point - middle, axis=1) > 3 * size + _FAR / (_DEGREE if degrees else 1)
     found = np.zeros(len(points), bool)
     found[order] = odd & (far | (touching(leap) & ~touching(edge & ~leap)))
     return found
@@ -173,7 +175,7 @@ def to_metres(table: Table, pair: Pair, points: Array) -> tuple[Array, Array | N
         f"latitude {origin[1]:.6f}."
     )
     if goal is not None and np.isinf(goal := project(goal, origin)).any():
-        raise table.refusal("the goal must be a longitude and latitude nearby.")
+        raise table.error("the goal must be a longitude and latitude nearby.")
     return project(points, origin), goal
 
 
@@ -187,16 +189,16 @@ def _pixel_size(table: Table, pair: Pair) -> float | None:
     """Metres in a pixel, if the columns count pixels. Units that are in doubt are asked for."""
     (x, y), size, pixels = pair, table.options.pixel_size, _in_pixels(table, pair)
     if y.unit and y.counts_pixels != pixels:
-        raise table.refusal(f"only one of columns {x.title!r} and {y.title!r} counts pixels.")
+        raise table.error(f"only one of columns {x.title!r} and {y.title!r} counts pixels.")
     if pixels:
         if not size:
-            raise table.refusal(f"column {x.title!r} counts pixels. Set --pixel-size, in metres.")
+            raise table.error(f"column {x.title!r} counts pixels. Set --pixel-size, in metres.")
         table.used.add("pixel_size")
         table.note(f"Positions were read as pixels of {size:g} m.")
         return size
     if unit := x.hinted_unit or y.hinted_unit:
         choices = [f"{x.option('x_' + each)} {y.option('y_' + each)}" for each in (unit, "m")]
-        raise table.refusal(f"a title speaks of {unit}. Set {choices[0]}, or {choices[1]}.")
+        raise table.error(f"a title speaks of {unit}. Set {choices[0]}, or {choices[1]}.")
     if x.scale != y.scale:
         table.note(f"x was read in {x.unit or 'm'} but y in {y.unit or 'm'}. --column sets units.")
     elif not x.unit and (size or _from_video(table) or table.header.animals):

@@ -1,4 +1,4 @@
-"""A row for each animal at each time, however the files lay them out."""
+"""The long table: a row for each animal at each time, whatever the files' layout."""
 
 import copy
 import re
@@ -11,8 +11,8 @@ import pandas as pd
 
 from shepherd_gym.analysis.options import ReadOptions
 from shepherd_gym.analysis.tracks.columns import Column
-from shepherd_gym.analysis.tracks.sheet import BLANKS, SAMPLED_ROWS, Sheet, blank, check_cells
-from shepherd_gym.analysis.tracks.text import files_in, refusal
+from shepherd_gym.analysis.tracks.csv_file import BLANKS, SAMPLED_ROWS, CsvFile, blank, check_cells
+from shepherd_gym.analysis.tracks.decoding import file_error, files_in
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.limits import MAX_TRACKS_NUMBER
@@ -24,7 +24,7 @@ _HEMISPHERE = re.compile(r"([\d.,]+)\s*°?\s*([NESW]?)|([NESW])\s*([\d.,]+)°?")
 class _Part(NamedTuple):
     """A whole file, or the columns of one animal in it."""
 
-    sheet: Sheet
+    file: CsvFile
     name: str
     places: Mapping[int, int]
     """Where its own columns lie, by their places in the table."""
@@ -38,19 +38,19 @@ class Table:
         self.notes: list[str] = []
         self.used: set[str | int] = set()
         """The options that had an effect, and the places of the columns that were read."""
-        sheets = self._read_sheets(options)
-        self.header = header = sheets[0].header
+        files = self._read_files(options)
+        self.header = header = files[0].header
         self.used.add(header.option)
-        self.decimal = "," if any(sheet.decimal == "," for sheet in sheets) else "."
+        self.decimal = "," if any(file.decimal == "," for file in files) else "."
         self._parts = [
-            _Part(sheet, name, places)
-            for sheet in sheets
-            for name, places in (header.animals or {sheet.path.stem: {}}).items()
+            _Part(file, name, places)
+            for file in files
+            for name, places in (header.animals or {file.path.stem: {}}).items()
         ]
-        self._starts = np.cumsum([0, *(len(part.sheet.cells) for part in self._parts)])
-        self._cells = self._stack() if header.adds_names else sheets[0].cells
-        for sheet in sheets:
-            del sheet.cells
+        self._starts = np.cumsum([0, *(len(part.file.cells) for part in self._parts)])
+        self._cells = self._stack() if header.adds_names else files[0].cells
+        for file in files:
+            del file.cells
 
         empty = self._cells
         for column in (header.columns["agent"][0], header.times[0], *header.pairs[0]):
@@ -62,28 +62,24 @@ class Table:
         if self._cells[across].dtype.kind not in "fiu":
             self._cells = self._cells[self._cells[across] != header.written[across]]
         if self._cells.empty:
-            raise self.refusal("there are no rows below the header.")
+            raise self.error("there are no rows below the header.")
 
-    def _read_sheets(self, options: ReadOptions) -> list[Sheet]:
+    def _read_files(self, options: ReadOptions) -> list[CsvFile]:
         if not self.path.is_dir():
-            return [Sheet(self.path, options, self.notes, in_folder=False, spent=0)]
-        sheets: list[Sheet] = []
-        spent = 0
-        for file in files_in(self.path):
-            sheets.append(sheet := Sheet(file, options, self.notes, in_folder=True, spent=spent))
-            spent += sheet.cells.size
-            header, first = sheet.header, sheets[0].header
+            return [CsvFile(self.path, options, self.notes, in_folder=False, counted=0)]
+        files: list[CsvFile] = []
+        counted = 0
+        for path in files_in(self.path):
+            files.append(CsvFile(path, options, self.notes, in_folder=True, counted=counted))
+            counted += files[-1].cells.size
+            header, first = files[-1].header, files[0].header
             if (header.columns, header.animals) != (first.columns, first.animals):
-                raise refusal(
-                    file,
-                    header.line,
-                    f"the columns differ from those of {sheets[0].path.name!r}. The files in a "
-                    "folder are one flock, and need one header.",
-                )
-        self.note(f"Files in the folder, taken as one flock on one clock: {len(sheets):,}.")
-        if empty := [sheet.path.name for sheet in sheets if sheet.cells.empty]:
+                cause = f"the columns differ from those of {files[0].path.name!r}."
+                raise file_error(path, header.line, f"{cause} A folder's files need one header.")
+        self.note(f"Files in the folder, taken as one flock on one clock: {len(files):,}.")
+        if empty := [file.path.name for file in files if file.cells.empty]:
             self.note(f"Files without a row: {', '.join(empty):.200}.")
-        return sheets
+        return files
 
     def _stack(self) -> pd.DataFrame:
         """The parts below each other, with their names in the column that the header adds."""
@@ -92,9 +88,9 @@ class Table:
         check_cells(self.path, len(places) * int(self._starts[-1]))
         names = np.array([part.name for part in self._parts], object)
         stacked = {header.width: pd.Series(names.repeat(np.diff(self._starts)))}
-        parts = [part for part in self._parts if len(part.sheet.cells)] or self._parts
+        parts = [part for part in self._parts if len(part.file.cells)] or self._parts
         for place in places - {header.width}:
-            pieces = [part.sheet.cells[part.places.get(place, place)] for part in parts]
+            pieces = [part.file.cells[part.places.get(place, place)] for part in parts]
             if any(piece.dtype.kind not in "fiu" for piece in pieces):
                 pieces = list(map(self._as_text, pieces))
             stacked[place] = pd.concat(pieces, ignore_index=True)
@@ -109,13 +105,13 @@ class Table:
     def __len__(self) -> int:
         return len(self._cells)
 
-    def only(self, rows: Array) -> "Table":
+    def select(self, rows: Array) -> "Table":
         """The rows of a mask, as a table with the same notes."""
         part = copy.copy(self)
         part._cells = self._cells if rows.all() else self._cells[rows]
         return part
 
-    def aside(self) -> "Table":
+    def silent_copy(self) -> "Table":
         """The same rows for a trial reading, whose notes are not kept."""
         trial = copy.copy(self)
         trial.notes, trial.used = [], set()
@@ -136,18 +132,17 @@ class Table:
         """A number for each row, the same for equal cells. It is quicker than `texts`."""
         return pd.factorize(self._cells[column.place], use_na_sentinel=False)[0]
 
-    def refusal(self, cause: str, row: int | None = None) -> ValueError:
+    def error(self, cause: str, row: int | None = None) -> ValueError:
         """The error for a row, or else for the header."""
         if row is None:
-            return refusal(self.path, None if self.path.is_dir() else self.header.line, cause)
+            return file_error(self.path, None if self.path.is_dir() else self.header.line, cause)
         part, line, _ = self._source(row)
-        return refusal(part.sheet.path, line, cause)
+        return file_error(part.file.path, line, cause)
 
     def where(self, row: int) -> str:
         """A row's line, for a sentence."""
         part, line, _ = self._source(row)
-        file = part.sheet.path
-        return f"line {line}" if file == self.path else f"line {line} of {file.name!r}"
+        return f"line {line}" + f" of {part.file.path.name!r}" * self.path.is_dir()
 
     def refuse_any(self, bad: Array, column: Column, cause: str) -> None:
         """Raise for the first row that is `bad`, quoting its cell."""
@@ -156,13 +151,13 @@ class Table:
             place = part.places.get(column.place, column.place)
             cell = "".join(cells[place : place + 1])
             title = self.header.written[place].strip()
-            raise refusal(part.sheet.path, line, f"{cell!r:.60} in column {title!r} {cause}")
+            raise file_error(part.file.path, line, f"{cell!r:.60} in column {title!r} {cause}")
 
     def _source(self, row: int) -> tuple[_Part, int, list[str]]:
         number = int(self._cells.index[row])
         at = int(np.searchsorted(self._starts, number, side="right")) - 1
         part = self._parts[at]
-        return part, *part.sheet.record(number - int(self._starts[at]))
+        return part, *part.file.record(number - int(self._starts[at]))
 
     def texts(self, column: Column) -> tuple[Array, list[str]]:
         """A column's different texts, and the number of each row's text."""
@@ -213,7 +208,7 @@ class Table:
         return numbers
 
     def _number(self, text: str, sides: str) -> float:
-        """What pandas would not take as it stood, such as 33.9°S where `sides` is NS."""
+        """A number that pandas did not parse, such as 33.9°S where `sides` is NS."""
         match = _HEMISPHERE.fullmatch(text) if sides else None
         if match and (letter := match[2] or match[3] or "") in sides:
             text = "-" * (letter == sides[1]) + (match[1] or match[4])

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from shepherd_gym.analysis.names import shortened
+from shepherd_gym.analysis.plot_text import shortened
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.experiments.leaderboard.boards import LEARNED, PLANE_NEIGHBOURS, PLANE_SHEEP
 from shepherd_training.experiments.leaderboard.entries import Entry

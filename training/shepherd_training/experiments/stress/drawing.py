@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
 
-from shepherd_gym.analysis.names import as_text, shortened
+from shepherd_gym.analysis.plot_text import as_text, shortened
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.evaluation.draws import Draws, draws_of
 from shepherd_training.experiments.stress.conditions import CONDITIONS

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from shepherd_gym.analysis.names import as_text, shortened
+from shepherd_gym.analysis.plot_text import as_text, shortened
 from shepherd_gym.core.files import atomic_write
 from shepherd_training.evaluation.metrics import METRICS
 from shepherd_training.tasks.values import describe, format_value

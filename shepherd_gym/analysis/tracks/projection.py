@@ -1,8 +1,8 @@
-"""Longitude and latitude."""
+"""The projection of longitude and latitude to metres."""
 
 import numpy as np
 
-from shepherd_gym.analysis.metrics import mean_of_known
+from shepherd_gym.analysis.metrics import nanmean
 from shepherd_gym.compiler.jit import Array
 
 MAX_RANGE = 100_000.0
@@ -21,7 +21,7 @@ def project(points: Array, origin: Array) -> Array:
     longitude, latitude = np.radians(origin)
     east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
     north = np.cross(_upwards(longitude, latitude), east)
-    offsets = from_earth_centre(points) - from_earth_centre(origin)
+    offsets = to_geocentric(points) - to_geocentric(origin)
     far = np.linalg.norm(offsets, axis=-1, keepdims=True) > MAX_RANGE
     return np.where(far, np.inf, offsets @ np.stack([east, north], axis=1))
 
@@ -32,11 +32,11 @@ def look_like_degrees(positions: Array, has_sheep: bool) -> bool:
     smaller, larger = np.sort(np.abs(known).max(axis=0))
     if smaller > 90 or larger > 360 or np.ptp(known, axis=0).max() > 1:
         return False
-    offsets = positions - mean_of_known(positions, axis=1)[:, np.newaxis]
-    spread = mean_of_known(np.linalg.norm(offsets, axis=-1))
+    offsets = positions - nanmean(positions, axis=1)[:, np.newaxis]
+    spread = nanmean(np.linalg.norm(offsets, axis=-1))
     # A lone sheep or a scattered flock shows in steps that are tiny for a place so far out.
     # The dogs of the ellipse envs take such steps too, but have no sheep.
-    step = mean_of_known(np.linalg.norm(np.diff(positions, axis=0), axis=-1))
+    step = nanmean(np.linalg.norm(np.diff(positions, axis=0), axis=-1))
     creeping = has_sheep and larger > 2 and spread < 0.05 and 0 < step < 0.001
     return bool(0 < spread < 0.005 or creeping)
 
@@ -46,7 +46,7 @@ def _upwards(longitude: Array, latitude: Array) -> Array:
     return np.stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1)
 
 
-def from_earth_centre(points: Array) -> Array:
+def to_geocentric(points: Array) -> Array:
     up = _upwards(*np.radians(points).T)
     radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * up[..., 2:] ** 2)
     position: Array = radius * up * [1, 1, 1 - _ECCENTRICITY_SQUARED]

@@ -1,4 +1,4 @@
-"""A file's text, whatever it was saved with."""
+"""The decoding of a file's bytes into text."""
 
 import codecs
 import io
@@ -12,25 +12,25 @@ import numpy as np
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.limits import MAX_TRACKS_BYTES
 
-_PIECE_LETTERS = 1 << 22
+_CHUNK_SIZE = 1 << 22
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_WESTERN = {
+_CP1252 = {
     chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "ignore") or chr(byte)
     for byte in range(128, 256)
 }
 
 
-def refusal(path: str | os.PathLike[str], line: int | None, cause: str) -> ValueError:
+def file_error(path: str | os.PathLike[str], line: int | None, cause: str) -> ValueError:
     """The error for a file that cannot be read."""
     place = "" if line is None else f", line {line}"
     return ValueError(f"{printable(os.fspath(path))}{place}: {cause}")
@@ -44,28 +44,28 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> Generator[b
     """
     _check_size(path, path.stat().st_size)
     with path.open("rb") as file:
-        if (start := file.peek()).startswith(_PACKED):
-            raise refusal(path, None, "this is a workbook or an archive. Save the table as CSV.")
-        if (marked := _marked_encoding(start)) and encoding:
+        if (start := file.peek()).startswith(_ARCHIVES):
+            raise file_error(path, None, "this is a workbook or an archive. Save the table as CSV.")
+        if (marked := _detect_encoding(start)) and encoding:
             notes.append(f"The file shows itself to be {marked}, so --encoding had no effect.")
         encoding, line, size = marked or encoding, 1, 0
         with io.TextIOWrapper(file, encoding or "utf-8", "surrogateescape") as letters:
             try:
-                while text := letters.read(_PIECE_LETTERS):
+                while text := letters.read(_CHUNK_SIZE):
                     _check_size(path, size := size + len(text))  # a pipe has no size beforehand
                     if not text.isascii() and (stray := _STRAY_BYTE.search(text)):
                         if encoding:
                             line += text.count("\n", 0, stray.start())
-                            raise refusal(path, line, f"this is not {encoding} text.")
-                        text = _STRAY_BYTE.sub(lambda each: _WESTERN[each[0]], text)
+                            raise file_error(path, line, f"this is not {encoding} text.")
+                        text = _STRAY_BYTE.sub(lambda each: _CP1252[each[0]], text)
                         notes.append("Not UTF-8, so read as Windows-1252 (unless --encoding).")
                     if (nul := text.find("\0")) >= 0:
                         cause = "there is a NUL character, so the file is damaged or not text."
-                        raise refusal(path, line + text.count("\n", 0, nul), cause)
+                        raise file_error(path, line + text.count("\n", 0, nul), cause)
                     yield (piece := text.encode("utf-8", "replace").removeprefix(codecs.BOM_UTF8))
                     line += count_lines(piece)
             except UnicodeError as error:
-                raise refusal(path, None, f"this is not {encoding} text: {error}.") from None
+                raise file_error(path, None, f"this is not {encoding} text: {error}.") from None
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -76,7 +76,7 @@ def files_in(folder: Path) -> list[Path]:
         if file.suffix.lower() in _SUFFIXES and file.is_file() and file.name[0] not in ".~"
     ]
     if not files:
-        raise refusal(folder, None, f"no file in this folder ends in {', '.join(_SUFFIXES)}.")
+        raise file_error(folder, None, f"no file in this folder ends in {', '.join(_SUFFIXES)}.")
     _check_size(folder, sum(file.stat().st_size for file in files))
     return files
 
@@ -88,11 +88,11 @@ def count_lines(piece: bytes) -> int:
 def _check_size(path: Path, size: int) -> None:
     if size > MAX_TRACKS_BYTES:
         cause = f"a tracks file may have at most {MAX_TRACKS_BYTES:,} bytes. Split it, or thin it."
-        raise refusal(path, None, cause)
+        raise file_error(path, None, cause)
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _detect_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BOMS.items():
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of each ASCII character.

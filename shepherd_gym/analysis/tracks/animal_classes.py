@@ -1,4 +1,4 @@
-"""Which animals a column such as "species" calls dogs, people or anything else."""
+"""The animals' classes, from a column such as "species": dogs, people or anything else."""
 
 import itertools
 import re
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shepherd_gym.analysis.tracks.animals import Names
+from shepherd_gym.analysis.tracks.animal_names import Names
 from shepherd_gym.analysis.tracks.columns import UNUSED, Column
-from shepherd_gym.analysis.tracks.marks import YES, cell_word
+from shepherd_gym.analysis.tracks.quality_flags import YES, cell_word
 from shepherd_gym.analysis.tracks.table import Table
 
 DOG_WORDS = r"(sheep|herding|working)?dogs?|(border)?collie|kelpie|canis.*|canine|hund|chien|perro"
@@ -49,7 +49,7 @@ def with_role(table: Table, names: Names, classes: Classes, role: str) -> set[st
     said = {key: c for c, kinds in classes.items() for key in kinds if kinds[key] == role}
     for (key, column), (other, kinds) in itertools.product(said.items(), classes.items()):
         if kinds.get(key) in _ROLES.keys() - {role}:
-            raise table.refusal(
+            raise table.error(
                 f"{names.spellings[key]!r:.60} is a {role} in column {column.title!r} and a "
                 f"{kinds[key]} in {other.title!r}. Choose with {column.option('role')} or "
                 f"{other.option('role')}.",

@@ -1,14 +1,13 @@
-"""Titles such as sheep1_x or "x snout (cm)", which add a label to what a column holds."""
+"""Labels in column titles: the animal or body part in sheep1_x or "x snout (cm)"."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from shepherd_gym.analysis.tracks.columns import meanings_of, title_key
+from shepherd_gym.analysis.tracks.columns import COORDINATES, meanings_of, title_key
 
 _LONGEST_TITLE = 100
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _JOINT = re.compile(r"[-_.:#/ ]+|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)|(?<=[a-z])(?=[A-Z])")
-COORDINATES = {"x", "y", "longitude", "latitude"}
 _OWN = {*COORDINATES, "confidence", "valid", "invalid", "status"}
 
 

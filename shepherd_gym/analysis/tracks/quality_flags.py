@@ -1,4 +1,4 @@
-"""The fixes that a file itself marks as bad, in a column for that purpose."""
+"""Quality flags: the columns in which a file marks its own fixes as bad."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.compiler.jit import Array
 
 LEAST_CONFIDENCE = 0.1
-_SURE = 0.6  # DeepLabCut's own cut-off
+_CONFIDENT = 0.6  # DeepLabCut's own cut-off
 _FEWEST_SATELLITES = 3
 _POOR = 10
 _NO_DOP = 99  # receivers write 99.99 without a fix
@@ -24,49 +24,49 @@ _FAILED = (
 _GOOD = "|na|a|ok|good|pass|fix|gps|dgps|sps|valid.*|succe.*|tracked|.*[23]d.*|[3-9].*sv.*"
 
 
-def marked_bad(table: Table) -> Array:
-    """Which rows are marked. Each column that marks any leaves a note."""
+def flagged_bad(table: Table) -> Array:
+    """A mask of the flagged rows. Each column that flags any leaves a note."""
     bad = np.zeros(len(table), bool)
-    for column, rows in _marks(table):
+    for column, rows in _flags(table):
         cure = column.option(UNUSED)
         if rows.all():
             cause = f"column {column.title!r} marks every fix as bad. If it does not, set {cure}."
-            raise table.refusal(cause)
+            raise table.error(cause)
         table.note_count(f"Rows that {column.title!r} marks as bad, dropped (unless {cure})", rows)
         bad |= rows
     return bad
 
 
-def _marks(table: Table) -> Iterator[tuple[Column, Array]]:
+def _flags(table: Table) -> Iterator[tuple[Column, Array]]:
     columns = table.header.columns
     # In Movebank, a person's verdict that a fix is valid overrules a filter's.
-    vouched = np.zeros(len(table), bool)
+    approved = np.zeros(len(table), bool)
     for column in columns["override"]:
-        vouched |= table.map(column, lambda text: bool(re.fullmatch(YES, cell_word(text))))
+        approved |= table.map(column, lambda text: bool(re.fullmatch(YES, cell_word(text))))
     for column in columns["valid"] + columns["invalid"]:
-        if (table.aside().numbers_or_nan(column) % 1 > 0).any():
+        if (table.silent_copy().numbers_or_nan(column) % 1 > 0).any():
             continue  # such as the visible share of a body, which is no verdict
         if column.meaning == "valid":
             yield column, _failed(table, column, _NO, YES)
         else:
-            overruled = vouched & (column.name != "manuallymarkedoutlier")
+            overruled = approved & (column.name != "manuallymarkedoutlier")
             yield column, _failed(table, column, YES, f"{_NO}|none") & ~overruled
     for column in columns["status"]:
         if words := _status_words(column, table.numbers_or_nan(column)):
             yield column, _failed(table, column, *words)
     for column in columns["satellites"]:
         numbers = table.numbers_or_nan(column)
-        yield column, _unless_all(numbers < _FEWEST_SATELLITES, numbers)
+        yield column, _unless_filler(numbers < _FEWEST_SATELLITES, numbers)
     for column in columns["precision"]:
         yield column, _imprecise(table, column)
     for column in columns["confidence"][:1]:
-        yield column, _unsure(table, column)
+        yield column, _low_confidence(table, column)
 
 
 def corrected_by_hand(table: Table, animals: Array) -> Array:
     """SLEAP's predictions that a user's pose replaces. That has no score, and the same frame."""
     replaced = np.zeros(len(table), bool)
-    for column in table.header.columns["sleap"]:
+    for column in table.header.columns["instancescore"]:
         by_hand = table.blank(column)
         poses = animals * len(table) + table.codes(table.header.times[0])
         replaced = ~by_hand & np.isin(poses, poses[by_hand])
@@ -81,7 +81,7 @@ def cell_word(text: str) -> str:
     return title_key(text)
 
 
-def _unless_all(rows: Array, numbers: Array) -> Array:
+def _unless_filler(rows: Array, numbers: Array) -> Array:
     """A device that does not report a figure writes the same filler in every row."""
     return np.zeros_like(rows) if (rows | np.isnan(numbers)).all() else rows
 
@@ -118,22 +118,22 @@ def _status_words(column: Column, numbers: Array) -> tuple[str, str] | None:
 
 def _imprecise(table: Table, column: Column) -> Array:
     errors = table.numbers_or_nan(column)
-    dropped = _unless_all((errors >= _NO_DOP) & column.name.endswith("dop"), errors)
+    dropped = _unless_filler((errors >= _NO_DOP) & column.name.endswith("dop"), errors)
     if len(given := errors[(errors > 0) & ~dropped]):
         text = f"Rows with over {_POOR} times the usual {column.title!r}, which were kept"
         table.note_count(text, given > _POOR * np.median(given))
     return dropped
 
 
-def _unsure(table: Table, column: Column) -> Array:
+def _low_confidence(table: Table, column: Column) -> Array:
     confidence = table.numbers_or_nan(column)
     confidence = np.where(confidence < 0, np.nan, confidence)  # MOT's -1 is "not given"
     if (least := table.options.min_confidence) is not None and not np.isnan(confidence).all():
         table.used.add("min_confidence")
         return confidence < least
     # A bare "score" may be anything, so only the option drops rows by it.
-    dropped = _unless_all(confidence < LEAST_CONFIDENCE * (column.name != "score"), confidence)
-    doubtful = _unless_all(confidence < _SURE, confidence) & ~dropped
-    text = f"Rows with under {_SURE} in {column.title!r}, kept (--min-confidence drops them)"
+    dropped = _unless_filler(confidence < LEAST_CONFIDENCE * (column.name != "score"), confidence)
+    doubtful = _unless_filler(confidence < _CONFIDENT, confidence) & ~dropped
+    text = f"Rows with under {_CONFIDENT} in {column.title!r}, kept (--min-confidence drops them)"
     table.note_count(text, doubtful)
     return dropped

@@ -1,4 +1,4 @@
-"""Users' names for files and animals, as Matplotlib should draw them."""
+"""Text properties with which Matplotlib draws users' names for files and animals."""
 
 import contextlib
 import functools

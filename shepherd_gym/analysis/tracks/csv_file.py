@@ -1,4 +1,4 @@
-"""One file's cells, with the way back from a row to its line."""
+"""A parsed CSV file, with the line number of each row."""
 
 import contextlib
 import csv
@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from shepherd_gym.analysis.options import ReadOptions
+from shepherd_gym.analysis.tracks.decoding import count_lines, file_error, read_text
 from shepherd_gym.analysis.tracks.layouts import SEARCHED_LINES, find_header
-from shepherd_gym.analysis.tracks.text import count_lines, read_text, refusal
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.limits import MAX_TRACKS_CELLS
 
@@ -23,20 +23,21 @@ BLANKS = (
     *("", "-", "NA", "na", "N/A", "n/a", "#N/A", "<NA>"),
     *("NaN", "nan", "NAN", "NULL", "null", "None"),
 )
+_TOO_WIDE = "there are more cells than the header has. A cell with a separator needs quotes."
 _UNCLOSED = "a quote is never closed, or a cell is far too long."
 _COMMA_DECIMAL = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
 _COMMA_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
-class Sheet:
-    """`cells` has the rows below the header, numbered from 0, and columns by their places.
+class CsvFile:
+    """One file. `cells` has the rows below the header, from 0, and columns by their places.
 
-    `spent` counts the cells of the files that were read before it into the same table.
+    `counted` counts the cells of the files that were read before it into the same table.
     """
 
     def __init__(
-        self, path: Path, options: ReadOptions, notes: list[str], in_folder: bool, spent: int
+        self, path: Path, options: ReadOptions, notes: list[str], in_folder: bool, counted: int
     ) -> None:
         self.path = path
         with contextlib.closing(read_text(path, options.encoding, notes)) as pieces:
@@ -48,17 +49,17 @@ class Sheet:
             for piece in itertools.chain([b"\n".join(lines[header.last_line :])], pieces):
                 body.write(piece)
                 line_count += count_lines(piece)
-                check_cells(path, spent + self._width * line_count)
+                check_cells(path, counted + self._width * line_count)
             self._body = body.getvalue()
 
         sample = [cells for _, cells in itertools.islice(self._records(), SAMPLED_ROWS)]
         self._width = max([self._width, *map(len, sample)])
-        check_cells(path, spent + self._width * line_count)
+        check_cells(path, counted + self._width * line_count)
         self.decimal = options.decimal or self._find_decimal(sample)
         self.cells = self._parse(sample)
         for place in range(header.width, self._width):
             if (filled := ~blank(self.cells[place])).any():
-                raise self._too_wide(self.record(int(filled.argmax()))[0])
+                raise file_error(path, self.record(int(filled.argmax()))[0], _TOO_WIDE)
             del self.cells[place]
 
     def record(self, row: int) -> tuple[int, list[str]]:
@@ -74,7 +75,7 @@ class Sheet:
                 yield line, cells
                 line = self.header.last_line + 1 + reader.line_num
         except csv.Error:
-            raise refusal(self.path, line, _UNCLOSED) from None
+            raise file_error(self.path, line, _UNCLOSED) from None
 
     def _find_decimal(self, sample: list[list[str]]) -> str:
         places = self.header.numeric_places
@@ -84,12 +85,9 @@ class Sheet:
             return "."
         if self.header.separator != ";" and all(map(_COMMA_THOUSANDS.fullmatch, commas)):
             line = next(line for line, row in self._records() if commas[0] in map(str.strip, row))
-            raise refusal(
-                self.path,
-                line,
-                f"the comma in {commas[0]!r} may mark decimals or thousands. "
-                "Set --decimal , for decimals, or save the file without thousands marks.",
-            )
+            cure = "Set --decimal , for decimals, or save the file without thousands marks."
+            cause = f"the comma in {commas[0]!r} may mark decimals or thousands. {cure}"
+            raise file_error(self.path, line, cause)
         return ","
 
     def _parse(self, sample: list[list[str]]) -> pd.DataFrame:
@@ -119,18 +117,14 @@ class Sheet:
             line = header.line
             for line, row in self._records():
                 if len(row) > self._width:
-                    raise self._too_wide(line) from None
-            raise refusal(self.path, line, _UNCLOSED) from None
+                    raise file_error(self.path, line, _TOO_WIDE) from None
+            raise file_error(self.path, line, _UNCLOSED) from None
         return cells.iloc[1:].reset_index(drop=True)
-
-    def _too_wide(self, line: int) -> ValueError:
-        cure = f"A cell with {self.header.separator!r} in it needs quotes."
-        return refusal(self.path, line, f"there are more cells than the header has. {cure}")
 
 
 def check_cells(path: Path, count: int) -> None:
     if count > MAX_TRACKS_CELLS:
-        raise refusal(path, None, f"a table may have at most {MAX_TRACKS_CELLS:,} cells.")
+        raise file_error(path, None, f"a table may have at most {MAX_TRACKS_CELLS:,} cells.")
 
 
 def blank(cells: "pd.Series[Any]") -> Array:

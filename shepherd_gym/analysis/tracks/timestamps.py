@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from shepherd_gym.analysis.tracks.columns import Column
+from shepherd_gym.analysis.tracks.differences import diff_by_animal
 from shepherd_gym.analysis.tracks.period import DAY, HOUR, Clock
-from shepherd_gym.analysis.tracks.steps import steps_of
 from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.compiler.jit import Array
 
@@ -40,7 +40,7 @@ _NAMED_MONTHS = (
     *("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
     *("%d-%b-%y", "%d/%b/%Y", "%d%b%Y", "%b %d %Y", "%B %d %Y", "%Y-%b-%d"),
 )
-_ROUND_A_DATE = re.compile(r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +|[T ]0?0:00(:00)?$")
+_DATE_AFFIXES = re.compile(r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +|[T ]0?0:00(:00)?$")
 # What spreadsheets and R put before a clock time that has no date.
 _NO_DATE = re.compile(r"\b(1899|1900|1904|1970)\b")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
@@ -49,19 +49,19 @@ _ZONE_HOURS |= {"EST": -5, "CST": -6, "MST": -7, "PST": -8}
 _ZONE_HOURS |= {"EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7}
 
 
-def date_beside(table: Table, column: Column) -> Column | None:
+def date_column(table: Table, column: Column) -> Column | None:
     """The column of dates that goes with one of times: a universal one does not suit a local."""
     dates = [each for each in table.header.columns["date"] if each.place != column.place]
     return min(dates, key=lambda date: date.zone != column.zone, default=None)
 
 
-def read_stamps(table: Table, column: Column, animals: Array) -> Clock:
+def read_timestamps(table: Table, column: Column, animals: Array) -> Clock:
     """Each row's seconds since the earliest."""
     codes, texts = table.texts(column)
     for form, usual in _REWRITTEN.items():
         if form.match(texts[0]):
             texts = [form.sub(usual, text) for text in texts]
-    dateless = _NO_DATE.match(texts[0]) and date_beside(table, column)
+    dateless = _NO_DATE.match(texts[0]) and date_column(table, column)
     clock = None if dateless or table.header.columns["ampm"] else _read_iso(codes, texts)
     times, origin, _ = clock or _read_parts(table, column, codes, texts, animals)
 
@@ -103,7 +103,7 @@ def _read_parts(
     zone_codes, zone_names = pd.factorize(zones)
     times -= _offsets(table, column, zone_codes[codes], list(zone_names))
 
-    date = date_beside(table, column)
+    date = date_column(table, column)
     if dates[0] and not (date and _NO_DATE.search(dates[0])):
         date_codes, date_texts = pd.factorize(dates)
         return on_days(times, read_days(table, column, date_codes[codes], list(date_texts)))
@@ -132,14 +132,18 @@ def _on_24_hours(table: Table, column: Column, hours: Array, codes: Array, halve
 
 def from_time_of_day(table: Table, column: Column, animals: Array, times: Array) -> Clock:
     """With no column of dates, times run on where the order of the rows shows a midnight."""
-    if date := date_beside(table, column):
+    if date := date_column(table, column):
         return on_days(times, read_days(table, date, *table.texts(date)))
     late = times > times.min() + DAY / 2
     if not late.any():
         return Clock(times)
     rolled = np.where(late, times, times + DAY)
-    _, steps = steps_of(animals, rolled)
-    if np.ptp(rolled) > DAY / 2 or (steps < 0).any() or (steps_of(animals, times)[1] >= 0).all():
+    _, steps = diff_by_animal(animals, rolled)
+    if (
+        np.ptp(rolled) > DAY / 2
+        or (steps < 0).any()
+        or (diff_by_animal(animals, times)[1] >= 0).all()
+    ):
         cause = "is over 12 hours from another row, so midnight may lie between."
         table.refuse_any(late, column, f"{cause} Add a column of dates (--column date=TITLE).")
     table.note("The clock times pass midnight, so the early ones were taken as the next day's.")
@@ -148,7 +152,7 @@ def from_time_of_day(table: Table, column: Column, animals: Array, times: Array)
 
 def check_for_jumps(table: Table, column: Column, animals: Array, times: Array) -> None:
     """Where rows are in the order of time, a clock that was reset shows as one odd step."""
-    rows, steps = steps_of(animals, times)
+    rows, steps = diff_by_animal(animals, times)
     if not len(steps) or (steps >= 0).mean() < 0.8 or not (steps > 0).any():
         return
     usual = np.median(steps[steps > 0])
@@ -212,7 +216,7 @@ def read_days(table: Table, column: Column, codes: Array, dates: list[str]) -> A
         formats += _DATE_FORMATS[each]
         if all(re.fullmatch(r"\d{6}", date) for date in dates):
             formats.append("".join(f"%{letter}" for letter in each))
-    dates = [" ".join(_ROUND_A_DATE.sub("", date).split()) for date in dates]
+    dates = [" ".join(_DATE_AFFIXES.sub("", date).split()) for date in dates]
     dates = [date if re.search(r"\d", date) else "" for date in dates]  # pandas would take "today"
     readings = [
         pd.to_datetime(dates, format=each, errors="coerce").to_numpy("datetime64[D]")

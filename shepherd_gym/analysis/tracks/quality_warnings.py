@@ -1,14 +1,14 @@
-"""Notes on what was read as it stands, but may not be what the user meant."""
+"""Warnings on data that were kept, but look wrong."""
 
 import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.linalg import norm
 
+from shepherd_gym.analysis.tracks.animal_classes import DOG_WORDS, PERSON_WORDS
 from shepherd_gym.analysis.tracks.period import Clock
-from shepherd_gym.analysis.tracks.roles import DOG_WORDS, PERSON_WORDS
-from shepherd_gym.analysis.tracks.steps import lengths
 from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.compiler.jit import Array
 
@@ -17,13 +17,13 @@ _NO_SHEEP = re.compile(
     r"|average|centroid|cent(re|er))\b"
 )
 _SPIKE = 30
-"""A fix is doubted if it lies this many usual steps from both of its neighbours."""
+"""A fix is a spike if it lies this many usual steps from both of its neighbours."""
 _TOP_SPEED = 20.0  # m/s; more than a sheep or a collie can run
-_SPRINT, _TROT = 600.0, 3.0
+_SPRINT_METRES, _SUSTAINED_SPEED = 600.0, 3.0
 """Nor does either get further than this many metres, and this many more in each second."""
 
 
-def note_groups(table: Table, times: Array) -> None:
+def note_overlapping_trials(table: Table, times: Array) -> None:
     """Trials or flocks that share a file and a clock are measured as one flock."""
     for column in table.header.columns["group"]:
         spans = pd.Series(times).groupby(table.codes(column)).agg(["min", "max"]).sort_values("min")
@@ -41,18 +41,20 @@ def too_fast(animals: Array, times: Array, points: Array) -> Array:
     # To the next fix, and over five minutes: a slow truck shows only by keeping its pace.
     for ends in (np.arange(1, len(times) + 1), np.searchsorted(order, order + 300)):
         ends = np.minimum(ends, last)
-        metres, seconds = lengths(points.take(ends, axis=0) - points), times[ends] - times
-        fast = np.flatnonzero(metres > np.minimum(_TOP_SPEED * seconds, _SPRINT + _TROT * seconds))
+        metres, seconds = norm(points.take(ends, axis=0) - points, axis=1), times[ends] - times
+        fast = np.flatnonzero(
+            metres > np.minimum(_TOP_SPEED * seconds, _SPRINT_METRES + _SUSTAINED_SPEED * seconds)
+        )
         for rows in (fast, ends[fast]):
             speeds[rows] = np.maximum(speeds[rows], metres[fast] / seconds[fast])
     return speeds
 
 
-def doubts_of_motion(names: Array, animals: Array, clock: Clock, points: Array) -> Iterator[str]:
-    """For fixes that are sorted by animal, then by time."""
+def motion_warnings(names: Array, animals: Array, clock: Clock, points: Array) -> Iterator[str]:
+    """Warnings on speeds and spikes, for fixes that are sorted by animal, then by time."""
     times = clock.times
     same = np.diff(animals) == 0
-    steps = np.where(same, lengths(np.diff(points, axis=0)), 0)
+    steps = np.where(same, norm(np.diff(points, axis=0), axis=1), 0)
     moved = np.flatnonzero(steps)
     some = moved[:: len(moved) // 10_000 + 1]
     if not len(some):
@@ -68,7 +70,7 @@ def doubts_of_motion(names: Array, animals: Array, clock: Clock, points: Array) 
         )
     leaps = np.minimum(steps[:-1], steps[1:])
     spikes = np.flatnonzero(leaps > _SPIKE * np.median(steps[some]))
-    spikes = spikes[lengths(points[spikes + 2] - points[spikes]) < leaps[spikes] / 4]
+    spikes = spikes[norm(points[spikes + 2] - points[spikes], axis=1) < leaps[spikes] / 4]
     if len(spikes):
         worst = spikes[leaps[spikes].argmax()]
         yield (
@@ -78,8 +80,8 @@ def doubts_of_motion(names: Array, animals: Array, clock: Clock, points: Array) 
         )
 
 
-def doubts_of_sheep(names: Sequence[str], sheep: Array) -> Iterator[str]:
-    """For (frames, sheep, 2) positions."""
+def flock_warnings(names: Sequence[str], sheep: Array) -> Iterator[str]:
+    """Warnings on the flock's size and names, for (frames, sheep, 2) positions."""
     present = ~np.isnan(sheep[..., 0])
     counts = present.sum(axis=1)
     if lone := np.count_nonzero(counts == 1):

@@ -1,4 +1,4 @@
-"""The animal of each row: which column names it, and which names are no animal."""
+"""The animals' names: the choice of their column, and the names that are no animal's."""
 
 import difflib
 import re
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.linalg import norm
 
 from shepherd_gym.analysis.tracks.columns import Column
-from shepherd_gym.analysis.tracks.steps import lengths, steps_of
+from shepherd_gym.analysis.tracks.differences import diff_by_animal
 from shepherd_gym.analysis.tracks.table import Table
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import printable
@@ -35,7 +36,7 @@ class Names(NamedTuple):
 
 
 def name_key(name: str) -> str:
-    """What is left of a name without its letter case, spaces, final full stop or number's .0."""
+    """A name without its letter case, spaces, final full stop or number's .0."""
     key = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return re.sub(r"^(\d+)\.0$", r"\1", key.rstrip(".") or key)
 
@@ -77,17 +78,17 @@ def choose_names(table: Table, motion: Callable[[Column], tuple[Array, Array, Ar
         for column in columns
         if not table.blank(column).all() and 2 * (codes[column].max() + 1) <= len(table)
     ]
-    first, *rivals = usable or columns[:1]
+    first, *others = usable or columns[:1]
     why = "is empty, or numbers the rows"
-    for rival in rivals:
-        if not _mixes(codes[first], codes[rival]):
+    for rival in others:
+        if not _is_split_by(codes[first], codes[rival]):
             continue
         rows, times, points = motion(rival)
-        ours, theirs = (_pace(codes[each][rows], times, points) for each in (first, rival))
+        ours, theirs = (_mean_speed(codes[each][rows], times, points) for each in (first, rival))
         if np.isinf(ours) and np.isfinite(theirs):
             first, why = rival, "gives several animals one name"
         elif theirs < 0.9 * ours and _is_steady(codes[rival][rows], times):
-            raise table.refusal(
+            raise table.error(
                 f"column {rival.title!r} tells animals apart that share a name in {first.title!r}. "
                 f"Choose with {first.option()} or {rival.option()}.",
             )
@@ -96,15 +97,15 @@ def choose_names(table: Table, motion: Callable[[Column], tuple[Array, Array, Ar
     return first
 
 
-def _mixes(names: Array, others: Array) -> bool:
+def _is_split_by(names: Array, others: Array) -> bool:
     """Whether any name stands for several of the others."""
     return bool(len(pd.unique(names * (others.max() + 1) + others)) > names.max() + 1)
 
 
-def _pace(animals: Array, times: Array, points: Array) -> float:
+def _mean_speed(animals: Array, times: Array, points: Array) -> float:
     """The mean speed by these names. One name for two animals darts to and fro between them."""
-    _, steps = steps_of(animals, np.column_stack([points, times]), times)
-    distances, intervals = lengths(steps), steps[:, 2]
+    _, steps = diff_by_animal(animals, np.column_stack([points, times]), times)
+    distances, intervals = norm(steps[:, :2], axis=1), steps[:, 2]
     at_once = (intervals == 0) & (distances > 0)
     if not intervals.any() or at_once.mean() > 0.25:
         return np.inf
@@ -113,12 +114,12 @@ def _pace(animals: Array, times: Array, points: Array) -> float:
 
 def _is_steady(animals: Array, times: Array) -> bool:
     """Whether each name has fixes at even intervals, as a collar has and a bearing has not."""
-    _, intervals = steps_of(animals, times, times)
+    _, intervals = diff_by_animal(animals, times, times)
     usual = np.median(intervals)
     return bool((np.abs(intervals - usual) < usual / 2).mean() > 0.7)
 
 
-def no_animals(
+def unnamed_rows(
     table: Table, names: Names, times: Array, placed: Array, dogs: Collection[str]
 ) -> Array:
     """The rows under a missing value such as NA, or under a slip in another's name.
