@@ -8,17 +8,16 @@ import functools
 import re
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
 from docs.tables import filled_page
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.binding import bind
+from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.core.files import write_text
 from shepherd_gym.registry import scenario_ids
-from shepherd_training import Match, Task, benchmark_seeds
+from shepherd_training import Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
-from shepherd_training.evaluation.loaded_agent import LoadedAgent
 from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.seeds import training_seeds
 
@@ -32,20 +31,15 @@ def play(task, seeds, make_actor):
     """The metrics and actions of a policy that decides once a step."""
     simulation = task.simulation(len(seeds))
     act, actions = make_actor(simulation), []
-
-    def noted():
+    simulation.reset(dict(enumerate(map(np.random.default_rng, seeds))), {})
+    while (simulation.status == RUNNING).any():
         actions.append(act())
-        return actions[-1]
-
-    match = Match(task, LoadedAgent(simulation, None, SimpleNamespace(act=noted)))
-    match.start(seeds)
-    while match.running:
-        match.step()
+        simulation.step(np.array(actions[-1], float), None)
     return simulation.metrics(slice(None)), np.array(actions)
 
 
 def named(agent):
-    return lambda simulation: make_shepherd(agent, simulation).act
+    return lambda simulation: bind(agent, simulation).act
 
 
 def replaying(path, simulation):

@@ -14,9 +14,9 @@ import psutil
 
 from shepherd_baselines import make_agent
 from shepherd_gym import env_ids, parallel_env
-from shepherd_gym.engine.settings import is_scenario, load_model
+from shepherd_gym.engine.config import is_scenario, load_model
 from shepherd_gym.models.base import Flock
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.registry import model_of
 
 TICKS_A_TURN = 500

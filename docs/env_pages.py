@@ -11,7 +11,7 @@ import gymnasium as gym
 
 from docs.tables import WORDS
 from shepherd_gym.core.files import write_text
-from shepherd_gym.models.names import MIXED
+from shepherd_gym.models.registry import MIXED
 from shepherd_gym.registry import _BUILT_IN, _SCENARIOS
 from shepherd_training.experiments.leaderboard import scenarios, tables
 from shepherd_training.experiments.leaderboard.standings import read_standings
@@ -27,7 +27,7 @@ def page(env_id, standing):
     kind = "scenario" if standing.board.is_scenario else "paper"
     own = WORDS["envs"][name]
     words = WORDS["usual"] | WORDS["envs"].get(own.get("like"), {}) | own
-    numbers = numbers_of(env.simulation.members[0])
+    numbers = numbers_of(env.simulation.sub_simulations[0])
     said = {key: text.format(**numbers, success="{success}") for key, text in words.items()}
     said["end"] = said["end"].replace("{success}", said.get("success", ""))
     facts = {
@@ -37,12 +37,17 @@ def page(env_id, standing):
         "action_shape": env.action_space.shape,
         "observation_shape": env.observation_space.shape,
         "entries": entry_table(env.layout, WORDS["entries"][kind], numbers),
-        "terms": term_table(env.simulation.members[0], WORDS["terms"] | WORDS["terms"][kind]),
+        "terms": term_table(
+            env.simulation.sub_simulations[0], WORDS["terms"] | WORDS["terms"][kind]
+        ),
         "keywords": keyword_table(env, said["keywords"].split()),
         "results": result_table(standing),
     }
     if kind == "scenario":
-        limits = ((at.scenario.step_limit(), at.flock_names[0]) for at in env.simulation.members)
+        limits = (
+            (at.scenario.step_limit(), at.components.flock_name)
+            for at in env.simulation.sub_simulations
+        )
         *most, last = (f"{steps:,} on `{flock}`" for steps, flock in limits)
         facts["limits"] = f"{', '.join(most)} and {last}"
     template = (FOLDER / f"{kind}.template").read_text(encoding="utf-8")
@@ -63,7 +68,7 @@ def numbers_of(simulation):
     texts = {name: f"{value:,g}".replace("-", "−") for name, value in numbers.items()}
     if model.num_sheep:
         lengths = {
-            "near": float(simulation.sensor.views["near"][0]),
+            "near": float(simulation.components.sensor.views["near"][0]),
             "field": model.scales.field,
             "flock": model.scales.flock_radius + model.scales.standoff,
         }

@@ -11,7 +11,7 @@ from shepherd_gym.rendering.panel import Style
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.recording import record
 from shepherd_training.media.recording.stage import Stage
-from shepherd_training.tasks.task import Task, own_shepherd, short_name
+from shepherd_training.tasks.task import Task, short_name
 
 IMAGES = Path(__file__).parent / "images"
 SEED = 0
@@ -36,7 +36,7 @@ MOMENTS = (
 def shoot_film(env_id: str) -> None:
     name = short_name(env_id)
     task = Task(env_id, {"flock": FILM_FLOCKS[name]} if name in FILM_FLOCKS else {})
-    agents = [own_shepherd(task.is_scenario), "learned"]
+    agents = [task.own_agent, "learned"]
     save_film(frames_of(task, agents, agents), IMAGES / "films" / f"{name.lower()}.gif")
 
 

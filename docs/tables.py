@@ -16,8 +16,8 @@ from pathlib import Path
 from docs.api import entries
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.core.files import write_text
-from shepherd_gym.engine.settings import load_model
-from shepherd_gym.models import names
+from shepherd_gym.engine.config import load_model
+from shepherd_gym.models import registry
 from shepherd_gym.registry import model_of, paper_ids
 from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
@@ -77,8 +77,8 @@ def behaviour_table():
 
 def flock_table():
     rows = []
-    for name in names._flocks:
-        scenario = Task("Shepherd-Gather-v0", {"flock": name}).simulation().scenario
+    for name in registry._flocks:
+        scenario = Task("Shepherd-Gather-v0", {"flock": name}).components()[0].scenario
         reach = f"{scenario.reach:g} {scenario.flock.length_unit}"
         sizes = "{} to {}".format(*scenario.sheep_range)
         rows.append(
@@ -93,7 +93,7 @@ def level_table():
     def span(fewest, most):
         return f"{fewest:g}" if fewest == most else f"{fewest:g} to {most:g}"
 
-    presets = base.Trial.levels
+    presets = base.BuiltinScenario.levels
     rows = {
         f"`{name}`": {at: presets[at].get(name, "off") for at in presets}
         for name in presets["hard"]

@@ -33,13 +33,13 @@ from shepherd_gym.kernels.motion import (
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, direction, uniform
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.models.base import Flock
-from shepherd_gym.models.names import register_flock
 from shepherd_gym.models.numpy_flock import NumpyFlock
+from shepherd_gym.models.registry import register_flock
 from shepherd_gym.observations.base import Observation, Viewpoint
-from shepherd_gym.observations.names import register_observation
+from shepherd_gym.observations.registry import register_observation
 from shepherd_gym.plugins import load_plugins
 from shepherd_gym.registry import register_env
-from shepherd_gym.scenarios.hooks import Scenario
+from shepherd_gym.scenarios.numpy_scenario import Scenario
 from shepherd_gym.scenarios.rewards import register_reward
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.world.obstacles import parse_obstacles

@@ -10,7 +10,7 @@ from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.spec import ShepherdSpec
 
 if TYPE_CHECKING:
-    from shepherd_gym.engine.settings import ModelSource
+    from shepherd_gym.engine.config import ModelSource
 
 _BUILT_IN = {
     "Shepherd-Strombom-v0": "strombom:Strombom",
@@ -66,8 +66,8 @@ def env_ids() -> list[str]:
 
 
 def scenario_ids() -> list[str]:
-    """The ids of jobs that can be set any flock."""
-    from shepherd_gym.engine.settings import is_scenario  # registering imports no simulation
+    """The ids of tasks that can be set any flock."""
+    from shepherd_gym.engine.config import is_scenario  # registering imports no simulation
 
     return [env_id for env_id, source in _models.items() if is_scenario(source)]
 

@@ -1,6 +1,7 @@
-"""A readable copy of one episode's state."""
+"""One episode's state as plain arrays: read from a batch, or written to it."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from shepherd_gym.core.batch import (
     X,
     Y,
 )
+from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.core.hook_checks import checked_array
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,3 +80,46 @@ def take_snapshot(batch: Batch, env: int) -> State:
         stage=int(episode["stage"]),
         params={name: getattr(model.params, name) for name in model.params.names()},
     )
+
+
+def write_snapshot(batch: Batch, env: int, fields: Mapping[str, Any]) -> None:
+    """The reverse of `take_snapshot`, for any fields but `params` and a scenario's marks."""
+    old, episode = vars(take_snapshot(batch, env)), batch.episodes[env : env + 1]
+    model, size = batch.scenarios[env].flock, len(old["sheep"])
+
+    def checked(name: str, value: Any, like: Any) -> Array:
+        return checked_array(None, f"The state's {name}", value, "numbers", np.shape(like))
+
+    new = dict(old)
+    for name, value in fields.items():
+        if isinstance(known := old[check_name("field of a state", name, old)], dict):
+            new[name] = known | {
+                key: checked(key, each, known[check_name(name, key, known)])
+                for key, each in value.items()
+            }
+        elif name in ("tick", "stage"):
+            most = episode["max_ticks" if name == "tick" else "stages"].item()
+            new[name] = check_int(name, value, 0, most)
+        elif name != "goal" or batch.scenarios[env].has_goal:
+            new[name] = checked(name, value, known)
+
+    flock, dogs, on_field = batch.sheep[env, :, :size], batch.dogs[env], new["on_field"] != 0
+    if (on_field != old["on_field"]).any():
+        flock[:] = flock[:, slots_by_identity(batch, env)[np.argsort(~on_field, kind="stable")]]
+    rows = [new["sheep"], new["sheep_headings"], np.arange(size)]
+    rows += [new["sheep_variables"][name] for name in model.sheep_rows]
+    written = np.column_stack(rows).T
+    flock[: len(written), slots_by_identity(batch, env)] = written
+    dogs[:, :CONTROL_COST] = np.hstack([new["dogs"], new["dog_headings"]])
+    dogs[0, CONTROL_COST] += new["control_cost"] - old["control_cost"]
+    for column, values in enumerate(new["dog_variables"].values(), FIRST_MODEL_COLUMN):
+        dogs[:, column] = values
+    batch.herd[env] = list(new["herd_variables"].values())
+    batch.obstacles[env, :, : len(new["obstacles"])] = new["obstacles"].T
+    episode["num_sheep"], episode["tick"], episode["stage"] = (
+        on_field.sum(),
+        new["tick"],
+        new["stage"],
+    )
+    if batch.scenarios[env].has_goal:
+        episode["goal_x"], episode["goal_y"] = new["goal"]

@@ -10,10 +10,10 @@ import json
 import numpy as np
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.registry import suitable_shepherds
+from shepherd_baselines.registry import suitable_agents
 from shepherd_gym import env_ids
 from shepherd_gym.core.files import atomic_write
-from shepherd_gym.engine.settings import load_source
+from shepherd_gym.engine.config import load_source
 from shepherd_gym.kernels.tree import LARGE_FLOCK
 from shepherd_gym.registry import model_of, scenario_ids
 from tests.helpers import SAMPLES, STROMBOM, drive_ids, flock_ids, started
@@ -118,7 +118,7 @@ def _keywords_of_scenario_takes(env_id):
 
 def _record_take(env_id, keywords):
     """An episode that some dog wins, if one does; else the last dog's."""
-    names = suitable_shepherds(started(env_id, **keywords).simulation)
+    names = suitable_agents(started(env_id, **keywords).simulation.components)
     dogs = ["paper", "outermost"] if keywords else ["learned", "outermost", "paper"]
     dogs = ["scripted"] if env_id in scenario_ids() else dogs
     for name in filter(names.__contains__, dogs):

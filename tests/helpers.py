@@ -9,7 +9,7 @@ import pytest
 
 from shepherd_gym.compiler.jit import kernel
 from shepherd_gym.core.batch import EPISODE
-from shepherd_gym.engine.settings import load_model
+from shepherd_gym.engine.config import load_model
 from shepherd_gym.kernels.noise import uniform
 from shepherd_gym.models.base import Flock
 from shepherd_gym.registry import model_of, paper_ids

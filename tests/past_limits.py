@@ -22,8 +22,8 @@ import numpy as np
 
 import shepherd_training
 from shepherd_baselines import make_agent
-from shepherd_baselines.learned import SHIPPED
-from shepherd_baselines.network import Layer, Network, SheepList
+from shepherd_baselines.learned.network import Layer, Network, SheepList
+from shepherd_baselines.learned.policy import SHIPPED
 from shepherd_gym.analysis import read_tracks
 from shepherd_training.cli import main as shepherd
 from tests.helpers import SAMPLES, STROMBOM

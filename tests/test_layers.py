@@ -32,6 +32,15 @@ LAYERS = {
         "envs",
         "teams extend",
     ),
+    "shepherd_baselines": (
+        "policy adapters",
+        "steering",
+        "papers scripted learned",
+        "planning",
+        "registry",
+        "binding",
+        "agent",
+    ),
     "shepherd_training": (
         "tasks",
         "reports",

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from shepherd_baselines.network import Network
+from shepherd_baselines.learned.network import Network
 from shepherd_gym.analysis import read_tracks
 from shepherd_training import load_run
 from shepherd_training.experiments.benchmark import read_results

@@ -15,8 +15,8 @@ import gymnasium as gym
 from docs.api import NOT_CONSTRUCTED, PROMISED_MEMBERS
 from shepherd_baselines import registry
 from shepherd_gym import parallel_env
-from shepherd_gym.engine.settings import Settings, load_model, load_source
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.engine.config import EnvConfig, load_model, load_source
+from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.registry import model_of, paper_ids, scenario_ids
 from shepherd_training import Match, Task, cli
 from tests.helpers import STROMBOM
@@ -74,7 +74,7 @@ def python_names():
 
 
 def env_names():
-    yield from (f"keyword {name}" for name in Settings.names())
+    yield from (f"keyword {name}" for name in EnvConfig.names())
     yield from (f"agent {name}" for name in ("paper", *registry._BUILT_IN))
     for name, observation in OBSERVATIONS.items():
         if observation.__module__.startswith(OURS):

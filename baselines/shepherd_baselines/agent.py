@@ -1,4 +1,4 @@
-"""Shepherds behind Stable-Baselines3's `predict`."""
+"""Policies behind Stable-Baselines3's `predict`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,12 +8,13 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Dict
 from pettingzoo import AECEnv, ParallelEnv
 
-from shepherd_baselines.action_wrappers import action_inverses
-from shepherd_baselines.mix_ups import MixUpCheck
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.adapters.action_wrappers import action_inverses
+from shepherd_baselines.adapters.mix_ups import MixUpCheck
+from shepherd_baselines.binding import bind
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import NOT_STARTED
 from shepherd_gym.core.plain import plain
+from shepherd_gym.engine.mixture import Mixture
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.envs.team import TeamVectorEnv
 
@@ -24,8 +25,8 @@ class Agent:
     def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
         self.name, self.params = name, plain(params)
         self._env = env
-        self._dog = _WrappedDog(name, env, self.params)
-        self._check_observation = MixUpCheck(env, self._dog.cores)
+        self._wrapped = _WrappedPolicy(name, env, self.params)
+        self._check_observation = MixUpCheck(env, self._wrapped.cores)
 
     def predict(
         self,
@@ -39,23 +40,23 @@ class Agent:
         The observation only tells whether a batch is asked for, and is refused if it is another
         env's. The other arguments are ignored.
         """
-        if any(core.simulation.status[0] == NOT_STARTED for core in self._dog.cores):
+        if any(core.simulation.status[0] == NOT_STARTED for core in self._wrapped.cores):
             raise ResetNeeded(
                 "There is no episode yet: reset the env that this agent was made for "
                 "before predict()."
             )
         if observation is not None:
             self._check_observation(observation)
-        env, rows = self._env, self._dog.act()
+        env, rows = self._env, self._wrapped.act()
         if isinstance(env, ParallelEnv | AECEnv):
             by_dog = dict(zip(env.possible_agents, rows, strict=True))
             return by_dog[env.agent_selection] if isinstance(env, AECEnv) else by_dog, None
-        batched = self._dog.is_batch or _is_batch(observation, env.observation_space)
+        batched = self._wrapped.is_batch or _is_batch(observation, env.observation_space)
         return rows if batched else rows[0], None
 
 
 def make_agent(name: str, env: Any, **params: Any) -> Agent:
-    """The dog of this name for a single, vector, PettingZoo or SB3 env in this process.
+    """The agent of this name for a single, vector, PettingZoo or SB3 env in this process.
 
     Its `predict` gives the env's next action, in the form that the env's wrappers take.
     Keywords set its constants.
@@ -63,20 +64,20 @@ def make_agent(name: str, env: Any, **params: Any) -> Agent:
     return Agent(name, env, params)
 
 
-class _WrappedDog:
-    """A shepherd as seen through an env's wrappers, or one for each env in a loop of them."""
+class _WrappedPolicy:
+    """A policy as seen through an env's wrappers, or one for each env in a loop of them."""
 
     def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
         core = getattr(env, "unwrapped", env)
         self.is_batch = hasattr(core, "num_envs")
-        self._parts: list[_WrappedDog] = []
-        if isinstance(simulation := getattr(core, "simulation", None), Simulation):
-            self._shepherd = make_shepherd(name, simulation, params)
+        self._parts: list[_WrappedPolicy] = []
+        if isinstance(simulation := getattr(core, "simulation", None), Simulation | Mixture):
+            self._policy = bind(name, simulation, params)
             self.cores: list[Any] = [core]
             rows = len(getattr(core, "possible_agents", ())) or getattr(core, "num_envs", 1)
             self._shape = core.action_space.shape if isinstance(core, TeamVectorEnv) else (rows, -1)
         elif hasattr(core, "envs"):  # SyncVectorEnv and DummyVecEnv
-            self._parts = [_WrappedDog(name, each, params) for each in core.envs]
+            self._parts = [_WrappedPolicy(name, each, params) for each in core.envs]
             self.cores = [each for part in self._parts for each in part.cores]
         else:
             raise ValueError(
@@ -90,7 +91,7 @@ class _WrappedDog:
         if self._parts:
             rows = np.concatenate([part.act() for part in self._parts])
         else:
-            rows = self._shepherd.act().reshape(self._shape)
+            rows = self._policy.act().reshape(self._shape)
         for inverse in self._inverses:
             rows = inverse(rows)
         return rows

@@ -1,48 +1,53 @@
-"""The shepherds' names, and which runs on which model."""
+"""The agents' names, and which policy stands behind each on which model."""
 
 import contextlib
 from collections.abc import Mapping
 from typing import Any
 
-from shepherd_baselines.base import Shepherd, UnsuitableError
-from shepherd_baselines.each_flock import EachFlock
-from shepherd_baselines.tuned import tuned_constants
+from shepherd_baselines.papers.tuned import tuned_constants
+from shepherd_baselines.policy import Policy, Shepherd, UnsuitableError
 from shepherd_gym.core.checks import check_name, load_object
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
 
 ShepherdSource = str | type[Shepherd[Any]]
 """A shepherd's class, or `"module:Class"`."""
 
 # Where papers share a name, it has a class for each, and the first that suits the model runs.
 _BUILT_IN = {
-    "strombom": ["pasture:AdaptedStrombom", "strombom:CollectAndDrive"],
-    "strombom-local": ["pasture:AdaptedStrombomLocal", "strombom_local:LocalCollectAndDrive"],
-    "outermost": ["outermost:Outermost"],
-    "cai-1": ["cai:Algorithm1"],
-    "cai-2": ["cai:Algorithm2"],
-    "cai-3": ["cai:Algorithm3"],
-    "cai-4": ["cai:Algorithm4"],
-    "bennett": ["bennett:Bennett"],
-    "jadhav": ["jadhav:JadhavDog"],
-    "jadhav-paced": ["jadhav:PacedJadhavDog"],
-    "optimiser": ["ellipse_optimiser:EllipseOptimiser", "vicsek_optimiser:VicsekOptimiser"],
-    "arc": ["pasture:Arc"],
-    "arc-priority": ["pasture:ArcPriority"],
-    "arc-weighted": ["pasture:WeightedArc"],
-    "arc-weighted-priority": ["pasture:WeightedArcPriority"],
-    "lama": ["lama:Lama"],
-    "learned": ["learned:Learned"],
-    "generalist": ["generalist:Generalist"],
+    "strombom": ["papers.pasture:AdaptedStrombom", "papers.strombom:CollectAndDrive"],
+    "strombom-local": [
+        "papers.pasture:AdaptedStrombomLocal",
+        "papers.strombom_local:LocalCollectAndDrive",
+    ],
+    "outermost": ["scripted.outermost:Outermost"],
+    "cai-1": ["papers.cai:Algorithm1"],
+    "cai-2": ["papers.cai:Algorithm2"],
+    "cai-3": ["papers.cai:Algorithm3"],
+    "cai-4": ["papers.cai:Algorithm4"],
+    "bennett": ["papers.bennett:Bennett"],
+    "jadhav": ["papers.jadhav:JadhavDog"],
+    "jadhav-paced": ["papers.jadhav:PacedJadhavDog"],
+    "optimiser": [
+        "papers.ellipse_optimiser:EllipseOptimiser",
+        "papers.vicsek_optimiser:VicsekOptimiser",
+    ],
+    "arc": ["papers.pasture:Arc"],
+    "arc-priority": ["papers.pasture:ArcPriority"],
+    "arc-weighted": ["papers.pasture:WeightedArc"],
+    "arc-weighted-priority": ["papers.pasture:WeightedArcPriority"],
+    "lama": ["papers.lama:Lama"],
+    "learned": ["learned.policy:Learned"],
+    "generalist": ["learned.generalist:Generalist"],
     "scripted": ["scripted.shedder:Shedder", "scripted.drover:Drover"],
-    "planner": ["guided_planner:GuidedPlanner", "planner:Planner"],
-    "planner-unguided": ["planner:Planner"],
-    "random": ["trivial:Random"],
-    "idle": ["trivial:Idle"],
+    "planner": ["planning.guided:GuidedPlanner", "planning.unguided:Planner"],
+    "planner-unguided": ["planning.unguided:Planner"],
+    "random": ["scripted.trivial:Random"],
+    "idle": ["scripted.trivial:Idle"],
 }
 
-_FOR_ANY_JOB = ("scripted", "learned", "planner", "planner-unguided", "random", "idle")
+_FOR_ANY_TASK = ("scripted", "learned", "planner", "planner-unguided", "random", "idle")
 
-_shepherds: dict[str, list[ShepherdSource]] = {
+_agents: dict[str, list[ShepherdSource]] = {
     name: [f"shepherd_baselines.{source}" for source in sources]
     for name, sources in _BUILT_IN.items()
 }
@@ -50,49 +55,35 @@ _shepherds: dict[str, list[ShepherdSource]] = {
 
 def register_shepherd(name: str, shepherd: ShepherdSource) -> None:
     """Give a shepherd, as its class or `"module:Class"`, a name for `make_agent` and commands."""
-    if name in shepherd_names():
+    if name in agent_names():
         raise ValueError(f"There is an agent named {name!r} already.")
-    _shepherds[name] = [shepherd]
+    _agents[name] = [shepherd]
 
 
-def shepherd_names() -> list[str]:
-    return ["paper", "tuned", *_shepherds]
+def agent_names() -> list[str]:
+    return ["paper", "tuned", *_agents]
 
 
-def make_shepherd(
-    name: str, simulation: Simulation, params: Mapping[str, Any] | None = None
-) -> Shepherd[Any]:
-    check_name("agent", name, shepherd_names())
-    if len(simulation.members) > 1:
-        return EachFlock(simulation, lambda member: make_shepherd(name, member, params))
+def make_policy(
+    agent: str | type[Policy[Any]], components: Components, params: Mapping[str, Any] | None = None
+) -> Policy[Any]:
+    """The policy of this name or class, for one flock's components."""
+    if not isinstance(agent, str):
+        return agent(components, params)
     try:
-        return _make(name, simulation, params)
+        return _make(check_name("agent", agent, agent_names()), components, params)
     except UnsuitableError as reason:
-        place = type(simulation.model).__name__
-        if simulation.in_common_units:
-            place = f"{type(simulation.scenario).__name__} with the flock {place}"
-        raise UnsuitableError(f"{name} cannot run on {place}: {reason}.") from None
+        place = components.scenario.display_name
+        if components.flock_name:
+            place += f" with the flock {type(components.model).__name__}"
+        raise UnsuitableError(f"{agent} cannot run on {place}: {reason}.") from None
 
 
-def bind_shepherd(
-    kind: type[Shepherd[Any]], simulation: Simulation, params: Mapping[str, Any] | None = None
-) -> Shepherd[Any]:
-    """`make_shepherd` for a class that need not have a name."""
-    if len(simulation.members) > 1:
-        return EachFlock(simulation, lambda member: kind(member, params))
-    return kind(simulation, params)
-
-
-def default_shepherds(simulation: Simulation) -> list[str]:
-    """Those that a dog must beat on this env, the best first."""
-    return ["scripted"] if simulation.in_common_units else list(simulation.model.shepherds)
-
-
-def _make(name: str, simulation: Simulation, params: Mapping[str, Any] | None) -> Shepherd[Any]:
-    model = type(simulation.model)
-    if simulation.in_common_units and name in ("paper", "tuned"):
-        raise UnsuitableError("this job is no paper's. Its own shepherd is the agent scripted")
-    if simulation.scenario.has_marks and name in _BUILT_IN and name not in _FOR_ANY_JOB:
+def _make(name: str, components: Components, params: Mapping[str, Any] | None) -> Policy[Any]:
+    model, scenario = type(components.model), components.scenario
+    if scenario.own_agent != "paper" and name in ("paper", "tuned"):
+        raise UnsuitableError("this task is no paper's. Its own shepherd is the agent scripted")
+    if scenario.has_marks and name in _BUILT_IN and name not in _FOR_ANY_TASK:
         raise UnsuitableError("it herds all sheep to one place. Use the agent scripted")
     if name in ("paper", "tuned"):
         if not model.shepherds:
@@ -100,25 +91,23 @@ def _make(name: str, simulation: Simulation, params: Mapping[str, Any] | None) -
         if name == "tuned":
             params = {**tuned_constants(model), **(params or {})}
         name = model.shepherds[0]
-    *preferred, last = _shepherds[name]
+    *preferred, last = _agents[name]
     for source in preferred:
         with contextlib.suppress(UnsuitableError):
-            return _load(source)(simulation, params)
-    return _load(last)(simulation, params)
+            return _load(source)(components, params)
+    return _load(last)(components, params)
 
 
-def _load(source: ShepherdSource) -> type[Shepherd[Any]]:
-    kind: type[Shepherd[Any]] = load_object(source) if isinstance(source, str) else source
+def _load(source: ShepherdSource) -> type[Policy[Any]]:
+    kind: type[Policy[Any]] = load_object(source) if isinstance(source, str) else source
     return kind
 
 
-def suitable_shepherds(simulation: Simulation) -> list[str]:
-    """The names that run on a simulation's model, its paper's shepherds first."""
+def suitable_agents(components: Components) -> list[str]:
+    """The names that run on these components, the scenario's own first."""
     suitable = []
-    for name in dict.fromkeys([*default_shepherds(simulation), *shepherd_names()]):
-        try:
-            make_shepherd(name, simulation)
-        except UnsuitableError:
-            continue
-        suitable.append(name)
+    for name in dict.fromkeys([*components.scenario.default_agents, *agent_names()]):
+        with contextlib.suppress(UnsuitableError):
+            make_policy(name, components)
+            suitable.append(name)
     return suitable

@@ -49,7 +49,7 @@ class Variation:
             self.ranges = dict(self._listed(name, ends) for name, ends in vary.items())
         else:
             self.ranges = self._scaled(vary) if vary != 1 else {}
-        self._loosens = scenario.judged_apart and not isinstance(vary, Mapping) and vary != 1
+        self._loosens = scenario.loosens_flock and not isinstance(vary, Mapping) and vary != 1
         if scenario.sheep_range:
             self.ranges.setdefault(NUM_SHEEP, Range(*scenario.sheep_range))
         self._check()

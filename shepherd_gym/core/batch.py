@@ -59,7 +59,7 @@ EPISODE = np.dtype(
         ("pause_tick", np.int32),  # at which the flock hands back to the engine; 0 for never
         ("flock_size", np.int32),  # sheep at the start
         ("paused", np.int8),
-        ("judged_apart", np.int8),  # by a scenario between ticks, and not within the flock's tick
+        ("checks_success", np.int8),  # by a scenario between ticks, and not within the flock's tick
         ("paced", np.int8),  # whether sheep have a PACE
         ("responsive", np.int8),  # whether the flock's tick is to read RESPONSE
         # Conditions.
@@ -70,13 +70,14 @@ EPISODE = np.dtype(
         ("delay", np.int32),  # in ticks
         ("calm_noted", np.int8),  # whether `move_sheep` is to apply it instead, in this tick
         # Scenarios.
+        ("level", np.int8),  # its place among the scenario's levels
         ("stage", np.int8),  # those that are done
         ("stages", np.int8),
         ("gate_row", np.int16),  # of the rows that count passages, while a stage is left
-        ("done", np.int8),  # whether the job is, as the animals stand
+        ("done", np.int8),  # whether the task is, as the animals stand
         ("done_since", np.int32),  # a tick, or -1
         ("hold", np.int64),  # ticks for which it must stay done
-        ("home_x", np.float64),  # where it should end, in a job of several stages
+        ("home_x", np.float64),  # where it should end, in a task of several stages
         ("home_y", np.float64),
         ("first_work", np.float64),  # that the sheep had to do at the start, in reaches
         ("progress", np.float64),

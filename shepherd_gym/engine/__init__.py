@@ -1,1 +1,1 @@
-"""The simulation that composes a flock, a scenario and a sensor into steps."""
+"""From keywords to components, and the simulations that run them on a batch."""

@@ -8,17 +8,17 @@ from typing import Any
 
 from gymnasium.spaces import Box
 
-from shepherd_gym.engine.settings import Settings
+from shepherd_gym.engine.config import EnvConfig
 
 _LABEL = "shepherd_gym_keywords"  # saved policies hold this name
 
 
 def label_spaces(
-    spaces: tuple[Box, Box], settings: Settings, action_repeat: int | None
+    spaces: tuple[Box, Box], config: EnvConfig, action_repeat: int | None
 ) -> tuple[Box, Box]:
     """Both get the label, since a wrapper may replace either."""
-    senses = {"observation": settings.observation, "frame": settings.frame}
-    keywords = {**senses, **settings.observation_settings, "action_repeat": action_repeat}
+    senses = {"observation": config.observation, "frame": config.frame}
+    keywords = {**senses, **config.observation_settings, "action_repeat": action_repeat}
     for space in spaces:
         setattr(space, _LABEL, keywords)
     return spaces

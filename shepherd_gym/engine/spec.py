@@ -44,8 +44,8 @@ class ShepherdSpec(EnvSpec):
 
     def _own_limit(self) -> int | None:
         # Not at the top, so that registering an id imports no simulation.
-        from shepherd_gym.engine.settings import Settings, load_source
-        from shepherd_gym.engine.setup import clock_of, jobs_by_flock
+        from shepherd_gym.engine.config import EnvConfig, flocks_of, load_source
+        from shepherd_gym.engine.resolving import clock_of, make_scenario
         from shepherd_gym.models.base import Model
 
         model = load_source(self.kwargs["model"]) if "model" in self.kwargs else None
@@ -53,7 +53,9 @@ class ShepherdSpec(EnvSpec):
             return self.built_limit
         if not issubclass(model, Model):
             given = {name: self.kwargs[name] for name in _SET_THE_CLOCK if name in self.kwargs}
-            clocks = (clock_of(*job) for job in jobs_by_flock(model, Settings(**given)).values())
+            flocks = flocks_of(model, given.pop("flock", None))
+            configs = (EnvConfig(**given, flock=flock) for flock in flocks)
+            clocks = (clock_of(make_scenario(model, config), config) for config in configs)
             return max(-(-ticks // repeat) for repeat, ticks in clocks)
         ticks = self.kwargs.get("max_ticks") or model.default_max_ticks
         repeat = self.kwargs.get("action_repeat") or model.default_action_repeat

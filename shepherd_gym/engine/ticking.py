@@ -25,7 +25,7 @@ from shepherd_gym.core.batch import (
     Y,
 )
 from shepherd_gym.core.hook_checks import hook_error, is_users
-from shepherd_gym.engine.needs import Needs
+from shepherd_gym.engine.features import Features
 from shepherd_gym.kernels.motion import tick_due
 from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.base import BatchScenario
@@ -37,20 +37,20 @@ _FURTHEST = 1e18  # whose square float32 still holds
 class Ticker:
     """`run(batch, ticks)` makes up to so many ticks of each episode, under `batch.commands`."""
 
-    def __init__(self, model: Model[Any], scenario: BatchScenario, needs: Needs) -> None:
-        self._model, self._scenario, self._needs = model, scenario, needs
-        self._finds_calm = needs.traits and not model.honours_draws
-        self._every_tick = needs.actuation or self._finds_calm
+    def __init__(self, model: Model[Any], scenario: BatchScenario, features: Features) -> None:
+        self._model, self._scenario, self._features = model, scenario, features
+        self._finds_calm = features.traits and not model.honours_draws
+        self._every_tick = features.actuation or self._finds_calm
         self._tick = model.advance
-        if needs.own_flocks and not model.honours_draws:
+        if features.own_flocks and not model.honours_draws:
             self._tick = _tick_one_by_one
         if is_users(model.advance):
             self._tick = functools.partial(_tick_and_check, model, self._tick)
-        pauses = self._every_tick or needs.judging or needs.memory
+        pauses = self._every_tick or features.success_checks or features.dropout
         self.run = self._run_with_pauses if pauses else self._tick
 
     def _run_with_pauses(self, batch: Batch, ticks: int) -> None:
-        episodes, needs = batch.episodes, self._needs
+        episodes, features = batch.episodes, self._features
         orders, paid = batch.commands.copy(), batch.dogs[..., CONTROL_COST].copy()
         resumed = False
         while due := _resume(episodes, ticks, self._every_tick, resumed):
@@ -60,14 +60,14 @@ class Ticker:
                     "conditions: its advance must tick while tick_due(episode, ticks), move the "
                     "flock with move_sheep, and finish each tick with end_tick."
                 )
-            if needs.actuation:
+            if features.actuation:
                 actuate(episodes, orders, batch.pipelines, ticks, batch.commands)
             if self._finds_calm:
                 find_calm_steps(batch, lambda calm: self._tick(calm, ticks))
             self._tick(batch, ticks)
-            if needs.judging:
-                self._scenario.judge(batch, ticks)
-            if needs.memory:
+            if features.success_checks:
+                self._scenario.check_successes(batch, ticks)
+            if features.dropout:
                 remember(episodes, batch.sheep, (0, len(episodes)))
             resumed = True
         _charge_orders(episodes, batch.dogs, orders, paid, batch.commands)

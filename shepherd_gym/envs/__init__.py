@@ -1,1 +1,1 @@
-"""Thin faces on the simulation: single, vector and multi-agent."""
+"""Thin interfaces to a simulator: single, vector and multi-agent."""

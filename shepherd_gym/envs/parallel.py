@@ -17,11 +17,11 @@ from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_int, check_name
-from shepherd_gym.engine.making import make_simulation
-from shepherd_gym.engine.settings import ModelSource, Settings
-from shepherd_gym.engine.setup import Setup
-from shepherd_gym.envs.face import Face
-from shepherd_gym.envs.overview import Overview
+from shepherd_gym.engine.components import Components, resolve
+from shepherd_gym.engine.config import ModelSource
+from shepherd_gym.engine.mixture import make_simulation
+from shepherd_gym.envs.base import EnvBase
+from shepherd_gym.envs.global_state import GlobalState
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.world.starts import START_OPTIONS
@@ -29,7 +29,7 @@ from shepherd_gym.world.starts import START_OPTIONS
 Infos = dict[str, dict[str, Any]]
 
 
-class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
+class ShepherdParallelEnv(EnvBase, ParallelEnv):  # type: ignore[misc]
     """`ShepherdEnv` with an agent for each dog: `dog_0`, `dog_1`, ...
 
     Observations: each dog's own, of one size for any team; `layout` names its parts.
@@ -47,8 +47,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        settings = Settings.from_keywords(model, keywords)
-        simulation = self.simulation = make_simulation(model, settings, always_sense_mates=True)
+        simulation = self.simulation = make_simulation(resolve(model, keywords, True))
         self.max_cycles = max_cycles
         self.metadata = RENDER_METADATA | {"name": name, "is_parallelizable": True}
         self._screen = Screen(simulation, render_mode)
@@ -57,13 +56,13 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
 
         self.possible_agents = [f"dog_{index}" for index in range(simulation.model.num_dogs)]
         self.agents: list[str] = []
-        self.layout = simulation.sensor.layout
+        self.layout = simulation.components.layout
         self.observation_spaces: dict[str, Box] = {}
         self.action_spaces: dict[str, Box] = {}
         for dog in self.possible_agents:
-            self.observation_spaces[dog], self.action_spaces[dog] = simulation.spaces(1)
-        self._overview = Overview(simulation)
-        self.state_layout, self.state_space = self._overview.layout, self._overview.space
+            self.observation_spaces[dog], self.action_spaces[dog] = simulation.components.spaces(1)
+        self._global_state = GlobalState(simulation)
+        self.state_layout, self.state_space = self._global_state.layout, self._global_state.space
         self._built = True
 
     @property
@@ -85,8 +84,8 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
     def np_random(self, rng: np.random.Generator) -> None:
         self._rng = rng
 
-    def _check_setup(self, setup: Setup) -> None:
-        self._overview.check_room(setup)
+    def _check_components(self, components: Components) -> None:
+        self._global_state.check_room(components)
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[check_name("dog", agent, self.possible_agents)]
@@ -113,13 +112,13 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         simulation, dogs = self.simulation, self.possible_agents
         if not self.agents:
             raise ResetNeeded("No episode is running: call reset() before step().")
-        simulation.step(self._joined(actions), simulation.stated_repeat)
+        simulation.step(self._joined(actions), simulation.components.stated_repeat)
 
         status = simulation.status.item()
         outcome = {}
         if status != RUNNING:
             outcome, self.agents = simulation.outcome(0), []
-        elif simulation.in_common_units:
+        elif simulation.scenario.has_progress:
             outcome = simulation.standing(0)
         [scores] = simulation.scores_by_dog().tolist()
         rewards, infos = {}, {}
@@ -151,7 +150,7 @@ class ShepherdParallelEnv(Face, ParallelEnv):  # type: ignore[misc]
         return dict(zip(self.possible_agents, observations, strict=True))
 
     def state(self) -> Array:
-        state: Array = self._overview.of_envs()[0]
+        state: Array = self._global_state.of_envs()[0]
         return state
 
     def render(self) -> Array | None:

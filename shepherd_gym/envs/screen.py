@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.limits import MAX_RENDERED_ENVS
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 
 if TYPE_CHECKING:
     from shepherd_gym.rendering.viewer import Viewer
@@ -18,7 +18,7 @@ RENDER_METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array"], "rend
 class Screen:
     """Draws a simulation's episodes in a render mode. A copy starts with nothing open."""
 
-    def __init__(self, simulation: Simulation, mode: str | None) -> None:
+    def __init__(self, simulation: Simulator, mode: str | None) -> None:
         self._simulation = simulation
         self._viewer: Viewer | None = None
         self.set_mode(mode)

@@ -9,16 +9,17 @@ from gymnasium.utils import seeding
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers
-from shepherd_gym.engine.making import make_simulation
-from shepherd_gym.engine.settings import ModelSource, Settings
-from shepherd_gym.envs.face import Face
+from shepherd_gym.engine.components import resolve
+from shepherd_gym.engine.config import ModelSource
+from shepherd_gym.engine.mixture import make_simulation
+from shepherd_gym.envs.base import EnvBase
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
 from shepherd_gym.envs.wrapper_info import WrapperInfo
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
 
 
-class ShepherdEnv(Face, gym.Env[Array, Array]):
+class ShepherdEnv(EnvBase, gym.Env[Array, Array]):
     """Dogs herd a flock to a goal. `gym.make` gives one for each id.
 
     Actions: each dog's velocity as a share of its top speed, cut to the unit disc and held for
@@ -28,16 +29,16 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
     Start: drawn by the model, or `reset(options={"sheep": ..., "dogs": ...})`.
     End: success terminates and `max_ticks` truncates. The last `info` has `is_success`,
         `completion_step` and `control_cost`.
-    Arguments: the fields of `Settings` and of the chosen observation, and `render_mode`.
+    Arguments: the fields of `EnvConfig` and of the chosen observation, and `render_mode`.
     """
 
     metadata = RENDER_METADATA
 
     def __init__(self, model: ModelSource, render_mode: str | None = None, **keywords: Any) -> None:
-        self.simulation = make_simulation(model, Settings.from_keywords(model, keywords))
-        self.layout = self.simulation.sensor.layout
+        self.simulation = make_simulation(resolve(model, keywords))
+        self.layout = self.simulation.components.layout
         num_dogs = self.simulation.model.num_dogs
-        self.observation_space, self.action_space = self.simulation.spaces(num_dogs)
+        self.observation_space, self.action_space = self.simulation.components.spaces(num_dogs)
         self.metadata = dict(self.metadata)
         self._screen = Screen(self.simulation, render_mode)
         self._action_shapes = ((2 * num_dogs,), (num_dogs, 2)) if num_dogs > 1 else ((2,),)
@@ -77,14 +78,15 @@ class ShepherdEnv(Face, gym.Env[Array, Array]):
             raise ValueError(
                 f"The action must have shape {self._action_shapes[0]}, not {actions.shape}."
             )
-        simulation.step(actions.reshape(1, -1, 2), simulation.stated_repeat)
+        components = simulation.components
+        simulation.step(actions.reshape(1, -1, 2), components.stated_repeat)
 
         [scores] = simulation.scores.tolist()
-        info = {name: scores[column] for name, column in simulation.reward.info_columns.items()}
+        info = {name: scores[column] for name, column in components.reward.info_columns.items()}
         status = simulation.status.item()
         if status != RUNNING:
             info |= simulation.outcome(0)
-        elif simulation.in_common_units:
+        elif components.scenario.has_progress:
             info |= simulation.standing(0)
         if self._wrapper_info is not None:
             info |= self._wrapper_info.further_info(self, simulation)

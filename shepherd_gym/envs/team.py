@@ -9,9 +9,9 @@ from gymnasium.vector.utils import batch_space
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
-from shepherd_gym.engine.settings import ModelSource
-from shepherd_gym.engine.setup import Setup
-from shepherd_gym.envs.overview import Overview
+from shepherd_gym.engine.components import Components
+from shepherd_gym.engine.config import ModelSource
+from shepherd_gym.envs.global_state import GlobalState
 from shepherd_gym.envs.vector import ShepherdVectorEnv, Step
 
 
@@ -36,18 +36,21 @@ class TeamVectorEnv(ShepherdVectorEnv):
         **keywords: Any,
     ) -> None:
         super().__init__(model, num_envs, autoreset_mode, **keywords)
-        self._overview = Overview(self.simulation)
-        self.state_layout, self.single_state_space = self._overview.layout, self._overview.space
+        self._global_state = GlobalState(self.simulation)
+        self.state_layout, self.single_state_space = (
+            self._global_state.layout,
+            self._global_state.space,
+        )
         self.state_space = batch_space(self.single_state_space, self.num_envs)
 
     def _single_spaces(self) -> tuple[Box, Box]:
-        return self.simulation.spaces(self.simulation.num_dogs, by_dog=True)
+        return self.simulation.components.spaces(self.simulation.model.num_dogs, by_dog=True)
 
     def _scores(self) -> Array:
         return np.ascontiguousarray(self.simulation.scores_by_dog().transpose(2, 0, 1))
 
-    def _check_setup(self, setup: Setup) -> None:
-        self._overview.check_room(setup)
+    def _check_components(self, components: Components) -> None:
+        self._global_state.check_room(components)
 
     def step_running(self, actions: Array) -> Step:
         """`step`, for a caller who resets envs itself and lets those that have ended wait."""
@@ -55,4 +58,4 @@ class TeamVectorEnv(ShepherdVectorEnv):
 
     def state(self) -> Array:
         """Every env's global state. That of an env which has just been reset is its new one."""
-        return self._overview.of_envs()
+        return self._global_state.of_envs()

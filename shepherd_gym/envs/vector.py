@@ -15,11 +15,12 @@ from numpy.lib.stride_tricks import as_strided
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import NOT_STARTED, RUNNING, TIMED_OUT
 from shepherd_gym.core.checks import as_numbers, check_name
-from shepherd_gym.engine.making import make_simulation
-from shepherd_gym.engine.settings import ModelSource, Settings
-from shepherd_gym.envs.face import Face
-from shepherd_gym.envs.member import Member, call_on, set_on
+from shepherd_gym.engine.components import resolve
+from shepherd_gym.engine.config import ModelSource
+from shepherd_gym.engine.mixture import make_simulation
+from shepherd_gym.envs.base import EnvBase
 from shepherd_gym.envs.screen import RENDER_METADATA, Screen
+from shepherd_gym.envs.sub_env import SubEnv, call_on, set_on
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_gym.state import State
 
@@ -28,7 +29,7 @@ Step = tuple[Array, Array, Array, Array, dict[str, Any]]
 _NO_STEP_LIMIT = -1
 
 
-class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
+class ShepherdVectorEnv(EnvBase, VectorEnv[Array, Array, Array]):
     """Many `ShepherdEnv`s in one batch, with the results that `SyncVectorEnv` would give.
 
     It takes the same keywords, and `autoreset_mode` and `max_episode_steps`.
@@ -52,15 +53,13 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         self.autoreset_mode = autoreset_mode
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
 
-        settings = Settings.from_keywords(model, keywords)
-        simulation = self.simulation = make_simulation(
-            model, settings, num_envs, always_sense_mates=self._always_sense_mates
-        )
+        components = resolve(model, keywords, self._always_sense_mates)
+        simulation = self.simulation = make_simulation(components, num_envs)
         if max_episode_steps != _NO_STEP_LIMIT:
             simulation.limit_steps("max_episode_steps", max_episode_steps)
 
         self.num_envs = simulation.num_envs
-        self.layout = simulation.sensor.layout
+        self.layout = simulation.components.layout
         spaces = self._single_spaces()
         self.single_observation_space, self.single_action_space = spaces
         self.observation_space = _with_shared_bounds(batch_space(spaces[0], self.num_envs))
@@ -70,27 +69,27 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
         self._built = True
 
     def _single_spaces(self) -> tuple[Box, Box]:
-        return self.simulation.spaces(self.simulation.num_dogs)
+        return self.simulation.components.spaces(self.simulation.model.num_dogs)
 
     @property
     def states(self) -> list[State]:
         return [self.simulation.state(env) for env in range(self.num_envs)]
 
-    def members(self, per_env: int = 1) -> list[Member]:
+    def sub_envs(self, per_env: int = 1) -> list[SubEnv]:
         """New handles on the envs, in order: one for each, or one for each of its dogs."""
-        spaces = self._single_spaces() if per_env == 1 else self.simulation.spaces(1)
+        spaces = self._single_spaces() if per_env == 1 else self.simulation.components.spaces(1)
         envs = np.arange(self.num_envs).repeat(per_env).tolist()
-        return [Member(self, env, spaces, self._generators) for env in envs]
+        return [SubEnv(self, env, spaces, self._generators) for env in envs]
 
     @functools.cached_property
-    def _members(self) -> list[Member]:
-        return self.members()
+    def _sub_envs(self) -> list[SubEnv]:
+        return self.sub_envs()
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """Each env's result of a method, or its value of any other attribute."""
-        if callable(self._members[0].get_wrapper_attr(name)):
-            return tuple(call_on(self._members, name, arguments, keywords, whole=True))
-        return tuple(member.get_wrapper_attr(name) for member in self._members)
+        if callable(self._sub_envs[0].get_wrapper_attr(name)):
+            return tuple(call_on(self._sub_envs, name, arguments, keywords, whole=True))
+        return tuple(sub.get_wrapper_attr(name) for sub in self._sub_envs)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
@@ -101,7 +100,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
             values = [values] * self.num_envs
         if len(values) != self.num_envs:
             raise ValueError(f"A list must have {self.num_envs} values, not {len(values)}.")
-        set_on(self._members, name, list(values), whole=True)
+        set_on(self._sub_envs, name, list(values), whole=True)
 
     def reset(
         self,
@@ -169,7 +168,7 @@ class ShepherdVectorEnv(Face, VectorEnv[Array, Array, Array]):
 
         ended = terminated | truncated
         at_once = self.autoreset_mode is AutoresetMode.SAME_STEP
-        reporting = ~idle if simulation.in_common_units else ended
+        reporting = ~idle if simulation.scenario.has_progress else ended
         reporting = reporting & ~ended if at_once else reporting
         if len(envs := reporting.nonzero()[0]):
             for name, values in simulation.metrics(envs).items():

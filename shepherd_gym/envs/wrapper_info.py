@@ -5,7 +5,7 @@ from typing import Any, Self
 import gymnasium as gym
 
 from shepherd_gym.core.call_stack import calling_wrappers
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 
 
 class WrapperInfo:
@@ -27,12 +27,12 @@ class WrapperInfo:
         same_keys = any(vars(each).get("_record_infos") for each in wrappers)
         return cls(min(limits, default=None), same_keys) if limits or same_keys else None
 
-    def first_info(self, simulation: Simulation) -> dict[str, Any]:
+    def first_info(self, simulation: Simulator) -> dict[str, Any]:
         if not self._same_keys:
             return {}
         return dict.fromkeys(simulation.reward.info_columns, 0.0) | _every_key(simulation)
 
-    def further_info(self, env: gym.Env[Any, Any], simulation: Simulation) -> dict[str, Any]:
+    def further_info(self, env: gym.Env[Any, Any], simulation: Simulator) -> dict[str, Any]:
         """What to add to the info of the step that was just made."""
         if self._same_keys:
             return _every_key(simulation)
@@ -44,9 +44,9 @@ class WrapperInfo:
         return {}
 
 
-def _every_key(simulation: Simulation) -> dict[str, Any]:
+def _every_key(simulation: Simulator) -> dict[str, Any]:
     return (
-        {"failure": ""} if any(m.model.failures for m in simulation.members) else {}
+        {"failure": ""} if any(m.model.failures for m in simulation.sub_simulations) else {}
     ) | simulation.outcome(0)
 
 

@@ -129,7 +129,7 @@ def end_tick(episode: Record, solved: bool) -> None:
     episode.tick += 1
     episode.step_ticks += 1
     episode.paused = episode.tick == episode.pause_tick
-    if solved and not episode.judged_apart:
+    if solved and not episode.checks_success:
         episode.status = SUCCEEDED
     elif episode.tick >= episode.max_ticks and episode.status == RUNNING:
         episode.status = TIMED_OUT
@@ -145,7 +145,7 @@ def step_ended(episode: Record) -> bool:
 
 @inline
 def has_held(episode: Record, done: bool) -> bool:
-    """Whether a job that is `done` now has been so at every verdict of the keyword `hold`."""
+    """Whether a task that is `done` now has been so at every verdict of the keyword `hold`."""
     if not done:
         episode.done_since = -1
     elif episode.done_since < 0:

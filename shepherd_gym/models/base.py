@@ -22,7 +22,7 @@ from shepherd_gym.scenarios.papers.base import PaperScenario
 
 Params = TypeVar("Params", bound=Parameters)
 
-_JOB_MEMBERS = (
+_SCENARIO_MEMBERS = (
     "draw_start",
     "check_start",
     "own_obstacles",
@@ -56,7 +56,7 @@ class Model(abc.ABC, Generic[Params]):
     """Other keywords of `gym.make` that have another default under its own id."""
 
     paper_scenario: ClassVar[type[PaperScenario[Any]]] = PaperScenario
-    """The job that it has under its own id."""
+    """The task that it has under its own id."""
     shepherds: ClassVar[tuple[str, ...]] = ()
     """The names of the paper's shepherds, its best first."""
     honours_draws: ClassVar[bool] = False
@@ -151,14 +151,14 @@ class Model(abc.ABC, Generic[Params]):
         return self.paper_scenario(self)
 
     def own_scenario(self) -> PaperScenario[Any]:
-        """The job that it has under its own id."""
+        """The task that it has under its own id."""
         return self._paper
 
 
 class Flock(Model[Params]):
     """Single sheep.
 
-    A flock with an id of its own may state that id's job here too. Each of the members from
+    A flock with an id of its own may state that id's task here too. Each of the members from
     `draw_start` on that a subclass defines takes the place of its `paper_scenario`'s.
     """
 
@@ -168,7 +168,7 @@ class Flock(Model[Params]):
     sheep_range: ClassVar[tuple[int, int]] = (10, 30)
     """The fewest and the most sheep that a scenario's id draws."""
     max_steps: ClassVar[int] = 2000
-    """The time limit on Gather. The other jobs allow a multiple of it."""
+    """The time limit on Gather. The other tasks allow a multiple of it."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -220,12 +220,14 @@ class Flock(Model[Params]):
 
     @property
     def takes_any_scenario(self) -> bool:
-        """Whether its tick leaves the sheep on the field when the job is not its own."""
+        """Whether its tick leaves the sheep on the field when the task is not its own."""
         return self.honours_draws or not self.sheep_leave
 
     def own_scenario(self) -> PaperScenario[Any]:
         kind = type(self)
-        stated = [name for name in _JOB_MEMBERS if getattr(kind, name) is not getattr(Flock, name)]
+        stated = [
+            name for name in _SCENARIO_MEMBERS if getattr(kind, name) is not getattr(Flock, name)
+        ]
         scenario = copy.copy(self._paper) if stated else self._paper
         for name in stated:
             setattr(scenario, name, getattr(self, name))
@@ -245,7 +247,7 @@ class Flock(Model[Params]):
 
     @property
     def own_obstacles(self) -> Array:
-        """The obstacles that belong to the job, as (obstacles, `OBSTACLE_ROWS`)."""
+        """The obstacles that belong to the task, as (obstacles, `OBSTACLE_ROWS`)."""
         return self._paper.own_obstacles
 
     @property

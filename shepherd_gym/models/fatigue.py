@@ -182,7 +182,7 @@ def _advance(
             move_sheep(episode, flock, obstacles[env], plan)
             new_x, new_y = centre(flock, count)
             herd[_FLOCK_SPEED] = length(new_x - old_x, new_y - old_y)
-            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
+            end_tick(episode, not episode.checks_success and verdict(episode, flock, params))
 
 
 @inline

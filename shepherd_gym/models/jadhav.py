@@ -163,7 +163,7 @@ def _advance(
                 limit = params.close_speed if close else params.dog_speed
                 run_dog(episode, dog, obstacles[env], commands[env, index], params, limit)
             move_sheep(episode, flock, obstacles[env], plan)
-            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
+            end_tick(episode, not episode.checks_success and verdict(episode, flock, params))
 
 
 @inline

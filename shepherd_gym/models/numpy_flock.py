@@ -78,7 +78,7 @@ class NumpyFlock(Flock[Any]):
 
     def own_scenario(self) -> PaperScenario[Any]:
         raise ValueError(
-            f"{type(self).__name__} has no job of its own. Name it with register_flock, and set "
+            f"{type(self).__name__} has no task of its own. Name it with register_flock, and set "
             'it one, as in gym.make("Shepherd-Gather-v0", flock=name).'
         )
 

@@ -144,7 +144,7 @@ def _advance(
             run_dogs(
                 episode, team, obstacles[env], commands[env], params.dog_speed, params.time_step
             )
-            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
+            end_tick(episode, not episode.checks_success and verdict(episode, flock, params))
 
 
 @inline

@@ -144,7 +144,7 @@ def _advance(
             _steer_sheep(episode, flock, dogs[env], params, steps, table, tree)
             move_sheep(episode, flock, obstacles[env], steps)
             run_dogs(episode, dogs[env], obstacles[env], commands[env], params.dog_speed, 1.0)
-            end_tick(episode, not episode.judged_apart and verdict(episode, flock, params))
+            end_tick(episode, not episode.checks_success and verdict(episode, flock, params))
 
 
 @inline

@@ -136,7 +136,7 @@ def _advance(
                 add_push(episode, flock, dog[X], dog[Y], params, steps)
             _turn_along(flock, episode.num_sheep, steps)
             move_sheep(episode, flock, obstacles[env], steps)
-            end_tick(episode, not episode.judged_apart and verdict(episode, flock, team, params))
+            end_tick(episode, not episode.checks_success and verdict(episode, flock, team, params))
 
 
 @inline

@@ -43,7 +43,7 @@ class Observation(Parameters, abc.ABC):
         """Write to the start of each row of `out`: (envs, dogs, size) float32, all zero."""
 
     def shapes_in(self, scenario: BatchScenario) -> Shapes:
-        """`shapes`, for an observation that depends on the job too."""
+        """`shapes`, for an observation that depends on the task too."""
         return self.shapes(scenario.flock)
 
     def sight(self, scales: Scales) -> Array:

@@ -17,11 +17,10 @@ from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations import surroundings
 from shepherd_gym.observations.base import Observation, Viewpoint
 from shepherd_gym.observations.layout import Layout
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.observations.summary import Summary
 from shepherd_gym.scenarios.base import BatchScenario
-from shepherd_gym.scenarios.charts import MARK
-from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.scenarios.navigation import MARK
 
 
 class Sensor(abc.ABC):
@@ -47,13 +46,16 @@ class FlockSensor(Sensor):
         rays: bool,
     ) -> None:
         kind = OBSERVATIONS[check_name("observation", name, OBSERVATIONS)]
-        common = isinstance(scenario, CommonUnits)
+        navigates = scenario.scenario_rows > 0
         body: Shapes = {}
-        if common:
-            from shepherd_gym.observations import survey  # a paper's id starts sooner without it
+        if navigates:
+            from shepherd_gym.observations import scenario_summary  # papers' ids do without it
 
-            kind = survey.Survey if kind is Summary else kind
-            body, self._fill_body = survey.BODY | scenario.fields, survey.fill_body
+            kind = scenario_summary.ScenarioSummary if kind is Summary else kind
+            body, self._fill_body = (
+                scenario_summary.BODY | scenario.fields,
+                scenario_summary.fill_body,
+            )
         self.observation = kind(**settings)
         self.goal_frame = frame == "goal"
         self._scenario = scenario
@@ -63,15 +65,15 @@ class FlockSensor(Sensor):
         )
         near = max(scales.reach, scales.flock_radius + scales.standoff, scales.field / 10)
         self.views = scales.packed(
-            near=float(scales.reach if common else near),
+            near=float(scales.reach if navigates else near),
             num_sheep=model.num_sheep,
             sheep_leave=scenario.sheep_leave,
             goal_frame=self.goal_frame,
-            job_row=model.num_sheep_rows,
+            navigation_row=model.num_sheep_rows,
             mark_row=model.num_sheep_rows + MARK if scenario.has_marks else 0,
         )
         self.viewpoint = Viewpoint(model, self.views, self.observation.sight(scales))
-        sensed = () if common else model.sensed_dog_columns  # one layout is to serve every flock
+        sensed = () if scenario.fits_any_flock else model.sensed_dog_columns
         self._columns = np.array(
             [FIRST_MODEL_COLUMN + model.dog_columns.index(column) for column in sensed], np.int64
         )
@@ -92,7 +94,7 @@ class FlockSensor(Sensor):
         if taken := sorted(own.keys() & shapes.keys()):
             raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
         self.layout = Layout(own | shapes)
-        self._body = self.layout.starts["command"] if common else 0
+        self._body = self.layout.starts["command"] if navigates else 0
 
     def fill(self, batch: Batch, out: Array) -> None:
         starts, views = self.layout.starts, self.views

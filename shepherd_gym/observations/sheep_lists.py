@@ -1,7 +1,7 @@
 """Observations that list single sheep: all of them, the nearest, or those in sight.
 
 A sheep is five numbers: its offset from the dog, its heading, and 1. An empty row is all zero.
-If the job marks some sheep, the mark comes before the 1.
+If the task marks some sheep, the mark comes before the 1.
 """
 
 import dataclasses

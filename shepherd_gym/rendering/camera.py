@@ -50,7 +50,7 @@ class Field:
             places = [*sketch.areas, *sketch.gates, *buildings(scenario)]
             if sketch.goal is not None:
                 places.append(_widened(sketch.goal[np.newaxis, :2], sketch.goal[2]))
-            if scenario.judged_apart:
+            if scenario.fits_any_flock:
                 places += [_widened(flock, _ELBOW_ROOM * scales.reach), state.goal[np.newaxis]]
             needed = np.concatenate([flock, *places])
             points = np.concatenate([needed, _leash(np.concatenate(others), needed, scales.field)])
@@ -82,7 +82,7 @@ class Camera:
         if self.mode != "auto":
             return self.mode == "follow"
         scales = self._scenario.scales
-        if self._scenario.judged_apart:
+        if self._scenario.fits_any_flock:
             widest = scales.reach * (_WIDEST_PARTING if self._scenario.has_marks else _WIDEST_JOB)
         else:
             widest = min(_MOST_SPACINGS * scales.spacing, _MOST_FLOCK_RADII * scales.flock_radius)
@@ -92,7 +92,7 @@ class Camera:
     def _closest(self) -> float:
         """How far a close-up reaches from the flock's centre, at the least."""
         scenario, scales = self._scenario, self._scenario.scales
-        if scenario.judged_apart:
+        if scenario.fits_any_flock:
             return scales.reach * (_AHEAD_OF_PARTING if scenario.has_marks else _AHEAD_OF_JOB)
         return scales.flock_radius + scales.standoff
 

@@ -6,7 +6,7 @@ import numpy as np
 import pygame
 
 from shepherd_gym.core.batch import RUNNING, SUCCEEDED
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import BASE_SIZE
 from shepherd_gym.rendering.lettering import figure, write
@@ -23,7 +23,7 @@ _TWO_LINES = {"title": (21, 27), "ending": (21, 23), "metrics": (47, 21)}
 _THREE_LINES = {"title": (15, 24), "ending": (15, 22), "metrics": (35, 19), "job": (53, 19)}
 
 
-def verdict(simulation: Simulation, env: int) -> str:
+def verdict(simulation: Simulator, env: int) -> str:
     """How an episode has ended; empty while it runs."""
     if simulation.status[env] == RUNNING:
         return ""
@@ -34,11 +34,11 @@ def verdict(simulation: Simulation, env: int) -> str:
     return str(outcome.get("failure", at_the_limit))
 
 
-def running_metrics(simulation: Simulation, env: int, state: State) -> list[str]:
-    if not simulation.in_common_units:
+def running_metrics(simulation: Simulator, env: int, state: State) -> list[str]:
+    if not simulation.scenario.has_progress:
         return _paper_metrics(simulation.scenario_of(env), state)
     standing, step = simulation.standing(env), simulation.scenario_of(env).ticks_in_step
-    limit = math.ceil(simulation.host(env).batch.episodes["max_ticks"][env] / step)
+    limit = math.ceil(simulation.batch_of(env).episodes["max_ticks"][env] / step)
     return [
         f"step {standing['completion_step']:,} of {limit:,}",
         f"cost {figure(state.control_cost)}",
@@ -46,10 +46,10 @@ def running_metrics(simulation: Simulation, env: int, state: State) -> list[str]
     ]
 
 
-def job_caption(simulation: Simulation, env: int, sketch: Sketch) -> str:
+def job_caption(simulation: Simulator, env: int, sketch: Sketch) -> str:
     """The flock's name and what is left to do. A paper's id has neither."""
-    episode, left = simulation.host(env).batch.episodes[env], sketch.caption
-    if not simulation.in_common_units:
+    episode, left = simulation.batch_of(env).episodes[env], sketch.caption
+    if not simulation.scenario.has_progress:
         return ""
     if episode["status"] == SUCCEEDED:
         left = "the job is done"

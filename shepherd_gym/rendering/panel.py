@@ -9,7 +9,7 @@ import pygame
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import check_int, check_name
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.rendering.camera import CAMERAS, Camera, Field, View
 from shepherd_gym.rendering.canvas import BASE_SIZE, Canvas
 from shepherd_gym.rendering.captions import (
@@ -59,7 +59,7 @@ class Panel:
     """Draws one env. `field` is where its episode is known to go, so the camera can keep still."""
 
     def __init__(
-        self, simulation: Simulation, env: int, title: str, style: Style, field: Field | None = None
+        self, simulation: Simulator, env: int, title: str, style: Style, field: Field | None = None
     ) -> None:
         self.title = title
         self.style = style
@@ -79,7 +79,7 @@ class Panel:
         self._serial = self._simulation.serials[self._env]
         self._noted_tick = -1
         state = self._simulation.state(self._env)
-        goal = sketch_of(scenario, state).goal if scenario.judged_apart else None
+        goal = sketch_of(scenario, state).goal if scenario.fits_any_flock else None
         self._drives_upward = goal is not None and goal[1] > flock_centre(scenario, state)[1]
         """Then the small map would hide what lies ahead, so it moves down."""
 
@@ -102,7 +102,7 @@ class Panel:
             scenario=self._scenario,
             state=state,
             sketch=sketch_of(self._scenario, state),
-            senses=read_senses(simulation.host(self._env), self._env, state, self.view),
+            senses=read_senses(simulation, self._env, state, self.view),
             trails=self._trails,
             theme=theme,
             senses_only=self.senses_only,

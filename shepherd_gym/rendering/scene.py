@@ -55,7 +55,7 @@ class Scene:
         self._aim(canvas)
         layers = [self._sheep]
         if self.rings_the_perceived:  # on top, they would hide a scenario's marks
-            layers.insert(0 if self.scenario.judged_apart else 1, self._perceived_sheep)
+            layers.insert(0 if self.scenario.fits_any_flock else 1, self._perceived_sheep)
         for layer in layers:
             layer(canvas)
         self._dogs(canvas)
@@ -125,7 +125,7 @@ class Scene:
 
     def _aim(self, canvas: Canvas) -> None:
         """On a scenario's id, a cross where the flock should go next, or a pointer toward it."""
-        if not self.scenario.judged_apart:
+        if not self.scenario.fits_any_flock:
             return
         theme, aim, goal = self.theme, self.state.goal, self.sketch.goal
         if (pointer := _edge_pointer(canvas, aim)) is not None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch, X, Y
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.kernels.geometry import free_distance
+from shepherd_gym.observations.scenario_summary import ScenarioSummary
 from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
-from shepherd_gym.observations.survey import Survey
 from shepherd_gym.rendering.camera import View
-from shepherd_gym.scenarios.charts import best_post, last_sheep
+from shepherd_gym.scenarios.navigation import drive_point, last_sheep
 from shepherd_gym.state import State, slots_by_identity, take_snapshot
 
 _RAYS = 360
@@ -33,21 +33,22 @@ class Senses:
     """The place behind the sheep with the longest way to go, if the dogs are told of it."""
 
 
-def read_senses(simulation: Simulation, env: int, state: State, view: View) -> Senses:
-    sensor, batch = simulation.sensor, simulation.batch
+def read_senses(simulation: Simulator, env: int, state: State, view: View) -> Senses:
+    components, batch = simulation.simulation_of(env).components, simulation.batch_of(env)
+    sensor = components.sensor
     if not isinstance(sensor, FlockSensor):
         return Senses(np.zeros((len(state.dogs), 0), bool), [])
     episode, perceived, seen = batch.episodes[env], None, batch.part(slice(env, env + 1))
     if episode["sensor_noise"] or episode["sensor_dropout"]:
-        seen = simulation.imagine(env)
+        seen = components.imagine(batch, env)
         perceived = take_snapshot(seen, 0)
-    if isinstance(sensor.observation, Summary | Survey):
+    if isinstance(sensor.observation, Summary | ScenarioSummary):
         last, post = None, None
-        if isinstance(sensor.observation, Survey):
+        if isinstance(sensor.observation, ScenarioSummary):
             last, post = _last_and_post(seen, sensor.viewpoint.views)
         sensed = _singled_out(perceived or state, last)
         return Senses(sensed, [], summarised=True, perceived=perceived, post=post)
-    slots = sensor.observation.sensed(sensor.viewpoint, simulation.perceived(), env)
+    slots = sensor.observation.sensed(sensor.viewpoint, components.perceive(batch), env)
     sensed = slots[:, slots_by_identity(batch, env)]
 
     [sight] = sensor.viewpoint.sights
@@ -95,10 +96,10 @@ def _last_and_post(episode: Batch, views: Array) -> tuple[int, Array]:
 def _read_chart(
     episodes: Array, sheep: Array, dogs: Array, views: Array
 ) -> tuple[int, float, float]:
-    job = sheep[0][views[0].job_row :]
+    nav = sheep[0][views[0].navigation_row :]
     count = episodes[0].num_sheep
-    slot, longest = last_sheep(job, count)
-    x, y, _ = best_post(sheep[0], job, count, dogs[0, 0], longest, views[0].reach)
+    slot, longest = last_sheep(nav, count)
+    x, y, _ = drive_point(sheep[0], nav, count, dogs[0, 0], longest, views[0].reach)
     return slot, x, y
 
 

@@ -3,7 +3,7 @@
 import pygame
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.window import Window
@@ -12,11 +12,9 @@ from shepherd_gym.rendering.window import Window
 class Viewer:
     """Draws a simulation's envs. Trails join the moments at which an env was drawn."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Simulator) -> None:
         self._simulation = simulation
-        self._title = type(
-            simulation.scenario if simulation.in_common_units else simulation.model
-        ).__name__
+        self._title = simulation.scenario.display_name
         self._panels: dict[int, Panel] = {}
         self._window: Window | None = None
 

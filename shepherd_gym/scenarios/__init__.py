@@ -1,1 +1,1 @@
-"""The jobs that dogs are set, and what they earn."""
+"""The tasks that dogs are set, and what they earn."""

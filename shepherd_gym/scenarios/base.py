@@ -20,27 +20,37 @@ RewardTerm = Callable[[Batch], Array]
 
 
 class BatchScenario(abc.ABC):
-    """A job: its start, its obstacles, its aim point, its success and its potential."""
+    """A scenario sets a task: its start, obstacles, aim point, success and potential."""
 
     has_goal: ClassVar[bool] = True
     """Whether there is a place to herd to, and so success."""
     has_objective: ClassVar[bool] = False
     """Whether ticks add the paper's own cost to `step_objective`."""
-    judged_apart: ClassVar[bool] = True
-    """Whether `judge` gives the verdict, after each default step. If not, the flock's tick does."""
+    checks_success: ClassVar[bool] = True
+    """Whether `check_successes` decides, after each default step. If not, the flock's tick does."""
     potential_weights: ClassVar[tuple[float, float]] = (1.0, 0.5)
     """Of gathering the flock and of getting behind it, where driving it weighs 1."""
 
-    takes_hold: ClassVar[bool] = False
-    """Whether its verdict obeys the keyword `hold`."""
+    keywords_taken: ClassVar[tuple[str, ...]] = ("start",)
+    """Those that it obeys, of `flock`, `level`, `max_steps`, `hold` and `start`."""
+    has_progress: ClassVar[bool] = False
+    """Whether it measures the share of the task that is done. Every `info` then has the metrics."""
+    fits_any_flock: ClassVar[bool] = False
+    """Whether its lengths are in reaches, and its observations leave out a flock's variables."""
+    loosens_flock: ClassVar[bool] = False
+    """Whether a factor for `vary` also draws what `Flock.loosened` gives."""
+    time_unit: ClassVar[str] = "ticks"
+    """What `completion_step` counts."""
+    own_agent: ClassVar[str] = "paper"
+    """The agent that plays where none is named."""
     takes_layouts: ClassVar[bool] = True
     """Whether it is one drive, to which a named layout of obstacles fits."""
     has_marks: ClassVar[bool] = False
     """Whether it tells two parties of sheep apart, so that lists of sheep show a mark."""
-    job_rows: ClassVar[int] = 0
-    """The rows that it adds to the flock's own."""
+    scenario_rows: ClassVar[int] = 0
+    """The rows that it adds to the flock's own. If any, they begin with a navigation field."""
     fields: ClassVar[Shapes] = {}
-    """What dogs observe of the job, after all else."""
+    """What dogs observe of the task, after all else."""
 
     presets: Mapping[str, Any] = {}
     """The conditions and the `hold` that apply unless keywords give others."""
@@ -48,6 +58,11 @@ class BatchScenario(abc.ABC):
     """The sizes from which each episode's flock is drawn, if they are not fixed."""
     ticks_in_step: int
     """The default action repeat."""
+    default_repeat: int | None = None
+    """The same, if it is one number for all of the id's flocks."""
+    cost_of_a_tick = 0.0
+    """A dog's control cost at top speed; 0 if the flock's own tick charges it."""
+    level = ""
     ticks_in_unit: int
     """The ticks that count as one in `completion_step` and in the reward's time."""
     max_ticks: int
@@ -56,7 +71,7 @@ class BatchScenario(abc.ABC):
     sheep_leave = False
     """Whether sheep leave the field when they reach the goal."""
     own_obstacles: Array = np.zeros((0, OBSTACLE_ROWS))
-    """Those of the job, as (obstacles, `OBSTACLE_ROWS`)."""
+    """Those of the task, as (obstacles, `OBSTACLE_ROWS`)."""
     buildings: list[Array] = []
     """Polygons, each (points, 2), that are drawn and have no other effect."""
 
@@ -66,11 +81,20 @@ class BatchScenario(abc.ABC):
     @property
     @abc.abstractmethod
     def scales(self) -> Scales:
-        """The flock's lengths, with this job's goal."""
+        """The flock's lengths, with this task's goal."""
 
     @functools.cached_property
     def packed_scales(self) -> Array:
         return self.scales.packed()
+
+    @property
+    def display_name(self) -> str:
+        return type(self).__name__
+
+    @property
+    def default_agents(self) -> list[str]:
+        """The scripted baselines to beat, the best first."""
+        return [self.own_agent]
 
     @property
     def max_obstacles(self) -> int:
@@ -92,11 +116,11 @@ class BatchScenario(abc.ABC):
         return {}
 
     def check(self) -> None:
-        """Raise `ValueError` if the job cannot be set to this flock."""
+        """Raise `ValueError` if the task cannot be set to this flock."""
 
     @abc.abstractmethod
     def with_flock(self, flock: Any) -> "BatchScenario":
-        """This job for the same kind of flock with other parameters, or of another size."""
+        """This task for the same kind of flock with other parameters, or of another size."""
 
     def for_episode(self, rng: np.random.Generator) -> Self:
         """This scenario, or a copy of it with one episode's own obstacles."""
@@ -131,14 +155,17 @@ class BatchScenario(abc.ABC):
     def check_start(self, start: Start) -> None:
         """Raise `ValueError` if a user's start positions are impossible here."""
 
-    def begin_job(self, batch: Batch, env: int) -> None:
-        """Set whatever else the job starts with, once the animals stand in place."""
+    def begin_in_batch(self, batch: Batch, env: int) -> None:
+        """Set whatever else the task starts with, once the animals stand in place."""
 
-    def judge(self, batch: Batch, ticks: int) -> None:
+    def check_successes(self, batch: Batch, ticks: int) -> None:
         """For each episode whose step has ended, move its aim point, and end it if it is won.
 
         It is asked at every pause of a run of this many ticks.
         """
+
+    def restart_from(self, episode: Batch, marks: Mapping[str, Array]) -> None:
+        """Bring its rows up to date in a batch of one, whose state has just been written."""
 
     def revise(self, perceived: Batch) -> None:
         """Work out its rows anew for sheep that seem to stand elsewhere."""
@@ -151,7 +178,7 @@ class BatchScenario(abc.ABC):
         return {}
 
     def sketch(self, state: State) -> Sketch:
-        """What a picture shows of the job. It changes nothing."""
+        """What a picture shows of the task. It changes nothing."""
         if not self.has_goal:
             return Sketch()
         return Sketch(goal=np.append(state.goal, self.scales.goal_radius))

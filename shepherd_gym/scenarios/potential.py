@@ -16,7 +16,7 @@ def herding_potential(
     dogs: Array,
     packed_scales: Array,
     gathering_weight: float,
-    post_weight: float,
+    point_weight: float,
 ) -> None:
     """Minus the work left: to reach the goal, to gather the flock, and to get behind it."""
     scales = packed_scales[0]
@@ -28,13 +28,13 @@ def herding_potential(
 
         out_x, out_y = centre_x - episode.goal_x, centre_y - episode.goal_y
         back_x, back_y = unit(out_x, out_y)
-        post_x = centre_x + (radius + scales.standoff) * back_x
-        post_y = centre_y + (radius + scales.standoff) * back_y
-        to_post = 0.0
+        point_x = centre_x + (radius + scales.standoff) * back_x
+        point_y = centre_y + (radius + scales.standoff) * back_y
+        to_point = 0.0
         for index in range(dogs.shape[1]):
             dog = dogs[env, index]
-            to_post += length(dog[X] - post_x, dog[Y] - post_y) / dogs.shape[1]
+            to_point += length(dog[X] - point_x, dog[Y] - point_y) / dogs.shape[1]
 
-        work = length(out_x, out_y) + gathering_weight * to_gather + post_weight * to_post
+        work = length(out_x, out_y) + gathering_weight * to_gather + point_weight * to_point
         work = work * count / episode.flock_size
         episode.potential = -WORTH_OF_A_DRIVE * work / scales.field

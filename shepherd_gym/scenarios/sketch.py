@@ -13,7 +13,7 @@ from shepherd_gym.core.limits import MAX_COORDINATE
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Sketch:
-    """What a picture shows of a job, besides the animals, the obstacles and the aim point.
+    """What a picture shows of a task, besides the animals, the obstacles and the aim point.
 
     Places are in the flock's own units, as in a `State`. Lists will do for arrays.
     """

@@ -65,6 +65,24 @@ def test_two_envs_that_step_side_by_side_are_told_apart():
     own, other = started(seed=0), started(seed=1)
     agent = make_agent("paper", own)
     action, _ = agent.predict()
+    own.step(action)
+    with pytest.raises(ValueError, match="make_agent"):
+        agent.predict(other.step(action)[0])
+
+
+def test_an_observation_may_be_delayed_or_scaled_by_the_caller():
+    env = started()
+    agent, seen = make_agent("paper", env), [env.reset(seed=0)[0]]
+    for step in range(9):
+        action, _ = agent.predict(seen[step - 3] if step > 4 else 2 * seen[-1])
+        seen.append(env.step(action)[0])
+    assert env.state.tick == 45
+
+
+def test_under_a_wrapper_a_mix_up_shows_once_the_own_env_stands_still():
+    own, other = gym.Wrapper(started(seed=0)), started(seed=1)
+    agent = make_agent("paper", own)
+    action, _ = agent.predict()
     seen, strange = own.step(action)[0], other.step(action)[0]
     agent.predict(strange)
     with pytest.warns(UserWarning, match="make_agent"):

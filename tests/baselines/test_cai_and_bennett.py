@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.registry import make_shepherd
-from shepherd_baselines.sweeping import LEFT, RIGHT, WAY
+from shepherd_baselines.binding import bind
+from shepherd_baselines.papers.sweeping import LEFT, RIGHT, WAY
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.experiments.reproduction.cai.claims import TABLE_1
 from shepherd_training.tasks.seeds import benchmark_seeds
@@ -22,9 +22,9 @@ def velocity(name, sheep, dog, way=RIGHT, params=None, **constants):
     """The dog's velocity in a scene, on its way to the right or left."""
     options = {"sheep": sheep, "dogs": [dog]}
     env = started(ENV, options=options, num_sheep=len(sheep), params=params)
-    shepherd = make_shepherd(name, env.simulation, constants)
+    shepherd = bind(name, env.simulation, constants)
     shepherd.act()
-    shepherd.memory[..., WAY] = way
+    shepherd.policies[0].memory[..., WAY] = way
     return TOP_SPEED * shepherd.act()[0, 0]
 
 
@@ -51,7 +51,11 @@ def decisions(shepherd):
         seen = reference.visible_sheep(state.sheep, state.dogs, index, simulation.model.params)
         if len(seen):
             scene = seen, state.dogs[index], (-1) ** index
-            yield scene, TOP_SPEED * actions[env, index], shepherd.memory[env, index, WAY]
+            yield (
+                scene,
+                TOP_SPEED * actions[env, index],
+                shepherd.policies[0].memory[env, index, WAY],
+            )
 
 
 @pytest.mark.parametrize("occlusion", ["none", "dog"])
@@ -62,9 +66,11 @@ def test_cai_follows_the_papers_rules(algorithm, occlusion):
         {"back_angle": 0.6, "pause_ratio": 1.2, "approach_ratio": 3} if algorithm > 2 else {}
     )
     simulation = scattered_scenes(21, 2, body_occlusion=occlusion)
-    shepherd, rules = make_shepherd(f"cai-{algorithm}", simulation, constants), set()
+    shepherd, rules = bind(f"cai-{algorithm}", simulation, constants), set()
     for scene, chosen, way in decisions(shepherd):
-        command, next_way, rule = reference.cai(algorithm, *scene, GOAL, 9.0, shepherd.params)
+        command, next_way, rule = reference.cai(
+            algorithm, *scene, GOAL, 9.0, shepherd.policies[0].params
+        )
         np.testing.assert_allclose(chosen, reference.saturate(command, TOP_SPEED), atol=1e-4)
         assert way == next_way
         rules.add(rule)
@@ -74,9 +80,9 @@ def test_cai_follows_the_papers_rules(algorithm, occlusion):
 @pytest.mark.parametrize("occlusion", ["none", "dog"])
 def test_bennett_follows_its_rules(occlusion):
     simulation = scattered_scenes(35, 2, body_occlusion=occlusion, dog_sight=25)
-    shepherd, turns = make_shepherd("bennett", simulation, {"gain": 0.3, "arc_angle": 1.3}), set()
+    shepherd, turns = bind("bennett", simulation, {"gain": 0.3, "arc_angle": 1.3}), set()
     for scene, chosen, way in decisions(shepherd):
-        command, next_way = reference.bennett(*scene, GOAL, shepherd.params)
+        command, next_way = reference.bennett(*scene, GOAL, shepherd.policies[0].params)
         np.testing.assert_allclose(chosen, reference.saturate(command, TOP_SPEED), atol=1e-4)
         assert way == next_way
         turns.add((scene[-1], way))

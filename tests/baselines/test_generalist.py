@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.registry import make_shepherd
 from shepherd_training import Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
 from tests.helpers import GATHER, STROMBOM, started
@@ -48,13 +47,16 @@ def test_it_decides_in_every_step_of_an_env_whose_steps_are_a_little_shorter():
 
 
 def test_a_sheep_that_takes_anothers_slot_has_not_moved():
-    env = started(params={"sheep_speed": 0})
-    simulation = env.simulation
-    dog = make_shepherd("generalist", simulation)
-    dog.act()
-    env.step(np.zeros(2, np.float32))
-    simulation.batch.sheep[..., :50] = simulation.batch.sheep[..., 49::-1].copy()
-    assert not dog._speeds(simulation.batch, np.array([0])).any()
+    def second_action(swapped):
+        env = started(params={"sheep_speed": 0})
+        agent, sheep = make_agent("generalist", env), env.simulation.batch.sheep
+        agent.predict()
+        env.step(np.zeros(2, np.float32))
+        if swapped:
+            sheep[..., :50] = sheep[..., 49::-1].copy()
+        return agent.predict()[0]
+
+    np.testing.assert_allclose(second_action(True), second_action(False), atol=1e-4)
 
 
 @pytest.mark.parametrize(

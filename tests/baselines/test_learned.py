@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.learned import SHIPPED
-from shepherd_baselines.network import Network
-from shepherd_baselines.registry import make_shepherd
-from shepherd_gym.engine.settings import Settings
+from shepherd_baselines.learned.network import Network
+from shepherd_baselines.learned.policy import SHIPPED
+from shepherd_baselines.registry import make_policy
+from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
@@ -51,7 +51,7 @@ def test_stored_weights_with_trends_still_herd():
 
 
 def dog_for(env_id=STROMBOM, **keywords):
-    return make_shepherd("learned", Task(env_id, keywords).simulation())
+    return make_policy("learned", Task(env_id, keywords).components()[0])
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_no_field_of_a_weights_file_imports_a_module_or_plays_wild_actions(tmp_p
     sample, path = SAMPLE.with_name("weights-v3.npz"), tmp_path / "dog.npz"
     about = json.loads(np.load(sample)["about"].item())
     changes = [{field: value} for field in [*about, "other"] for value in values]
-    keys = [*Settings.names(), "model", "k", "vision_range"]
+    keys = [*EnvConfig.names(), "model", "k", "vision_range"]
     changes += [{"senses": {"frame": "goal", key: value}} for key in keys for value in values[:3]]
     env, outcomes = started("Shepherd-Gather-v0", flock="jadhav"), set()
     for change in changes:
@@ -216,7 +216,7 @@ def test_a_batch_that_is_decided_in_parts_gets_the_same_bits(monkeypatch):
     size = sum(map(np.prod, network.layout.values()))
     seen = np.random.default_rng(0).random((50, 2, network.frames, size), np.float32)
     whole = network(seen)
-    monkeypatch.setattr("shepherd_baselines.network.MAX_LAYER_NUMBERS", 10_000)
+    monkeypatch.setattr("shepherd_baselines.learned.network.MAX_LAYER_NUMBERS", 10_000)
     np.testing.assert_array_equal(network(seen), whole)
 
 

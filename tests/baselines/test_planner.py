@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.guided_planner import GuidedPlanner, GuidedPlannerParams
-from shepherd_baselines.planner import PlannerParams
+from shepherd_baselines.planning.guided import GuidedPlanner, GuidedPlannerParams
+from shepherd_baselines.planning.unguided import PlannerParams
 from shepherd_gym.core.batch import HEADING_Y, X, Y
-from shepherd_gym.engine.setup import Setup
+from shepherd_gym.engine.components import Components
 from shepherd_gym.models.strombom import Strombom
 from shepherd_training import Task
 from shepherd_training.evaluation.episodes import evaluate
@@ -35,7 +35,7 @@ def play(env, agent, steps):
 @pytest.fixture
 def imagined(monkeypatch):
     """The keys and the sheep of every batch that is run, as it was before each run."""
-    seen, advance = [], Setup.advance
+    seen, advance = [], Components.advance
 
     def spy(setup, batch, *arguments):
         seen.append((batch.episodes["key"].copy(), batch.sheep[:, : HEADING_Y + 1].copy()))
@@ -44,7 +44,7 @@ def imagined(monkeypatch):
     def record(name, env):
         seen.clear()
         with monkeypatch.context() as patch:
-            patch.setattr(Setup, "advance", spy)
+            patch.setattr(Components, "advance", spy)
             action = make_agent(name, env, **QUICK).predict()[0]
         assert seen
         keys, sheep = zip(*seen, strict=True)
@@ -84,7 +84,7 @@ def test_with_its_guide_it_finishes_what_the_reward_alone_does_not_lead_to(env_i
 
 def test_planning_beats_the_guide_in_its_usual_style(monkeypatch):
     planned = evaluate(Task(STROMBOM), "planner", range(4))
-    monkeypatch.setattr(GuidedPlanner, "_plan", lambda planner, envs: None)
+    monkeypatch.setattr(GuidedPlanner, "_plan", lambda *arguments: None)
     usual = evaluate(Task(STROMBOM), "planner", range(4))
     assert planned.success.all()
     assert usual.success.all()
@@ -142,7 +142,7 @@ def test_it_does_not_know_the_noise_to_come(imagined, name, env_id, keywords):
 @both
 def test_under_sensor_noise_it_imagines_the_sheep_where_they_seem_to_be(imagined, name):
     blurred = started(sensor_noise=0.05, options=AMONG_THE_SHEEP)
-    seeming = blurred.simulation.perceived().sheep[0, :2, :50].T
+    seeming = blurred.simulation.components.perceive(blurred.simulation.batch).sheep[0, :2, :50].T
     assert (seeming != blurred.state.sheep).all()
     deceived = started(options=AMONG_THE_SHEEP | {"sheep": seeming})
     np.testing.assert_equal(imagined(name, blurred), imagined(name, deceived))

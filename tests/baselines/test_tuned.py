@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import UnsuitableError, make_agent
-from shepherd_baselines.registry import make_shepherd, suitable_shepherds
-from shepherd_baselines.tuned import searches
-from shepherd_gym.engine.settings import Settings
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_baselines.papers.tuned import searches
+from shepherd_baselines.registry import make_policy, suitable_agents
+from shepherd_gym.engine.components import resolve
 from shepherd_gym.models.strombom import Strombom
 from shepherd_gym.registry import _BUILT_IN
 from shepherd_training.cli import tune
@@ -22,7 +21,10 @@ from tests.helpers import started
 @pytest.mark.parametrize("env_id", _BUILT_IN)
 def test_it_is_the_papers_shepherd_with_the_constants_on_file(env_id):
     simulation, search = Task(env_id).simulation(), searches()[env_id]
-    paper, tuned = make_shepherd("paper", simulation), make_shepherd("tuned", simulation)
+    paper, tuned = (
+        make_policy("paper", simulation.components),
+        make_policy("tuned", simulation.components),
+    )
     assert type(tuned) is type(paper)
     assert vars(tuned.params) == vars(paper.params) | search["constants"]
     assert search["shepherd"] == simulation.model.shepherds[0]
@@ -53,10 +55,10 @@ def test_a_users_model_is_told_how_to_get_constants():
     class Goats(Strombom):
         pass
 
-    simulation = Simulation(Goats, Settings())
+    [components] = resolve(Goats, {})
     with pytest.raises(UnsuitableError, match=r"tuned cannot run on Goats: .*`shepherd tune ENV`"):
-        make_shepherd("tuned", simulation)
-    assert "tuned" not in suitable_shepherds(simulation)
+        make_policy("tuned", components)
+    assert "tuned" not in suitable_agents(components)
 
 
 def test_it_needs_neither_the_search_library_nor_torch():

@@ -55,7 +55,10 @@ def test_a_range_of_delays_is_drawn_for_each_episode():
         round(8 - (s.dogs[0, 0] - x) / TOP_SPEED) for s, x in zip(envs.states, start, strict=True)
     ]
     assert set(idled) == {1, 2, 3, 4, 5}
-    assert idled == [round(TICKS * envs.simulation.draws(env)["delay"]) for env in range(64)]
+    assert idled == [
+        round(TICKS * envs.simulation.components.draws(envs.simulation.batch, env)["delay"])
+        for env in range(64)
+    ]
 
 
 def test_commands_under_way_end_with_their_episode():

@@ -12,7 +12,7 @@ STILL = np.zeros(2)
 
 def seen_and_true(env, steps):
     """Each sheep's position by the `global` observation and in truth, as (steps, sheep, 2)."""
-    near, seen, true = env.simulation.sensor.views["near"].item(), [], []
+    near, seen, true = env.simulation.components.sensor.views["near"].item(), [], []
     for _ in range(steps):
         observation = env.step(STILL)[0]
         seen.append(env.state.dogs[0] + near * env.layout.unpack(observation)["sheep"][:, :2])
@@ -64,7 +64,7 @@ def test_the_world_and_the_reward_know_nothing_of_it():
 def test_a_shepherd_acts_as_if_the_sheep_stood_where_they_seem_to(agent):
     start = {"dogs": [[100.0, 60.0]]}
     blurred = started(sensor_noise=0.2, options=start)
-    seeming = blurred.simulation.imagine(0).sheep[0, :2, :50].T
+    seeming = blurred.simulation.components.imagine(blurred.simulation.batch, 0).sheep[0, :2, :50].T
     deceived, clear = started(options=start | {"sheep": seeming}), started(options=start)
     actions = [make_agent(agent, env).predict()[0] for env in (blurred, deceived, clear)]
     assert np.array_equal(actions[0], actions[1])

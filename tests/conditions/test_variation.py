@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.registry import suitable_shepherds
+from shepherd_baselines.registry import suitable_agents
 from shepherd_gym import parallel_env
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from tests.conditions.flocks import Drifters, drifters
@@ -53,7 +53,8 @@ def test_a_users_flock_gets_each_envs_own_draws():
 
 
 def test_a_factor_leaves_a_users_goal_and_dog_alone():
-    assert list(drifters(vary=1.5).simulation.draws(0)) == ["drift", "fear"]
+    simulation = drifters(vary=1.5).simulation
+    assert list(simulation.components.draws(simulation.batch, 0)) == ["drift", "fear"]
 
 
 def test_a_factor_is_log_uniform():
@@ -110,7 +111,7 @@ def test_given_sheep_take_the_place_of_the_drawn_number():
 @pytest.mark.parametrize("model", ["Strombom", "SocialForce", "Vicsek", "Pasture"])
 def test_shepherds_follow_a_flock_that_outgrows_the_one_they_were_made_for(model):
     env = started(f"Shepherd-{model}-v0", num_sheep=5)
-    names = [name for name in suitable_shepherds(env.simulation) if "planner" not in name]
+    names = [name for name in suitable_agents(env.simulation.components) if "planner" not in name]
     agents = [make_agent(name, env) for name in names]
     env.configure(vary={"num_sheep": [70, 70]})
     env.reset(seed=1)

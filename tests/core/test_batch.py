@@ -11,7 +11,7 @@ from shepherd_training import Task
 def run_on(simulation, batch):
     scores = np.zeros((len(batch), simulation.reward.width))
     clear_tallies(batch.episodes, batch.dogs)
-    simulation.setup.advance(batch, 7, scores)
+    simulation.components.advance(batch, 7, scores)
     return scores
 
 

@@ -15,7 +15,7 @@ def test_both_spellings_set_the_length_of_a_tick(model):
     for name in ("dt", "time_step"):
         made = started(env_id, params={name: 0.004}).simulation.model
         assert made.params.time_step == made.params.dt == made.tick_seconds == 0.004
-        assert Task(env_id).with_settings({name: 0.004}).simulation().model.tick_seconds == 0.004
+        assert Task(env_id).with_settings({name: 0.004}).components()[0].model.tick_seconds == 0.004
 
 
 def test_a_class_is_made_and_changed_by_either_spelling():

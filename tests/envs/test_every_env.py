@@ -11,8 +11,8 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as check_sb3_env
 
 from shepherd_baselines import make_agent
-from shepherd_baselines.registry import suitable_shepherds
-from shepherd_gym.engine.settings import Settings
+from shepherd_baselines.registry import suitable_agents
+from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.registry import paper_ids
 from shepherd_training.tasks.task import observation_keywords
 from tests.helpers import flock_ids, for_all_dogs, started
@@ -150,7 +150,7 @@ def test_one_sheep_runs_or_the_least_number_is_named(env_id):
 @every_id
 def test_every_listed_shepherd_acts_within_the_action_space(env_id):
     env = started(env_id, action_repeat=2)
-    names = suitable_shepherds(env.simulation)
+    names = suitable_agents(env.simulation.components)
     assert {"paper", "random", "idle", *env.simulation.model.shepherds} <= set(names)
     for name in names:
         agent = make_agent(name, env)
@@ -175,4 +175,4 @@ def test_frames_show_the_episode_without_a_display(env_id):
 def test_no_parameter_shares_a_name_with_a_keyword(env_id):
     """`--set` tells them apart by name, and only `start` by its value."""
     parameters = started(env_id).simulation.model.params.names()
-    assert not set(parameters) & {*Settings.names(), *observation_keywords()} - {"start"}
+    assert not set(parameters) & {*EnvConfig.names(), *observation_keywords()} - {"start"}

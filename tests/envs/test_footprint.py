@@ -24,7 +24,7 @@ def test_a_first_step_neither_imports_nor_compiles_what_other_envs_need():
     assert {"_apply_traits:0", "_deliver:0", "_pull_to_nearest:0", "slide:0"} <= set(deferred)
     ours = {name.rpartition(".")[2] for name in imported if name.startswith("shepherd_gym.")}
     assert "summary" in ours
-    assert not ours & {"sheep_lists", "territory", "survey", "mixture", "arrangements", "rendering"}
+    assert not ours & {"sheep_lists", "territory", "scenario_summary", "arrangements", "rendering"}
 
 
 def test_a_batch_keeps_its_bounds_once():

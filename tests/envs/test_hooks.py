@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import Shepherd
-from shepherd_baselines.registry import bind_shepherd
+from shepherd_baselines.binding import bind
 from shepherd_gym import extend as sg
 from shepherd_gym.envs.vector import ShepherdVectorEnv
-from shepherd_gym.models import names as flock_names
+from shepherd_gym.models import registry as flock_names
 from shepherd_gym.models.strombom import Strombom
-from shepherd_gym.observations import names as observation_names
+from shepherd_gym.observations import registry as observation_names
 from shepherd_gym.scenarios import rewards
 
 ENVS, SHEEP, DOGS = 3, 5, 2
@@ -198,7 +198,7 @@ def test_a_shepherd_must_write_finite_commands(play):
     ]:
         kind = own(Shepherd, default_params=sg.Parameters(), **members)
         with pytest.raises(ValueError, match=f"Own.{name}"):
-            bind_shepherd(kind, simulation).act()
+            bind(kind, simulation).act()
 
 
 @pytest.mark.parametrize("form", [np.float32, np.int16, list, np.asfortranarray])

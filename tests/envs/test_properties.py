@@ -18,7 +18,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from shepherd_gym.core.limits import MAX_COORDINATE, MAX_DOGS
 from shepherd_gym.models.pasture import Field, Pasture
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.registry import paper_ids
 from shepherd_gym.world.layouts import LAYOUTS
 from shepherd_gym.world.obstacles import NOTHING, touching

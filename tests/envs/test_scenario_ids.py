@@ -60,7 +60,9 @@ def test_one_layout_serves_every_flock_and_level(env_id, observation):
         envs.unwrapped.configure(level=level)
         assert envs.reset(seed=0)[0] in envs.observation_space
         assert all(step[0] in envs.observation_space for step in play(envs, 2))
-        assert [each.sensor.layout for each in envs.simulation.members] == [layout] * len(FLOCKS)
+        assert [each.components.layout for each in envs.simulation.sub_simulations] == [
+            layout
+        ] * len(FLOCKS)
     alone = gym.make(env_id, flock="vicsek", level="hard", observation=observation)
     assert alone.unwrapped.layout == layout
 
@@ -124,7 +126,9 @@ def test_threads_change_no_bit_of_a_mixed_batch_however_it_is_cut():
     for action in actions_for(envs[0].action_space, 12):
         for env, seen in zip(envs, outcomes, strict=True):
             mixture = env.simulation
-            mixture._seconds = dict(zip(mixture.members, costs.lognormal(size=4), strict=True))
+            mixture._seconds = dict(
+                zip(mixture.sub_simulations, costs.lognormal(size=4), strict=True)
+            )
             seen.append(env.step(action))
     assert len({pickle.dumps(seen) for seen in outcomes}) == 1
 
@@ -191,7 +195,7 @@ def test_a_change_that_one_flock_refuses_changes_none():
     envs = gym.make_vec(GATHER, 4, level="easy")
     with pytest.raises(ValueError, match=r"inertia.*flock="):
         envs.configure(level="hard", params={"inertia": 0.4})
-    assert [member.scenario.level for member in envs.simulation.members] == ["easy"] * 4
+    assert [member.scenario.level for member in envs.simulation.sub_simulations] == ["easy"] * 4
 
 
 @every_job

@@ -132,7 +132,7 @@ def test_without_autoreset_an_ended_env_must_be_reset():
 
 
 def test_a_batch_past_the_limit_is_refused():
-    with pytest.raises(ValueError, match="num_envs must be at most 199 with this many sheep"):
+    with pytest.raises(ValueError, match="num_envs must be at most 199 "):
         gym.make_vec(STROMBOM, 1000, num_sheep=100_000)
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.binding import bind
 from shepherd_gym.core.batch import RUNNING, SUCCEEDED
-from shepherd_gym.engine.settings import Settings
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import resolve
+from shepherd_gym.engine.mixture import make_simulation
 from shepherd_gym.models.fatigue import Fatigue, report_params
 from shepherd_gym.models.jadhav import Jadhav
 from shepherd_training.experiments.reproduction.gonen.claims import PROGRAM_MEANS, PROGRAM_RUNS
@@ -21,9 +21,9 @@ SPREAD_OF_PLACES = [0.61, 2.01, 1.91, 2.91, 4.04]
 
 
 def start(model, runs, effort=1.0, **keywords):
-    simulation = Simulation(model, Settings(**keywords), runs)
+    simulation = make_simulation(resolve(model, keywords), runs)
     simulation.reset({run: np.random.default_rng(run) for run in range(runs)}, {})
-    return simulation, make_shepherd("jadhav", simulation, {"speed": effort})
+    return simulation, bind("jadhav", simulation, {"speed": effort})
 
 
 @pytest.mark.parametrize(("column", "name"), list(enumerate(PROGRAM_RUNS)))
@@ -106,7 +106,7 @@ def test_outcomes_match(model, keywords, successes, their_runs, their_ticks, req
 @pytest.mark.parametrize("dog", ["random", "straight at the flock"])
 def test_a_thoughtless_dog_fails(model, dog):
     simulation, _ = start(model, 100)
-    batch, random = simulation.batch, make_shepherd("random", simulation)
+    batch, random = simulation.batch, bind("random", simulation)
     while (simulation.status == RUNNING).any():
         to_flock = batch.sheep[:, None, :2, :14].mean(-1) - batch.dogs[..., :2]
         simulation.step(random.act() if dog == "random" else unit(to_flock), 1)

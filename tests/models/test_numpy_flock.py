@@ -9,7 +9,7 @@ import pytest
 from shepherd_baselines import make_agent
 from shepherd_gym.envs.single import ShepherdEnv
 from shepherd_gym.extend import NumpyFlock, register_flock
-from shepherd_gym.models import names
+from shepherd_gym.models import registry
 from tests.helpers import started, unit
 
 GATHER = "Shepherd-Gather-v0"
@@ -50,7 +50,7 @@ def test_scripted_herds_it(job, level):
 
 
 def test_it_mixes_with_others_under_its_name_and_plays_as_it_does_alone(monkeypatch):
-    monkeypatch.setattr(names, "_flocks", dict(names._flocks))
+    monkeypatch.setattr(registry, "_flocks", dict(registry._flocks))
     register_flock("ducks", Ducks)
     with pytest.raises(ValueError, match="already"):
         register_flock("ducks", Ducks)

@@ -97,7 +97,7 @@ def test_a_dog_reverses_in_half_a_second_and_turns_on_the_spot():
     observation = env.step(np.array([-0.001, 0.0]))[0]
     assert_allclose(env.state.dog_headings, [[-1, 0]], atol=1e-4)
     assert norm(env.state.dogs - stopped.dogs) < 0.01
-    assert_allclose(env.simulation.sensor.layout.unpack(observation)["speed"], 0.001, atol=1e-6)
+    assert_allclose(env.simulation.components.layout.unpack(observation)["speed"], 0.001, atol=1e-6)
 
 
 def test_the_gate_stops_a_dog():

@@ -80,7 +80,7 @@ def test_vision_is_limited_by_range_the_blind_wedge_and_bodies():
 def test_a_sheep_that_is_not_sensed_leaves_no_trace(observation, frame):
     rng = np.random.default_rng(0)
     env = gym.make(STROMBOM, observation=observation, frame=frame).unwrapped
-    sensor, batch = env.simulation.sensor, env.simulation.batch
+    sensor, batch = env.simulation.components.sensor, env.simulation.batch
 
     def look(sheep):
         seen, _ = env.reset(options={"sheep": sheep, "dogs": [[100, 100]]})

@@ -15,7 +15,7 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
-from shepherd_baselines.network import MAX_FRAMES, Fields, with_rows_of
+from shepherd_baselines.learned.network import MAX_FRAMES, Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
@@ -101,7 +101,7 @@ class Run:
     def _conditions_with(self, settings: dict[str, Any]) -> dict[str, Any]:
         """An id may have conditions by default. Where it is not installed, the keywords must do."""
         try:
-            return self.task.with_settings(settings).simulation().setup.conditions.in_force
+            return self.task.with_settings(settings).components()[0].conditions.in_force
         except (ImportError, ValueError):
             return Conditions.among({**self.task.keywords, **settings}).in_force
 

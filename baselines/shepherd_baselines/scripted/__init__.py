@@ -1,1 +1,1 @@
-"""The agent `scripted`: our best rule for each scenario."""
+"""Our own scripted rules: `scripted` for each scenario, `outermost`, `random` and `idle`."""

@@ -1,12 +1,11 @@
-"""The rule for jobs that take a whole flock somewhere: Gather, Pen and Course."""
+"""The rule for tasks that take a whole flock somewhere: Gather, Pen and Course."""
 
 import dataclasses
 
-from shepherd_baselines.base import Vector
-from shepherd_baselines.detour import closing_in, onto_tangent
+from shepherd_baselines.policy import Vector
 from shepherd_baselines.scripted.base import Scripted
-from shepherd_baselines.scripted.footwork import foreseen, round_walls
-from shepherd_baselines.teamwork import (
+from shepherd_baselines.steering.detour import closing_in, onto_tangent
+from shepherd_baselines.steering.teamwork import (
     TeamParams,
     chosen,
     fan_out,
@@ -14,6 +13,7 @@ from shepherd_baselines.teamwork import (
     no_choice,
     weigh_in,
 )
+from shepherd_baselines.steering.walls import foreseen, round_walls
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, every_lane, lane_sum, load, where
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
@@ -21,8 +21,8 @@ from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.doorways import doorway, seen_from
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import cos_sin, length, rotate, shorten, unit
-from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y, WAY, last_sheep
-from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.scenarios.navigation import MARK, TO_GO, TO_X, TO_Y, last_sheep
+from shepherd_gym.scenarios.scaled import ScaledScenario
 from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.scenarios.trial.pen import Pen, half_side, is_inside
 from shepherd_gym.scenarios.trial.shed import party_centre
@@ -38,7 +38,9 @@ class DroverParams(TeamParams):
     offset: float = parameter(0.4, "How far behind its target it works", high=1.2)
     stray_offset: float = parameter(0.4, "The same, for a target a reach from the others", high=1.2)
     berth: float = parameter(0.4, "It goes round sheep that are this near", high=1.5)
-    wide_berth: float = parameter(0.6, "The same, while its post is on their far side", high=1.5)
+    wide_berth: float = parameter(
+        0.6, "The same, while its drive point is on their far side", high=1.5
+    )
     gathering: float = parameter(
         0.5, "Weight of the way to the other sheep, a reach from them", high=6
     )
@@ -53,22 +55,22 @@ class DroverParams(TeamParams):
     )
     rest: float = parameter(0.5, "How far it backs off", high=1.5)
     urgency: float = parameter(
-        1.0, "It would reach a near post in the inverse of this many steps", low=0.1, high=4
+        1.0, "It would reach a near drive point in the inverse of this many steps", low=0.1, high=4
     )
     foresight: float = parameter(1.0, "How far it allows for a delay and for braking", high=2)
 
 
 class Drover(Scripted[DroverParams]):
-    """Pushes the sheep with the longest way to go along that way, and toward the others."""
+    """Pushes the sheep with the furthest to go toward its waypoint, and toward the others."""
 
     default_params = DroverParams()
     memory_size = 1
 
-    def about(self, scenario: CommonUnits) -> dict[str, float]:
+    def about(self, scenario: ScaledScenario) -> dict[str, float]:
         return {"keeps_out": isinstance(scenario, Pen)}
 
-    def decide(self, batch: Batch, commands: Array) -> None:
-        drive(*batch.arrays, batch.pipelines, self.memory, self.constants, commands)
+    def decide_with(self, batch: Batch, constants: Array, memory: Array, commands: Array) -> None:
+        drive(*batch.arrays, batch.pipelines, memory, constants, commands)
 
 
 @kernel
@@ -91,10 +93,10 @@ def drive(
             mind = memory[env, index]
             slot = _choose_target(flock, episode.num_sheep, team, index, mind[_TARGET] - 1.0, rule)
             mind[_TARGET] = flock[IDENTITY, slot] + 1.0
-            post, ahead = _post_for(episode, flock, team, obstacles[env], index, slot, rule)
+            point, ahead = _drive_point(episode, flock, team, obstacles[env], index, slot, rule)
 
             here = foreseen(episode, dog, last_commands[env, index], pipelines[env, index], rule)
-            to_x, to_y = round_walls(episode, obstacles[env], (dog[X], dog[Y]), post, rule.reach)
+            to_x, to_y = round_walls(episode, obstacles[env], (dog[X], dog[Y]), point, rule.reach)
             pace = rule.urgency / rule.run
             x, y = shorten(pace * (to_x - here[X]), pace * (to_y - here[Y]), 1.0)
             toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
@@ -124,14 +126,14 @@ def _choose_target(
     choice = no_choice()
     for first in range(0, count, LANES):
         dx, dy = offsets(flock, first, dogs[index, X], dogs[index, Y])
-        score = load(flock[rule.row + WAY], first) - rule.nearness * length(dx, dy)
+        score = load(flock[rule.row + TO_GO], first) - rule.nearness * length(dx, dy)
         score += where(load(flock[IDENTITY], first) == current, rule.loyalty * rule.reach, 0.0)
         choice = weigh_in(choice, score, flock, count, first, dogs, index)
     return chosen(choice)
 
 
 @inline
-def _post_for(
+def _drive_point(
     episode: Record,
     flock: Array,
     dogs: Array,
@@ -141,39 +143,39 @@ def _post_for(
     rule: Record,
 ) -> tuple[Vector, Vector]:
     """Where to stand, and the direction in which that pushes the target."""
-    job, count = flock[rule.row :], episode.num_sheep
+    nav, count = flock[rule.row :], episode.num_sheep
     x, y = float(flock[X, slot]), float(flock[Y, slot])
-    others_x, others_y = party_centre(flock, job, count, job[MARK, slot])
+    others_x, others_y = party_centre(flock, nav, count, nav[MARK, slot])
     in_x, in_y = shorten((others_x - x) / rule.reach, (others_y - y) / rule.reach, 1.0)
-    x, y, on_x, on_y = _with_company(flock, job, count, slot, rule)
+    x, y, on_x, on_y = _with_company(flock, nav, count, slot, rule)
     ahead_x, ahead_y = unit(on_x + rule.gathering * in_x, on_y + rule.gathering * in_y)
     back_x, back_y = fan_out(dogs, index, x, y, -ahead_x, -ahead_y, rule.fan)
 
     offset = rule.offset + (rule.stray_offset - rule.offset) * length(in_x, in_y)
-    offset += rule.rest * max(1.0 - last_sheep(job, count)[1] / (rule.content * rule.reach), 0.0)
+    offset += rule.rest * max(1.0 - last_sheep(nav, count)[1] / (rule.content * rule.reach), 0.0)
     back_x, back_y = offset * rule.reach * back_x, offset * rule.reach * back_y
-    post = x + back_x, y + back_y
+    point = x + back_x, y + back_y
     if rule.keeps_out:
-        post = _outside_the_pen(episode, obstacles, job[MARK, slot], x, y, back_x, back_y)
-    return post, (ahead_x, ahead_y)
+        point = _outside_the_pen(episode, obstacles, nav[MARK, slot], x, y, back_x, back_y)
+    return point, (ahead_x, ahead_y)
 
 
 @inline
 def _with_company(
-    flock: Array, job: Array, count: int, slot: int, rule: Record
+    flock: Array, nav: Array, count: int, slot: int, rule: Record
 ) -> tuple[float, float, float, float]:
-    """The target's place and the direction of its way, each drawn toward its company's mean."""
+    """The target's place and its waypoint's direction, each drawn to its company's mean."""
     x, y = float(flock[X, slot]), float(flock[Y, slot])
     sum_x = sum_y = sum_to_x = sum_to_y = size = every_lane(0.0)
     for first in range(0, count, LANES):
         dx, dy = offsets(flock, first, x, y)
         near = on_field(first, count) & (length(dx, dy) <= rule.company * rule.reach)
-        weight = where(near & (load(job[MARK], first) == job[MARK, slot]), 1.0, 0.0)
-        to_x, to_y = unit(load(job[TO_X], first), load(job[TO_Y], first))
+        weight = where(near & (load(nav[MARK], first) == nav[MARK, slot]), 1.0, 0.0)
+        to_x, to_y = unit(load(nav[TO_X], first), load(nav[TO_Y], first))
         sum_x, sum_y, size = sum_x + weight * dx, sum_y + weight * dy, size + weight
         sum_to_x, sum_to_y = sum_to_x + weight * to_x, sum_to_y + weight * to_y
     share, own = rule.unity / max(lane_sum(size), 1.0), 1.0 - rule.unity
-    on_x, on_y = unit(float(job[TO_X, slot]), float(job[TO_Y, slot]))
+    on_x, on_y = unit(float(nav[TO_X, slot]), float(nav[TO_Y, slot]))
     on_x, on_y = unit(
         own * on_x + share * lane_sum(sum_to_x), own * on_y + share * lane_sum(sum_to_y)
     )
@@ -190,7 +192,7 @@ def _outside_the_pen(
     back_x: float,
     back_y: float,
 ) -> Vector:
-    """The post, turned about the target until it is outside; or else before the opening."""
+    """The drive point, turned about the target until it is outside; or else before the opening."""
     door = doorway(obstacles, 0)
     half = half_side(episode, door)
     for tried in range(0 if penned else 2 * _TURNS_TRIED):

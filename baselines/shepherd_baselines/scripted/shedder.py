@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.base import Vector
+from shepherd_baselines.policy import Vector
 from shepherd_baselines.scripted.base import Scripted
-from shepherd_baselines.scripted.footwork import foreseen
+from shepherd_baselines.steering.walls import foreseen
 from shepherd_gym.compiler.elementary import exp
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import (
@@ -32,7 +32,7 @@ from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.noise import SHEPHERD_STREAM, normals, uniform
 from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.models.base import Model
-from shepherd_gym.scenarios.charts import MARK
+from shepherd_gym.scenarios.navigation import MARK
 from shepherd_gym.scenarios.trial.shed import Shed, party_centre
 
 _LEGS = 6
@@ -61,7 +61,7 @@ class ShedderParams(Parameters):
 
 class Shedder(Scripted[ShedderParams]):
     default_params = ShedderParams()
-    job = Shed
+    scenario_kind = Shed
     memory_size = _LEG_END + 1
 
     def prepare(self, model: Model[Any]) -> None:
@@ -69,9 +69,9 @@ class Shedder(Scripted[ShedderParams]):
         self._imagined = lane_rows(2, model.num_sheep)
         self._trial = np.zeros(2 * _LEGS)
 
-    def decide(self, batch: Batch, commands: Array) -> None:
+    def decide_with(self, batch: Batch, constants: Array, memory: Array, commands: Array) -> None:
         scratch = self._imagined, self._trial
-        _decide(*batch.arrays, batch.pipelines, self.memory, self.constants, *scratch, commands)
+        _decide(*batch.arrays, batch.pipelines, memory, constants, *scratch, commands)
 
 
 @kernel
@@ -212,15 +212,15 @@ def _flee(sheep: Array, count: int, x: float, y: float, rule: Record) -> None:
 
 
 @inline
-def disorder(sheep: Array, job: Array, count: int, rule: Record) -> float:
+def disorder(sheep: Array, nav: Array, count: int, rule: Record) -> float:
     """How far the sheep are from being shed."""
-    marked_x, marked_y = party_centre(sheep, job, count, 1.0)
-    other_x, other_y = party_centre(sheep, job, count, 0.0)
+    marked_x, marked_y = party_centre(sheep, nav, count, 1.0)
+    other_x, other_y = party_centre(sheep, nav, count, 0.0)
     out_x, out_y = unit(marked_x - other_x, marked_y - other_y)
     gap, huddle = rule.gap * rule.reach, rule.huddle * rule.reach
     total = every_lane(0.0)
     for first in range(0, count, LANES):
-        marked = load(job[MARK], first) != 0.0
+        marked = load(nav[MARK], first) != 0.0
         dx, dy = offsets(sheep, first, (marked_x + other_x) / 2, (marked_y + other_y) / 2)
         wrong_side = max(gap / 2 - where(marked, 1.0, -1.0) * (dx * out_x + dy * out_y), 0.0)
         dx = load(sheep[X], first) - where(marked, marked_x, other_x)
@@ -229,7 +229,7 @@ def disorder(sheep: Array, job: Array, count: int, rule: Record) -> float:
         nearest: Lanes = gap * gap
         for slot in range(count):
             dx, dy = offsets(sheep, first, sheep[X, slot], sheep[Y, slot])
-            foreign = load(job[MARK], first) != job[MARK, slot]
+            foreign = load(nav[MARK], first) != nav[MARK, slot]
             nearest = where(foreign, min(nearest, dx * dx + dy * dy), nearest)
         cost = gap - math.sqrt(nearest) + rule.sorting * wrong_side + rule.huddling * astray
         total += where(on_field(first, count), cost, 0.0)

@@ -76,7 +76,7 @@ def advance(
             for index in range(len(team)):
                 _obey(team[index], commands[env, index], params, dog_turn)
                 _run_dog(episode, team[index], terrain, params, shortlist)
-            if not episode.judged_apart:
+            if not episode.checks_success:
                 _pen(episode, flock, params)
             end_tick(episode, episode.num_sheep == 0)
 
@@ -243,7 +243,7 @@ def _run_dog(
     near = shortlist[: list_near(episode, obstacles, x, y, longest_step(radius), shortlist)]
     dx, dy = stride * dog[HEADING_X], stride * dog[HEADING_Y]
     dx, dy = step_clear_of_all(obstacles, near, x, y, dx, dy, radius)
-    gated = not episode.judged_apart
+    gated = not episode.checks_success
     if gated:
         dx, dy = step_clear_of(gate(params), x, y, dx, dy, radius)
     move_dog(episode, dog, obstacles, dx, dy)

@@ -1,1 +1,1 @@
-"""Each paper's own job. Its verdict is compiled into its flock's tick, for speed."""
+"""Each paper's own task. Its verdict is compiled into its flock's tick, for speed."""

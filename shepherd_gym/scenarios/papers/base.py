@@ -13,9 +13,9 @@ Params = TypeVar("Params", bound=Parameters)
 
 
 class PaperScenario(BatchScenario, Generic[Params]):
-    """A job in its flock's own units and ticks. A flock may state one itself, by its members."""
+    """A task in its flock's own units and ticks. A flock may state one itself, by its members."""
 
-    judged_apart = False
+    checks_success = False
     ticks_in_unit = 1
 
     def __init__(self, flock: Any) -> None:
@@ -23,9 +23,17 @@ class PaperScenario(BatchScenario, Generic[Params]):
         self.params: Params = flock.params
         self.num_sheep: int = flock.num_sheep
         self.num_dogs: int = flock.num_dogs
-        self.ticks_in_step = flock.default_action_repeat
+        self.ticks_in_step = self.default_repeat = flock.default_action_repeat
         self.max_ticks = flock.default_max_ticks
         self.reward_weights = getattr(flock, "reward_weights", {})
+
+    @property
+    def display_name(self) -> str:
+        return type(self.flock).__name__
+
+    @property
+    def default_agents(self) -> list[str]:
+        return list(self.flock.shepherds)
 
     @property
     def goal(self) -> Goal:

@@ -1,4 +1,4 @@
-"""Lama's job: have nearly all targets of a wide disc in a small one at its centre, all at once."""
+"""Lama's task: have nearly all targets of a wide disc in a small one at its centre, all at once."""
 
 import dataclasses
 import math
@@ -38,14 +38,14 @@ class ContainmentParams(Parameters):
         if self.start_radius < least:
             raise ValueError(
                 f"start_radius must be at least 1.1 × goal_radius / √success_share = {least:g}, "
-                f"not {self.start_radius:g}: the job would be done from the start."
+                f"not {self.start_radius:g}: the task would be done from the start."
             )
 
 
 class Containment(PaperScenario[ContainmentParams]):
     """The goal is the origin."""
 
-    takes_hold = True
+    keywords_taken = ("start", "hold")
     takes_layouts = False
 
     @property

@@ -1,4 +1,4 @@
-"""The ellipse's job: it has no goal and no success, only a cost to keep low for a fixed time."""
+"""The ellipse's task: it has no goal and no success, only a cost to keep low for a fixed time."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Jadhav's job: drive a gathered flock a long way, from any bearing."""
+"""Jadhav's task: drive a gathered flock a long way, from any bearing."""
 
 import dataclasses
 import math

@@ -1,4 +1,4 @@
-"""Cai's job: bring sheep from the cells of a square into a disc, all at once."""
+"""Cai's task: bring sheep from the cells of a square into a disc, all at once."""
 
 import dataclasses
 import math

@@ -1,4 +1,4 @@
-"""Strömbom's job: fetch the flock from the far quarter of a square to its near corner."""
+"""Strömbom's task: fetch the flock from the far quarter of a square to its near corner."""
 
 import dataclasses
 import math
@@ -72,7 +72,7 @@ class CornerToCorner(PaperScenario[CornerParams]):
 
 @inline
 def verdict(episode: Record, flock: Array, params: Record) -> bool:
-    """Whether the job is done, once any sheep that are delivered have left."""
+    """Whether the task is done, once any sheep that are delivered have left."""
     if params.delivers:
         _deliver(episode, flock, params.goal_radius)
         return bool(episode.num_sheep == 0)

@@ -1,4 +1,4 @@
-"""Ranganathan's job: bring a loose flock's centre to a point, at a cost in every tick."""
+"""Ranganathan's task: bring a loose flock's centre to a point, at a cost in every tick."""
 
 import dataclasses
 import math
@@ -31,7 +31,7 @@ class CostedDriveParams(Parameters):
     distance_weight: float = parameter(1.0, "Cost of the distance to the goal", symbol="Wmean")
     spread_weight: float = parameter(5.0, "Cost of the spread σ", symbol="Wstd")
     post_weight: float = parameter(
-        0.001, "Cost of a dog's distance from its post behind the flock", symbol="Wcol"
+        0.001, "Cost of a dog's distance from its drive point behind the flock", symbol="Wcol"
     )
     post_squared: bool = parameter(True, "Whether that distance is squared; the paper's is not")
 
@@ -75,7 +75,7 @@ class CostedDrive(PaperScenario[CostedDriveParams]):
 
 @inline
 def verdict(episode: Record, flock: Array, dogs: Array, params: Record) -> bool:
-    """Add the tick's cost to the objective, and say whether the job is done."""
+    """Add the tick's cost to the objective, and say whether the task is done."""
     count = episode.num_sheep
     x, y = centre(flock, count)
     spread = math.sqrt(math.sqrt(fourth_moment(flock, count, x, y)))

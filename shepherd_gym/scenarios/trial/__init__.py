@@ -1,1 +1,1 @@
-"""Four jobs of a sheepdog trial, for any flock."""
+"""The built-in scenarios: the tasks of a sheepdog trial, for any flock."""

@@ -1,4 +1,4 @@
-"""What the four jobs share: their levels, and how flocks and dogs are set down."""
+"""What the built-in scenarios share: their levels, and how flocks and dogs are set down."""
 
 import math
 from typing import ClassVar
@@ -7,7 +7,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import X, Y
-from shepherd_gym.scenarios.common_units import CommonUnits
+from shepherd_gym.scenarios.scaled import ScaledScenario
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
@@ -17,7 +17,7 @@ _DOG_DISTANCES = (0.5, 3.0)
 _DOGS_APART = 0.1
 
 
-class Trial(CommonUnits):
+class BuiltinScenario(ScaledScenario):
     """Each method takes and gives lengths in reaches, and angles in degrees."""
 
     levels = {

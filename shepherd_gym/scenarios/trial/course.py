@@ -14,11 +14,11 @@ from shepherd_gym.kernels.doorways import GATE_ROWS, PASSAGES, Doorway, doorway,
 from shepherd_gym.kernels.frames import frame_axis, write_polar, write_vector
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length
-from shepherd_gym.scenarios import charts
-from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios import navigation
+from shepherd_gym.scenarios.navigation import MARK, update_due, verdict_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
-from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, as_walls, laid_out, toward
 from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.state import State
 
@@ -30,7 +30,7 @@ OPENINGS = {"easy": 1.0, "medium": 0.7, "hard": 0.04}
 WING = 0.4
 _LEGS = (2.2, 3.0)
 _GROUPS_APART = 1.0
-_MISSED_GATE = 0.8  # added to the way of a sheep that has gone round
+_MISSED_GATE = 0.8  # added to the distance to go of a sheep that has gone round
 _CLEARANCE = 0.3
 
 # In degrees. No run of turns brings the course back on to itself.
@@ -38,7 +38,7 @@ _TURNS = (30.0, 80.0)
 _MOST_TURNED = 110.0
 
 
-class Course(Trial):
+class Course(BuiltinScenario):
     """The goal is the origin. A sheep's mark says that it has passed the gate that is due."""
 
     fields = doorways.FIELDS | {
@@ -46,7 +46,7 @@ class Course(Trial):
         "next_doorway_direction": (2,),
         "gates_left": (1,),
     }
-    job_rows = charts.JOB_ROWS + GATE_ROWS
+    scenario_rows = navigation.NAVIGATION_ROWS + GATE_ROWS
     time_allowed = 4.0
     start_line: Array
     """Where the flock starts, in reaches."""
@@ -83,14 +83,14 @@ class Course(Trial):
         )
         return Start(self.reach * sheep, self.reach * self.draw_dogs(rng, self.start_line))
 
-    def begin_job(self, batch: Batch, env: int) -> None:
+    def begin_in_batch(self, batch: Batch, env: int) -> None:
         batch.episodes["stages"][env] = len(self.own_obstacles) // 2
-        row = batch.episodes["gate_row"][env] = self.first_row + charts.JOB_ROWS
+        row = batch.episodes["gate_row"][env] = self.first_row + navigation.NAVIGATION_ROWS
         batch.sheep[env, row : row + Y + 1] = batch.sheep[env, : Y + 1]
-        super().begin_job(batch, env)
+        super().begin_in_batch(batch, env)
 
-    def chart(self, batch: Batch, ticks: int) -> None:
-        _chart(batch.episodes, batch.sheep, batch.obstacles, self.rules, ticks)
+    def update_navigation(self, batch: Batch, ticks: int) -> None:
+        _navigate(batch.episodes, batch.sheep, batch.obstacles, self.rules, ticks)
 
     def observe(self, batch: Batch, views: Array, start: int, out: Array) -> None:
         _observe(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, views, start, out)
@@ -108,23 +108,25 @@ class Course(Trial):
 
 
 @kernel
-def _chart(episodes: Array, sheep: Array, obstacles: Array, constants: Array, ticks: int) -> None:
+def _navigate(
+    episodes: Array, sheep: Array, obstacles: Array, constants: Array, ticks: int
+) -> None:
     rules = constants[0]
     for env in range(len(episodes)):
         episode, flock, walls = episodes[env], sheep[env], obstacles[env]
-        if not chart_due(episode, ticks):
+        if not update_due(episode, ticks):
             continue
-        job, deciding = flock[rules.row :], verdict_due(episode, ticks)
+        nav, deciding = flock[rules.row :], verdict_due(episode, ticks)
         counts = deciding and episode.tick and episode.stage < episode.stages
-        if counts and _mark_passed(episode, job, flock[episode.gate_row + PASSAGES]):
+        if counts and _mark_passed(episode, nav, flock[episode.gate_row + PASSAGES]):
             episode.stage += 1
-            job[MARK] = 0.0
+            nav[MARK] = 0.0
         if episode.stage < episode.stages:
-            _chart_to_gate(episode, flock, job, walls, rules)
+            _lead_to_gate(episode, flock, nav, walls, rules)
             if deciding:
-                doorways.aim_for_the_rest(episode, flock, job)
+                doorways.aim_for_the_rest(episode, flock, nav)
         else:
-            episode.done = charts.chart_to_point(
+            episode.done = navigation.lead_to_point(
                 episode, flock, episode.home_x, episode.home_y, rules
             )
             if deciding:
@@ -132,7 +134,7 @@ def _chart(episodes: Array, sheep: Array, obstacles: Array, constants: Array, ti
 
 
 @inline
-def _mark_passed(episode: Record, job: Array, passages: Array) -> bool:
+def _mark_passed(episode: Record, nav: Array, passages: Array) -> bool:
     """Mark the sheep that went through in this step, and unmark those that came back.
 
     Returns whether all are marked.
@@ -140,8 +142,8 @@ def _mark_passed(episode: Record, job: Array, passages: Array) -> bool:
     waiting: Lanes = 0.0
     for first in range(0, episode.num_sheep, LANES):
         net = load(passages, first)
-        mark = where(net != 0.0, where(net > 0.0, 1.0, 0.0), load(job[MARK], first))
-        store(job[MARK], first, mark)
+        mark = where(net != 0.0, where(net > 0.0, 1.0, 0.0), load(nav[MARK], first))
+        store(nav[MARK], first, mark)
         store(passages, first, 0.0)
         waiting += where(on_field(first, episode.num_sheep), 1.0 - mark, 0.0)
     return bool(lane_sum(waiting) == 0.0)
@@ -165,7 +167,7 @@ def _rest_of_course(episode: Record, walls: Array, stage: int) -> float:
 
 
 @inline
-def _chart_to_gate(episode: Record, flock: Array, job: Array, walls: Array, rules: Record) -> None:
+def _lead_to_gate(episode: Record, flock: Array, nav: Array, walls: Array, rules: Record) -> None:
     gate, after = _stop(episode, walls, episode.stage), _stop(episode, walls, episode.stage + 1)
     from_gate = _rest_of_course(episode, walls, episode.stage)
     from_after = _rest_of_course(episode, walls, episode.stage + 1)
@@ -173,7 +175,7 @@ def _chart_to_gate(episode: Record, flock: Array, job: Array, walls: Array, rule
     for first in range(0, episode.num_sheep, LANES):
         beyond, left = seen_from(gate, load(flock[X], first), load(flock[Y], first))
         missed = min(max(4.0 * beyond, 0.0), _MISSED_GATE * reach)
-        way = doorways.to_opening(half, beyond, left) + missed + from_gate
+        to_go = doorways.to_opening(half, beyond, left) + missed + from_gate
 
         # A sheep that has missed the gate comes back by the opening or round the wing.
         lead = doorways.lead(half, left, reach)
@@ -182,10 +184,10 @@ def _chart_to_gate(episode: Record, flock: Array, job: Array, walls: Array, rule
         to_beyond = where(outside, -_CLEARANCE * reach, where(beyond > 0.0, -lead, lead))
         to_x, to_y = in_world(gate, to_beyond - beyond, where(outside, wide, 0.0) - left)
 
-        passed = load(job[MARK], first) != 0.0
+        passed = load(nav[MARK], first) != 0.0
         dx, dy = offsets(flock, first, after[X], after[Y])
-        way = where(passed, min(length(dx, dy) + from_after, from_gate), way)
-        write_way(job, first, way, where(passed, -dx, to_x), where(passed, -dy, to_y))
+        to_go = where(passed, min(length(dx, dy) + from_after, from_gate), to_go)
+        write_route(nav, first, to_go, where(passed, -dx, to_x), where(passed, -dy, to_y))
 
 
 @kernel

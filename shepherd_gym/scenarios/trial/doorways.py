@@ -7,7 +7,7 @@ from shepherd_gym.kernels.doorways import Doorway, seen_from
 from shepherd_gym.kernels.frames import write_polar, write_vector
 from shepherd_gym.kernels.measures import centre, on_field, row_mean
 from shepherd_gym.kernels.plane import length, rotate
-from shepherd_gym.scenarios.charts import MARK, TO_X, TO_Y
+from shepherd_gym.scenarios.navigation import MARK, TO_X, TO_Y
 
 FIELDS = {
     "doorway": (3,),
@@ -43,15 +43,15 @@ def lead(half: float, left: Lanes, reach: float) -> Lanes:
 
 
 @inline
-def aim_for_the_rest(episode: Record, flock: Array, job: Array) -> bool:
+def aim_for_the_rest(episode: Record, flock: Array, nav: Array) -> bool:
     """Move the aim point to the mean waypoint of the sheep without a mark, if there are any."""
     x: Lanes = 0.0
     y: Lanes = 0.0
     count: Lanes = 0.0
     for first in range(0, episode.num_sheep, LANES):
-        waits = on_field(first, episode.num_sheep) & (load(job[MARK], first) == 0.0)
-        x += where(waits, load(flock[X], first) + load(job[TO_X], first), 0.0)
-        y += where(waits, load(flock[Y], first) + load(job[TO_Y], first), 0.0)
+        waits = on_field(first, episode.num_sheep) & (load(nav[MARK], first) == 0.0)
+        x += where(waits, load(flock[X], first) + load(nav[TO_X], first), 0.0)
+        y += where(waits, load(flock[Y], first) + load(nav[TO_Y], first), 0.0)
         count += where(waits, 1.0, 0.0)
     waiting = lane_sum(count)
     if waiting:
@@ -82,4 +82,4 @@ def write_doorway(
             beyond / (reach + abs(beyond) / 2),
             left / (reach + abs(left) / 2),
         )
-    out[at + 5] = row_mean(flock[view.job_row + MARK], count)
+    out[at + 5] = row_mean(flock[view.navigation_row + MARK], count)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shepherd_gym.core.scales import Start
-from shepherd_gym.scenarios.trial.base import Trial, log_uniform, toward
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, log_uniform, toward
 
 _NEAREST = 2.0
 DISTANCES = {"easy": (_NEAREST, 3.5), "medium": (_NEAREST, 8.0), "hard": (_NEAREST, 12.0)}
@@ -11,7 +11,7 @@ _FAN = 70.0
 _MOST_APART = 3.5  # from the middle of the fan; far groups stand in a narrower one
 
 
-class Gather(Trial):
+class Gather(BuiltinScenario):
     takes_layouts = True
 
     def draw_start(self, rng: np.random.Generator) -> Start:

@@ -13,10 +13,10 @@ from shepherd_gym.kernels.doorways import Doorway, doorway, seen_from
 from shepherd_gym.kernels.frames import frame_axis
 from shepherd_gym.kernels.measures import centre, on_field
 from shepherd_gym.kernels.plane import length
-from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.navigation import MARK, update_due, verdict_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
-from shepherd_gym.scenarios.trial.base import Trial, as_walls, laid_out, toward
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, as_walls, laid_out, toward
 from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.state import State
 
@@ -29,7 +29,7 @@ _CLEARANCE = 0.45
 _FAN = 70.0
 
 
-class Pen(Trial):
+class Pen(BuiltinScenario):
     """The pen's middle is the origin. A sheep's mark says that it is inside."""
 
     fields = doorways.FIELDS | {"dog_inside": (1,)}
@@ -69,8 +69,8 @@ class Pen(Trial):
         sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
         return Start(scale * sheep, scale * self.draw_dogs(rng, 0.0, _DOG_DISTANCES))
 
-    def chart(self, batch: Batch, ticks: int) -> None:
-        _chart(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, self.rules, ticks)
+    def update_navigation(self, batch: Batch, ticks: int) -> None:
+        _navigate(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, self.rules, ticks)
 
     def observe(self, batch: Batch, views: Array, start: int, out: Array) -> None:
         _observe(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, views, start, out)
@@ -101,15 +101,15 @@ def is_inside(half: float, beyond: Lanes, left: Lanes) -> Lanes:
 
 
 @kernel
-def _chart(
+def _navigate(
     episodes: Array, sheep: Array, dogs: Array, obstacles: Array, constants: Array, ticks: int
 ) -> None:
     rules = constants[0]
     for env in range(len(episodes)):
         episode, flock = episodes[env], sheep[env]
-        if not chart_due(episode, ticks):
+        if not update_due(episode, ticks):
             continue
-        door, job = doorway(obstacles[env], 0), flock[rules.row :]
+        door, nav = doorway(obstacles[env], 0), flock[rules.row :]
         half = half_side(episode, door)
         side = _nearer_side(episode, flock, door)
         outside: Lanes = 0.0
@@ -118,15 +118,15 @@ def _chart(
             inside = is_inside(half, beyond, left)
             to_beyond, to_left = _waypoint(door, half, side, beyond, left, rules.reach)
             to_x, to_y = in_world(door, to_beyond - beyond, to_left - left)
-            write_way(job, first, _way_in(door, half, beyond, left), to_x, to_y)
-            store(job[MARK], first, where(inside, 1.0, 0.0))
+            write_route(nav, first, _distance_in(door, half, beyond, left), to_x, to_y)
+            store(nav[MARK], first, where(inside, 1.0, 0.0))
             outside += where(on_field(first, episode.num_sheep) & ~inside, 1.0, 0.0)
 
         episode.done = lane_sum(outside) == 0.0
         for dog in dogs[env]:
             if is_inside(half, *seen_from(door, dog[X], dog[Y])):
                 episode.done = False
-        if verdict_due(episode, ticks) and not doorways.aim_for_the_rest(episode, flock, job):
+        if verdict_due(episode, ticks) and not doorways.aim_for_the_rest(episode, flock, nav):
             episode.goal_x, episode.goal_y = episode.home_x, episode.home_y
 
 
@@ -138,7 +138,7 @@ def _nearer_side(episode: Record, flock: Array, door: Doorway) -> float:
 
 
 @inline
-def _way_in(door: Doorway, half: float, beyond: Lanes, left: Lanes) -> Lanes:
+def _distance_in(door: Doorway, half: float, beyond: Lanes, left: Lanes) -> Lanes:
     """The shortest way round the walls and through the opening, to half as deep as the middle."""
     post, aside, depth = door[-1], abs(left), half / 2
     to_opening = doorways.to_opening(post, beyond, left)

@@ -22,9 +22,9 @@ from shepherd_gym.kernels.frames import frame_axis, write_polar
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.sectors import SECTORS, write_sectors
-from shepherd_gym.scenarios.charts import MARK, chart_due, verdict_due, write_way
+from shepherd_gym.scenarios.navigation import MARK, update_due, verdict_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
-from shepherd_gym.scenarios.trial.base import Trial, in_disc
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, in_disc
 from shepherd_gym.state import State
 
 SIZES = {"easy": (6, 6), "medium": (6, 10), "hard": (16, 20)}
@@ -42,7 +42,7 @@ _AT_ITS_PLACE = 0.1
 _MOST_SHEEP = 62  # each is a bit of one number
 
 
-class Shed(Trial):
+class Shed(BuiltinScenario):
     """The sheep with the lowest numbers are marked."""
 
     mixed = ("social-force", "vicsek")
@@ -64,14 +64,14 @@ class Shed(Trial):
         sheep = _START_RADIUS * in_disc(rng, self.num_sheep)
         return Start(self.reach * sheep, self.reach * self.draw_dogs(rng, 0.0, _DOG_DISTANCES))
 
-    def begin_job(self, batch: Batch, env: int) -> None:
+    def begin_in_batch(self, batch: Batch, env: int) -> None:
         batch.sheep[
             env, self.first_row + MARK, : round(MARKED_SHARES[self.level] * self.num_sheep)
         ] = 1.0
-        super().begin_job(batch, env)
+        super().begin_in_batch(batch, env)
 
-    def chart(self, batch: Batch, ticks: int) -> None:
-        _chart(batch.episodes, batch.sheep, self.rules, ticks)
+    def update_navigation(self, batch: Batch, ticks: int) -> None:
+        _navigate(batch.episodes, batch.sheep, self.rules, ticks)
 
     def observe(self, batch: Batch, views: Array, start: int, out: Array) -> None:
         _observe(batch.episodes, batch.sheep, batch.dogs, views, start, out)
@@ -89,12 +89,12 @@ class Shed(Trial):
 
 
 @inline
-def party_centre(flock: Array, job: Array, count: int, mark: float) -> tuple[float, float]:
+def party_centre(flock: Array, nav: Array, count: int, mark: float) -> tuple[float, float]:
     x: Lanes = 0.0
     y: Lanes = 0.0
     size: Lanes = 0.0
     for first in range(0, count, LANES):
-        member = on_field(first, count) & (load(job[MARK], first) == mark)
+        member = on_field(first, count) & (load(nav[MARK], first) == mark)
         x += where(member, load(flock[X], first), 0.0)
         y += where(member, load(flock[Y], first), 0.0)
         size += where(member, 1.0, 0.0)
@@ -102,14 +102,14 @@ def party_centre(flock: Array, job: Array, count: int, mark: float) -> tuple[flo
 
 
 @inline
-def _gap(flock: Array, job: Array, count: int) -> float:
+def _gap(flock: Array, nav: Array, count: int) -> float:
     """The least distance between a marked sheep and an unmarked one."""
     least: Lanes = math.inf
     for slot in range(count):
-        if job[MARK, slot]:
+        if nav[MARK, slot]:
             for first in range(0, count, LANES):
                 dx, dy = offsets(flock, first, flock[X, slot], flock[Y, slot])
-                other = on_field(first, count) & (load(job[MARK], first) == 0.0)
+                other = on_field(first, count) & (load(nav[MARK], first) == 0.0)
                 least = min(least, where(other, dx * dx + dy * dy, math.inf))
     return math.sqrt(lane_min(least))
 
@@ -131,28 +131,28 @@ def _count_pieces(flock: Array, count: int, link: float) -> int:
 
 
 @kernel
-def _chart(episodes: Array, sheep: Array, constants: Array, ticks: int) -> None:
+def _navigate(episodes: Array, sheep: Array, constants: Array, ticks: int) -> None:
     """Each party has a place, on its own side of the point between the two."""
     rules = constants[0]
     for env in range(len(episodes)):
         episode, flock, count = episodes[env], sheep[env], episodes[env].num_sheep
-        if not chart_due(episode, ticks):
+        if not update_due(episode, ticks):
             continue
-        job = flock[rules.row :]
-        marked_x, marked_y = party_centre(flock, job, count, 1.0)
-        other_x, other_y = party_centre(flock, job, count, 0.0)
+        nav = flock[rules.row :]
+        marked_x, marked_y = party_centre(flock, nav, count, 1.0)
+        other_x, other_y = party_centre(flock, nav, count, 0.0)
         apart_x, apart_y = marked_x - other_x, marked_y - other_y
         lacking = max(_PARTIES_APART * rules.reach - length(apart_x, apart_y), 0.0)
         out_x, out_y = unit(apart_x, apart_y)
         out_x, out_y = lacking / 2 * out_x, lacking / 2 * out_y
         for first in range(0, count, LANES):
-            marked = load(job[MARK], first) != 0.0
+            marked = load(nav[MARK], first) != 0.0
             to_x = where(marked, marked_x + out_x, other_x - out_x) - load(flock[X], first)
             to_y = where(marked, marked_y + out_y, other_y - out_y) - load(flock[Y], first)
-            way = max(length(to_x, to_y) - _AT_ITS_PLACE * rules.reach, 0.0)
-            write_way(job, first, way, to_x, to_y)
+            to_go = max(length(to_x, to_y) - _AT_ITS_PLACE * rules.reach, 0.0)
+            write_route(nav, first, to_go, to_x, to_y)
 
-        parted = _gap(flock, job, count) >= GAP * rules.reach
+        parted = _gap(flock, nav, count) >= GAP * rules.reach
         episode.done = parted and _count_pieces(flock, count, LINK * rules.reach) == 2
         if verdict_due(episode, ticks):
             episode.goal_x, episode.goal_y = marked_x + out_x, marked_y + out_y
@@ -167,13 +167,13 @@ def _observe(
         flock, count = sheep[env], episodes[env].num_sheep
         if not count:
             continue
-        job = flock[view.job_row :]
-        marked_x, marked_y = party_centre(flock, job, count, 1.0)
-        other_x, other_y = party_centre(flock, job, count, 0.0)
-        gap = _gap(flock, job, count)
+        nav = flock[view.navigation_row :]
+        marked_x, marked_y = party_centre(flock, nav, count, 1.0)
+        other_x, other_y = party_centre(flock, nav, count, 0.0)
+        gap = _gap(flock, nav, count)
         for index, dog in enumerate(dogs[env]):
             row, axis = out[env, index], frame_axis(dog, view)
             at = write_polar(row, start, axis, marked_x - dog[X], marked_y - dog[Y], view.reach)
             at = write_polar(row, at, axis, other_x - dog[X], other_y - dog[Y], view.reach)
             row[at] = gap / view.reach
-            write_sectors(row[at + 1 :], flock, count, job[MARK], dog, axis, view.reach)
+            write_sectors(row[at + 1 :], flock, count, nav[MARK], dog, axis, view.reach)

@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from shepherd_baselines.learned import SHIPPED
+from shepherd_baselines.learned.policy import SHIPPED
 from shepherd_training import Match, Task
 from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import evaluate

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import UnsuitableError, make_agent
-from shepherd_baselines.registry import shepherd_names
+from shepherd_baselines.registry import agent_names
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import collect_demonstrations
 from shepherd_training.cli import main
@@ -98,19 +98,19 @@ def test_a_sweep_goes_over_flocks_and_levels(shepherd):
 
 def test_a_flocks_parameters_can_be_set_beside_its_name():
     task = Task(GATHER).with_settings({"dog_range": 0.4, "flock": "vicsek"})
-    assert task.simulation().model.params.dog_range == 0.4
+    assert task.components()[0].model.params.dog_range == 0.4
 
 
 def test_stress_triples_each_flocks_own_limit_and_sets_aside_the_levels_conditions():
     task = Task(GATHER, {"level": "hard"})
-    cells, plain = stress_tasks(task), task.simulation().members
+    cells, plain = stress_tasks(task), task.simulation().sub_simulations
     assert not cells.keys() & {"anywhere", "scattered", "groups"}
     for name, conditions in {"none": {}, "late": {"delay": 2}}.items():
-        for member, before in zip(cells[name].simulation().members, plain, strict=True):
-            assert member.setup.conditions.in_force == conditions
-            assert (member.max_ticks, member.setup.hold) == (
+        for member, before in zip(cells[name].simulation().sub_simulations, plain, strict=True):
+            assert member.components.conditions.in_force == conditions
+            assert (member.max_ticks, member.components.hold) == (
                 3 * before.max_ticks,
-                before.setup.hold,
+                before.components.hold,
             )
 
 
@@ -138,7 +138,7 @@ def test_each_agent_herds_mixed_flocks_as_it_does_each_or_says_why_not(env_id):
     envs = gym.make_vec(env_id, 6, level="hard")
     singles = [started(env_id, level="hard") for _ in range(2)]
     refused = set()
-    for name in shepherd_names():
+    for name in agent_names():
         small = {"samples": 2, "horizon": 2, "rounds": 1} if "planner" in name else {}
         try:
             dog, *alone = (make_agent(name, env, **small) for env in (envs, *singles))

@@ -54,10 +54,10 @@ def test_a_run_folder_may_have_a_shepherds_name():
 def test_a_name_may_come_from_the_module_in_the_envs_id(tmp_path, monkeypatch):
     Path("lazy_dogs.py").write_text(
         "from shepherd_baselines import register_shepherd\n"
-        "register_shepherd('lazy', 'shepherd_baselines.trivial:Idle')"
+        "register_shepherd('lazy', 'shepherd_baselines.scripted.trivial:Idle')"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("shepherd_baselines.registry._shepherds", {})
+    monkeypatch.setattr("shepherd_baselines.registry._agents", {})
     assert Match(Task(f"lazy_dogs:{STROMBOM}"), "lazy").name == "lazy"
 
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from shepherd_baselines import make_agent
+from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.models.strombom import StrombomParams
+from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.evaluation.match import Match
 from shepherd_training.reports import intervals
@@ -67,7 +69,7 @@ def test_ticking_through_a_held_decision_gives_the_same_episode():
 def test_a_setting_changes_parameters_however_they_were_given():
     for params, noise in ((None, 0.3), ({"noise": 0.1}, 0.1), (StrombomParams(noise=0.1), 0.1)):
         task = Task(STROMBOM, {"params": params}).with_settings({"inertia": 0.2})
-        used = task.simulation().model.params
+        used = task.components()[0].model.params
         assert (used.inertia, used.noise) == (0.2, noise)
 
 
@@ -167,3 +169,24 @@ def test_the_table_shows_the_papers_shepherds_by_default(shepherd):
 )
 def test_bad_input_gets_one_line(refusal, words, message):
     assert message in refusal("benchmark", *words)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["Shepherd-Strombom-v0", "--agent=paper", "--agent=learned", "--set=max_ticks=20"],
+        ["Shepherd-Jadhav-v0", "--agent=paper", "--stress", "--set=max_ticks=4"],
+        ["Shepherd-Pen-v0", "--agent=scripted", "--sweep=hold=1,2", "--set=max_steps=2"],
+    ],
+)
+def test_a_benchmark_builds_no_simulation_that_it_does_not_play(words, monkeypatch):
+    built, build = [], Simulation.__init__
+
+    def noting(simulation, *arguments):
+        build(simulation, *arguments)
+        built.append(simulation)
+
+    monkeypatch.setattr(Simulation, "__init__", noting)
+    assert main(["benchmark", *words, "--episodes=2"]) == 0
+    assert built
+    assert all(simulation.ticks.any() for simulation in built)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shepherd_baselines.network import Network
+from shepherd_baselines.learned.network import Network
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.experiments.benchmark import read_results
 from shepherd_training.experiments.leaderboard.boards import all_boards, find_board, plane_point
@@ -148,7 +148,7 @@ def test_under_stress_a_seed_counts_once_in_a_comparison(reported, tmp_path):
 def test_the_strict_boards_play_the_strict_rule():
     for name in ("Strombom", "StrombomSplit"):
         loose, strict = (find_board(each).tasks[0] for each in (name, f"{name}-all"))
-        assert (strict.name, strict.simulation().model.params.success) == (loose.name, "all")
+        assert (strict.name, strict.components()[0].model.params.success) == (loose.name, "all")
 
 
 def test_easy_episodes_win_nothing(tmp_path):

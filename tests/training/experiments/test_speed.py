@@ -34,9 +34,9 @@ def test_the_mixed_batch_has_a_quarter_of_each_flock_in_the_midst_of_its_episode
     mixed = MixedReplays([Replays(short.with_settings({"flock": f}), "idle") for f in MIXED])
     simulation = mixed.task.simulation(32)
     mixed.restore(simulation)
-    for member in simulation.members:
+    for member in simulation.sub_simulations:
         running = member.status == RUNNING
-        assert running.tolist() == [simulation.host(env) is member for env in range(32)]
+        assert running.tolist() == [simulation.simulation_of(env) is member for env in range(32)]
         assert running.sum() == 8
         assert member.ticks[running].any()
 

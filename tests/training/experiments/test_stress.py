@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shepherd_baselines.network import Network
+from shepherd_baselines.learned.network import Network
 from shepherd_gym.scenarios.papers.base import PaperScenario
 from shepherd_training import load_run
 from shepherd_training.evaluation.episodes import Episodes, evaluate
@@ -140,7 +140,9 @@ def test_which_conditions_lie_inside_a_training(trained, inside):
 
 def test_ranges_that_hold_a_factors_draws_hold_the_factor():
     simulation = Task(STROMBOM, {"vary": 1.3}).simulation()
-    ranges = {name: each[:2] for name, each in simulation.setup.opener.variation.ranges.items()}
+    ranges = {
+        name: each[:2] for name, each in simulation.components.sampler.variation.ranges.items()
+    }
     assert is_in_distribution(simulation, [{"vary": ranges}])
     assert not is_in_distribution(simulation, [{"vary": ranges | {"noise": (0.29, 0.31)}}])
 
@@ -211,7 +213,7 @@ def test_under_conditions_a_runs_episode_is_the_same_alone_and_in_a_batch(name):
 @reads_the_sample_runs
 def test_a_model_that_is_not_built_as_its_run_plays_as_it_is():
     run = load_run(SAMPLES / "run-v1")
-    model, size = run.load_policy(), run.task.simulation().sensor.layout.size
+    model, size = run.load_policy(), run.task.components()[0].layout.size
     assert alike_in_any_batch(run, model, size) is not model
     model.policy.features_extractor.forward = lambda seen: -seen
     assert alike_in_any_batch(run, model, size) is model
@@ -245,7 +247,7 @@ def test_refusals(refusal, tmp_path, words, message):
 
 
 def test_a_scenario_with_its_own_starts_gets_no_others(monkeypatch):
-    monkeypatch.setattr(PaperScenario, "judged_apart", True)
+    monkeypatch.setattr(PaperScenario, "checks_success", True)
     tasks = stress_tasks(Task(STROMBOM))
     assert LIST.keys() - tasks.keys() == {"anywhere", "scattered", "groups"}
     assert LIST["combined"].keys() - tasks["combined"].keywords.keys() == {"start"}

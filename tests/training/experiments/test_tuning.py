@@ -156,7 +156,7 @@ class EveryKind(Parameters):
 
 def use_shepherd_with(params, monkeypatch):
     kind = type("Mine", (Shepherd,), {"default_params": params, "decide": None})
-    monkeypatch.setattr(tuning, "make_shepherd", lambda name, simulation: kind(simulation))
+    monkeypatch.setattr(tuning, "make_policy", lambda name, components: kind(components))
 
 
 def test_it_finds_the_best_of_every_kind_of_constant_within_their_rules(search, monkeypatch):

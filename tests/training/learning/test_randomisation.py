@@ -66,7 +66,7 @@ def test_sets_and_teams_do_without_trends(keywords):
 def test_each_flock_has_its_share_of_the_envs_and_the_same_say():
     run = planned(recipe="quick", flock=["jadhav", "strombom", "strombom"], level="easy")
     env = make_training_env(run)
-    sizes = {each.simulation.settings.flock: each.num_envs for each in env.unwrapped.envs}
+    sizes = {each.simulation.config.flock: each.num_envs for each in env.unwrapped.envs}
     assert sizes == {"jadhav": 171, "strombom": 341}
 
     advantages = np.random.default_rng(0).normal(size=(8, 512)) * np.repeat([1, 50], [171, 341])

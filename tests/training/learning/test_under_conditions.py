@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from shepherd_baselines.network import Network
+from shepherd_baselines.learned.network import Network
 from shepherd_gym.engine.simulation import Simulation
 from shepherd_gym.rendering.panel import Style
 from shepherd_training import Task, load_run
@@ -33,7 +33,7 @@ def met(monkeypatch):
     seen, take = {}, Simulation._take
 
     def noting(simulation, actions):
-        seen[simulation] = simulation.setup.conditions.in_force
+        seen[simulation] = simulation.components.conditions.in_force
         take(simulation, actions)
 
     monkeypatch.setattr(Simulation, "_take", noting)

@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from shepherd_baselines.registry import suitable_shepherds
+from shepherd_baselines.registry import suitable_agents
 from shepherd_gym import env_ids
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
 from shepherd_training.cli import options, output
 from shepherd_training.tasks.task import Task
 
@@ -15,14 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    simulations = {env_id: Task(env_id).simulation() for env_id in env_ids()}
+    resolved = {env_id: Task(env_id).components()[0] for env_id in env_ids()}
     rows = [
         {
             "env": env_id,
-            **_sizes(simulation),
-            "agents": suitable_shepherds(simulation),
+            **_sizes(components),
+            "agents": suitable_agents(components),
         }
-        for env_id, simulation in simulations.items()
+        for env_id, components in resolved.items()
     ]
     if arguments.json:
         output.print_json(rows)
@@ -34,14 +34,16 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
 
-def _sizes(simulation: Simulation) -> dict[str, int | None]:
+def _sizes(components: Components) -> dict[str, int | None]:
     """None in a scenario, where they depend on the flock."""
     sizes = {
-        "num_sheep": simulation.model.num_sheep,
-        "action_repeat": simulation.action_repeat,
-        "max_ticks": simulation.max_ticks,
+        "num_sheep": components.model.num_sheep,
+        "action_repeat": components.action_repeat,
+        "max_ticks": components.max_ticks,
     }
-    return {name: None if simulation.in_common_units else size for name, size in sizes.items()}
+    return {
+        name: None if components.scenario.fits_any_flock else size for name, size in sizes.items()
+    }
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

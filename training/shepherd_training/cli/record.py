@@ -5,7 +5,6 @@ from pathlib import Path
 
 from shepherd_training.cli import options, output
 from shepherd_training.media.recording import DEFAULT_SECONDS, record
-from shepherd_training.tasks.task import own_shepherd
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         record(
             task,
-            arguments.agent or [own_shepherd(task.is_scenario)],
+            arguments.agent or [task.own_agent],
             arguments.out,
             arguments.seed,
             arguments.label,

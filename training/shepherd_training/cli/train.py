@@ -22,7 +22,7 @@ from shepherd_training.learning.recipes import check_learner, plan_run
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import MAX_STEPS, Run, load_run
 from shepherd_training.sb3.algorithms import ALGORITHMS
-from shepherd_training.tasks.task import Task, has_flock, own_shepherd
+from shepherd_training.tasks.task import Task, has_flock
 from shepherd_training.tasks.values import as_command, as_set_options, parse_assignments
 
 _NEEDED = ("stable_baselines3", "tensorboard", "threadpoolctl", "matplotlib")
@@ -131,7 +131,7 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
     else:
         task = training_run.task
         agents = ["--agent", agent_in(folder)]
-        agents += ["--agent", own_shepherd(task.is_scenario)] if task.default_agents else []
+        agents += ["--agent", task.own_agent] if task.default_agents else []
         world = task.world
         if not task.repeat_scales_return:
             world.pop("action_repeat", None)  # the dog brings its own

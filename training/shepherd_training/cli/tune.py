@@ -8,7 +8,6 @@ import math
 from shepherd_training.cli import options, output
 from shepherd_training.experiments.sweeps.trials import plan_trials
 from shepherd_training.experiments.tuning import LEAST_FINAL_EPISODES, POPULATION, Search
-from shepherd_training.tasks.task import own_shepherd
 from shepherd_training.tasks.values import parse_assignments, split_at_commas
 
 
@@ -47,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     budget = {name: getattr(arguments, name) for name in ("generations", "episodes", "seed")}
     start = parse_assignments(split_at_commas(arguments.start) if arguments.start else [])
     search = Search(task, **budget, start=start, final_episodes=arguments.final_episodes)
-    [trial] = plan_trials(task, [own_shepherd(task.is_scenario)], 0, {})  # names ignored settings
+    [trial] = plan_trials(task, [task.own_agent], 0, {})  # names ignored settings
     generations = itertools.count(1)
 
     def report(mean_return: float) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_baselines.agent import Agent
-from shepherd_baselines.registry import shepherd_names
+from shepherd_baselines.registry import agent_names
 from shepherd_training.runs import Run, load_run
 from shepherd_training.tasks.values import BEFORE_A_CONSTANT, parse_constants, split_at_commas
 
@@ -51,7 +51,7 @@ def parse_agent(agent: Any) -> Any:
     if not isinstance(agent, str):
         return agent
     name, *assignments = split_at_commas(agent)
-    if name not in shepherd_names():
+    if name not in agent_names():
         path = Path(agent)
         if _exists(agent):
             return _saved_agent(path)
@@ -66,7 +66,7 @@ def parse_agent(agent: Any) -> Any:
         if re.search(r"[/\\]|\.(zip|npz)$", name):
             return _saved_agent(path)
     constants = parse_constants(",".join(assignments)) if assignments else {}
-    if name not in shepherd_names() and _MODULE_AND_NAME.fullmatch(name):
+    if name not in agent_names() and _MODULE_AND_NAME.fullmatch(name):
         return ImportedAgent(name, constants)
     # An unknown name is not refused yet: the module in an env's id may still register it.
     return NamedAgent(name, constants)
@@ -91,7 +91,7 @@ def _saved_agent(path: Path) -> SavedAgent:
 def agent_in(folder: Path) -> str:
     """The text for a run folder, even one that is called `learned` or `paper`."""
     text = str(folder)
-    return f"./{text}" if split_at_commas(text)[0] in shepherd_names() else text
+    return f"./{text}" if split_at_commas(text)[0] in agent_names() else text
 
 
 def name_of(agent: Any) -> str:

@@ -15,14 +15,14 @@ from shepherd_gym.core.batch import RUNNING, SUCCEEDED, TIMED_OUT
 from shepherd_gym.core.checks import require_extra
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.core.plain import plain
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import SavedAgent, name_of, parse_agent
 from shepherd_training.evaluation.loaded_agent import storable
 from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.evaluation.match import Match, tell_notes
 from shepherd_training.tasks.seeds import training_seeds
-from shepherd_training.tasks.task import Task, own_shepherd
+from shepherd_training.tasks.task import Task
 
 MAX_NUMBERS = 250_000_000
 """In all observations together: 1 GB."""
@@ -129,12 +129,12 @@ def collect_demonstrations(
     """
     seeds, keywords = training_seeds(seed, episodes), plain(keywords)
     if agent is None:
-        agent = own_shepherd(Task(env_id).is_scenario)
+        agent = Task(env_id).own_agent
     if isinstance(saved := parse_agent(agent), SavedAgent) and saved.run:
         keywords.setdefault("action_repeat", saved.run.action_repeat)
     task, most = Task(env_id, keywords), min(episodes, _BATCH)
     loaded = load_agent(task, agent, most, {}, or_fewer=True, for_storing=True)
-    match, keywords = Match(task, loaded), _keywords_in_force(loaded.simulation, keywords)
+    match, keywords = Match(task, loaded), _keywords_in_force(loaded.components[0], keywords)
     tell_notes(name_of(agent), loaded.notes)
     parts: list[dict[str, Array]] = []
     room = MAX_NUMBERS
@@ -160,14 +160,14 @@ def _too_many() -> str:
     )
 
 
-def _keywords_in_force(simulation: Simulation, asked: dict[str, Any]) -> dict[str, Any]:
+def _keywords_in_force(components: Components, asked: dict[str, Any]) -> dict[str, Any]:
     """The env's keywords, with the senses that a trained dog brings."""
-    settings = simulation.settings
+    settings = components.config
     keywords = settings.as_keywords()
     for name, value in asked.items():
         if (used := keywords.get(name)) is not value and used != value:
             raise ValueError(f"This agent was trained with {name}={used!r}, not {value!r}.")
-    keywords["action_repeat"] = simulation.stated_repeat
+    keywords["action_repeat"] = components.stated_repeat
     if isinstance(settings.params, Parameters):
         keywords["params"] = dataclasses.asdict(settings.params)
     return {
@@ -188,7 +188,7 @@ def _play(match: Match, seeds: Sequence[int], room: int, only_successes: bool) -
         if room < 0:
             raise ValueError(_too_many())
         actions = storable(match.decide())
-        simulation.step(actions.astype(np.float64), simulation.stated_repeat)
+        simulation.step(actions.astype(np.float64), simulation.components.stated_repeat)
         before, observations = observations, simulation.observe().reshape(observations.shape)
         playing.append(envs)
         steps.append(

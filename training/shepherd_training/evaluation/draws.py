@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 
+from shepherd_gym.engine.resets import draw_flock
 from shepherd_training.tasks.task import Task
 
 Draws = dict[str, list[float | None]]
@@ -20,13 +21,16 @@ def draws_of(task: Task, seeds: range) -> Draws:
 
 @functools.lru_cache(maxsize=16)  # every agent of a benchmark asks for the same
 def _draws(env_id: str, keywords: str, seeds: range) -> Draws:
-    simulation = Task(env_id, json.loads(keywords)).simulation()
+    flocks = {each.flock_name: each for each in Task(env_id, json.loads(keywords)).components()}
+    batches = {name: each.shape.allocate(1) for name, each in flocks.items()}
+    lots = next(iter(flocks.values())).all_flocks or [""]
     draws: Draws = {}
     for episode, seed in enumerate(seeds):
-        simulation.reset({0: np.random.default_rng(seed)}, {})
+        flock = draw_flock(rng := np.random.default_rng(seed), lots)
+        flocks[flock].reset(batches[flock], 0, rng, {})
         # Flocks give one name to parameters of quite different sizes.
-        owner = f"{simulation.host(0).flock_names[0]}: " if len(simulation.members) > 1 else ""
-        for parameter, value in simulation.draws(0).items():
+        owner = f"{flock}: " if len(flocks) > 1 else ""
+        for parameter, value in flocks[flock].draws(batches[flock], 0).items():
             name = owner + parameter
             if name not in draws:
                 draws[name] = [None] * len(seeds)

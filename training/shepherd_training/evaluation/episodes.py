@@ -8,7 +8,8 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
+from shepherd_gym.engine.resets import draw_flock
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.agents import NamedAgent, parse_agent
 from shepherd_training.evaluation.loading import is_shepherd_class, load_agent
@@ -61,8 +62,8 @@ def evaluate(
     on_episodes: Callable[[int], None] | None = None,
 ) -> Episodes:
     """Play an episode for each seed. `on_episodes` is told how many have just ended."""
-    whole = task.simulation()
-    kinds = KINDS | (_SCENARIO_KINDS if whole.in_common_units else {})
+    whole = task.components()
+    kinds = KINDS | (_SCENARIO_KINDS if whole[0].scenario.has_progress else {})
     columns = {name: np.zeros(len(seeds), kind) for name, kind in kinds.items()}
     for part, places in _parts(task, whole, agent, seeds):
         batch = min(len(places), batch_size(whole))
@@ -73,19 +74,19 @@ def evaluate(
                     column[places[episode]] = outcome[_IN_INFO.get(name, name)]
             if on_episodes:
                 on_episodes(len(ended))
-    if whole.in_common_units:
+    if whole[0].scenario.has_progress:
         columns["flock"] = columns["flock"].astype(str)
     return episodes_from(columns)
 
 
-def batch_size(simulation: Simulation) -> int:
-    """How many episodes like this simulation's are best played side by side."""
-    sheep = max(1, *(each.model.num_sheep for each in simulation.members))
+def batch_size(components: list[Components]) -> int:
+    """How many episodes with these components are best played side by side."""
+    sheep = max(1, *(each.model.num_sheep for each in components))
     return min(_BATCH, _SHEEP_IN_A_BATCH // sheep)
 
 
 def _parts(
-    task: Task, whole: Simulation, agent: Any, seeds: Sequence[int]
+    task: Task, whole: list[Components], agent: Any, seeds: Sequence[int]
 ) -> list[tuple[Task, Sequence[int]]]:
     """Tasks that give the same episodes, each with the places of its seeds.
 
@@ -93,11 +94,11 @@ def _parts(
     flocks one after another, and no tick pays for the places of the others.
     """
     decides_every_tick = isinstance(parse_agent(agent), NamedAgent) or is_shepherd_class(agent)
-    if len(whole.members) == 1 or not decides_every_tick:
+    if len(whole) == 1 or not decides_every_tick:
         return [(task, range(len(seeds)))]
     places: dict[str, list[int]] = {}
     for place, seed in enumerate(seeds):
-        [flock] = whole.host_for(np.random.default_rng(seed)).flock_names
+        flock = draw_flock(np.random.default_rng(seed), whole[0].all_flocks)
         places.setdefault(flock, []).append(place)
     return [(task.with_settings({"flock": flock}), own) for flock, own in places.items()]
 

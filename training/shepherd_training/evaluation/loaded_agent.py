@@ -8,23 +8,28 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
+from shepherd_baselines.policy import Policy
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import as_numbers
+from shepherd_gym.engine.components import Components
 from shepherd_gym.engine.labels import label_of
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import describe
 
 
 @dataclasses.dataclass(frozen=True)
 class LoadedAgent:
-    """An agent with a simulation that suits it. It has a `shepherd`, a `policy` or a `function`."""
+    """An agent with the components that suit it. It has `policies`, a `policy` or a `function`."""
 
-    simulation: Simulation
+    components: list[Components]
+    num_envs: int
     ticks: int | None
     """How long a decision is held. None is a step of whichever flock an episode has."""
-    shepherd: Any = None
-    """Its `act()` reads the simulation."""
+    policies: list[Policy[Any]] | None = None
+    """One of ours for each flock. It reads the batch."""
+    simulation: Simulator | None = None
+    """That of the env which the agent was made for, if any."""
     policy: Any = None
     """Has SB3's `predict`, and takes a row for every `dogs_in_row`: one dog, or the whole team."""
     dogs_in_row: int = 1
@@ -38,9 +43,16 @@ class LoadedAgent:
     @property
     def keywords_used(self) -> dict[str, Any]:
         """The env keywords by which the agent really senses and decides."""
-        if self.shepherd is not None:
-            return dict(self.shepherd.keywords_used)
-        return label_of(self.simulation.spaces(1)[0]) | {"action_repeat": self.ticks}
+        if self.policies:
+            return dict(self.policies[0].keywords_used)
+        return label_of(self.components[0].spaces(1)[0]) | {"action_repeat": self.ticks}
+
+    def check_start(self, seed: int) -> None:
+        """Raise now whatever the start of an episode would."""
+        for each in self.components:
+            each.reset(each.shape.allocate(1), 0, np.random.default_rng(seed), {})
+        if self.on_start:
+            self.on_start(0, seed)
 
     def with_notes(self, *notes: str) -> "LoadedAgent":
         return dataclasses.replace(self, notes=[*self.notes, *notes])
@@ -59,9 +71,7 @@ def senses_mates(task: Task, space: Any, frames: int = 1) -> bool:
     """Whether an observation space has the fields of mates, as PettingZoo gives even a lone dog."""
     if not getattr(space, "shape", None):
         return False
-    alone, in_a_team = (
-        task.simulation(always_sense_mates=mates).sensor.layout.size for mates in (False, True)
-    )
+    alone, in_a_team = (task.components(mates)[0].layout.size for mates in (False, True))
     size = math.prod(space.shape)
     # If neither fits, the one that would with more frames gives the better advice.
     return size == frames * in_a_team or (size % in_a_team == 0 and size % alone != 0)

@@ -8,10 +8,11 @@ from typing import Any
 from gymnasium.spaces import Box
 
 from shepherd_baselines.agent import Agent
-from shepherd_baselines.base import Shepherd
-from shepherd_baselines.registry import bind_shepherd, make_shepherd
+from shepherd_baselines.policy import Policy
+from shepherd_baselines.registry import make_policy
 from shepherd_gym.core.checks import check_name, load_object
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.observations.layout import describe_difference
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.loaded_agent import (
@@ -47,7 +48,7 @@ def load_agent(
         params = {**agent.constants, **params}
     match agent:
         case NamedAgent(name):
-            return _load_shepherd(make_shepherd(name, task.simulation(num_envs), params))
+            return _load_policy(name, task, num_envs, params)
         case SavedAgent(run=Run() as run):
             return _load_run(task, run, agent.path, num_envs, params)
         case SavedAgent():
@@ -55,13 +56,13 @@ def load_agent(
         case ImportedAgent(reference):
             agent = load_object(reference)
     if is_shepherd_class(agent):
-        return _load_shepherd(bind_shepherd(agent, task.simulation(num_envs), params))
+        return _load_policy(agent, task, num_envs, params)
     if is_sb3(agent):
         return load_sb3_agent(task, agent, path, params, num_envs, or_fewer, for_storing)
 
     own = {name: value for name, value in params.items() if name in agent_keywords()}
     as_asked, simulation = task.with_senses(own), None
-    ticks = as_asked.simulation().stated_repeat if "action_repeat" in own else None
+    ticks = as_asked.components()[0].stated_repeat if "action_repeat" in own else None
     if ticks and task.repeat_scales_return and not for_storing:  # all agents get the same weights
         as_asked = as_asked.with_senses({"action_repeat": task.keywords.get("action_repeat")})
     if _parameters(agent)[:1] == ["env"]:
@@ -74,8 +75,7 @@ def load_agent(
     constants = {name: value for name, value in params.items() if name not in own}
     if isinstance(agent, Agent):
         # It may have been made for another env, whose state says nothing of this one.
-        simulation = simulation or as_asked.simulation(num_envs)
-        loaded = _load_shepherd(make_shepherd(agent.name, simulation, agent.params | constants))
+        loaded = _load_policy(agent.name, as_asked, num_envs, agent.params | constants)
         return loaded.with_notes(*loaded.notes_on(Task(task.env_id, own)))
     for name in constants:
         check_name("constant of a function or an object", name, agent_keywords())
@@ -83,11 +83,13 @@ def load_agent(
 
 
 def is_shepherd_class(agent: Any) -> bool:
-    return isinstance(agent, type) and issubclass(agent, Shepherd)
+    return isinstance(agent, type) and issubclass(agent, Policy)
 
 
-def _load_shepherd(shepherd: Shepherd[Any]) -> LoadedAgent:
-    return LoadedAgent(shepherd.simulation, ticks=1, shepherd=shepherd)
+def _load_policy(agent: Any, task: Task, num_envs: int, params: Mapping[str, Any]) -> LoadedAgent:
+    components = task.components()
+    policies = [make_policy(agent, each, params) for each in components]
+    return LoadedAgent(components, num_envs, ticks=1, policies=policies)
 
 
 def _load_run(
@@ -99,10 +101,8 @@ def _load_run(
             "A run folder's dog plays as it was trained, so it has no constants, such as "
             f"{next(iter(params))}."
         )
-    simulation = Task(task.env_id, task.world | run.task.senses).simulation(
-        num_envs, always_sense_mates="mates" in run.layout
-    )
-    layout = simulation.sensor.layout
+    components = Task(task.env_id, task.world | run.task.senses).components("mates" in run.layout)
+    layout = (first := components[0]).layout
     if difference := describe_difference(run.layout_for(layout), layout):
         advice = ""
         if run.task.is_scenario and not task.is_scenario:
@@ -113,18 +113,18 @@ def _load_run(
             f"{task.name} as it is set here.{advice}"
         )
     model = run.load_policy() if path == run.policy_path else load_sb3_policy(path)
-    notes = check_run_zip(run, path, model, simulation.spaces(1)[1])
+    notes = check_run_zip(run, path, model, first.spaces(1)[1])
     # Elsewhere torch plays, so that the papers' episodes stay those of release 1.0.
-    if simulation.setup.conditions.in_force or simulation.scenario.judged_apart:
+    if first.conditions.in_force or first.scenario.fits_any_flock:
         model = alike_in_any_batch(run, model, layout.size)
     policy = StackingPolicy(model, run.frames, trends=run.trends)
-    return LoadedAgent(simulation, run.action_repeat, policy=policy, notes=notes)
+    return LoadedAgent(components, num_envs, run.action_repeat, policy=policy, notes=notes)
 
 
 def _load_object(
     task: Task,
     agent: Any,
-    simulation: Simulation | None,
+    simulation: Simulator | None,
     ticks: int | None,
     num_envs: int,
     or_fewer: bool,
@@ -142,25 +142,28 @@ def _load_object(
             f"`env`, not {agent!r:.80}."
         )
     if isinstance(agent, StackingPolicy):  # a learner's, which is being validated
-        simulation = task.simulation(num_envs)
-        return LoadedAgent(simulation, simulation.stated_repeat, policy=agent)
+        components = task.components()
+        return LoadedAgent(components, num_envs, components[0].stated_repeat, policy=agent)
 
     # Any other may keep one memory, however many episodes it is shown.
     one_memory = not (simulation and predicts)
     if simulation is None:
-        mates = senses_mates(task, getattr(agent, "observation_space", None))
-        simulation = task.simulation(1 if or_fewer else num_envs, always_sense_mates=mates)
+        components = task.components(senses_mates(task, getattr(agent, "observation_space", None)))
+        num_envs = 1 if or_fewer else num_envs
+    else:
+        components = [each.components for each in simulation.sub_simulations]
     parts: dict[str, Any] = {"function": lambda env, observation: agent(observation)}
     if predicts:
-        parts = {"policy": agent, "dogs_in_row": _dogs_in_row(simulation, agent)}
-    if one_memory and simulation.num_envs > 1:
+        parts = {"policy": agent, "dogs_in_row": _dogs_in_row(components[0], agent)}
+    if one_memory and num_envs > 1:
         parts["notes"] = [
-            f"plays {simulation.num_envs:,} episodes side by side. If it keeps a memory of its "
+            f"plays {num_envs:,} episodes side by side. If it keeps a memory of its "
             "own, they share it: then make the match with num_envs=1."
         ]
     elif one_memory and _can_be_reset(agent):
         parts["on_start"] = lambda env, seed: agent.reset()
-    return LoadedAgent(simulation, ticks or simulation.stated_repeat, **parts)
+    ticks = ticks or components[0].stated_repeat
+    return LoadedAgent(components, num_envs, ticks, simulation=simulation, **parts)
 
 
 def _parameters(agent: Any) -> list[str]:
@@ -178,12 +181,12 @@ def _can_be_reset(agent: Any) -> bool:
     return True
 
 
-def _dogs_in_row(simulation: Simulation, policy: Any) -> int:
+def _dogs_in_row(components: Components, policy: Any) -> int:
     """One if the policy takes one dog's observation, and else the team. Its spaces must fit."""
-    team = simulation.model.num_dogs
-    seen = getattr(policy, "observation_space", simulation.spaces(team)[0]).shape
-    dogs = 1 if seen == simulation.spaces(1)[0].shape else team
-    observations, actions = simulation.spaces(dogs)
+    team = components.num_dogs
+    seen = getattr(policy, "observation_space", components.spaces(team)[0]).shape
+    dogs = 1 if seen == components.spaces(1)[0].shape else team
+    observations, actions = components.spaces(dogs)
     for name, given in (("observation_space", observations), ("action_space", actions)):
         if (trained := getattr(policy, name, given)).shape != given.shape:
             raise ValueError(

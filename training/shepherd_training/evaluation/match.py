@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from shepherd_baselines.binding import BoundPolicy
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.core.checks import printable
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.mixture import make_simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.state import State
 from shepherd_training.evaluation.agents import name_of
 from shepherd_training.evaluation.loaded_agent import LoadedAgent, as_actions
@@ -36,7 +38,9 @@ class Match:
             agent = load_agent(task, agent, num_envs, agent_params or {})
             tell_notes(self.name, agent.notes_on(task))
         self._agent: LoadedAgent = agent
-        self.simulation: Simulation = agent.simulation
+        simulation = agent.simulation or make_simulation(agent.components, agent.num_envs)
+        self.simulation: Simulator = simulation
+        self._bound = agent.policies and BoundPolicy(agent.policies, simulation)
         self._policy_state: Any = None
         self._ticks_to_hold = 0
 
@@ -76,7 +80,7 @@ class Match:
         """The ticks in the first env's decision. Mixed flocks have steps of different lengths."""
         if (
             self._agent.ticks is None
-            and len(self.simulation.members) > 1 < self.simulation.num_envs
+            and len(self.simulation.sub_simulations) > 1 < self.simulation.num_envs
         ):
             raise ValueError("A batch of mixed flocks goes by step(). For tick(), play one env.")
         return self._agent.ticks or self.simulation.scenario.ticks_in_step
@@ -89,11 +93,11 @@ class Match:
             yield self.simulation.state(0)
 
     def decide(self) -> Array:
-        """Ask the agent for its actions, as `Simulation.step` takes them."""
+        """Ask the agent for its actions, as `Simulator.step` takes them."""
         agent, simulation = self._agent, self.simulation
         envs, dogs = simulation.num_envs, simulation.model.num_dogs
-        if agent.shepherd is not None:
-            return as_actions(agent.shepherd.act(), envs, dogs)
+        if self._bound:
+            return self._bound.act().astype(np.float64)
         observations = simulation.observe().reshape(envs, -1)
         if agent.function:
             actions = np.zeros((envs, dogs, 2))
@@ -126,7 +130,7 @@ class RepeatableMatch(Match):
         self._decisions = array.array("d")
 
     def decide(self) -> Array:
-        batch = self.simulation.batch
+        batch = self.simulation.batch_of(0)
         size = batch.commands.size
         start = size * (int(batch.episodes["tick"][0]) // self._ticks_held)
         if start == len(self._decisions):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.network import Layer, Network
+from shepherd_baselines.learned.network import Layer, Network
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.runs import Run
 

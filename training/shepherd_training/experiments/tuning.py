@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.base import Shepherd
-from shepherd_baselines.pasture import WeightedArc
-from shepherd_baselines.registry import default_shepherds, make_shepherd
+from shepherd_baselines.papers.pasture import WeightedArc
+from shepherd_baselines.papers.strombom import CollectAndDriveParams, StrombomTeamParams
+from shepherd_baselines.policy import Policy
+from shepherd_baselines.registry import make_policy
 from shepherd_baselines.scripted.base import Scripted
-from shepherd_baselines.strombom import CollectAndDriveParams, StrombomTeamParams
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import SUCCEEDED
 from shepherd_gym.core.checks import check_int, check_name, require_extra
 from shepherd_gym.core.parameters import LARGEST
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.episodes import batch_size
-from shepherd_training.evaluation.loaded_agent import LoadedAgent
 from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.evaluation.match import Match
 from shepherd_training.experiments.racing import OUTCOME, Candidate, Constants, contest, rank
@@ -133,18 +132,16 @@ class Search:
         self._search_seeds, fresh = seeds[:searched], seeds[searched:]
         self._final_seeds, self._contest_seeds = fresh[:final_episodes], fresh[final_episodes:]
 
-        simulation = task.simulation()
-        if len(simulation.members) > 1:
+        components, *others = task.components()
+        if others:
             raise ValueError("scripted has constants for each flock: choose one with --set flock=.")
-        self._paper = make_shepherd(
-            "scripted" if simulation.in_common_units else "paper", simulation
-        )
-        self._name = default_shepherds(simulation)[0]
+        self._paper = make_policy(task.own_agent, components)
+        self._name = components.scenario.default_agents[0]
         self._axes = dict(_axes_of(self._paper))
         if not self._axes:
             raise ValueError(f"{self._name} has no numbers or flags to search.")
         self._start, self._first_mean = start, self._point_of(start)
-        self.has_goal = simulation.scenario.has_goal
+        self.has_goal = components.scenario.has_goal
         self.winners: list[Candidate] = []
         """The winner of each generation so far."""
         self._played = 0
@@ -229,7 +226,7 @@ class Search:
 
     def _play(self, constant_sets: list[Constants], seeds: Sequence[int]) -> list[Array]:
         self._played += len(constant_sets) * len(seeds)
-        size = batch_size(self._paper.simulation)
+        size = batch_size([self._paper.components])
         parts = [seeds[first : first + size] for first in range(0, len(seeds), size)]
         return list(np.hstack([play_candidates(self._task, constant_sets, part) for part in parts]))
 
@@ -240,12 +237,12 @@ def play_candidates(task: Task, constant_sets: list[Constants], seeds: Sequence[
         agents = (load_agent(task, "paper", len(seeds), constants) for constants in constant_sets)
         return np.array([_play_out(Match(task, agent), seeds) for agent in agents])
     # All in one batch, so that they share the wait for the longest episode.
-    simulation = task.simulation(len(constant_sets) * len(seeds))
-    shepherd = make_shepherd("scripted", simulation)
+    agent = load_agent(task, "scripted", len(constant_sets) * len(seeds), {})
+    [shepherd] = agent.policies or []
     assert isinstance(shepherd, Scripted)
-    shepherd.try_out([shepherd.params.updated(constants) for constants in constant_sets])
-    ticks = math.ceil(simulation.scenario.ticks_in_step / _DECISIONS_IN_A_STEP)
-    match = Match(task, LoadedAgent(simulation, ticks, shepherd))
+    shepherd.try_out([shepherd.params.updated(each) for each in constant_sets], len(seeds))
+    ticks = math.ceil(shepherd.components.scenario.ticks_in_step / _DECISIONS_IN_A_STEP)
+    match = Match(task, dataclasses.replace(agent, ticks=ticks))
     return _play_out(match, [*seeds] * len(constant_sets)).reshape(len(constant_sets), -1)
 
 
@@ -259,14 +256,16 @@ def _play_out(match: Match, seeds: Sequence[int]) -> Array:
     outcomes["success"] = simulation.status == SUCCEEDED
     outcomes["return"] = outcomes["progress"] = returns
     if simulation.scenario.has_goal:
-        simulation.reward.measure_potential(simulation.batch)  # a reward without shaping has not
-        outcomes["progress"] = simulation.batch.episodes["potential"]
+        simulation.reward.measure_potential(
+            simulation.batch_of(0)
+        )  # a reward without shaping has not
+        outcomes["progress"] = simulation.batch_of(0).episodes["potential"]
     return outcomes
 
 
-def _axes_of(shepherd: Shepherd[Any]) -> Iterator[tuple[str, _Axis]]:
+def _axes_of(shepherd: Policy[Any]) -> Iterator[tuple[str, _Axis]]:
     """An axis for each number or flag that this shepherd reads."""
-    unread = set() if shepherd.simulation.model.num_dogs > 1 else set(_TEAM_CONSTANTS)
+    unread = set() if shepherd.components.num_dogs > 1 else set(_TEAM_CONSTANTS)
     unread.update(*(names for kind, names in _UNREAD.items() if isinstance(shepherd, kind)))
     for field in dataclasses.fields(shepherd.params):
         paper = getattr(shepherd.params, field.name)

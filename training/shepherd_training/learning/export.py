@@ -3,7 +3,7 @@
 import dataclasses
 import shlex
 
-from shepherd_baselines.network import Network
+from shepherd_baselines.learned.network import Network
 from shepherd_training.evaluation.networks import network_of
 from shepherd_training.learning.hyperparameters import CHANGED
 from shepherd_training.runs import Run

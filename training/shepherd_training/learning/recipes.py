@@ -10,6 +10,7 @@ from typing import Any
 
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.engine.storage import check_size
 from shepherd_gym.observations.layout import Layout
 from shepherd_training.learning.hyperparameters import (
     check_hyperparameters,
@@ -53,7 +54,8 @@ def plan_run(
     if RANDOMISATION in hyperparameters:
         _fit_randomisation(hyperparameters, task)
     task = Task(task.env_id, keywords).with_settings(task.keywords)
-    simulation = task.simulation(hyperparameters["n_envs"])
+    first, *_ = components = task.components()
+    check_size([each.shape for each in components], hyperparameters["n_envs"])
     run = Run(
         folder,
         task,
@@ -61,8 +63,8 @@ def plan_run(
         steps=check_int("steps", default_steps if steps is None else steps, 1, MAX_STEPS),
         seed=check_int("seed", seed, 0, MAX_SEED),
         hyperparameters=hyperparameters,
-        action_repeat=simulation.stated_repeat,
-        layout=dict(simulation.sensor.layout),
+        action_repeat=first.stated_repeat,
+        layout=dict(first.layout),
     )
     _check_buffer(run)
     _check_curriculum(run, given)
@@ -104,7 +106,7 @@ def _check_curriculum(run: Run, given: set[str]) -> None:
     for settings in (settings for stage in run.curriculum for settings in stage):
         if taken := sorted(given & settings.keys()):
             raise ValueError(f"This recipe's curriculum sets {taken[0]}: leave it out of --set.")
-        layout = run.task.with_settings(settings).simulation().sensor.layout
+        layout = run.task.with_settings(settings).components()[0].layout
         if dict(layout) != run.layout:
             raise ValueError(
                 f"With {settings}, this recipe's curriculum changes the observation's size: "

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box
 
-from shepherd_baselines.history import moved_on
+from shepherd_baselines.learned.history import push_frame
 from shepherd_gym.compiler.jit import Array
 
 PADDINGS = ("zero", "reset")
@@ -39,7 +39,7 @@ class StackingPolicy:
         latest = observations[:, np.newaxis]
         frames, memory = state or (np.zeros_like(latest).repeat(self._frames, axis=1), None)
         flat = frames.reshape(len(frames), self._frames, -1), latest.reshape(len(frames), -1)
-        frames = moved_on(*flat, episode_start, self._trends).reshape(frames.shape)
+        frames = push_frame(*flat, episode_start, self._trends).reshape(frames.shape)
         if self._padding == "reset":
             frames[episode_start] = latest[episode_start]
         stacked = frames if self._own_axis else np.concatenate(frames.swapaxes(0, 1), axis=-1)
@@ -74,5 +74,5 @@ class Trends(gym.Wrapper[Array, Array, Array, Array]):
 
     def _take(self, observation: Array, is_first: bool) -> Array:
         latest = observation[np.newaxis]
-        self._frames = moved_on(self._frames, latest, np.array([is_first]), self._trends)
+        self._frames = push_frame(self._frames, latest, np.array([is_first]), self._trends)
         return self._frames.flatten()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from shepherd_baselines.history import moved_on
+from shepherd_baselines.learned.history import push_frame
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.sb3.stacking import space_with_trends
 
@@ -25,10 +25,10 @@ class VecTrends(VecEnvWrapper):
         observations, rewards, dones, infos = self.venv.step_wait()
         for slot in dones.nonzero()[0].tolist():
             last = infos[slot]["terminal_observation"][np.newaxis]
-            frames = moved_on(self._frames[[slot]], last, np.zeros(1, bool), self._trends)
+            frames = push_frame(self._frames[[slot]], last, np.zeros(1, bool), self._trends)
             infos[slot]["terminal_observation"] = frames.ravel()
         return self._take(observations, dones), rewards, dones, infos
 
     def _take(self, observations: Any, is_first: Array) -> Array:
-        self._frames = moved_on(self._frames, observations, is_first, self._trends)
+        self._frames = push_frame(self._frames, observations, is_first, self._trends)
         return self._frames.reshape(self.num_envs, -1)

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.engine.spec import ShepherdSpec
-from shepherd_gym.envs.member import Member, call_on, set_on
+from shepherd_gym.envs.sub_env import SubEnv, call_on, set_on
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.tasks.task import Task
 
@@ -29,9 +29,9 @@ class ShepherdVecEnv(VecEnv):
         self.layout = self._env.layout
         team = self.simulation.model.num_dogs
         self._slots_per_env = team if shared_policy else 1
-        spaces = self.simulation.spaces(team // self._slots_per_env)
+        spaces = self.simulation.components.spaces(team // self._slots_per_env)
         self._env.spec = ShepherdSpec.like(gym.spec(task.name), **task.keywords)
-        self._members = self._env.members(self._slots_per_env)
+        self._members = self._env.sub_envs(self._slots_per_env)
         super().__init__(len(self._members), *spaces)
         self.metadata = self._env.metadata
 
@@ -80,7 +80,7 @@ class ShepherdVecEnv(VecEnv):
     def _report_step(self, infos: list[dict[str, Any]], scores: Array) -> None:
         simulation = self.simulation
         columns = {name: scores[:, at] for name, at in simulation.reward.info_columns.items()}
-        if simulation.in_common_units:
+        if simulation.scenario.has_progress:
             metrics = simulation.metrics(slice(None))
             columns |= {name: each.repeat(self._slots_per_env) for name, each in metrics.items()}
         for name, values in columns.items():
@@ -112,10 +112,10 @@ class ShepherdVecEnv(VecEnv):
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _chosen(self, indices: VecEnvIndices) -> list[Member]:
+    def _chosen(self, indices: VecEnvIndices) -> list[SubEnv]:
         return [self._members[slot] for slot in self._get_indices(indices)]
 
-    def _are_all(self, members: list[Member]) -> bool:
+    def _are_all(self, members: list[SubEnv]) -> bool:
         return len(set(members)) == self.num_envs
 
 

@@ -4,25 +4,26 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self, get_args
 
-from shepherd_baselines.registry import default_shepherds
 from shepherd_gym.conditions.keywords import Conditions, StartName
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.engine.making import make_simulation
-from shepherd_gym.engine.settings import (
+from shepherd_gym.engine.components import Components, resolve
+from shepherd_gym.engine.config import (
+    EnvConfig,
     ModelSource,
-    Settings,
     flocks_of,
     is_scenario,
     load_model,
     load_source,
     merged_params,
 )
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.mixture import make_simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
-from shepherd_gym.observations.names import OBSERVATIONS
-from shepherd_gym.observations.names import observation_keywords as observation_keywords
+from shepherd_gym.observations.registry import OBSERVATIONS
+from shepherd_gym.observations.registry import observation_keywords as observation_keywords
 from shepherd_gym.registry import model_of
+from shepherd_gym.scenarios.base import BatchScenario
 
 UNSEEN_FLOCKS = ("fatigue", "pasture")
 """The held-out flocks: no dog for a scenario is trained or chosen on them."""
@@ -36,7 +37,7 @@ def agent_keywords() -> list[str]:
 
 
 def _keyword_names() -> list[str]:
-    return [*Settings.names(), *observation_keywords()]
+    return [*EnvConfig.names(), *observation_keywords()]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,16 +78,26 @@ class Task:
     @property
     def time_unit(self) -> str:
         """The unit of `completion_step`."""
-        return "steps" if self.is_scenario else "ticks"
+        return self._scenario_class.time_unit
+
+    @property
+    def own_agent(self) -> str:
+        """The agent that plays where none is named, and that is a person's rival and team-mate."""
+        return self._scenario_class.own_agent
+
+    @property
+    def _scenario_class(self) -> type[BatchScenario]:
+        source = load_source(self.model)
+        return source.paper_scenario if issubclass(source, Model) else source
 
     @property
     def default_agents(self) -> list[str]:
         """The shepherds that a dog must beat here, the best first."""
-        return default_shepherds(self.simulation())
+        return self.components()[0].scenario.default_agents
 
     @property
     def num_dogs(self) -> int:
-        return Settings.from_keywords(self.model, self.keywords).num_dogs
+        return EnvConfig.from_keywords(self.model, self.keywords).num_dogs
 
     @property
     def repeat_scales_return(self) -> bool:
@@ -106,7 +117,7 @@ class Task:
 
     def with_senses(self, senses: Mapping[str, Any]) -> Self:
         """A copy with these keywords. Another observation drops those of the one it replaces."""
-        before = Settings.from_keywords(self.model, self.keywords).observation
+        before = EnvConfig.from_keywords(self.model, self.keywords).observation
         stale = observation_keywords() if senses.get("observation", before) != before else []
         kept = {name: value for name, value in self.keywords.items() if name not in stale}
         return dataclasses.replace(self, keywords={**kept, **senses})
@@ -117,7 +128,7 @@ class Task:
         if asked.get("action_repeat") is None:
             asked.pop("action_repeat", None)
         if asked and used.keys() - {"action_repeat"}:  # it has senses, some of them by default
-            own = Settings.from_keywords(self.model, used)
+            own = EnvConfig.from_keywords(self.model, used)
             settings = vars(OBSERVATIONS[own.observation](**own.observation_settings))
             used = {**used, **settings, "observation": own.observation, "frame": own.frame}
         return {name: value for name, value in asked.items() if used.get(name, ...) != value}
@@ -150,11 +161,12 @@ class Task:
             return value not in get_args(StartName)
         return name not in _keyword_names() or name in _NEWER_KEYWORDS
 
-    def simulation(self, num_envs: int = 1, *, always_sense_mates: bool = False) -> Simulation:
-        settings = Settings.from_keywords(self.model, self.keywords)
-        return make_simulation(
-            self.model, settings, num_envs, always_sense_mates=always_sense_mates
-        )
+    def components(self, always_sense_mates: bool = False) -> list[Components]:
+        """Those of each flock. They answer for layout, clock and scales, with no simulation."""
+        return resolve(self.model, self.keywords, always_sense_mates)
+
+    def simulation(self, num_envs: int = 1) -> Simulator:
+        return make_simulation(self.components(), num_envs)
 
     def vector_env(self, num_envs: int, **options: Any) -> ShepherdVectorEnv:
         return ShepherdVectorEnv(self.model, num_envs, **self.keywords, **options)
@@ -162,11 +174,6 @@ class Task:
 
 def short_name(env_id: str) -> str:
     return env_id.removeprefix("Shepherd-").removesuffix("-v0")
-
-
-def own_shepherd(in_scenario: bool) -> str:
-    """The agent that plays where none is named, and that is a person's rival and team-mate."""
-    return "scripted" if in_scenario else "paper"
 
 
 def has_flock(task: Task) -> bool:

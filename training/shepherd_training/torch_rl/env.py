@@ -40,7 +40,7 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         team = team_vector_env(env_id, num_envs, autoreset_mode=AutoresetMode.DISABLED, **keywords)
         super().__init__(device="cpu", batch_size=torch.Size([team.num_envs]))
         self.team, self._return_state = team, return_state
-        self._group_size = envs, dogs = team.num_envs, team.simulation.num_dogs
+        self._group_size = envs, dogs = team.num_envs, team.simulation.model.num_dogs
         self.group_map = {GROUP: [f"dog_{index}" for index in range(dogs)]}
         self._set_seed(seed)
 

@@ -1,1 +1,1 @@
-"""The job of the Ljubljana draft, and its field."""
+"""The task of the Ljubljana draft, and its field."""

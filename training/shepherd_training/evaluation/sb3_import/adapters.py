@@ -10,7 +10,7 @@ from typing import Any
 
 from gymnasium.spaces import Box
 
-from shepherd_baselines.network import with_rows_of
+from shepherd_baselines.learned.network import with_rows_of
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.layout import Layout, describe_difference
@@ -47,9 +47,9 @@ def load_sb3_agent(
         as_trained = Task(task.env_id, task.world | setup.keywords)
         # A reward's weights may depend on the task's repeat, and must be the same for every agent.
         played = as_trained if for_storing else Task(task.env_id, task.world | as_trained.senses)
-        ticks = as_trained.simulation().stated_repeat
+        ticks = as_trained.components()[0].stated_repeat
         if setup.wrappers or setup.vec_wrappers:
-            agent = LoadedAgent(played.simulation(num_envs), ticks)
+            agent = LoadedAgent(played.components(), num_envs, ticks)
             agent = _through_wrappers(setup, agent, as_trained, for_storing)
         else:
             agent = _direct(setup, played, ticks, num_envs, or_fewer)
@@ -86,14 +86,14 @@ def _direct(
         mates = "mates" in extractor.layout
     else:
         mates = senses_mates(task, model.observation_space, setup.frames)
-    simulation = task.simulation(num_envs, always_sense_mates=mates)
-    setup.note_keywords(LoadedAgent(simulation, ticks).keywords_used)
-    dogs = 1 if model.action_space.shape == (2,) else simulation.model.num_dogs
-    policy, normalises = _adapt(setup, simulation.sensor.layout, *simulation.spaces(dogs))
+    first, *_ = components = task.components(mates)
+    setup.note_keywords(LoadedAgent(components, num_envs, ticks).keywords_used)
+    dogs = 1 if model.action_space.shape == (2,) else first.num_dogs
+    policy, normalises = _adapt(setup, first.layout, *first.spaces(dogs))
     if or_fewer and normalises and num_envs > 1:
         # torch rounds a batch otherwise than a single row, and a flock magnifies the difference.
-        simulation = task.simulation(1, always_sense_mates=mates)
-    return LoadedAgent(simulation, ticks, policy=policy, dogs_in_row=dogs)
+        num_envs = 1
+    return LoadedAgent(components, num_envs, ticks, policy=policy, dogs_in_row=dogs)
 
 
 def _through_wrappers(
@@ -108,7 +108,7 @@ def _through_wrappers(
         lambda: WrappedEnv(task, setup.wrappers, setup.vec_wrappers, for_storing)
     )
     spaces = envs[0].env.observation_space, envs[0].env.action_space
-    policy, _ = _adapt(setup, agent.simulation.sensor.layout, *spaces)
+    policy, _ = _adapt(setup, agent.components[0].layout, *spaces)
     if not envs.pop(0).repeats_itself(policy):
         setup.notes.append(
             "does not play an episode twice alike through these wrappers. If one keeps running "

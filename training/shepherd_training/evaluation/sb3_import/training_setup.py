@@ -13,11 +13,11 @@ from typing import Any
 
 from gymnasium import ActionWrapper
 
-from shepherd_baselines.network import MAX_FRAMES
+from shepherd_baselines.learned.network import MAX_FRAMES
 from shepherd_gym.core.checks import check_int, check_name, load_object
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.layout import Layout
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_training.evaluation.sb3_import import zoo
 from shepherd_training.evaluation.sb3_import.normaliser import (
     find_normaliser,

@@ -14,7 +14,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from shepherd_baselines.action_wrappers import wrappers_of
+from shepherd_baselines.adapters.action_wrappers import wrappers_of
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, TIMED_OUT
 from shepherd_training.evaluation.loaded_agent import as_actions, storable

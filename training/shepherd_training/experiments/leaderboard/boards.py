@@ -5,16 +5,16 @@ import re
 from collections.abc import Mapping, Sequence
 
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.engine.settings import load_source
+from shepherd_gym.engine.config import load_source
 from shepherd_gym.registry import env_ids, paper_ids, scenario_ids
-from shepherd_gym.scenarios.trial.base import Trial
+from shepherd_gym.scenarios.trial.base import BuiltinScenario
 from shepherd_training.experiments.stress.conditions import PlainLimit, limits_of, stress_tasks
-from shepherd_training.tasks.task import UNSEEN_FLOCKS, Task, has_flock, own_shepherd, short_name
+from shepherd_training.tasks.task import UNSEEN_FLOCKS, Task, has_flock, short_name
 
 PAPER, SCRIPTED, PLANNER = "paper", "scripted", "planner"
 LEARNED, GENERALIST = "learned", "generalist"
 STRESS_SUFFIX = "-stress"
-LEVELS = tuple(Trial.levels)
+LEVELS = tuple(BuiltinScenario.levels)
 PLANE_SHEEP = (2, 5, 10, 25, 50, 75, 100, 125, 150)
 PLANE_NEIGHBOURS = (1, 3, 10, 25, 50)
 """The neighbour counts that are played where a flock has room for them, as well as N − 1."""
@@ -76,7 +76,7 @@ class Board:
     @property
     def shepherd(self) -> str:
         """The agent that all others are compared with."""
-        return own_shepherd(self.is_scenario)
+        return self.tasks[0].own_agent
 
     @property
     def has_flock(self) -> bool:
@@ -117,14 +117,14 @@ def find_board(name: str) -> Board:
 
 
 def _is_built_in(env_id: str) -> bool:
-    return issubclass(load_source(Task(env_id).model), Trial)
+    return issubclass(load_source(Task(env_id).model), BuiltinScenario)
 
 
 def _board_of(env_id: str) -> Board:
     task = Task(env_id)
     name = re.sub(r"[^\w-]", "-", short_name(task.name))
     if task.is_scenario:
-        flocks = (*Trial.mixed, *UNSEEN_FLOCKS)
+        flocks = (*BuiltinScenario.mixed, *UNSEEN_FLOCKS)
         cells = [Task(env_id, {"level": each, "flock": f}) for each in LEVELS for f in flocks]
         return Board(name, cells, (LEARNED, SCRIPTED), 100)
     rivals = ("outermost", *_FURTHER_RIVALS.get(name, ())) if has_flock(task) else ()

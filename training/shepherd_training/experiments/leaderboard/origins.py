@@ -9,11 +9,11 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from shepherd_baselines.base import UnsuitableError
-from shepherd_baselines.learned import Learned
-from shepherd_baselines.registry import make_shepherd, shepherd_names
+from shepherd_baselines.learned.policy import Learned
+from shepherd_baselines.policy import UnsuitableError
+from shepherd_baselines.registry import agent_names, make_policy
 from shepherd_gym.engine.labels import label_of
-from shepherd_gym.observations.names import OBSERVATIONS
+from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.experiments.leaderboard.boards import LEARNED
@@ -46,14 +46,14 @@ class Origin:
 def is_scripted(agent: str) -> bool:
     """Whether it reads the state, whatever the env's observation is. `generalist` does."""
     name = agent.partition(",")[0]
-    return name in shepherd_names() and name != LEARNED
+    return name in agent_names() and name != LEARNED
 
 
 def origin_of(agent: str, task: Task) -> Origin:
     """Raises `UnsuitableError` for a dog that observes more or other than the task allows."""
     match parse_agent(agent):
         case NamedAgent(name, constants):
-            shepherd = make_shepherd(name, task.simulation(), constants)
+            shepherd = make_policy(name, task.components()[0], constants)
             if not isinstance(shepherd, Learned):
                 code = own_code([type(shepherd).__module__])
                 return Origin(_digest(dataclasses.asdict(shepherd.params) | code))
@@ -69,7 +69,7 @@ def origin_of(agent: str, task: Task) -> Origin:
             digest = _digest(fingerprint(agent_files(agent)) | own_code(modules_in([agent])))
             if run is None:
                 if task.senses:
-                    played = load_agent(task, agent, 1, {}).simulation
+                    played = load_agent(task, agent, 1, {}).components[0]
                     _check_senses(agent, label_of(played.spaces(1)[0]), task)
                 return Origin(digest)
             _check_senses(agent, run.task.senses, task)

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from shepherd_baselines.base import UnsuitableError
+from shepherd_baselines.policy import UnsuitableError
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import contents
 from shepherd_training.evaluation.agents import NamedAgent, agent_in, parse_agent
@@ -118,5 +118,5 @@ def _origin_under_stress(board: Board, agent: str) -> Origin:
     if (trained := trained_conditions(agent, board.tasks[0])) is None:
         return origin
     cells = zip(board.conditions, board.tasks, strict=True)
-    inside = [name for name, task in cells if is_in_distribution(task.simulation(), trained)]
+    inside = [name for name, task in cells if is_in_distribution(task.components(), trained)]
     return dataclasses.replace(origin, inside_training=inside)

@@ -5,8 +5,8 @@ import itertools
 from typing import Any, NamedTuple
 
 from shepherd_gym.conditions.keywords import OFF
-from shepherd_gym.engine.settings import load_source
-from shepherd_gym.models.names import MIXED
+from shepherd_gym.engine.config import load_source
+from shepherd_gym.models.registry import MIXED
 from shepherd_training.evaluation.agents import SavedAgent, parse_agent
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.runs import Run

@@ -13,7 +13,8 @@ from shepherd_gym.analysis import Trajectory
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.core.checks import load_object
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.state import State
 from shepherd_training.evaluation.match import Match
 from shepherd_training.jobs import Arrays, WorkItem
@@ -66,7 +67,7 @@ class Experiment:
         """Raises at once if the env refuses the settings, which `changes` override."""
         task = Task(self.env_id).with_settings({**self.settings, **changes})
         seeds = self.seeds(seed)
-        parts = math.ceil(len(seeds) / self._most_in_an_item(task.simulation()))
+        parts = math.ceil(len(seeds) / self._most_in_an_item(task.components()[0]))
         shared = {
             "env_id": task.env_id,
             "keywords": task.keywords,
@@ -82,8 +83,8 @@ class Experiment:
             for part in np.array_split(seeds, parts)
         ]
 
-    def _most_in_an_item(self, simulation: Simulation) -> int:
-        sheep, ticks = max(simulation.model.num_sheep, 1), simulation.max_ticks
+    def _most_in_an_item(self, components: Components) -> int:
+        sheep, ticks = max(components.model.num_sheep, 1), components.max_ticks
         most = _SHEEP_TICKS_IN_AN_ITEM / (sheep * ticks)
         if self.probe:
             film = (sheep + _SHEEP_IN_AN_EMPTY_FRAME) * ticks / self.frame_ticks
@@ -131,7 +132,7 @@ def play(
     return {name: np.array([episode[name] for episode in episodes]) for name in episodes[0]}
 
 
-def _outcome(simulation: Simulation, env: int) -> dict[str, Any]:
+def _outcome(simulation: Simulator, env: int) -> dict[str, Any]:
     outcome, left = simulation.outcome(env), ~simulation.state(env).on_field
     return {
         "success": outcome["is_success"],

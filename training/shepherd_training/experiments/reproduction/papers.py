@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from shepherd_gym.core.checks import check_int, check_name
-from shepherd_gym.engine.settings import load_model
+from shepherd_gym.engine.config import load_model
 from shepherd_training.experiments.reproduction.experiment import Experiment
 from shepherd_training.experiments.reproduction.report import Reproduction
 from shepherd_training.experiments.reproduction.study import Sample, Study

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 
-from shepherd_gym.engine.settings import load_model
+from shepherd_gym.engine.config import load_model
 from shepherd_gym.registry import paper_ids
 from shepherd_training.experiments.speed import footprint, workloads
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick

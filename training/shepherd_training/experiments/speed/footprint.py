@@ -60,7 +60,7 @@ def memory(task: Task, num_envs: int = 1) -> Workload:
 def _use(task: Task, num_envs: int) -> None:
     env = task.vector_env(num_envs)
     env.reset(seed=0)
-    env.step(np.zeros(env.simulation.batch.commands.shape))
+    env.step(np.zeros(env.simulation.batch_of(0).commands.shape))
 
 
 def _seconds_to_run(program: str, **variables: str) -> float:

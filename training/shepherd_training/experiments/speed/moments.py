@@ -19,7 +19,7 @@ class Moments:
     """Evenly spaced states from the first few episodes of an agent that decides every tick."""
 
     def __init__(self, task: Task, agent: str) -> None:
-        fitting = _MOST_SHEEP // max(task.simulation().model.num_sheep, 1)
+        fitting = _MOST_SHEEP // max(task.components()[0].model.num_sheep, 1)
         episodes = min(max(fitting, 1), _MOST_EPISODES)
         match = Match(task, agent, episodes)
         match.start(range(episodes))
@@ -29,7 +29,7 @@ class Moments:
         while match.running:
             if tick % spacing == 0:
                 running = match.simulation.status == RUNNING
-                snapshots.append(match.simulation.batch.copy(running))
+                snapshots.append(match.simulation.batch_of(0).copy(running))
             if len(snapshots) == _MOST_SNAPSHOTS:
                 snapshots, spacing = snapshots[::2], 2 * spacing
             match.step()

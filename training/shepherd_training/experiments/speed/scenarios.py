@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.resets import draw_flock
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
 from shepherd_training.experiments.speed.workloads import Replays, Workload
 from shepherd_training.tasks.task import Task
@@ -55,9 +56,10 @@ def _mean_step(singles: list[Replays]) -> Workload:
     return map(statistics.fmean, zip(*(each.step() for each in singles), strict=True))
 
 
-def _generators_for(simulation: Simulation, member: Simulation) -> Iterator[np.random.Generator]:
+def _generators_for(member: Simulator) -> Iterator[np.random.Generator]:
     generators = map(np.random.default_rng, itertools.count())
-    return (rng for rng in generators if simulation.host_for(rng) is member)
+    own = member.components
+    return (rng for rng in generators if draw_flock(rng, own.all_flocks) == own.flock_name)
 
 
 class MixedReplays(Replays):
@@ -67,12 +69,12 @@ class MixedReplays(Replays):
         super().__init__(_EASY.with_settings({"flock": list(_PAPERS)}), "scripted")
         self._singles = singles
 
-    def restore(self, simulation: Simulation) -> None:
-        shares = [_generators_for(simulation, member) for member in simulation.members]
+    def restore(self, simulation: Simulator) -> None:
+        shares = [_generators_for(member) for member in simulation.sub_simulations]
         in_turn = itertools.chain.from_iterable(zip(*shares, strict=True))
         simulation.reset(dict(zip(range(simulation.num_envs), in_turn, strict=False)), {})
-        for member, single in zip(simulation.members, self._singles, strict=True):
+        for member, single in zip(simulation.sub_simulations, self._singles, strict=True):
             single.restore(member)
             for env in range(simulation.num_envs):
-                if simulation.host(env) is not member:
+                if simulation.simulation_of(env) is not member:
                     member.vacate(env)

@@ -14,7 +14,7 @@ from shepherd_baselines import make_agent
 from shepherd_gym import parallel_env, team_vector_env
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_training.evaluation.match import Match
 from shepherd_training.experiments.speed.moments import Moments
 from shepherd_training.sb3.making import make_sb3_vec_env
@@ -80,7 +80,7 @@ def sheep_tick(task: Task, num_envs: int) -> Workload:
     """One sheep's share of a tick, in the first steps of an episode whose dog stands still."""
     env = task.vector_env(num_envs)
     simulation = env.simulation
-    actions = [np.zeros(simulation.batch.commands.shape)] * 8
+    actions = [np.zeros(simulation.batch_of(0).commands.shape)] * 8
     units = len(actions) * simulation.action_repeat * num_envs * simulation.model.num_sheep
     rounds = timed(lambda: _replay(env, actions), units, lambda: env.reset(seed=0))
     next(rounds)  # compiles
@@ -136,8 +136,8 @@ class Replays:
     def moments(self) -> Moments:
         return Moments(self.task, self._agent)
 
-    def restore(self, simulation: Simulation) -> None:
-        self.moments.restore(simulation.batch)
+    def restore(self, simulation: Simulator) -> None:
+        self.moments.restore(simulation.batch_of(0))
 
     def tick(self) -> Workload:
         """A tick in the native vector env."""
@@ -159,7 +159,7 @@ class Replays:
         recording: list[Array] = []
         while True:
             match = Match(self.task, self._agent, BATCH)
-            self.moments.restore(match.simulation.batch)
+            self.moments.restore(match.simulation.batch_of(0))
             if not recording:
                 recording = _play_ticks(match.simulation, match.decide)
                 continue
@@ -175,7 +175,7 @@ class Replays:
         *,
         per_tick: bool = False,
     ) -> Workload:
-        simulation: Simulation = env.simulation
+        simulation: Simulator = env.simulation
 
         def rewind() -> None:
             reset()
@@ -183,15 +183,17 @@ class Replays:
 
         rewind()
         agent, actions, ticks = make_agent(self._agent, env), [], 0
-        for _ in range(math.ceil(_ROUND_TICKS / simulation.members[0].action_repeat)):
+        for _ in range(math.ceil(_ROUND_TICKS / simulation.sub_simulations[0].action_repeat)):
             actions.append(agent.predict()[0])
             env.step(actions[-1])
-            ticks += sum(int(m.batch.episodes["step_ticks"].sum()) for m in simulation.members)
+            ticks += sum(
+                int(m.batch.episodes["step_ticks"].sum()) for m in simulation.sub_simulations
+            )
         units = ticks if per_tick else len(actions) * simulation.num_envs
         return timed(lambda: _replay(env, actions), units, rewind, clock)
 
 
-def _play_ticks(simulation: Simulation, decide: Callable[[], Array]) -> list[Array]:
+def _play_ticks(simulation: Simulator, decide: Callable[[], Array]) -> list[Array]:
     """Make a round of ticks, starting anew where an episode ends; return the actions."""
     actions = []
     for _ in range(_ROUND_TICKS):

@@ -6,9 +6,6 @@ from typing import Any, NamedTuple
 from shepherd_gym.conditions.keywords import OFF, Conditions
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.limits import MAX_TICKS
-from shepherd_gym.engine.settings import Settings
-from shepherd_gym.engine.setup import clock_of, jobs_by_flock, make_scenario
-from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_training.tasks.task import Task, has_flock
 
 _SINGLE: dict[str, dict[str, Any]] = {
@@ -44,22 +41,15 @@ class Limits(NamedTuple):
 
 
 def limits_of(task: Task) -> Limits:
-    scenario, settings = _scenario_of(task)
-    if not task.is_scenario:
-        ticks = _plain_ticks(scenario, settings)
-        return Limits(ticks, {"max_ticks": LIMIT_FACTOR * ticks})
-    scenarios = jobs_by_flock(task.model, settings)
-    plain = {name: _plain_ticks(*at) // at[0].ticks_in_unit for name, at in scenarios.items()}
-    if settings.max_ticks is not None:
-        return Limits(plain, {"max_ticks": LIMIT_FACTOR * settings.max_ticks})
-    return Limits(
-        plain, {"max_steps": {name: LIMIT_FACTOR * steps for name, steps in plain.items()}}
-    )
-
-
-def _plain_ticks(scenario: BatchScenario, settings: Settings) -> int:
-    _, ticks = clock_of(scenario, settings)
-    return check_int("With --stress, max_ticks", ticks, 1, MAX_TICKS // LIMIT_FACTOR)
+    first, *_ = flocks = task.components()
+    for each in flocks:
+        check_int("With --stress, max_ticks", each.max_ticks, 1, MAX_TICKS // LIMIT_FACTOR)
+    longer = {"max_ticks": LIMIT_FACTOR * first.max_ticks}
+    if not first.flock_name:
+        return Limits(first.max_ticks, longer)
+    plain = {each.flock_name: each.max_ticks // each.scenario.ticks_in_unit for each in flocks}
+    steps = {"max_steps": {name: LIMIT_FACTOR * limit for name, limit in plain.items()}}
+    return Limits(plain, steps if first.config.max_ticks is None else longer)
 
 
 def stress_tasks(task: Task) -> dict[str, Task]:
@@ -77,8 +67,8 @@ def stress_tasks(task: Task) -> dict[str, Task]:
             f"--stress sets the conditions itself, so it cannot take {given[0]}. Leave that out "
             "of --set, or leave out --stress to test under conditions of your own."
         )
-    scenario, longer = _scenario_of(task)[0], limits_of(task).longer
-    own_starts = scenario.judged_apart
+    scenario, longer = task.components()[0].scenario, limits_of(task).longer
+    own_starts = "start" not in scenario.keywords_taken
     off = {name: value for name, value in vars(OFF).items() if name in scenario.presets}
     tasks = {}
     for name, keywords in CONDITIONS.items():
@@ -86,8 +76,3 @@ def stress_tasks(task: Task) -> dict[str, Task]:
         if kept or not keywords:
             tasks[name] = Task(task.env_id, {**task.keywords, **off, **kept, **longer})
     return tasks
-
-
-def _scenario_of(task: Task) -> tuple[BatchScenario, Settings]:
-    settings = Settings.from_keywords(task.model, task.keywords)
-    return make_scenario(task.model, settings), settings

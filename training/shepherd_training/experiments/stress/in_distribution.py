@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from shepherd_baselines.learned import Learned
-from shepherd_baselines.network import Network
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.learned.network import Network
+from shepherd_baselines.learned.policy import Learned
+from shepherd_baselines.registry import make_policy
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.conditions.variation import NUM_SHEEP, Variation
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.sb3_import.zoo import read_zoo_settings, zoo_folder
 from shepherd_training.runs import Run
@@ -34,41 +34,38 @@ def training_record(agent: str, task: Task) -> Network | Run | None:
     """The weights or the run that tell how the agent was trained."""
     match parse_agent(agent):
         case NamedAgent(name, constants):
-            shepherd = make_shepherd(name, task.simulation().host(0), constants)
-            return shepherd.network if isinstance(shepherd, Learned) else None
+            policy = make_policy(name, task.components()[0], constants)
+            return policy.network if isinstance(policy, Learned) else None
         case SavedAgent(_, run):
             return run
     return None
 
 
-def is_in_distribution(simulation: Simulation, trained: Iterable[Mapping[str, Any]]) -> bool:
-    """Whether one of the `trained` sets holds all of the simulation's conditions at once."""
-    return any(
-        all(_holds(Conditions.of(each), member) for member in simulation.members)
-        for each in trained
-    )
+def is_in_distribution(flocks: list[Components], trained: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether one of the `trained` sets holds all of these components' conditions at once."""
+    return any(all(_holds(Conditions.of(each), own) for own in flocks) for each in trained)
 
 
-def _holds(trained: Conditions, simulation: Simulation) -> bool:
-    tested = simulation.setup.conditions
+def _holds(trained: Conditions, components: Components) -> bool:
+    tested = components.conditions
     turned_by_nothing = (trained.start, tested.start) == ("anywhere", "paper")
     return (
         (trained.start == tested.start or turned_by_nothing)
         and trained.max_acceleration == tested.max_acceleration
         and _within(tested.delay_range, trained.delay_range)
         and all(getattr(tested, name) <= getattr(trained, name) for name in _AMOUNTS)
-        and _draws_all(trained.vary, simulation)
+        and _draws_all(trained.vary, components)
     )
 
 
-def _draws_all(vary: Any, simulation: Simulation) -> bool:
-    """Whether `vary` could draw every flock that the simulation can."""
-    tested = simulation.setup.conditions.vary
+def _draws_all(vary: Any, components: Components) -> bool:
+    """Whether `vary` could draw every flock that the components can."""
+    tested = components.conditions.vary
     if not (isinstance(vary, Mapping) or isinstance(tested, Mapping)):
         return bool(tested <= vary)
-    flock, met = simulation.scenario.flock, simulation.setup.opener.variation.ranges
+    flock, met = components.scenario.flock, components.sampler.variation.ranges
     try:
-        known = Variation(simulation.scenario, vary).ranges
+        known = Variation(components.scenario, vary).ranges
     except ValueError:  # the ranges are of another kind of flock
         return False
     nominal = vars(flock.params) | {NUM_SHEEP: flock.num_sheep}

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 from shepherd_gym.conditions.variation import NUM_SHEEP
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
 from shepherd_training.experiments.stress.conditions import PlainLimit, limits_of, stress_tasks
 from shepherd_training.experiments.stress.in_distribution import (
     is_in_distribution,
@@ -31,26 +31,26 @@ def plan_stress(
     """A plan for each agent. `tell` hears of any condition that the task cannot take."""
     tasks = stress_tasks(task)
     plain_trials = plan_trials(task, agents, seed, {})
-    simulations = {}
+    resolved = {}
     for condition, each in tasks.items():
         try:
-            simulations[condition] = _simulation_of(each)
+            resolved[condition] = _components_of(each)
         except ValueError as reason:
             tell(f"The condition {condition} is left out on {task.name}: {reason}")
     plans = []
     for plain in plain_trials:
-        trials = [dataclasses.replace(plain, task=tasks[c], condition=c) for c in simulations]
+        trials = [dataclasses.replace(plain, task=tasks[c], condition=c) for c in resolved]
         trained = trained_conditions(plain.agent, task)
-        known = {} if trained is None else simulations
+        known = {} if trained is None else resolved
         inside = {name: is_in_distribution(each, trained or []) for name, each in known.items()}
         plans.append(StressPlan(trials, limits_of(task).plain, inside))
     return plans
 
 
-def _simulation_of(task: Task) -> Simulation:
-    simulation = task.simulation()
-    only_varies = simulation.setup.conditions.in_force.keys() == {"vary"}
-    drawn = {name for each in simulation.members for name in each.setup.opener.variation.ranges}
+def _components_of(task: Task) -> list[Components]:
+    components = task.components()
+    only_varies = components[0].conditions.in_force.keys() == {"vary"}
+    drawn = {name for each in components for name in each.sampler.variation.ranges}
     if only_varies and drawn <= {NUM_SHEEP}:
         raise ValueError("its flock has no parameter of behaviour to vary.")
-    return simulation
+    return components

@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from shepherd_baselines.registry import make_shepherd
+from shepherd_baselines.registry import make_policy
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
 from shepherd_training.evaluation.loading import is_shepherd_class, load_agent
-from shepherd_training.evaluation.match import Match, tell_notes
+from shepherd_training.evaluation.match import tell_notes
 from shepherd_training.experiments.sweeps.grid import Grid, Point, errors_at, points
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
@@ -75,7 +75,7 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
                 own = {name: value for name, value in params.items() if name in constants[agent]}
                 here, own_seed = task.with_settings(settings), point.get("seed", seed)
                 loaded = load_agent(here, agent, 1, own)
-                Match(here, loaded).start(benchmark_seeds(own_seed, 1))
+                loaded.check_start(benchmark_seeds(own_seed, 1)[0])
                 lacked = {n: point[n] for n in swept if n.removeprefix(_AGENT) not in own}
                 notes[agent] += loaded.notes_on(here)
                 notes[agent] += [f"ignores {name}: it lacks or fixes it." for name in lacked]
@@ -94,7 +94,7 @@ def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
             # The task may be whole only with its swept settings, as `k` is with its observation.
             first = {key: grid[key][0] for key in task.setting_names() if key in grid}
             with errors_at(first):
-                shepherd = make_shepherd(name, task.with_settings(first).simulation(), fixed)
+                shepherd = make_policy(name, task.with_settings(first).components()[0], fixed)
             return [key for key in shepherd.params.names() if key not in fixed]
         case ImportedAgent(reference, fixed) if is_shepherd_class(kind := load_object(reference)):
             return [key for key in kind.default_params.names() if key not in fixed]

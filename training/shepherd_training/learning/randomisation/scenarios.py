@@ -7,11 +7,11 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.scales import Start
-from shepherd_gym.engine.settings import ModelSource, load_source
+from shepherd_gym.engine.config import ModelSource, load_source
 from shepherd_gym.kernels.measures import centre
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios.trial import course, pen
-from shepherd_gym.scenarios.trial.base import Trial, log_uniform
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, log_uniform
 from shepherd_gym.scenarios.trial.gather import Gather
 from shepherd_gym.scenarios.trial.shed import Shed
 from shepherd_training.learning.randomisation.shed import RandomisedShed
@@ -21,7 +21,7 @@ from shepherd_training.tasks.task import Task
 _SMALL_GOAL = 0.1  # in reaches
 
 
-class _RandomisedStarts(Trial):
+class _RandomisedStarts(BuiltinScenario):
     shapes: ClassVar[tuple[Shape, ...]] = NEAR
 
     @property
@@ -52,8 +52,8 @@ class RandomisedGather(_RandomisedStarts, Gather):
 
     shapes = (*NEAR, far_off)
 
-    def chart(self, batch: Batch, ticks: int) -> None:
-        super().chart(batch, ticks)
+    def update_navigation(self, batch: Batch, ticks: int) -> None:
+        super().update_navigation(batch, ticks)
         _require_centre_in_goal(batch.episodes, batch.sheep, _SMALL_GOAL * self.reach)
 
 
@@ -87,7 +87,7 @@ class RandomisedCourse(_RandomisedStarts, course.Course):
         return placed
 
 
-_RANDOMISED: dict[object, type[Trial]] = {
+_RANDOMISED: dict[object, type[BuiltinScenario]] = {
     Gather: RandomisedGather,
     pen.Pen: RandomisedPen,
     course.Course: RandomisedCourse,

@@ -5,9 +5,9 @@ import math
 import time
 from typing import Any
 
-from shepherd_baselines.base import UnsuitableError
+from shepherd_baselines.policy import UnsuitableError
 from shepherd_gym.core.checks import check_int
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.rendering.captions import verdict
 from shepherd_gym.rendering.lettering import figure
 from shepherd_gym.rendering.panel import Panel, Style
@@ -16,7 +16,7 @@ from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.playing.pilot import Helm, pilot_at
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
-from shepherd_training.tasks.task import Task, own_shepherd
+from shepherd_training.tasks.task import Task
 
 SLOWEST, FASTEST = 1 / 8, 64.0
 
@@ -34,9 +34,9 @@ def natural_pace(scenario: BatchScenario) -> float:
     return pace
 
 
-def time_unit(simulation: Simulation) -> str:
+def time_unit(simulation: Simulator) -> str:
     """What `completion_step` counts."""
-    return "step" if simulation.in_common_units else "tick"
+    return simulation.scenario.time_unit.removesuffix("s")
 
 
 class Contestant:
@@ -67,7 +67,7 @@ class Contestant:
             first = {"Success": "yes" if outcome["is_success"] else "no"}
         else:
             first = {"Return": figure(self._return)}
-        if simulation.in_common_units:
+        if simulation.scenario.has_progress:
             first["Progress"] = f"{outcome['progress']:.0%}"
         return first | {
             f"{time_unit(simulation).title()}s": f"{outcome['completion_step']:,}",
@@ -87,8 +87,9 @@ class Game:
         self.rival: Contestant | None = None
         self.simulation = match.simulation
         with contextlib.suppress(UnsuitableError):  # a user's model may name no shepherd
-            rival = Match(task, own_shepherd(task.is_scenario))
-            which = "" if task.is_scenario else f" ({self.simulation.model.shepherds[0]})"
+            rival = Match(task, task.own_agent)
+            best = self.simulation.scenario.default_agents[0]
+            which = "" if best == rival.name else f" ({best})"
             self.rival = Contestant(rival.name + which, rival)
 
         self.speed = 1.0

@@ -28,7 +28,7 @@ class Stage:
     ) -> None:
         self.theme = THEMES[style.theme]
         self._matches = matches
-        self.palette = self.theme.blends(of_jobs=matches[0].simulation.in_common_units)
+        self.palette = self.theme.blends(of_jobs=matches[0].simulation.scenario.fits_any_flock)
         field = Field()
         self.lengths = [_rehearse(match, seed, field) for match in matches]
         """Each episode's ticks."""

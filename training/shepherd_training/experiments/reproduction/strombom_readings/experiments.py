@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from shepherd_baselines.strombom_local import LocalCollectAndDriveParams
+from shepherd_baselines.papers.strombom_local import LocalCollectAndDriveParams
 from shepherd_gym.core.parameters import POSITIVE
 from shepherd_training.experiments.reproduction.experiment import Experiment
 from shepherd_training.experiments.reproduction.strombom.claims import LARGEST_FLOCK

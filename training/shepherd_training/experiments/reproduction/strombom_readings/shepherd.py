@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from shepherd_baselines.base import Vector
-from shepherd_baselines.strombom import collect_or_drive_together
-from shepherd_baselines.strombom_local import (
+from shepherd_baselines.papers.strombom import collect_or_drive_together
+from shepherd_baselines.papers.strombom_local import (
     LocalCollectAndDrive,
     LocalCollectAndDriveParams,
     choose_group,
 )
+from shepherd_baselines.policy import Memory, MemoryShapes, Vector
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
@@ -54,7 +54,15 @@ class Reread(LocalCollectAndDrive):
             raise ValueError(f"The paper's readings are for one dog, not {model.num_dogs}.")
         super().prepare(model)
         self._scaled = self._constants.copy()
-        self._delivered = np.zeros((self.simulation.num_envs, model.num_sheep), np.bool_)
+
+    def memory_shapes(self) -> MemoryShapes:
+        return {"delivered": ((self.components.model.num_sheep,), np.bool_)}
+
+    def write_commands(
+        self, batch: Batch, perceived: Batch, memory: Memory, commands: Array
+    ) -> None:
+        self._delivered = memory.arrays["delivered"]
+        super().write_commands(batch, perceived, memory, commands)
 
     def decide(self, batch: Batch, commands: Array) -> None:
         _decide(

@@ -1,0 +1,1 @@
+"""What `predict` needs to know of the wrappers round an env."""

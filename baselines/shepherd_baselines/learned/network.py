@@ -1,0 +1,258 @@
+"""A trained policy as plain arrays, which run without torch and load without pickle."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from shepherd_baselines.learned.array_file import ArrayFile
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.conditions.keywords import Conditions
+from shepherd_gym.core.checks import check_float, check_int, check_name
+from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.limits import MAX_TICKS
+from shepherd_gym.observations.registry import observation_keywords
+
+SHEEP = "sheep"
+MAX_FRAMES = 64
+MAX_WEIGHTS_BYTES = 100_000_000
+"""Of a file's arrays when unpacked."""
+MAX_LAYERS = 100
+MAX_PRODUCTS = 2_000_000_000
+"""Multiplications for one decision of one dog."""
+MAX_LAYER_NUMBERS = 10_000_000
+"""That go into or come out of a layer at once."""
+
+Fields = Mapping[str, Sequence[int]]
+
+_FORMAT, _VERSION = "shepherd-gym weights", 3
+_LONGEST_ABOUT, _LONGEST_TEACHER = 1_000_000, 1_000
+_MOST_SETS = 1_000
+_PREFIXES = {"layers": "", "encoder": "encoder_"}
+_ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+    "tanh": np.tanh,
+    "relu": lambda x: np.maximum(x, 0),
+    "none": lambda x: x,
+}
+
+
+class SheepList(NamedTuple):
+    """The sizes in an observation that begins with a row for each sheep."""
+
+    rows: int
+    row_size: int
+    others: int
+    """How many numbers follow the list."""
+
+    @classmethod
+    def of(cls, layout: Fields) -> Self:
+        if list(layout)[:1] != [SHEEP] or len(layout[SHEEP]) != 2:
+            raise ValueError(
+                f"The observation must begin with a list of {SHEEP!r}, as global, knn and vision "
+                f"do. This one has {', '.join(layout)}."
+            )
+        rows, row_size = layout[SHEEP]
+        return cls(rows, row_size, _size(layout) - rows * row_size)
+
+    @property
+    def frame_size(self) -> int:
+        return self.rows * self.row_size + self.others
+
+    def rows_in(self, size: int) -> int:
+        """How many sheep an observation of this size lists."""
+        return (size - self.others) // self.row_size
+
+    def split(self, frames: Any) -> tuple[Any, Any, Any]:
+        """An array's or tensor's rows, however many, their flags, and the other fields."""
+        rows = frames[..., : -self.others].reshape(*frames.shape[:-1], -1, self.row_size)
+        return rows[..., :-1], rows[..., -1:], frames[..., -self.others :]
+
+
+def with_rows_of(given: Fields, trained: Fields) -> Fields:
+    """The layout that a dog trained on sets of sheep expects, where `given` lists that many."""
+    return {**trained, SHEEP: (given.get(SHEEP, trained[SHEEP])[0], trained[SHEEP][1])}
+
+
+def _size(layout: Fields) -> int:
+    return sum(math.prod(shape) for shape in layout.values())
+
+
+@dataclasses.dataclass(frozen=True)
+class Layer:
+    weight: Array
+    """(inputs, outputs)."""
+    bias: Array
+    activation: str
+
+
+def _apply(layers: Sequence[Layer], values: Array) -> Array:
+    for layer in layers:
+        values = _ACTIVATIONS[layer.activation](values @ layer.weight + layer.bias)
+    return values
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Network:
+    """Maps what one dog has observed to its action."""
+
+    layers: list[Layer]
+    encoder: list[Layer]
+    """Applied to each listed sheep, as by `SheepSetExtractor`; empty for a plain network."""
+    frames: int = 1
+    """How many of the latest observations it takes, the oldest first."""
+    trends: list[float] = dataclasses.field(default_factory=list)
+    """If any, the frames before the last hold the trends over so many steps."""
+    senses: dict[str, Any]
+    """The env keywords that say how it observes and acts."""
+    layout: dict[str, list[int]]
+    action_repeat: int | None
+    command: str
+    """The command that trained it."""
+    teacher: str | None = None
+    """The shepherd that it imitated first."""
+    conditions: list[dict[str, Any]] = dataclasses.field(default_factory=lambda: [{}])
+    """Each set of conditions that it was trained under, as keywords of the env."""
+    flocks_met: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+    """In a scenario, the flocks that it was trained on, by level."""
+
+    def __call__(self, frames: Array) -> Array:
+        """(..., frames, size) observations to (..., 2) actions."""
+        if frames.ndim > 3:  # each env's products are worked out apart, so no bit depends on cuts
+            rows = SheepList.of(self.layout).rows_in(frames.shape[-1]) if self.encoder else 0
+            step = max(MAX_LAYER_NUMBERS // (math.prod(frames.shape[1:-2]) * self._widest(rows)), 1)
+            if len(frames) > step:
+                starts = range(0, len(frames), step)
+                return np.concatenate([self(frames[start : start + step]) for start in starts])
+        features = self._pool(frames) if self.encoder else frames
+        return np.clip(_apply(self.layers, features.reshape(*frames.shape[:-2], -1)), -1, 1)
+
+    def _pool(self, frames: Array) -> Array:
+        rows, present, others = SheepList.of(self.layout).split(frames)
+        context = np.broadcast_to(others[..., np.newaxis, :], (*rows.shape[:-1], others.shape[-1]))
+        codes = _apply(self.encoder, np.concatenate([rows, context], -1)) * present
+        mean = codes.sum(-2) / np.maximum(present.sum(-2), 1)
+        return np.concatenate([mean, codes.max(-2), others], -1)
+
+    def check_cost(self, layout: Fields) -> None:
+        """Refuse to decide on such observations if that takes too much work or memory."""
+        rows = SheepList.of(layout).rows if self.encoder else 0
+        products = sum(layer.weight.size for layer in self.layers)
+        products += self.frames * rows * sum(layer.weight.size for layer in self.encoder)
+        for count, most, what in (
+            (products, MAX_PRODUCTS, "multiplications"),
+            (self._widest(rows), MAX_LAYER_NUMBERS, "numbers in one layer"),
+        ):
+            if count > most:
+                raise ValueError(
+                    f"A decision of this dog takes {count:,} {what}, and {most:,} are allowed"
+                )
+
+    def _widest(self, rows: int) -> int:
+        """The most numbers that a layer takes or gives in one decision, with so many sheep."""
+        widths = [max(layer.weight.shape) for layer in self.layers]
+        widths += [self.frames * rows * max(layer.weight.shape) for layer in self.encoder]
+        return int(max(widths, default=1))
+
+    def save(self, path: Path) -> None:
+        about = {"format": _FORMAT, "version": _VERSION, **vars(self)}
+        if not (self.trends or self.flocks_met):
+            about["version"] = 2
+            del about["trends"], about["flocks_met"]
+            if self.conditions == [{}]:  # version 1 says as much, and release 1.0 reads it
+                about["version"] = 1
+                del about["conditions"]
+        arrays: dict[str, Any] = {}
+        for part, prefix in _PREFIXES.items():
+            for index, layer in enumerate(about[part]):
+                arrays[f"{prefix}weight_{index}"] = layer.weight
+                arrays[f"{prefix}bias_{index}"] = layer.bias
+            about[part] = [layer.activation for layer in about[part]]
+        with atomic_write(path) as temporary, temporary.open("wb") as file:
+            np.savez(file, about=json.dumps(about), **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """The file may be anybody's, so nothing in it is trusted."""
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            raise ValueError(f"{path} is no weights file, but a device or a pipe.")
+        with path.open("rb") as file:
+            try:
+                arrays = ArrayFile(file, MAX_WEIGHTS_BYTES)
+                about = _read_about(arrays)
+                if (kind := about.pop("format")) != _FORMAT:
+                    raise ValueError(f"its format is {kind}")
+                if (version := about.pop("version")) in range(1, _VERSION + 1):
+                    for part, prefix in _PREFIXES.items():
+                        about[part] = _read_layers(arrays, prefix, about.get(part, []))
+                    return cls(**about)._checked()
+            except Exception as error:  # damage to the headers shows as errors of many kinds
+                raise ValueError(
+                    f"{path} is damaged, or no weights file: {error!r:.140}."
+                ) from None
+        raise ValueError(
+            f"{path} has format version {version!r:.40}, and this shepherd-gym reads up to "
+            f"{_VERSION}: upgrade it."
+        )
+
+    def _checked(self) -> Self:
+        if self.action_repeat is not None:
+            check_int("action_repeat", self.action_repeat, 1, MAX_TICKS)
+        check_int("frames", self.frames, 1, MAX_FRAMES)
+        if not isinstance(self.trends, list) or len(self.trends) not in (0, self.frames - 1):
+            raise ValueError("it must have no trends, or one for each frame but the last")
+        for steps in self.trends:
+            check_float("a trend's steps", steps, 1, MAX_TICKS)
+        for name, kind in (("senses", dict), ("command", str), ("teacher", str | None)):
+            if not isinstance(value := getattr(self, name), kind):
+                raise TypeError(f"its {name} cannot be {value!r:.40}")
+        for name, value in self.senses.items():  # any other keyword of an env could name a module
+            check_name("key in senses", name, ["observation", "frame", *observation_keywords()])
+            if isinstance(value, dict):
+                raise TypeError(f"its sense {name} cannot be {value!r:.40}")
+        if len(self.teacher or "") > _LONGEST_TEACHER:
+            raise ValueError(f"its teacher's name has over {_LONGEST_TEACHER:,} letters")
+        if not isinstance(self.conditions, list) or not 0 < len(self.conditions) <= _MOST_SETS:
+            raise ValueError(f"its conditions must be a list of 1 to {_MOST_SETS:,} sets")
+        for keywords in self.conditions:
+            Conditions.of(keywords)
+        for flocks in self.flocks_met.values():
+            if not (isinstance(flocks, list) and all(isinstance(name, str) for name in flocks)):
+                raise TypeError(f"the flocks that it met cannot be {flocks!r:.40}")
+        if not all(
+            type(size) is int and size > 0 for each in self.layout.values() for size in each
+        ):
+            raise ValueError("its layout must hold positive whole numbers")
+        # A set of sheep may have any number of rows, so one shows that the layers fit.
+        layout = with_rows_of({SHEEP: [1]}, self.layout) if self.encoder else self.layout
+        if math.prod(shape := (self.frames, _size(layout))) > MAX_WEIGHTS_BYTES // 100:
+            raise ValueError(f"no network takes observations of shape {shape}")
+        self.check_cost(layout)
+        with np.errstate(all="ignore"):
+            action = self(np.ones(shape, np.float32))
+        if action.shape != (2,) or not np.isfinite(action).all():
+            raise ValueError("its layers do not give two finite numbers")
+        return self
+
+
+def _read_about(arrays: ArrayFile) -> Any:
+    if len(text := arrays["about"].item()) > _LONGEST_ABOUT:
+        raise ValueError(f"its description has over {_LONGEST_ABOUT:,} letters")
+    return json.loads(text)
+
+
+def _read_layers(arrays: ArrayFile, prefix: str, activations: Sequence[str]) -> list[Layer]:
+    if len(activations) > MAX_LAYERS:
+        raise ValueError(f"it has {len(activations):,} layers, and {MAX_LAYERS} are allowed")
+    layers = []
+    for index, activation in enumerate(activations):
+        weight, bias = (arrays[f"{prefix}{part}_{index}"] for part in ("weight", "bias"))
+        real = weight.dtype.kind in "fiu" and bias.dtype.kind in "fiu"
+        fits = weight.ndim == 2 and weight.size and bias.shape in (weight.shape[1:], (1,), ())
+        if not (real and fits):
+            raise ValueError(f"{prefix}weight_{index} and its bias are no layer of real numbers")
+        layers.append(Layer(weight, bias, check_name("activation", activation, _ACTIVATIONS)))
+    return layers

@@ -1,0 +1,138 @@
+"""The trained policies that come with the package, and any other that was exported."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shepherd_baselines.learned.history import push_frame
+from shepherd_baselines.learned.network import SHEEP, Fields, Network, with_rows_of
+from shepherd_baselines.policy import Memory, MemoryShapes, Policy, UnsuitableError
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import RUNNING, Batch
+from shepherd_gym.core.parameters import Parameters, parameter
+from shepherd_gym.engine.config import EnvConfig
+from shepherd_gym.kernels.frames import turn_into_world
+from shepherd_gym.models.base import Model
+from shepherd_gym.models.strombom import Strombom, StrombomSplit
+from shepherd_gym.observations.layout import describe_difference
+from shepherd_gym.observations.sensor import Sensor
+from shepherd_gym.scenarios.base import BatchScenario
+
+SHIPPED = Path(__file__).parents[1] / "weights"
+_WHOLE_FLOCK = ("summary", "global")
+NEXT_DECISION = 2  # in a dog's memory, after the command that it holds; zero before the first
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LearnedParams(Parameters):
+    weights: str | None = parameter(None, "A file from `shepherd export`; None for the env's own")
+
+
+class Learned(Policy[LearnedParams]):
+    """Senses and decides as it was trained to, whatever the env's frame and repeat."""
+
+    default_params = LearnedParams()
+    memory_size = NEXT_DECISION + 1
+
+    def prepare(self, model: Model[Any]) -> None:
+        if self.params.weights:
+            network = Network.load(Path(str(self.params.weights)).expanduser())
+            senses = network.senses
+        else:
+            network, senses = self._shipped()
+        self.network = network
+        self.keywords_used = {**senses, "action_repeat": network.action_repeat}
+        self._ticks_held = network.action_repeat or self.components.scenario.ticks_in_step
+        self._sensor = self._make_sensor(senses)
+        given = self._sensor.layout
+        trained = with_rows_of(given, network.layout) if network.encoder else network.layout
+        if difference := describe_difference(trained, given):
+            raise UnsuitableError(
+                f"it was trained {difference:.200}. {_remedy(trained, given)}, or train a dog on "
+                "this env as it is, export it and set `weights`"
+            )
+        network.check_cost(given)
+
+    def memory_shapes(self) -> MemoryShapes:
+        shape = self.components.num_dogs, self.network.frames, self._sensor.layout.size
+        return {"frames": (shape, np.float32)}
+
+    def _shipped(self) -> tuple[Network, dict[str, Any]]:
+        """The env's own policy, and the keywords by which it senses."""
+        config = self.components.config
+        network = Network.load(_shipped_weights(self.components.scenario, config.observation))
+        # It must sense no more than the env allows: no more sheep, and no further.
+        return network, {**network.senses, **config.observation_settings}
+
+    def _make_sensor(self, senses: dict[str, Any]) -> Sensor:
+        config = EnvConfig.from_keywords(self.components.source, senses)
+        return self.components.make_sensor(config, "mates" in self.network.layout)
+
+    def write_commands(
+        self, batch: Batch, perceived: Batch, memory: Memory, commands: Array
+    ) -> None:
+        held, planned = memory.numbers[..., :NEXT_DECISION], memory.numbers[:, 0, NEXT_DECISION]
+        episodes, ticks, frames = (
+            perceived.episodes,
+            batch.episodes["tick"],
+            memory.arrays["frames"],
+        )
+        due = (episodes["status"] == RUNNING) & self._is_due(ticks, memory)
+        if due.any():
+            seen = np.zeros_like(frames[:, :, 0], order="C")
+            self._sense(perceived, memory, due, seen)
+            latest = push_frame(frames[due], seen[due], planned[due] == 0, self.network.trends)
+            frames[due], commands[due] = latest, self.network(latest)
+            if np.isnan(commands).any():
+                raise ValueError("The policy's weights give an action that is not a number.")
+            turn_into_world(episodes, perceived.dogs, commands, self._sensor.goal_frame, commands)
+            held[due] = commands[due]
+            planned[due] = ticks[due] + self._ticks_held
+        commands[:] = held
+
+    def _is_due(self, ticks: Array, memory: Memory) -> Array:
+        return ticks >= memory.numbers[:, 0, NEXT_DECISION]
+
+    def _sense(self, perceived: Batch, memory: Memory, due: Array, out: Array) -> None:
+        self._sensor.fill(perceived, out)
+
+
+def _remedy(trained: Fields, given: Fields) -> str:
+    """What to change in the env, all at once. The file's command is nothing to recommend."""
+    changes = []
+    if ("rays" in trained) != ("rays" in given):
+        changes.append("give the env `obstacles`" if "rays" in trained else "do without obstacles")
+    if "mates" in given and "mates" not in trained:
+        changes.append("set num_dogs=1")
+    if trained.get(SHEEP) and SHEEP in given and trained[SHEEP][0] != given[SHEEP][0]:
+        changes.append(f"set num_sheep={trained[SHEEP][0]}")
+    return (" and ".join(changes) or "use the id that it was trained on").capitalize()
+
+
+def _shipped_weights(scenario: BatchScenario, observation: str) -> Path:
+    """The class of a scenario, or of a paper's flock, names the file."""
+    name, model = scenario.display_name, scenario.flock
+    kind = type(model) if name == type(model).__name__ else type(scenario)
+    if not kind.__module__.startswith("shepherd_gym."):
+        raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
+    if observation not in (*_WHOLE_FLOCK, model.default_keywords.get("observation")):
+        name += f"-{observation}"
+    elif kind is Strombom and model.num_dogs > 1:
+        name = "Strombom-team"
+    elif kind in (Strombom, StrombomSplit) and _is_elsewhere_in_the_plane(model):
+        name = "Strombom-plane"
+    if not (path := SHIPPED / f"{name}.npz").is_file():
+        raise UnsuitableError(
+            f"no dog comes trained for observation={observation!r} here. Set "
+            "observation='summary', or export a dog of your own and set `weights`"
+        )
+    return path
+
+
+def _is_elsewhere_in_the_plane(model: Model[Any]) -> bool:
+    """Whether a Strömbom flock's size, neighbours or detection range are not its id's own."""
+    params, own = model.params, model.default_params
+    setting = model.num_sheep, params.neighbours, params.detection_range
+    return setting != (model.default_num_sheep, own.neighbours, own.detection_range)

@@ -1,0 +1,1 @@
+"""The published shepherds, a module for each rule."""

@@ -1,0 +1,1 @@
+"""Policies that try their plans on copies of the episode."""

@@ -1,0 +1,1 @@
+"""Pieces of steering that several scripted rules share."""

@@ -1,0 +1,237 @@
+"""The parts of an env, resolved from its keywords, and what they do to a `Batch`."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from shepherd_gym.compiler.jit import Array
+from shepherd_gym.conditions.perception import all_aim_at, perceive
+from shepherd_gym.conditions.variation import NUM_SHEEP
+from shepherd_gym.core import limits
+from shepherd_gym.core.batch import NOT_STARTED, Batch
+from shepherd_gym.core.checks import check_int
+from shepherd_gym.engine.config import EnvConfig, ModelSource, flocks_of
+from shepherd_gym.engine.features import Features
+from shepherd_gym.engine.labels import label_spaces
+from shepherd_gym.engine.resets import ResetSampler
+from shepherd_gym.engine.resolving import clock_of, conditions_of, make_scenario
+from shepherd_gym.engine.storage import BatchShape
+from shepherd_gym.engine.ticking import Ticker, one_by_one
+from shepherd_gym.models.base import Model
+from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
+from shepherd_gym.observations.surroundings import BOUND
+from shepherd_gym.scenarios.rewards import Reward
+from shepherd_gym.state import write_snapshot
+from shepherd_gym.world.starts import START_OPTIONS, check_start_options
+
+
+class Components:
+    """One flock with its scenario and conditions, and the sensor and reward that fit them.
+
+    All of it is constant: whatever changes is in a batch. `always_sense_mates` gives a lone dog the
+    observation of a dog in a team. `earlier` are the components whose episodes these continue.
+    """
+
+    def __init__(
+        self,
+        source: ModelSource,
+        config: EnvConfig,
+        always_sense_mates: bool = False,
+        flock_name: str = "",
+        earlier: "Components | None" = None,
+    ) -> None:
+        self.source, self.config, self.always_sense_mates = source, config, always_sense_mates
+        self.flock_name, self.all_flocks = flock_name, flocks_of(source, config.flock)
+        """Its own, and those that episodes draw from. A paper's id has none."""
+        config = dataclasses.replace(config, flock=flock_name or config.flock)
+        scenario = self.scenario = make_scenario(source, config)
+        flock = scenario.flock
+        self.action_repeat, self.max_ticks = clock_of(scenario, config)
+        self.max_steps = -(-self.max_ticks // self.action_repeat)
+        self.stated_repeat = config.action_repeat or scenario.default_repeat
+        """The action repeat as it holds for any flock. None is the flock's own step."""
+        self.conditions, self.hold = conditions_of(scenario, config)
+        sampler = self.sampler = ResetSampler(
+            scenario, self.conditions, self.hold, config.obstacles
+        )
+        if sampler.terrain.added:
+            flock.require_sheep("obstacles")
+
+        room = max(flock.num_sheep, sampler.variation.sizes[1])
+        if earlier:
+            room = max(room, earlier.model.num_sheep)
+            differs = earlier.scenario.flock.params != flock.params
+            kept = earlier.features._replace(own_flocks=earlier.features.own_flocks or differs)
+            sampler.features = sampler.features.including(kept)
+        features = sampler.features
+        self.features: Features = features
+        self.model: Model[Any] = flock
+        """The scenario's flock, or its like with as many sheep as any episode has."""
+        if room > flock.num_sheep:
+            self.model = type(flock)(flock.params, room, flock.num_dogs)
+        self.num_dogs = self.model.num_dogs
+        _ = self.model.tick_constants  # refuses constants that do not suit the flock's size
+        self.sensor = self.make_sensor(config, always_sense_mates)
+        self.layout = self.sensor.layout
+        self.reward = Reward(scenario, config.reward, self.action_repeat)
+        if features.own_flocks and "measure_potential" in vars(scenario):
+            self.reward.measure_potential = _measure_one_by_one
+        self._ticker = Ticker(self.model, scenario, features)
+        self.shape = BatchShape(self.model, scenario, sampler, self.max_ticks, self.layout.size)
+        self._goal = flock.scales if features.success_checks or features.own_flocks else None
+        self._sees_truly = not (features.noisy_senses or features.traits)
+        sampler.check_room()
+
+    def configured(self, changes: Mapping[str, Any]) -> "Components":
+        """The components after these keywords of `configure`, if they can take over."""
+        config = self.config.configured(type(self.model), changes)
+        new = Components(self.source, config, self.always_sense_mates, self.flock_name, self)
+        if new.layout != self.layout:
+            raise ValueError(
+                f"This change would alter the observation space, from {self.layout} to "
+                f"{new.layout}. Make a new env."
+            )
+        if (step := new.scenario.ticks_in_step) != (old := self.scenario.ticks_in_step):
+            raise ValueError(
+                f"This change would make a step {step} ticks long in place of {old}. Make a new "
+                "env, or draw the parameter with vary."
+            )
+        return new
+
+    def make_sensor(self, senses: EnvConfig, always_sense_mates: bool) -> Sensor:
+        """A sensor with the observation and frame of `senses`."""
+        model = self.model
+        if model.summary_fields:
+            return HerdSensor(model, senses.observation, senses.frame)
+        return FlockSensor(
+            model,  # type: ignore[arg-type]
+            self.scenario,
+            senses.observation,
+            senses.observation_settings,
+            senses.frame,
+            mates=always_sense_mates or model.num_dogs > 1,
+            rays=self.sampler.terrain.capacity > 0,
+        )
+
+    def spaces(self, dogs: int, *, by_dog: bool = False) -> tuple[Box, Box]:
+        """The observation and action space of this many dogs: joined, or with a row for each."""
+        seen, done = ((dogs, n) if by_dog else (dogs * n,) for n in (self.layout.size, 2))
+        spaces = Box(-BOUND, BOUND, seen, np.float32), Box(-1, 1, done, np.float32)
+        return label_spaces(spaces, self.config, self.stated_repeat)
+
+    def check_start(self, options: Mapping[str, Any] | None, envs: int) -> dict[str, Array]:
+        """The start positions in the options of a reset, each as (envs, animals, 2)."""
+        for name in START_OPTIONS:
+            if name in (options or ()):
+                self.model.require_sheep(f"start positions for {name}")
+        return check_start_options(options, envs, self.sampler.variation.sizes, self.num_dogs)
+
+    def reset(
+        self, batch: Batch, env: int, rng: np.random.Generator, given: Mapping[str, Array]
+    ) -> None:
+        """Begin an episode in one env, with any `given` start positions."""
+        self.sampler.begin(batch, env, rng, self.sampler.draw(rng, given))
+        self.reward.begin(batch.part(slice(env, env + 1)))
+
+    def write_state(self, batch: Batch, env: int, **fields: Any) -> None:
+        """Set any of the fields of one env's `State`, as in `write_state(batch, 0, **vars(state))`.
+
+        An env without an episode gets one first, which needs `sheep` and `dogs`.
+        """
+        episode = batch.part(slice(env, env + 1))
+        new = episode.copy()  # so that a refusal changes nothing
+        if new.episodes["status"][0] == NOT_STARTED:
+            given = self.check_start({name: fields.get(name) for name in START_OPTIONS}, 1)
+            self.reset(new, 0, np.random.default_rng(0), {k: v[0] for k, v in given.items()})
+        if params := fields.pop("params", None):
+            own = new.scenarios[0].flock
+            if own.params.updated(params) != own.params:
+                if not self.features.own_flocks:
+                    raise ValueError("An episode has params of its own only under vary.")
+                flock = type(own)(own.params.updated(params), own.num_sheep, own.num_dogs)
+                new.scenarios[0] = new.scenarios[0].with_flock(flock)
+                new.constants[:] = flock.tick_constants if flock.honours_draws else new.constants
+        write_snapshot(new, 0, fields)
+        new.scenarios[0].restart_from(new, fields.get("sheep_variables", {}))
+        self.reward.begin(new)
+        episode.restore(new)
+
+    def advance(self, batch: Batch, ticks: int, scores: Array) -> None:
+        """Run up to so many ticks under `batch.commands`, and write each env's rewards."""
+        self._ticker.run(batch, ticks)
+        self.reward.score(batch, scores)
+
+    def perceive(self, batch: Batch) -> Batch:
+        """The batch as the dogs perceive it, with each aim point on the flock's own goal.
+
+        It is only to be read.
+        """
+        goal = self._goal
+        if self._sees_truly and (
+            goal is None or all_aim_at(batch.episodes, float(goal.goal_x), float(goal.goal_y))
+        ):
+            return batch
+        seen = perceive(batch, goal, self.shape.rows)
+        if self.features.noisy_senses:
+            self.scenario.revise(seen)
+        return seen
+
+    def imagine(self, batch: Batch, env: int) -> Batch:
+        """A copy of one episode, to look at or to run, whose sheep stand where they seem to."""
+        episode, rows = batch.copy(slice(env, env + 1)), self.shape.rows
+        episode.sheep[:, :rows] = perceive(episode, None, rows).sheep
+        self.scenario.revise(episode)
+        episode.episodes[["sensor_noise", "sensor_dropout"]] = 0.0
+        return episode
+
+    def observe(self, batch: Batch, out: Array) -> None:
+        """Write every dog's observation to `out`, which is (envs, dogs, size) and all zero."""
+        self.sensor.fill(self.perceive(batch), out)
+
+    def draws(self, batch: Batch, env: int) -> dict[str, float]:
+        """What the conditions have drawn for an env's episode. `delay` is in steps."""
+        flock = batch.scenarios[env].flock
+        values = vars(flock.params) | {NUM_SHEEP: flock.num_sheep}
+        drawn = {name: values[name] for name in self.sampler.variation.ranges}
+        if len(set(self.sampler.delays)) > 1:
+            drawn["delay"] = batch.episodes["delay"][env].item() / self.scenario.ticks_in_step
+        return drawn
+
+
+def resolve(
+    source: ModelSource, keywords: Mapping[str, Any], always_sense_mates: bool = False
+) -> list[Components]:
+    """The components of each flock that an id's episodes can draw. All have one layout."""
+    config = EnvConfig.from_keywords(source, keywords)
+    check_int("num_threads", config.num_threads, 1, limits.MAX_THREADS)
+    names = list(dict.fromkeys(flocks_of(source, config.flock)))
+    if len(names) < 2:
+        return [Components(source, config, always_sense_mates, "".join(names))]
+    resolved: list[Components] = []
+    for name in names:
+        with naming_flock(name):
+            resolved.append(Components(source, config, always_sense_mates, name))
+        if resolved[-1].layout != resolved[0].layout:
+            raise ValueError(
+                f"Flocks that are mixed must be observed alike, but {names[0]} gives "
+                f"{resolved[0].layout} and {name} gives {resolved[-1].layout}. "
+                "Set num_sheep, or choose another observation."
+            )
+    return resolved
+
+
+@contextlib.contextmanager
+def naming_flock(flock: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as cause:
+        raise ValueError(f"{cause} (With flock={flock!r}.)") from None
+
+
+def _measure_one_by_one(batch: Batch) -> None:
+    for scenario, episode in one_by_one(batch):
+        scenario.measure_potential(episode)
