@@ -10,7 +10,7 @@ from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.recording import record
-from shepherd_training.media.recording.stage import Stage
+from shepherd_training.media.recording.montage import Montage
 from shepherd_training.tasks.task import Task, short_name
 
 IMAGES = Path(__file__).parent / "images"
@@ -89,9 +89,9 @@ def draw_moments() -> None:
     style = Style(size=SIZE)
     row = Image.new("RGB", (len(MOMENTS) * (SIZE + 4) - 4, SIZE + style.banner_height), "white")
     for column, (task, tick, title) in enumerate(MOMENTS):
-        stage = Stage([Match(task, "paper")], [title], SEED, style)
-        stage.advance(tick)
-        row.paste(Image.fromarray(stage.picture()), (column * (SIZE + 4), 0))
+        montage = Montage([Match(task, "paper")], [title], SEED, style)
+        montage.advance(tick)
+        row.paste(Image.fromarray(montage.picture()), (column * (SIZE + 4), 0))
     save_small(row, IMAGES / "frames.png")
 
 

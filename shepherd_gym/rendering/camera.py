@@ -1,4 +1,4 @@
-"""Which part of the plane a picture shows."""
+"""The camera, which chooses the part of the plane that a picture shows."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.core.checks import check_name
-from shepherd_gym.rendering.subject import buildings, herded, sketch_of
+from shepherd_gym.rendering.queries import buildings, flock_points, sketch_of
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 
@@ -20,10 +20,10 @@ _ZOOM_IN = 0.96  # per frame
 _MOST_SPACINGS, _MOST_FLOCK_RADII = 200, 17
 
 # For a scenario's id, in reaches: the room for a dog to run round the flock, the widest field that
-# is shown whole, and the least that a close-up shows on each side. Parties need a closer look.
-_ELBOW_ROOM = 0.5
-_WIDEST_JOB, _WIDEST_PARTING = 10.0, 4.5
-_AHEAD_OF_JOB, _AHEAD_OF_PARTING = 1.6, 0.9
+# is shown whole, and the least that a close-up shows on each side. Shedding needs a closer look.
+_DOG_MARGIN = 0.5
+_WIDEST_FLOCK, _WIDEST_SHEDDING = 10.0, 4.5
+_AHEAD_OF_FLOCK, _AHEAD_OF_SHEDDING = 1.6, 0.9
 
 
 class View(NamedTuple):
@@ -33,14 +33,14 @@ class View(NamedTuple):
     span: float
 
 
-class Field:
-    """The box round the job, the obstacles and wherever the animals have been. It only grows."""
+class Bounds:
+    """The box round the goal, the obstacles and wherever the animals have been. It only grows."""
 
     def __init__(self) -> None:
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
     def include(self, scenario: BatchScenario, state: State) -> None:
-        flock = herded(scenario, state)
+        flock = flock_points(scenario, state)
         if scenario.has_goal:
             scales, obstacles = scenario.scales, state.obstacles
             radii = obstacles[:, [RADIUS]]
@@ -51,9 +51,11 @@ class Field:
             if sketch.goal is not None:
                 places.append(_widened(sketch.goal[np.newaxis, :2], sketch.goal[2]))
             if scenario.fits_any_flock:
-                places += [_widened(flock, _ELBOW_ROOM * scales.reach), state.goal[np.newaxis]]
+                places += [_widened(flock, _DOG_MARGIN * scales.reach), state.goal[np.newaxis]]
             needed = np.concatenate([flock, *places])
-            points = np.concatenate([needed, _leash(np.concatenate(others), needed, scales.field)])
+            points = np.concatenate(
+                [needed, _clip_near(np.concatenate(others), needed, scales.field)]
+            )
         else:
             points = np.concatenate([flock, state.dogs])
         self._low = np.minimum(self._low, points.min(axis=0))
@@ -68,9 +70,9 @@ class Field:
 class Camera:
     """Shows the whole field, or follows the flock. "auto" follows one that would be a speck."""
 
-    def __init__(self, scenario: BatchScenario, mode: str, field: Field) -> None:
+    def __init__(self, scenario: BatchScenario, mode: str, bounds: Bounds) -> None:
         self.mode = check_name("camera", mode, CAMERAS)
-        self.field = field
+        self.bounds = bounds
         self._scenario = scenario
         self._close_span = 0.0
         self._tick = -1
@@ -83,27 +85,29 @@ class Camera:
             return self.mode == "follow"
         scales = self._scenario.scales
         if self._scenario.fits_any_flock:
-            widest = scales.reach * (_WIDEST_PARTING if self._scenario.has_marks else _WIDEST_JOB)
+            widest = scales.reach * (
+                _WIDEST_SHEDDING if self._scenario.has_marks else _WIDEST_FLOCK
+            )
         else:
             widest = min(_MOST_SPACINGS * scales.spacing, _MOST_FLOCK_RADII * scales.flock_radius)
-        return self.field.view.span > widest
+        return self.bounds.view.span > widest
 
     @property
     def _closest(self) -> float:
         """How far a close-up reaches from the flock's centre, at the least."""
         scenario, scales = self._scenario, self._scenario.scales
         if scenario.fits_any_flock:
-            return scales.reach * (_AHEAD_OF_PARTING if scenario.has_marks else _AHEAD_OF_JOB)
+            return scales.reach * (_AHEAD_OF_SHEDDING if scenario.has_marks else _AHEAD_OF_FLOCK)
         return scales.flock_radius + scales.standoff
 
-    def aim(self, state: State) -> View:
+    def update(self, state: State) -> View:
         """The view for the next frame."""
-        self.field.include(self._scenario, state)
+        self.bounds.include(self._scenario, state)
         if not self.follows:
-            return self.field.view
-        scales, flock = self._scenario.scales, herded(self._scenario, state)
+            return self.bounds.view
+        scales, flock = self._scenario.scales, flock_points(self._scenario, state)
         centre = flock.mean(axis=0)
-        animals = np.concatenate([flock, _leash(state.dogs, flock, scales.field)])
+        animals = np.concatenate([flock, _clip_near(state.dogs, flock, scales.field)])
         needed = max(np.abs(animals - centre).max(), self._closest)
         # Widen at once, so that no one is lost; close in slowly, so that the picture is calm.
         eased = self._close_span * (_ZOOM_IN if state.tick != self._tick else 1.0)
@@ -116,7 +120,7 @@ def _widened(points: Array, margin: float) -> Array:
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
-def _leash(points: Array, anchors: Array, field: float) -> Array:
+def _clip_near(points: Array, anchors: Array, field: float) -> Array:
     """Pull points to within half a field of the anchors: a runaway must not shrink the rest."""
     pulled: Array = np.clip(points, anchors.min(0) - field / 2, anchors.max(0) + field / 2)
     return pulled

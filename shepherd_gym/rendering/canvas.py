@@ -7,8 +7,8 @@ import pygame
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.rendering.camera import View
-from shepherd_gym.rendering.lettering import write
 from shepherd_gym.rendering.pixels import shrink
+from shepherd_gym.rendering.text import write
 from shepherd_gym.rendering.theme import Colour
 
 BASE_SIZE = 512

@@ -1,4 +1,4 @@
-"""The writing round a scene: title, running metrics, the job's state, scale bar and gauges."""
+"""The text round a scene: title, running metrics, progress, scale bar and gauges."""
 
 import math
 
@@ -9,8 +9,8 @@ from shepherd_gym.core.batch import RUNNING, SUCCEEDED
 from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import BASE_SIZE
-from shepherd_gym.rendering.lettering import figure, write
-from shepherd_gym.rendering.subject import FATIGUE, flock_centre
+from shepherd_gym.rendering.queries import FATIGUE, flock_centre
+from shepherd_gym.rendering.text import format_number, write
 from shepherd_gym.rendering.theme import Colour, Theme, mix
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.sketch import Sketch
@@ -20,10 +20,10 @@ BANNER_POINTS = 64
 _MARGIN = 14
 # In points: where each line of a banner stands, and the height of its letters.
 _TWO_LINES = {"title": (21, 27), "ending": (21, 23), "metrics": (47, 21)}
-_THREE_LINES = {"title": (15, 24), "ending": (15, 22), "metrics": (35, 19), "job": (53, 19)}
+_THREE_LINES = {"title": (15, 24), "ending": (15, 22), "metrics": (35, 19), "progress": (53, 19)}
 
 
-def verdict(simulation: Simulator, env: int) -> str:
+def outcome_label(simulation: Simulator, env: int) -> str:
     """How an episode has ended; empty while it runs."""
     if simulation.status[env] == RUNNING:
         return ""
@@ -41,12 +41,12 @@ def running_metrics(simulation: Simulator, env: int, state: State) -> list[str]:
     limit = math.ceil(simulation.batch_of(env).episodes["max_ticks"][env] / step)
     return [
         f"step {standing['completion_step']:,} of {limit:,}",
-        f"cost {figure(state.control_cost)}",
+        f"cost {format_number(state.control_cost)}",
         f"progress {standing['progress']:.0%}",
     ]
 
 
-def job_caption(simulation: Simulator, env: int, sketch: Sketch) -> str:
+def progress_caption(simulation: Simulator, env: int, sketch: Sketch) -> str:
     """The flock's name and what is left to do. A paper's id has neither."""
     episode, left = simulation.batch_of(env).episodes[env], sketch.caption
     if not simulation.scenario.has_progress:
@@ -65,13 +65,13 @@ def _paper_metrics(scenario: BatchScenario, state: State) -> list[str]:
     # A model without metres has no seconds either.
     timed = model.length_unit == "m" and model.tick_seconds != 1
     clock = f" ({state.tick * model.tick_seconds:,.1f} s)" if timed else ""
-    metrics = [f"tick {state.tick:,}{clock}", f"cost {figure(state.control_cost)}"]
+    metrics = [f"tick {state.tick:,}{clock}", f"cost {format_number(state.control_cost)}"]
     if not scenario.has_goal:
         return metrics
     if scenario.sheep_leave:
         return [*metrics, f"home {np.count_nonzero(~state.on_field):,} of {model.num_sheep:,}"]
     distance = math.dist(flock_centre(scenario, state), state.goal)
-    return [*metrics, f"to goal {figure(distance)} {model.length_unit}"]
+    return [*metrics, f"to goal {format_number(distance)} {model.length_unit}"]
 
 
 class Captions:
@@ -85,9 +85,9 @@ class Captions:
         self._right = picture.width - self._left
         self._bottom = picture.height - self._left
 
-    def banner(self, title: str, ending: str, metrics: list[str], job: str) -> None:
+    def banner(self, title: str, ending: str, metrics: list[str], progress: str) -> None:
         theme, left, width = self._theme, self._left, self._right - self._left
-        lines = _THREE_LINES if job else _TWO_LINES
+        lines = _THREE_LINES if progress else _TWO_LINES
 
         def put(
             line: str, text: str, colour: Colour, room: float | None, **anchor: float
@@ -99,12 +99,12 @@ class Captions:
         colour = theme.goal if ending in ("success", "finished") else theme.tired
         taken = put("ending", ending, colour, width / 2, midright=self._right)
         put("title", title, theme.ink, width - taken.width - left, midleft=left)
-        # Fixed columns keep the figures from jumping as they change.
+        # Fixed columns keep the numbers from jumping as they change.
         muted = mix(theme.banner, theme.ink, 6 / 8)
         for share, text in zip((0, 0.41, 0.68), metrics, strict=False):
             put("metrics", text, muted, None, midleft=left + share * width)
-        if job:
-            put("job", job, theme.ink, width, midleft=left)
+        if progress:
+            put("progress", progress, theme.ink, width, midleft=left)
 
     def scale_bar(self, view: View, unit: str) -> None:
         picture, ink, point = self._picture, self._theme.ink, self._point
@@ -115,7 +115,7 @@ class Captions:
         label = f"{length:g} {unit}".strip()
         write(picture, label, 19 * point, ink, bottomright=(bar.right, bar.top - 3 * point))
 
-    def ring_key(self, banner_height: int) -> None:
+    def ring_legend(self, banner_height: int) -> None:
         """Says what the rings among the sheep are."""
         picture, point = self._picture, self._point
         height = banner_height + 16 * point

@@ -26,13 +26,13 @@ def draw_targets(canvas: Canvas, sketch: Sketch, theme: Theme) -> None:
         canvas.ring(theme.goal if due else theme.faint(theme.goal, 4 / 8), centre, radius, 1.4)
 
 
-def draw_next_gate(canvas: Canvas, sketch: Sketch, theme: Theme, *, in_small: bool) -> None:
+def draw_next_gate(canvas: Canvas, sketch: Sketch, theme: Theme, *, minimap: bool) -> None:
     """Its light on the ground. A solid line would look like a gate that is shut."""
     if sketch.next_gate == len(sketch.gates):
         return
     left, right = sketch.gates[sketch.next_gate]
     for post in (left, right):
-        canvas.disc(theme.faint(theme.goal, 4 / 8), post, canvas.length(4 if in_small else 7))
+        canvas.disc(theme.faint(theme.goal, 4 / 8), post, canvas.length(4 if minimap else 7))
     dots = min(int(math.dist(left, right) / canvas.length(6)), _MOST_DOTS)
     for dot in np.linspace(left, right, dots):
         canvas.disc(theme.goal, dot, canvas.length(0.9))

@@ -10,18 +10,18 @@ import pygame
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.engine.simulator import Simulator
-from shepherd_gym.rendering.camera import CAMERAS, Camera, Field, View
+from shepherd_gym.rendering.camera import CAMERAS, Bounds, Camera, View
 from shepherd_gym.rendering.canvas import BASE_SIZE, Canvas
 from shepherd_gym.rendering.captions import (
     BANNER_POINTS,
     Captions,
-    job_caption,
+    outcome_label,
+    progress_caption,
     running_metrics,
-    verdict,
 )
+from shepherd_gym.rendering.queries import flock_centre, sketch_of
 from shepherd_gym.rendering.scene import Scene
 from shepherd_gym.rendering.senses import read_senses
-from shepherd_gym.rendering.subject import flock_centre, sketch_of
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_gym.rendering.trails import Trails
 from shepherd_gym.state import State
@@ -56,48 +56,53 @@ class Style:
 
 
 class Panel:
-    """Draws one env. `field` is where its episode is known to go, so the camera can keep still."""
+    """Draws one env. With `bounds` that hold its whole episode, the camera can keep still."""
 
     def __init__(
-        self, simulation: Simulator, env: int, title: str, style: Style, field: Field | None = None
+        self,
+        simulation: Simulator,
+        env: int,
+        title: str,
+        style: Style,
+        bounds: Bounds | None = None,
     ) -> None:
         self.title = title
         self.style = style
         self.senses_only = False
         self._simulation = simulation
         self._env = env
-        self._known_field = field
+        self._known_bounds = bounds
         self._begin_episode()
-        self.view = self.camera.aim(self.note())
+        self.view = self.camera.update(self.sample())
         """What the last picture showed."""
 
     def _begin_episode(self) -> None:
         scenario = self._scenario = self._simulation.scenario_of(self._env)
-        field = copy.copy(self._known_field) or Field()
-        self.camera = Camera(scenario, self.style.camera, field)
+        bounds = copy.copy(self._known_bounds) or Bounds()
+        self.camera = Camera(scenario, self.style.camera, bounds)
         self._trails = Trails(scenario, _FIGURE_DETAIL if self.style.figure else 1)
         self._serial = self._simulation.serials[self._env]
-        self._noted_tick = -1
+        self._sampled_tick = -1
         state = self._simulation.state(self._env)
         goal = sketch_of(scenario, state).goal if scenario.fits_any_flock else None
         self._drives_upward = goal is not None and goal[1] > flock_centre(scenario, state)[1]
-        """Then the small map would hide what lies ahead, so it moves down."""
+        """Then the minimap would hide what lies ahead, so it moves down."""
 
-    def note(self) -> State:
+    def sample(self) -> State:
         """Add the present moment to the trails. Call it between pictures for finer ones."""
         state = self._simulation.state(self._env)
         if self._simulation.serials[self._env] != self._serial:
             self._begin_episode()
-        if state.tick != self._noted_tick:
+        if state.tick != self._sampled_tick:
             self._trails.add(state)
-            self._noted_tick = state.tick
+            self._sampled_tick = state.tick
         return state
 
     def draw(self) -> pygame.Surface:
         simulation, style, theme = self._simulation, self.style, THEMES[self.style.theme]
-        state = self.note()
+        state = self.sample()
         self.camera.mode = style.camera
-        self.view = self.camera.aim(state)
+        self.view = self.camera.update(state)
         scene = Scene(
             scenario=self._scenario,
             state=state,
@@ -117,15 +122,15 @@ class Panel:
         picture.fill(theme.banner)
         picture.blit(canvas.finish(), (0, style.banner_height))
         if self.camera.follows:
-            self._inset_map(picture, scene)
+            self._inset_minimap(picture, scene)
         captions = Captions(picture, theme)
-        ending = verdict(simulation, self._env)
-        job = job_caption(simulation, self._env, scene.sketch)
-        captions.banner(self.title, ending, running_metrics(simulation, self._env, state), job)
+        ending = outcome_label(simulation, self._env)
+        progress = progress_caption(simulation, self._env, scene.sketch)
+        captions.banner(self.title, ending, running_metrics(simulation, self._env, state), progress)
         captions.scale_bar(self.view, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
-        if scene.rings_the_perceived and not style.figure:
-            captions.ring_key(style.banner_height)
+        if scene.shows_perceived_rings and not style.figure:
+            captions.ring_legend(style.banner_height)
         return picture
 
     def position_at(self, x: float, y: float) -> Array:
@@ -138,10 +143,10 @@ class Panel:
     def _canvas(self, view: View, size: int) -> Canvas:
         return Canvas(view, size, self.style.size / BASE_SIZE, THEMES[self.style.theme].ground)
 
-    def _inset_map(self, picture: pygame.Surface, scene: Scene) -> None:
+    def _inset_minimap(self, picture: pygame.Surface, scene: Scene) -> None:
         point = self.style.size / BASE_SIZE
-        canvas = self._canvas(self.camera.field.view, round(_MAP_POINTS * point))
-        scene.paint_map(canvas, self.view)
+        canvas = self._canvas(self.camera.bounds.view, round(_MAP_POINTS * point))
+        scene.paint_minimap(canvas, self.view)
         inset, margin = canvas.finish(), round(_MAP_MARGIN * point)
         place = inset.get_rect(topright=(picture.width - margin, self.style.banner_height + margin))
         if self._drives_upward:

@@ -11,8 +11,8 @@ from shepherd_gym.rendering.animals import draw_dog, draw_rings, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
 from shepherd_gym.rendering.landmarks import draw_gates, draw_next_gate, draw_targets
+from shepherd_gym.rendering.queries import FATIGUE, buildings, flock_centre, flock_points
 from shepherd_gym.rendering.senses import Senses
-from shepherd_gym.rendering.subject import FATIGUE, buildings, flock_centre, herded
 from shepherd_gym.rendering.theme import Colour, Theme, mix
 from shepherd_gym.rendering.trails import Trails
 from shepherd_gym.scenarios.base import BatchScenario
@@ -21,7 +21,7 @@ from shepherd_gym.state import State
 
 _FATIGUE_SHADES = 8
 _MOST_SIGHT_LINES = 32
-_MOST_TIES = 200
+_MOST_ERROR_LINES = 200
 _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -54,14 +54,14 @@ class Scene:
         self._obstacles(canvas)
         self._aim(canvas)
         layers = [self._sheep]
-        if self.rings_the_perceived:  # on top, they would hide a scenario's marks
+        if self.shows_perceived_rings:  # on top, they would hide a scenario's marks
             layers.insert(0 if self.scenario.fits_any_flock else 1, self._perceived_sheep)
         for layer in layers:
             layer(canvas)
         self._dogs(canvas)
 
     @property
-    def rings_the_perceived(self) -> bool:
+    def shows_perceived_rings(self) -> bool:
         """Whether rings show where the sheep seem to be. With `senses_only` they stand there."""
         return self.senses.perceived is not None and not self.senses_only
 
@@ -88,11 +88,11 @@ class Scene:
         self._sheep(canvas)
         self._dogs(canvas)
 
-    def paint_map(self, canvas: Canvas, shown: View) -> None:
-        """The field in small, with a frame round the part that is `shown`."""
+    def paint_minimap(self, canvas: Canvas, shown: View) -> None:
+        """A minimap of the field, with a frame round the part that is `shown`."""
         theme = self.theme
-        self._goal(canvas, in_small=True)
-        self._obstacles(canvas, in_small=True)
+        self._goal(canvas, minimap=True)
+        self._obstacles(canvas, minimap=True)
         if not self.senses_only:
             canvas.line(theme.faint(theme.ink, 0.5), self.trails.centre.paths()[0], 1)
             canvas.disc(theme.ink, flock_centre(self.scenario, self.state), canvas.length(2.2))
@@ -110,7 +110,7 @@ class Scene:
         for dot in itertools.product(*map(np.arange, first, last)):
             canvas.disc(colour, gap * np.array(dot), canvas.length(1.2))
 
-    def _goal(self, canvas: Canvas, *, in_small: bool = False) -> None:
+    def _goal(self, canvas: Canvas, *, minimap: bool = False) -> None:
         """The buildings, the lit gate, and the goal: as sketched, or the building round it."""
         theme, goal = self.theme, self.state.goal
         housed = False
@@ -121,7 +121,7 @@ class Scene:
             housed |= is_goal
         if not housed:
             draw_targets(canvas, self.sketch, theme)
-        draw_next_gate(canvas, self.sketch, theme, in_small=in_small)
+        draw_next_gate(canvas, self.sketch, theme, minimap=minimap)
 
     def _aim(self, canvas: Canvas) -> None:
         """On a scenario's id, a cross where the flock should go next, or a pointer toward it."""
@@ -133,13 +133,13 @@ class Scene:
         elif goal is None or not np.array_equal(aim, goal[:2]):
             canvas.cross(theme.goal, aim, 4, 1.4)
 
-    def _obstacles(self, canvas: Canvas, *, in_small: bool = False) -> None:
+    def _obstacles(self, canvas: Canvas, *, minimap: bool = False) -> None:
         for obstacle in self.state.obstacles:
             start, end = obstacle[[START_X, START_Y]], obstacle[[END_X, END_Y]]
             canvas.capsule(
                 self.theme.obstacle, start, end, max(obstacle[RADIUS], canvas.length(1.3))
             )
-        if not in_small:
+        if not minimap:
             draw_gates(canvas, self.sketch, self.theme)
 
     def _dog_trails(self, canvas: Canvas, strength: float) -> None:
@@ -166,15 +166,15 @@ class Scene:
                     canvas.line(colour, np.array([dog, sheep]), 0.6)
         if senses.summarised and state.on_field.any():
             canvas.cross(self.theme.ink, flock_centre(self.scenario, state), 6, 1.2)
-        if senses.post is not None:
-            canvas.ring(self.theme.ink, senses.post, canvas.length(4), 1.2)
+        if senses.drive_point is not None:
+            canvas.ring(self.theme.ink, senses.drive_point, canvas.length(4), 1.2)
         if senses.summarised and self.scenario.has_marks:
-            for party, colour in self._parties:
-                if party.any():
-                    canvas.cross(colour, state.sheep[party].mean(axis=0), 3, 1.2)
+            for group, colour in self._groups:
+                if group.any():
+                    canvas.cross(colour, state.sheep[group].mean(axis=0), 3, 1.2)
 
     @property
-    def _parties(self) -> list[tuple[Array, Colour]]:
+    def _groups(self) -> list[tuple[Array, Colour]]:
         """The plain sheep and the marked ones, each with their wool."""
         marked = self.sketch.marked
         marked = np.zeros(len(self.state.sheep), bool) if marked is None else marked
@@ -182,7 +182,7 @@ class Scene:
 
     def _herd(self, canvas: Canvas) -> None:
         if not len(self.state.sheep):
-            edge = herded(self.scenario, self.state)
+            edge = flock_points(self.scenario, self.state)
             canvas.polygon(self.theme.wool, edge)
             canvas.line(self.theme.outline, edge, 1.2, closed=True)
 
@@ -196,7 +196,7 @@ class Scene:
         state, colour = self.state, self.theme.dog(0)
         known = state.on_field if self.senses.summarised else self.senses.sheep.any(axis=0)
         pairs = np.stack([state.sheep, self._as_perceived.sheep], axis=1)[known]
-        if len(pairs) <= _MOST_TIES:
+        if len(pairs) <= _MOST_ERROR_LINES:
             for pair in pairs:
                 canvas.line(self.theme.faint(colour, 6 / 8), pair, 0.5)
         draw_rings(canvas, pairs[:, 1], self._sheep_radius(canvas), colour)
@@ -209,14 +209,14 @@ class Scene:
         known = self.senses.sheep.any(axis=0)
         if not self.senses_only:
             known = state.on_field if self.senses.summarised else known
-            for party, wool in self._parties:
-                alike = party & ~known
+            for group, wool in self._groups:
+                alike = group & ~known
                 pale = theme.faint(wool, 4 / 8), theme.faint(theme.outline, 4 / 8)
                 draw_sheep(canvas, state.sheep[alike], self.trails.facing[alike], radius, *pale)
         fatigue = state.sheep_variables.get(FATIGUE, np.zeros(count))
         shades = np.rint(np.clip(fatigue, 0, 1) * _FATIGUE_SHADES)
-        for (party, fresh), shade in itertools.product(self._parties, np.unique(shades[known])):
-            alike = party & known & (shades == shade)
+        for (group, fresh), shade in itertools.product(self._groups, np.unique(shades[known])):
+            alike = group & known & (shades == shade)
             wool = mix(fresh, theme.tired, shade / _FATIGUE_SHADES)
             facing = self.trails.facing[alike]
             draw_sheep(canvas, state.sheep[alike], facing, radius, wool, theme.outline)

@@ -29,8 +29,8 @@ class Senses:
     """Whether the dogs sense the flock's centre and a few sheep, rather than a list."""
     perceived: State | None = None
     """The episode with its sheep where they seem to be, if the senses are noisy or miss some."""
-    post: Array | None = None
-    """The place behind the sheep with the longest way to go, if the dogs are told of it."""
+    drive_point: Array | None = None
+    """The place behind the sheep with the greatest distance to go, if the dogs are told of it."""
 
 
 def read_senses(simulation: Simulator, env: int, state: State, view: View) -> Senses:
@@ -43,11 +43,11 @@ def read_senses(simulation: Simulator, env: int, state: State, view: View) -> Se
         seen = components.imagine(batch, env)
         perceived = take_snapshot(seen, 0)
     if isinstance(sensor.observation, Summary | ScenarioSummary):
-        last, post = None, None
+        last, point = None, None
         if isinstance(sensor.observation, ScenarioSummary):
-            last, post = _last_and_post(seen, sensor.viewpoint.views)
-        sensed = _singled_out(perceived or state, last)
-        return Senses(sensed, [], summarised=True, perceived=perceived, post=post)
+            last, point = _last_sheep_and_drive_point(seen, sensor.viewpoint.views)
+        sensed = _summarised_sheep(perceived or state, last)
+        return Senses(sensed, [], summarised=True, perceived=perceived, drive_point=point)
     slots = sensor.observation.sensed(sensor.viewpoint, components.perceive(batch), env)
     sensed = slots[:, slots_by_identity(batch, env)]
 
@@ -67,10 +67,10 @@ def read_senses(simulation: Simulator, env: int, state: State, view: View) -> Se
     return Senses(sensed, areas, perceived=perceived)
 
 
-def _singled_out(state: State, last: int | None) -> Array:
+def _summarised_sheep(state: State, last: int | None) -> Array:
     """The sheep that a summary names: the nearest, the straggler, and the `last` one.
 
-    Unless a job says which that is, it is the furthest from the goal.
+    Unless a scenario says which that is, it is the furthest from the goal.
     """
     sensed = np.zeros((len(state.dogs), len(state.sheep)), bool)
     present = np.flatnonzero(state.on_field)
@@ -86,14 +86,14 @@ def _singled_out(state: State, last: int | None) -> Array:
     return sensed
 
 
-def _last_and_post(episode: Batch, views: Array) -> tuple[int, Array]:
-    """The sheep with the longest way to go, and the first dog's post."""
-    slot, *post = _read_chart(episode.episodes, episode.sheep, episode.dogs, views)
-    return slots_by_identity(episode, 0).tolist().index(slot), np.array(post)
+def _last_sheep_and_drive_point(episode: Batch, views: Array) -> tuple[int, Array]:
+    """The sheep with the greatest distance to go, and the first dog's drive point."""
+    slot, *point = _read_navigation(episode.episodes, episode.sheep, episode.dogs, views)
+    return slots_by_identity(episode, 0).tolist().index(slot), np.array(point)
 
 
 @kernel
-def _read_chart(
+def _read_navigation(
     episodes: Array, sheep: Array, dogs: Array, views: Array
 ) -> tuple[int, float, float]:
     nav = sheep[0][views[0].navigation_row :]

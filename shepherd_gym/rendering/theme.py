@@ -35,10 +35,10 @@ class Theme:
         """A colour as if painted thinly on the ground."""
         return mix(self.ground, colour, strength)
 
-    def blends(self, *, of_jobs: bool = True) -> list[Colour]:
+    def blends(self, *, with_marks: bool = True) -> list[Colour]:
         """The colours that pictures mostly consist of, for formats with a palette of 256.
 
-        Those `of_jobs` are needed only on a scenario's id.
+        The wool of marked sheep is needed only on a scenario's id.
         """
         marks = (self.wool, self.outline, self.goal, self.obstacle, self.building, self.tired)
         ramps = [(self.ground, self.ink, 24), (self.banner, self.ink, 8)]
@@ -46,7 +46,7 @@ class Theme:
         ramps += [(self.banner, colour, 4) for colour in (self.ground, self.goal, self.tired)]
         ramps += [(self.outline, colour, 4) for colour in (self.wool, self.tired, *self.dogs)]
         ramps += [(self.wool, self.tired, 8), (self.wool, self.dogs[0], 4)]
-        if of_jobs:
+        if with_marks:
             ramps += [(self.ground, self.mark, 8), (self.outline, self.mark, 4)]
         blends = (mix(a, b, step / steps) for a, b, steps in ramps for step in range(steps + 1))
         return list(dict.fromkeys(blends))

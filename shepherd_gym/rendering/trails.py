@@ -5,7 +5,7 @@ import collections
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.rendering.subject import flock_centre
+from shepherd_gym.rendering.queries import flock_centre
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.state import State
 

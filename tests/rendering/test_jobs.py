@@ -10,7 +10,7 @@ import pytest
 from shepherd_baselines import make_agent
 from shepherd_gym.envs.single import ShepherdEnv
 from shepherd_gym.extend import Sketch
-from shepherd_gym.rendering.captions import job_caption, running_metrics
+from shepherd_gym.rendering.captions import progress_caption, running_metrics
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.senses import read_senses
 from tests.helpers import started
@@ -30,7 +30,7 @@ def sketch(env):
 
 
 def caption(env):
-    return job_caption(env.simulation, 0, sketch(env))
+    return progress_caption(env.simulation, 0, sketch(env))
 
 
 def test_frames_follow_the_flock_that_each_episode_draws():
@@ -123,7 +123,7 @@ def test_the_senses_are_those_that_the_summary_names(noise):
 
     sheep = (senses.perceived or env.state).sheep
     assert bearings(sheep[sensed]) == told("nearest_sheep", "straggler", "last_sheep")
-    assert bearings([senses.post]) == told("post")
+    assert bearings([senses.drive_point]) == told("post")
 
 
 def test_a_long_drive_is_followed_and_its_goal_pointed_at():

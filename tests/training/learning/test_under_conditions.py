@@ -87,7 +87,7 @@ def test_a_film_and_a_game_are_played_under_the_conditions(shepherd, tmp_path, m
 
 def test_a_persons_commands_arrive_late_too():
     game = Game(Task(STROMBOM, {"delay": 1}), None, 0, Style(size=128))
-    game.helm.direction = np.array([1.0, 0.0])
+    game.steering.direction = np.array([1.0, 0.0])
     simulation, places = game.player.match.simulation, []
     for _ in range(7):
         places.append(simulation.state(0).dogs[0, 0])

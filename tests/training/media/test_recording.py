@@ -16,7 +16,7 @@ from shepherd_training.cli import main
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.recording import record
 from shepherd_training.media.recording.film import ticks_per_frame
-from shepherd_training.media.recording.stage import Stage
+from shepherd_training.media.recording.montage import Montage
 from shepherd_training.tasks.task import Task
 from tests.helpers import STROMBOM, started
 
@@ -93,10 +93,10 @@ def test_analysing_recorded_tracks_gives_the_metrics_of_the_env(tmp_path, capsys
 def test_panels_keep_in_step_whatever_their_agents_repeat():
     task = Task(STROMBOM, {"max_ticks": 40})
     matches = [Match(task, agent) for agent in ("strombom", lambda _: np.ones(2), "idle", "random")]
-    stage = Stage(matches, "abcd", 0, Style(size=128))
-    stage.advance(13)
+    montage = Montage(matches, "abcd", 0, Style(size=128))
+    montage.advance(13)
     assert [match.simulation.state(0).tick for match in matches] == [13] * 4
-    assert stage.picture().shape == (2 * 144, 2 * 128 + 4, 3)
+    assert montage.picture().shape == (2 * 144, 2 * 128 + 4, 3)
 
 
 @pytest.mark.parametrize("lengths", [[1], [199], [201], [500, 700], [400, 8000], [1, 10**6]])

@@ -60,12 +60,12 @@ class Controls:
         self.steer()
 
     def steer(self) -> None:
-        """Set the helm. Call it every frame too: the camera moves under a still pointer."""
-        helm, panel = self._game.helm, self._game.panel
-        helm.target = None if self._pointer is None else panel.position_at(*self._pointer)
+        """Set the steering. Call it every frame too: the camera moves under a still pointer."""
+        steering, panel = self._game.steering, self._game.panel
+        steering.target = None if self._pointer is None else panel.position_at(*self._pointer)
         held = [direction for direction, keys in _DIRECTIONS.items() if keys & self._held]
-        helm.direction = np.sum([(0.0, 0.0), *held], axis=0)
-        helm.effort = _WALK if self._held & _WALK_KEYS else 1.0
+        steering.direction = np.sum([(0.0, 0.0), *held], axis=0)
+        steering.effort = _WALK if self._held & _WALK_KEYS else 1.0
 
     def _press(self, key: int) -> None:
         game, panel = self._game, self._game.panel

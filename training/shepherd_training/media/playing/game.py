@@ -8,21 +8,21 @@ from typing import Any
 from shepherd_baselines.policy import UnsuitableError
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.engine.simulator import Simulator
-from shepherd_gym.rendering.captions import verdict
-from shepherd_gym.rendering.lettering import figure
+from shepherd_gym.rendering.captions import outcome_label
 from shepherd_gym.rendering.panel import Panel, Style
+from shepherd_gym.rendering.text import format_number
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.match import Match
-from shepherd_training.media.playing.pilot import Helm, pilot_at
+from shepherd_training.media.playing.manual import Steering, manual_policy
 from shepherd_training.tasks.seeds import MAX_EPISODE_SEED
 from shepherd_training.tasks.task import Task
 
 SLOWEST, FASTEST = 1 / 8, 64.0
 
 # The seconds of a frame that an episode may take, so that a slow agent cannot freeze the window.
-_PLAYER_BUDGET, _RIVAL_BUDGET = 0.03, 0.003
-_NOTES_A_FRAME = 4  # keeps trails smooth at high speed
+_PLAYER_BUDGET, _BASELINE_BUDGET = 0.03, 0.003
+_SAMPLES_PER_FRAME = 4  # keeps trails smooth at high speed
 
 
 def natural_pace(scenario: BatchScenario) -> float:
@@ -66,31 +66,31 @@ class Contestant:
         if simulation.scenario_of(0).has_goal:
             first = {"Success": "yes" if outcome["is_success"] else "no"}
         else:
-            first = {"Return": figure(self._return)}
+            first = {"Return": format_number(self._return)}
         if simulation.scenario.has_progress:
             first["Progress"] = f"{outcome['progress']:.0%}"
         return first | {
             f"{time_unit(simulation).title()}s": f"{outcome['completion_step']:,}",
-            "Control cost": figure(outcome["control_cost"]),
+            "Control cost": format_number(outcome["control_cost"]),
         }
 
 
 class Game:
-    """An episode in real time. With no agent, a person is the dog through `helm`."""
+    """An episode in real time. With no agent, a person is the dog through `steering`."""
 
     def __init__(self, task: Task, agent: Any, seed: int, style: Style) -> None:
         check_int("seed", seed, 0, MAX_EPISODE_SEED)
-        self.helm = Helm()
+        self.steering = Steering()
         self.by_hand = agent is None
-        match = Match(task, pilot_at(self.helm) if self.by_hand else agent)
+        match = Match(task, manual_policy(self.steering) if self.by_hand else agent)
         self.player = Contestant("you" if self.by_hand else match.name, match)
-        self.rival: Contestant | None = None
+        self.baseline: Contestant | None = None
         self.simulation = match.simulation
         with contextlib.suppress(UnsuitableError):  # a user's model may name no shepherd
-            rival = Match(task, task.own_agent)
+            baseline = Match(task, task.own_agent)
             best = self.simulation.scenario.default_agents[0]
-            which = "" if best == rival.name else f" ({best})"
-            self.rival = Contestant(rival.name + which, rival)
+            which = "" if best == baseline.name else f" ({best})"
+            self.baseline = Contestant(baseline.name + which, baseline)
 
         self.speed = 1.0
         self.restart(seed)
@@ -98,12 +98,12 @@ class Game:
 
     @property
     def contestants(self) -> list[Contestant]:
-        return [self.player] if self.rival is None else [self.player, self.rival]
+        return [self.player] if self.baseline is None else [self.player, self.baseline]
 
     @property
     def ending(self) -> str:
         """How the player's episode has ended; empty while it runs."""
-        return verdict(self.simulation, 0)
+        return outcome_label(self.simulation, 0)
 
     def restart(self, seed: int) -> None:
         self.seed = seed % (MAX_EPISODE_SEED + 1)
@@ -124,15 +124,17 @@ class Game:
         self.player.play(unit - self.simulation.ticks[0] % unit, math.inf)
 
     def pass_time(self, seconds: float) -> None:
-        self.waiting &= self.helm.target is None and not self.helm.direction.any()
+        self.waiting &= self.steering.target is None and not self.steering.direction.any()
         if not (self.paused or self.waiting):
             due = self._ticks_owed + seconds * self._pace * self.speed
             ticks, self._ticks_owed = divmod(due, 1)
-            for part in range(_NOTES_A_FRAME):
-                self.player.play((ticks + part) // _NOTES_A_FRAME, _PLAYER_BUDGET / _NOTES_A_FRAME)
-                self.panel.note()
-        if self.rival is not None:
-            self.rival.play(math.inf, _PLAYER_BUDGET if self.ending else _RIVAL_BUDGET)
+            for part in range(_SAMPLES_PER_FRAME):
+                self.player.play(
+                    (ticks + part) // _SAMPLES_PER_FRAME, _PLAYER_BUDGET / _SAMPLES_PER_FRAME
+                )
+                self.panel.sample()
+        if self.baseline is not None:
+            self.baseline.play(math.inf, _PLAYER_BUDGET if self.ending else _BASELINE_BUDGET)
 
     def scores(self) -> list[tuple[str, dict[str, str]]]:
         """The names and metrics of those who have finished; nothing until the player has."""

@@ -3,7 +3,7 @@
 import pygame
 
 from shepherd_gym.rendering.canvas import BASE_SIZE
-from shepherd_gym.rendering.lettering import write
+from shepherd_gym.rendering.text import write
 from shepherd_gym.rendering.theme import THEMES, Colour, mix
 from shepherd_training.media.playing.controls import GENERAL_HELP, STEERING_HELP
 from shepherd_training.media.playing.game import Game, time_unit
@@ -53,7 +53,7 @@ class Sidebar:
         game, theme = self._game, self._theme
         scores = [score for _, score in game.scores()]
         names = ["you" if game.by_hand else "agent"]
-        names += [game.rival.match.name] if game.rival else []
+        names += [game.baseline.match.name] if game.baseline else []
         self._row(["", *names], theme.dog(0), _SCORE_COLUMNS, height=21)
         unfinished = ["…"] * (len(names) - len(scores))
         for metric in scores[0]:

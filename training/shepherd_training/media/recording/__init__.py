@@ -50,8 +50,8 @@ def record(
 
     # Tracks need none of the optional packages, so these load only now.
     from shepherd_gym.rendering.panel import Style
-    from shepherd_training.media.recording.film import shoot_figure, shoot_film
-    from shepherd_training.media.recording.stage import Stage
+    from shepherd_training.media.recording.film import write_figure, write_film
+    from shepherd_training.media.recording.montage import Montage
 
     if figure := suffix == ".png":
         style = Style(size=640, theme="paper", camera="field", figure=True)
@@ -63,11 +63,11 @@ def record(
     titles = labels or [match.name for match in matches]
     with atomic_write(path) as temporary:
         temporary.touch()  # a place that cannot be written fails before the work, not after
-        stage = Stage(matches, titles, seed, style)
+        montage = Montage(matches, titles, seed, style)
         if figure:
-            shoot_figure(stage, temporary, on_progress)
+            write_figure(montage, temporary, on_progress)
         else:
-            shoot_film(stage, temporary, seconds, on_progress)
+            write_film(montage, temporary, seconds, on_progress)
 
 
 def _record_tracks(

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.rendering.camera import Field
+from shepherd_gym.rendering.camera import Bounds
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_training.evaluation.match import Match
 
 _GAP = 4  # pixels between panels
-_SURVEYS = 500
+_DENSE_SAMPLES = 500
 
 
-class Stage:
+class Montage:
     """Plays each episode twice.
 
-    The rehearsal finds how long it is and where it goes. So a film can be paced, and all cameras
+    The dry run finds how long it is and where it goes. So a film can be paced, and all cameras
     set to one still view, with no episode held in memory.
     """
 
@@ -28,14 +28,14 @@ class Stage:
     ) -> None:
         self.theme = THEMES[style.theme]
         self._matches = matches
-        self.palette = self.theme.blends(of_jobs=matches[0].simulation.scenario.fits_any_flock)
-        field = Field()
-        self.lengths = [_rehearse(match, seed, field) for match in matches]
+        self.palette = self.theme.blends(with_marks=matches[0].simulation.scenario.fits_any_flock)
+        bounds = Bounds()
+        self.lengths = [_dry_run(match, seed, bounds) for match in matches]
         """Each episode's ticks."""
         for match in matches:
             match.start([seed])
         self._panels = [
-            Panel(match.simulation, 0, str(title), style, field)
+            Panel(match.simulation, 0, str(title), style, bounds)
             for match, title in zip(matches, titles, strict=True)
         ]
         self.tick = 0
@@ -44,15 +44,15 @@ class Stage:
     def running(self) -> bool:
         return any(match.running for match in self._matches)
 
-    def advance(self, ticks: int, note_every: int = 1) -> None:
+    def advance(self, ticks: int, sample_every: int = 1) -> None:
         """Move every episode on, adding to its trails on the way."""
         for match, panel in zip(self._matches, self._panels, strict=True):
             for done in range(1, ticks + 1):
                 if not match.running:
                     break
                 match.tick()
-                if done % note_every == 0:
-                    panel.note()
+                if done % sample_every == 0:
+                    panel.sample()
         self.tick += ticks
 
     def picture(self) -> Array:
@@ -69,16 +69,16 @@ class Stage:
         return sheet
 
 
-def _rehearse(match: Match, seed: int, field: Field) -> int:
+def _dry_run(match: Match, seed: int, bounds: Bounds) -> int:
     match.start([seed])
     simulation = match.simulation
     decisions = 0
     while match.running:
         # Ever more rarely: the view's margin covers what is missed.
-        if decisions % (1 + decisions // _SURVEYS) == 0:
-            field.include(simulation.scenario_of(0), simulation.state(0))
+        if decisions % (1 + decisions // _DENSE_SAMPLES) == 0:
+            bounds.include(simulation.scenario_of(0), simulation.state(0))
         match.step()
         decisions += 1
     last = simulation.state(0)
-    field.include(simulation.scenario_of(0), last)
+    bounds.include(simulation.scenario_of(0), last)
     return last.tick

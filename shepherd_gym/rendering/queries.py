@@ -1,4 +1,4 @@
-"""What a picture is of: the flock, be it single sheep or a herd as a whole, and its job."""
+"""Queries on a scenario and its state, for drawing: the flock's points, sketch and buildings."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ FATIGUE = "fatigue"
 """A sheep's or dog's variable of this name is shown, from 0 (fresh) to 1."""
 
 
-def herded(scenario: BatchScenario, state: State) -> Array:
+def flock_points(scenario: BatchScenario, state: State) -> Array:
     """The (points, 2) that show where the flock is: its sheep on the field, or a herd's edge."""
     points: Array = state.sheep[state.on_field] if state.on_field.any() else state.sheep
     if not len(points):
@@ -20,7 +20,7 @@ def herded(scenario: BatchScenario, state: State) -> Array:
 
 
 def flock_centre(scenario: BatchScenario, state: State) -> Array:
-    centre: Array = herded(scenario, state).mean(axis=0)
+    centre: Array = flock_points(scenario, state).mean(axis=0)
     return centre
 
 

@@ -1,4 +1,4 @@
-"""A dog that does what a person asks."""
+"""Manual control: a policy that follows a person's steering."""
 
 import contextlib
 from typing import Any
@@ -17,7 +17,7 @@ _BRAKING_SHARE = 1 / 50
 _BRAKING_DELAYS = 3
 
 
-class Helm:
+class Steering:
     """What the person asks for: to run to a `target`, or else in a `direction` on the screen."""
 
     def __init__(self) -> None:
@@ -46,28 +46,28 @@ class Helm:
         return command
 
 
-def pilot_at(helm: Helm) -> type[Policy[Any]]:
-    """A policy whose first dog obeys the helm. The env's own shepherd runs any others."""
+def manual_policy(steering: Steering) -> type[Policy[Any]]:
+    """A policy whose first dog obeys the steering. The env's own shepherd runs any others."""
 
-    class Pilot(Policy[Parameters]):
+    class ManualPolicy(Policy[Parameters]):
         default_params = Parameters()
 
         def prepare(self, model: Model[Any]) -> None:
-            self._mates: tuple[Policy[Any], Memory] | None = None
+            self._teammates: tuple[Policy[Any], Memory] | None = None
             if model.num_dogs > 1:
                 with contextlib.suppress(UnsuitableError):
-                    mates = make_policy(self.components.scenario.own_agent, self.components)
-                    self._mates = mates, mates.initial_memory(1)
+                    teammates = make_policy(self.components.scenario.own_agent, self.components)
+                    self._teammates = teammates, teammates.initial_memory(1)
 
         def write_commands(
             self, batch: Batch, perceived: Batch, memory: Memory, commands: Array
         ) -> None:
-            commands[0, 0] = helm.command(self.components, batch)
+            commands[0, 0] = steering.command(self.components, batch)
 
         def act(self, batch: Batch, memory: Memory) -> Array:
             actions = super().act(batch, memory)
-            if self._mates is not None:
-                actions[:, 1:] = self._mates[0].act(batch, self._mates[1])[:, 1:]
+            if self._teammates is not None:
+                actions[:, 1:] = self._teammates[0].act(batch, self._teammates[1])[:, 1:]
             return actions
 
-    return Pilot
+    return ManualPolicy

@@ -1,4 +1,4 @@
-"""Writing on a picture, in the font that comes with pygame."""
+"""Text on a picture, in the font that comes with pygame."""
 
 import functools
 
@@ -37,7 +37,7 @@ def write(
     return place
 
 
-def figure(value: float) -> str:
+def format_number(value: float) -> str:
     """A number to about three digits, but never in powers of ten."""
     size = abs(value)
     return f"{value:,.{0 if size >= 100 or size == 0 else 1 if size >= 10 else 2}f}"
