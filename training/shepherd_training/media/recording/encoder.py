@@ -44,7 +44,7 @@ def encoder(
         is_gif = path.suffix.lower() == ".gif"
         command = [
             *(_find_ffmpeg(), "-y", "-loglevel", "error"),
-            *("-f", "rawfilm", "-pix_fmt", "rgb24", "-s", f"{width}x{height}", "-r", str(FPS)),
+            *("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{width}x{height}", "-r", str(FPS)),
             *("-i", "-"),
             *(_gif_options(palette, Path(folder)) if is_gif else _MP4_OPTIONS),
             f"file:{path.absolute()}",
