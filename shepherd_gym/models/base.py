@@ -16,11 +16,14 @@ from shepherd_gym.core.checks import check_float, check_int, check_name
 from shepherd_gym.core.hook_checks import checked_array
 from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP, MAX_TICKS
 from shepherd_gym.core.parameters import Parameters
-from shepherd_gym.core.scales import Lengths, Scales, Shapes, Start
+from shepherd_gym.core.scales import Goal, Lengths, Scales, Shapes, Start
 from shepherd_gym.kernels.tree import make_tree
 from shepherd_gym.scenarios.papers.base import PaperScenario
 
 Params = TypeVar("Params", bound=Parameters)
+
+VELOCITY_NAMES = ("velocity_x", "velocity_y")
+"""Sheep rows or dog columns of these names hold a velocity, in lengths a second."""
 
 _SCENARIO_MEMBERS = (
     "draw_start",
@@ -34,8 +37,10 @@ _DIVISORS = ("field", "reach", "dog_step")
 _LISTS_OF_NAMES = (
     "shepherds",
     "behaviour",
+    "fitted",
     "sheep_rows",
     "dog_columns",
+    "herd_fields",
     "sensed_dog_columns",
     "failures",
 )
@@ -169,6 +174,11 @@ class Flock(Model[Params]):
     """The fewest and the most sheep that a scenario's id draws."""
     max_steps: ClassVar[int] = 2000
     """The time limit on Gather. The other tasks allow a multiple of it."""
+    fitted: ClassVar[tuple[str, ...]] = ()
+    """The parameters that `shepherd fit` searches. By default, all real numbers that change a
+    replay, but for the dog's step and the tick."""
+    metres_per_unit: ClassVar[float | None] = None
+    """The metres in its unit of length, if its lengths were measured on real animals."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -200,6 +210,11 @@ class Flock(Model[Params]):
             least = -1e12 if field in ("goal_x", "goal_y") else 0.0
             check_float(f"{name}.{field}", value, 1e-30 if field in _DIVISORS else least, 1e12)
         check_float(f"{type(self).__name__}.tick_seconds", self.tick_seconds, 1e-9, 1e9)
+
+    @property
+    def reach_metres(self) -> float | None:
+        """Its reach on real ground, or None if it has no `metres_per_unit`."""
+        return None if self.metres_per_unit is None else self.metres_per_unit * self.scales.reach
 
     def loosened(self, key: int, num_sheep: int) -> dict[str, Any]:
         """Further parameters that a scenario's id draws for an episode, if it varies the flock."""
@@ -263,6 +278,26 @@ class Flock(Model[Params]):
     def measure_potential(self, batch: Batch) -> None:
         """Set each episode's `potential`, whose change is the shaping reward."""
         self._paper.measure_potential(batch)
+
+
+class TasklessFlock(Flock[Params]):
+    """A flock without an id of its own, which runs in the scenarios only."""
+
+    default_action_repeat = default_max_ticks = 1  # of the id that it has not
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.default_num_sheep = cls.sheep_range[1]
+
+    @property
+    def scales(self) -> Scales:
+        return Scales.of(self.lengths, Goal(goal_x=0.0, goal_y=0.0, goal_radius=1.0, field=1.0))
+
+    def own_scenario(self) -> PaperScenario[Any]:
+        raise ValueError(
+            f"{type(self).__name__} has no task of its own. Name it with register_flock, and set "
+            'it one, as in gym.make("Shepherd-Gather-v0", flock=name).'
+        )
 
 
 class Herd(Model[Params]):

@@ -16,15 +16,14 @@ from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
 from shepherd_gym.core.checks import check_float
 from shepherd_gym.core.hook_checks import checked_array
 from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
-from shepherd_gym.core.scales import Scales
+from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.plane import unit
-from shepherd_gym.models.base import Flock
-from shepherd_gym.scenarios.papers.base import PaperScenario
+from shepherd_gym.models.base import TasklessFlock
 from shepherd_gym.state import State, take_snapshot
 
 
-class NumpyFlock(Flock[Any]):
+class NumpyFlock(TasklessFlock[Any]):
     """A flock that needs no numba: three lengths, and `move`.
 
     The engine moves the dogs, and applies the walls and the conditions. `default_params` may be a
@@ -39,13 +38,11 @@ class NumpyFlock(Flock[Any]):
     """A dog's top step in a tick."""
 
     default_params: Any = Parameters()
-    default_action_repeat = default_max_ticks = 1  # of an id of its own, which it has not
 
     def __init_subclass__(cls) -> None:
         if isinstance(cls.default_params, Mapping):
             cls.default_params = _as_parameters(cls, cls.default_params)()
         super().__init_subclass__()
-        cls.default_num_sheep = cls.sheep_range[1]
 
     @abc.abstractmethod
     def move(self, state: State, rng: np.random.Generator) -> ArrayLike:
@@ -56,30 +53,20 @@ class NumpyFlock(Flock[Any]):
         """
 
     @property
-    def scales(self) -> Scales:
+    def lengths(self) -> Lengths:
         reach, spacing, dog_step = (
             check_float(
                 f"{type(self).__name__}.{name}", getattr(self, name, None), POSITIVE, LARGEST
             )
             for name in ("reach", "spacing", "dog_step")
         )
-        return Scales(
-            goal_x=0.0,
-            goal_y=0.0,
-            goal_radius=1.0,
-            field=1.0,
+        return Lengths(
             reach=reach,
             spacing=spacing,
             flock_radius=self._gathered_radius(spacing),
             standoff=reach / 3,
             body_radius=spacing / 4,
             dog_step=dog_step,
-        )
-
-    def own_scenario(self) -> PaperScenario[Any]:
-        raise ValueError(
-            f"{type(self).__name__} has no task of its own. Name it with register_flock, and set "
-            'it one, as in gym.make("Shepherd-Gather-v0", flock=name).'
         )
 
     def advance(self, batch: Batch, ticks: int) -> None:

@@ -18,6 +18,7 @@ _flocks: dict[str, FlockSource] = {
     "vicsek": "shepherd_gym.models.vicsek:Vicsek",
     "fatigue": "shepherd_gym.models.fatigue:Fatigue",
     "pasture": "shepherd_gym.models.pasture:Pasture",
+    "ewes": "shepherd_gym.models.ewes:Ewes",
 }
 
 
