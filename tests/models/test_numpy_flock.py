@@ -134,7 +134,7 @@ def test_it_cannot_write_into_the_batch(with_move):
 
 
 def test_what_it_lacks_is_named(monkeypatch):
-    with pytest.raises(ValueError, match="Ducks has no job of its own"):
+    with pytest.raises(ValueError, match="Ducks has no task of its own"):
         ShepherdEnv(Ducks)
     with pytest.raises(ValueError, match="subclass of NumpyFlock or Flock"):
         register_flock("geese", Ducks(Ducks.default_params, 3, 1))
