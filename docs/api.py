@@ -19,7 +19,8 @@ PROMISED_MEMBERS = {
     "params num_sheep num_dogs scales tick_seconds sheep_leave own_obstacles buildings "
     "draw_start begin advance measure_potential make_workspace",
     "Match": "simulation running start step tick states",
-    "NumpyFlock": "reach spacing dog_step default_params sheep_range max_steps move",
+    "NumpyFlock": "reach spacing dog_step default_params sheep_range max_steps sheep_rows "
+    "herd_fields dog_columns tick_seconds move",
     "Observation": "shapes fill",
     "Parameters": "packed",
     "Run": "folder task algorithm steps seed make_env load_policy",

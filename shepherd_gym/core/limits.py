@@ -16,6 +16,7 @@ MAX_COORDINATE = 1e6
 MAX_RENDERED_ENVS = 1_024
 """`render` gives a frame of each env at once: about 900 MB."""
 
+MAX_FLOCK_FILE_BYTES = 1_000_000
 MAX_TRACKS_BYTES = 1_000_000_000
 """Enough for the longest episode that an env records with its defaults."""
 MAX_TRACKS_CELLS = 100_000_000

@@ -14,6 +14,7 @@ from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_gym.core import limits
 from shepherd_gym.core.batch import NOT_STARTED, Batch
 from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.named_files import keeping_files
 from shepherd_gym.engine.config import EnvConfig, ModelSource, flocks_of
 from shepherd_gym.engine.features import Features
 from shepherd_gym.engine.labels import label_spaces
@@ -48,7 +49,10 @@ class Components:
         self.flock_name, self.all_flocks = flock_name, flocks_of(source, config.flock)
         """Its own, and those that episodes draw from. A paper's id has none."""
         config = dataclasses.replace(config, flock=flock_name or config.flock)
-        scenario = self.scenario = make_scenario(source, config)
+        with keeping_files(earlier.files if earlier else None) as files:
+            scenario = self.scenario = make_scenario(source, config)
+        self.files: dict[str, bytes] = files
+        """Those that its keywords name, as they were when the env was made."""
         flock = scenario.flock
         self.action_repeat, self.max_ticks = clock_of(scenario, config)
         self.max_steps = -(-self.max_ticks // self.action_repeat)

@@ -3,6 +3,7 @@
 import dataclasses
 import enum
 import json
+import os
 from typing import Any, Self
 
 import numpy as np
@@ -84,6 +85,8 @@ def _as_json(value: Any) -> Any:
         return value.tolist()
     if dataclasses.is_dataclass(type(value)):
         return dataclasses.asdict(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, enum.Enum):
         return value.value
     raise TypeError(f"JSON cannot hold {value!r:.80}, which is among the env's keywords.")

@@ -4,7 +4,7 @@ import abc
 import copy
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -44,6 +44,12 @@ _LISTS_OF_NAMES = (
     "sensed_dog_columns",
     "failures",
 )
+
+
+def velocity_places(names: Sequence[str], first: int) -> list[tuple[int, int]]:
+    """Each axis with its row or column, if `names`, which count from `first`, hold a velocity."""
+    held = ((axis, name) for axis, name in enumerate(VELOCITY_NAMES) if name in names)
+    return [(axis, first + names.index(name)) for axis, name in held]
 
 
 class Model(abc.ABC, Generic[Params]):
@@ -210,6 +216,12 @@ class Flock(Model[Params]):
             least = -1e12 if field in ("goal_x", "goal_y") else 0.0
             check_float(f"{name}.{field}", value, 1e-30 if field in _DIVISORS else least, 1e12)
         check_float(f"{type(self).__name__}.tick_seconds", self.tick_seconds, 1e-9, 1e9)
+
+    @classmethod
+    def keeps_time(cls) -> bool:
+        """Whether it states `tick_seconds`, and has lengths in metres to go with them."""
+        has_metres = cls.length_unit == "m" or cls.metres_per_unit is not None
+        return has_metres and cls.tick_seconds is not Model.tick_seconds
 
     @property
     def reach_metres(self) -> float | None:

@@ -105,6 +105,10 @@ class Jadhav(Flock[JadhavParams]):
         return {"neighbours": others if neighbours is None else min(neighbours, others)}
 
     @property
+    def tick_seconds(self) -> float:
+        return 1.0
+
+    @property
     def lengths(self) -> Lengths:
         params = self.params
         return Lengths(

@@ -12,22 +12,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shepherd_gym.compiler.jit import Array, kernel
-from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
-from shepherd_gym.core.checks import check_float
+from shepherd_gym.core.batch import (
+    FIRST_MODEL_COLUMN,
+    FIRST_MODEL_ROW,
+    HEADING_X,
+    HEADING_Y,
+    IDENTITY,
+    Batch,
+    X,
+    Y,
+)
+from shepherd_gym.core.checks import check_float, check_name
 from shepherd_gym.core.hook_checks import checked_array
 from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
 from shepherd_gym.core.scales import Lengths
 from shepherd_gym.kernels.motion import end_tick, move_sheep, run_dogs, tick_due
 from shepherd_gym.kernels.plane import unit
-from shepherd_gym.models.base import TasklessFlock
-from shepherd_gym.state import State, take_snapshot
+from shepherd_gym.models.base import TasklessFlock, velocity_places
+from shepherd_gym.state import State, slots_by_identity, take_snapshot
 
 
 class NumpyFlock(TasklessFlock[Any]):
     """A flock that needs no numba: three lengths, and `move`.
 
     The engine moves the dogs, and applies the walls and the conditions. `default_params` may be a
-    plain dict.
+    plain dict. `sheep_rows` and `herd_fields` name the variables that it keeps for each sheep and
+    for the flock, which start at zero. With the `dog_columns` velocity_x and velocity_y, it is told
+    each dog's velocity in the last tick.
     """
 
     reach: float
@@ -43,10 +54,14 @@ class NumpyFlock(TasklessFlock[Any]):
         if isinstance(cls.default_params, Mapping):
             cls.default_params = _as_parameters(cls, cls.default_params)()
         super().__init_subclass__()
+        if twice := sorted({*cls.sheep_rows} & {*cls.herd_fields}):
+            raise ValueError(f"{cls.__name__} has {twice[0]!r} in sheep_rows and in herd_fields.")
 
     @abc.abstractmethod
-    def move(self, state: State, rng: np.random.Generator) -> ArrayLike:
-        """Each sheep's step in this tick, as (sheep, 2).
+    def move(
+        self, state: State, rng: np.random.Generator
+    ) -> ArrayLike | tuple[ArrayLike, Mapping[str, ArrayLike]]:
+        """Each sheep's step in this tick, as (sheep, 2); or those and a dict of changed variables.
 
         `state` is read-only. `rng` depends on the episode and the tick alone. Keep nothing on
         `self`, for a tick may be asked for more than once.
@@ -71,13 +86,36 @@ class NumpyFlock(TasklessFlock[Any]):
 
     def advance(self, batch: Batch, ticks: int) -> None:
         steps, dog_step = batch.workspace[0], float(self.dog_step)
+        dog_velocities = velocity_places(self.dog_columns, FIRST_MODEL_COLUMN)
         for env in range(len(batch)):
             while _tick_due(batch.episodes, env, ticks):
                 state = _read_only(take_snapshot(batch, env))
                 rng = np.random.default_rng([batch.episodes["key"][env], state.tick])
-                moves, when = self.move(state, rng), f" at tick {state.tick}"
+                moves: Any = self.move(state, rng)
+                when = f" at tick {state.tick}"
+                variables: Mapping[str, ArrayLike] = {}
+                if isinstance(moves, tuple) and len(moves) == 2 and isinstance(moves[1], Mapping):
+                    moves, variables = moves
                 moves = checked_array(self, "move", moves, "steps", state.sheep.shape, when)
+                if variables:
+                    self._keep(variables, batch, env, when)
                 _tick(*batch.arrays, env, moves, dog_step, steps)
+                for axis, column in dog_velocities:
+                    way = batch.dogs[env, :, axis] - state.dogs[:, axis]
+                    batch.dogs[env, :, column] = way / self.tick_seconds
+
+    def _keep(self, variables: Mapping[str, ArrayLike], batch: Batch, env: int, when: str) -> None:
+        slots, names = slots_by_identity(batch, env), (*self.sheep_rows, *self.herd_fields)
+        for name, value in variables.items():
+            place = names.index(
+                check_name(f"variable from {type(self).__name__}.move", name, names)
+            )
+            if place < len(self.sheep_rows):
+                row = checked_array(self, "move", value, name, slots.shape, when)
+                batch.sheep[env, FIRST_MODEL_ROW + place, slots] = row
+            else:
+                field = checked_array(self, "move", value, name, (), when)
+                batch.herd[env, place - len(self.sheep_rows)] = field
 
 
 def _as_parameters(owner: type, values: Mapping[str, Any]) -> type[Parameters]:

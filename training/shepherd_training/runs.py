@@ -21,7 +21,14 @@ from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
 from shepherd_gym.core.files import write_text
 from shepherd_gym.core.limits import MAX_TICKS
-from shepherd_training.reports.formats import check_shapes, read_document, write_document
+from shepherd_gym.core.named_files import check_unedited, fingerprint
+from shepherd_training.reports.formats import (
+    FILES,
+    check_shapes,
+    files_entry,
+    read_document,
+    write_document,
+)
 from shepherd_training.reports.spreadsheets import read_numbers
 from shepherd_training.sb3.algorithms import ALGORITHMS, load_sb3_policy
 from shepherd_training.sb3.stacking import Trends
@@ -167,7 +174,10 @@ class Run:
     def save(self) -> None:
         settings = {name: getattr(self, name) for name in _STORED}
         task = {"env": self.task.env_id, "keywords": self.task.keywords}
-        write_document(self.folder / _SETTINGS, "run", task | settings)
+        path, files = self.folder / _SETTINGS, self.task.files
+        if files and path.is_file():
+            check_unedited(self.folder, read_document(path, "run").get(FILES), files)
+        write_document(path, "run", task | settings | files_entry(fingerprint(files)))
 
     @staticmethod
     def best_of(progress: Progress) -> dict[str, float]:

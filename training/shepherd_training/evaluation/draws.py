@@ -16,11 +16,11 @@ Where flocks are mixed, each name begins with its flock's.
 
 
 def draws_of(task: Task, seeds: range) -> Draws:
-    return _draws(task.env_id, json.dumps(task.keywords), seeds)
+    return _draws(task.env_id, json.dumps(task.keywords), seeds, *task.files.values())
 
 
 @functools.lru_cache(maxsize=16)  # every agent of a benchmark asks for the same
-def _draws(env_id: str, keywords: str, seeds: range) -> Draws:
+def _draws(env_id: str, keywords: str, seeds: range, *files: bytes) -> Draws:
     flocks = {each.flock_name: each for each in Task(env_id, json.loads(keywords)).components()}
     batches = {name: each.shape.allocate(1) for name, each in flocks.items()}
     lots = next(iter(flocks.values())).all_flocks or [""]

@@ -10,6 +10,7 @@ import numpy as np
 
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.named_files import fingerprint
 from shepherd_training.evaluation.draws import draws_of
 from shepherd_training.evaluation.episodes import Episodes, ScenarioEpisodes, episodes_from
 from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
@@ -18,7 +19,12 @@ from shepherd_training.jobs import Arrays, WorkItem, episode_items
 from shepherd_training.jobs.episodes import agent_files, column_kinds
 from shepherd_training.jobs.work_items import check_columns
 from shepherd_training.reports import intervals
-from shepherd_training.reports.formats import check_shapes, read_document, write_document
+from shepherd_training.reports.formats import (
+    check_shapes,
+    files_entry,
+    read_document,
+    write_document,
+)
 from shepherd_training.tasks.seeds import MAX_EPISODES, benchmark_seeds, check_episodes_in_all
 from shepherd_training.tasks.task import Task, has_flock
 
@@ -89,6 +95,8 @@ def save_results(results: Sequence[Result], path: Path, **notes: Any) -> None:
     rows = [result.row() | {"by_episode": result.by_episode()} for result in results]
     seeds = {result.trial.seed for result in results}
     seed = seeds.pop() if len(seeds) == 1 else None
+    files = {name: each for result in results for name, each in result.trial.task.files.items()}
+    notes |= files_entry(fingerprint(files))
     write_document(path, "benchmark", {"seed": seed, **notes, "results": rows})
 
 

@@ -62,6 +62,7 @@ def episode_items(
         "agent": agent,
         "agent_params": agent_params,
     }
+    task_files = task.files
     return [
         WorkItem(
             play,
@@ -70,6 +71,7 @@ def episode_items(
             files,
             stop - start,
             column_kinds(task.is_scenario),
+            task_files,
         )
         for start, stop in _cut(len(seeds), among_many)
     ]

@@ -11,8 +11,15 @@ import numpy as np
 import shepherd_gym
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.named_files import check_unedited, fingerprint
 from shepherd_training.jobs.work_items import Arrays, WorkItem, as_json, check_columns
-from shepherd_training.reports.formats import check_unused, read_document, write_document
+from shepherd_training.reports.formats import (
+    FILES,
+    check_unused,
+    files_entry,
+    read_document,
+    write_document,
+)
 
 OWN_CODE = "own code"
 """The setting that holds the fingerprints of the user's modules."""
@@ -30,14 +37,16 @@ class JobFolder:
         self._path = path
         self._settings_path = path / "job.json"
         self._settings = as_json({**settings, "shepherd-gym": shepherd_gym.__version__})
+        self._files: dict[str, str] = {}
         if self._settings_path.is_file():
             self._check_settings()
         else:
             check_unused(path)
 
     def _check_settings(self) -> None:
-        stored = read_document(self._settings_path, "job", "settings")["settings"]
-        if not isinstance(stored, dict):
+        document = read_document(self._settings_path, "job", "settings")
+        stored, self._files = document["settings"], document.get(FILES, {})
+        if not (isinstance(stored, dict) and isinstance(self._files, dict)):
             raise ValueError(f"{self._settings_path} is damaged: its settings are no object.")
         for name in {**self._settings, **stored}:
             if (kept := stored.get(name)) != (asked := self._settings.get(name)):
@@ -46,9 +55,12 @@ class JobFolder:
     def __str__(self) -> str:
         return printable(str(self._path))
 
-    def create(self) -> None:
-        if not self._settings_path.is_file():
-            write_document(self._settings_path, "job", {"settings": self._settings})
+    def create(self, task_files: Mapping[str, bytes]) -> None:
+        check_unedited(self._path, self._files, task_files)
+        files = self._files | fingerprint(task_files)
+        if files != self._files or not self._settings_path.is_file():
+            self._files, content = files, {"settings": self._settings}
+            write_document(self._settings_path, "job", content | files_entry(files))
 
     def load(self, item: WorkItem) -> Arrays | None:
         """An item's saved result; None if it is missing or damaged, so that it is done again."""

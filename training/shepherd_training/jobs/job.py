@@ -67,7 +67,7 @@ class Job:
         for index, item in enumerate(items):
             places.setdefault(item.key, []).append(index)
         if self._folder:
-            self._folder.create()
+            self._folder.create({k: v for item in items for k, v in item.task_files.items()})
         distinct = [items[indices[0]] for indices in places.values()]
         for item, arrays in self._load_or_run(distinct):
             for index in places[item.key]:

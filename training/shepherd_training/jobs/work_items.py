@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.named_files import fingerprint, keeping_files
 from shepherd_gym.plugins import load_plugins
 
 Arrays = dict[str, Array]
@@ -39,6 +40,8 @@ class WorkItem:
     """The length of each array, if it is known, by which a stored result is checked."""
     kinds: Mapping[str, type] | None = None
     """The names and types of the arrays, if they are flat and finite."""
+    task_files: Mapping[str, bytes] = dataclasses.field(default_factory=dict, repr=False)
+    """`Task.files`, which stand in for the worker's disk."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arguments", as_json(self.arguments))
@@ -47,7 +50,8 @@ class WorkItem:
     def key(self) -> str:
         """A hash that is the same for items that do the same work, whatever their labels."""
         function = f"{self.function.__module__}:{self.function.__name__}"
-        call = json.dumps([function, self.arguments, fingerprint(self.files)], sort_keys=True)
+        files = {**self.task_files, **self.files}
+        call = json.dumps([function, self.arguments, fingerprint(files)], sort_keys=True)
         return hashlib.sha256(call.encode()).hexdigest()[:32]
 
     def run(self) -> Arrays:
@@ -56,7 +60,7 @@ class WorkItem:
         if self.files:
             keywords["files"] = self.files
         try:
-            with _ONE_AT_A_TIME:
+            with _ONE_AT_A_TIME, keeping_files(self.task_files):
                 return {name: np.asarray(each) for name, each in self.function(**keywords).items()}
         except (Exception, SystemExit) as cause:  # an exit would pass for a worker that leaves
             error = WorkItemError(f"{self.label} failed: {type(cause).__name__}: {cause}")
@@ -86,7 +90,3 @@ def check_columns(columns: Arrays, rows: int, kinds: Mapping[str, type] | None) 
 def concatenated(results: Sequence[Arrays]) -> Arrays:
     """Work items' results as one, joined along their first axis."""
     return {name: np.concatenate([part[name] for part in results]) for name in results[0]}
-
-
-def fingerprint(files: Mapping[str, bytes]) -> dict[str, str]:
-    return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}

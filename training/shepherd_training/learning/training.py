@@ -13,6 +13,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from threadpoolctl import threadpool_limits
 
 from shepherd_gym.core.files import atomic_write, clear_partial_files
+from shepherd_gym.core.named_files import keeping_files
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.evaluation.networks import alike_in_any_batch
@@ -39,7 +40,7 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
     Imitation saves each of its rounds as it goes.
     """
     clear_partial_files(run.folder)
-    with _single_threaded_torch(), contextlib.ExitStack() as stack:
+    with _single_threaded_torch(), keeping_files(run.task.files), contextlib.ExitStack() as stack:
         model = open_learner(run)
         stack.callback(model.get_env().close)
         model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))

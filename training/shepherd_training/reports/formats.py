@@ -3,7 +3,6 @@
 import json
 import platform
 import reprlib
-from collections import Counter
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
@@ -12,15 +11,23 @@ from typing import Any
 import numpy as np
 
 import shepherd_gym
+from shepherd_gym.core.documents import document_header, parse_document
 from shepherd_gym.core.files import atomic_write, contents
 
 _VERSIONS = {"run": 1, "benchmark": 1, "job": 1, "scores": 1}
 _MOST_BYTES = {"run": 100_000_000, "job": 100_000_000}  # results grow with their episodes
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
+FILES = "files"
+"""The key of the fingerprints of the files that an env's keywords named, if there were any."""
+
+
+def files_entry(fingerprints: Mapping[str, str]) -> dict[str, Any]:
+    return {FILES: fingerprints} if fingerprints else {}
+
 
 def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
-    header = {"format": f"shepherd-gym {kind}", "version": _VERSIONS[kind]}
+    header = document_header(kind, _VERSIONS[kind])
     document = header | content | {"made_with": _installed_versions()}
     with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         # Streamed, with one array at a time turned into a list: results can be large.
@@ -29,27 +36,11 @@ def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
 
 
 def read_document(path: Path, kind: str, *required: str) -> dict[str, Any]:
-    """A stranger's file is only parsed. Its reader checks each value that it takes."""
     if path.exists() and not path.is_file():  # a device or a pipe might never end
         raise ValueError(f"{path} is no regular file.")
     if kind in _MOST_BYTES and path.stat().st_size > _MOST_BYTES[kind]:
         raise ValueError(f"{path} is damaged: it has over {_MOST_BYTES[kind]:,} bytes.")
-    try:
-        document = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is damaged: {error}.") from None
-    if not isinstance(document, dict) or document.get("format") != f"shepherd-gym {kind}":
-        raise ValueError(f"{path} is not a shepherd-gym {kind} file.")
-    if not isinstance(version := document.get("version"), int | float):
-        raise ValueError(f"{path} is damaged: its version is {version!r:.60}, and not a number.")
-    if version not in range(1, _VERSIONS[kind] + 1):
-        raise ValueError(
-            f"{path} has format version {version!r}, and this shepherd-gym reads up to "
-            f"{_VERSIONS[kind]}: upgrade it."
-        )
-    if missing := [name for name in required if name not in document]:
-        raise ValueError(f"{path} is damaged: it has no {missing[0]!r}.")
-    return document
+    return parse_document(path.read_bytes(), path, kind, _VERSIONS[kind], *required)
 
 
 def check_shapes(values: Mapping[str, Any], shapes: Mapping[str, Any]) -> None:
@@ -71,14 +62,6 @@ def check_unused(folder: Path, advice: str = "choose another") -> None:
     """Refuse a folder that holds anything, so that no result is ever overwritten."""
     if folder.exists() and (not folder.is_dir() or contents(folder)):
         raise FileExistsError(f"{folder} exists and is not an empty folder: {advice}.")
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON would keep the last of two values, and so drop an edit without a word."""
-    if len(unique := dict(pairs)) < len(pairs):
-        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
-        raise ValueError(f"it gives {name!r:.60} twice")
-    return unique
 
 
 def _installed_versions() -> dict[str, str]:

@@ -20,6 +20,7 @@ from shepherd_gym.engine.mixture import make_simulation
 from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.envs.vector import ShepherdVectorEnv
 from shepherd_gym.models.base import Flock, Model
+from shepherd_gym.models.registry import names_a_file
 from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.observations.registry import observation_keywords as observation_keywords
 from shepherd_gym.registry import model_of
@@ -164,6 +165,13 @@ class Task:
     def components(self, always_sense_mates: bool = False) -> list[Components]:
         """Those of each flock. They answer for layout, clock and scales, with no simulation."""
         return resolve(self.model, self.keywords, always_sense_mates)
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The contents of the files that its keywords name."""
+        if "map" not in self.keywords and not any(map(names_a_file, self.flocks)):
+            return {}
+        return {name: content for each in self.components() for name, content in each.files.items()}
 
     def simulation(self, num_envs: int = 1) -> Simulator:
         return make_simulation(self.components(), num_envs)

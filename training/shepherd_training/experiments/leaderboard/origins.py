@@ -12,6 +12,7 @@ import numpy as np
 from shepherd_baselines.learned.policy import Learned
 from shepherd_baselines.policy import UnsuitableError
 from shepherd_baselines.registry import agent_names, make_policy
+from shepherd_gym.core.named_files import fingerprint
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
@@ -19,7 +20,6 @@ from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.experiments.leaderboard.boards import LEARNED
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
-from shepherd_training.jobs.work_items import fingerprint
 from shepherd_training.tasks.task import Task
 
 _EXTRAS = ("encoder", "trends", "flocks_met")

@@ -67,7 +67,7 @@ def _unpack(packed: bytes, folder: Path) -> None:
 def _as_work_item(run: Run) -> WorkItem:
     settings = dataclasses.asdict(run)
     folder = settings.pop("folder")
-    return WorkItem(train_and_pack, settings, f"Training {folder}")
+    return WorkItem(train_and_pack, settings, f"Training {folder}", task_files=run.task.files)
 
 
 def train_and_pack(task: dict[str, Any], **settings: Any) -> Arrays:
