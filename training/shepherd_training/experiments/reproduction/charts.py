@@ -22,6 +22,8 @@ Style = Literal[
     "dog",
     "scenery",
 ]
+Measure = str | Callable[[Sample], Estimate]
+"""A function of a sample, or the column whose mean is taken."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,11 +84,10 @@ def estimated(
     return Series(label, x, values, style, low=low, high=high, **more)
 
 
-def swept(
-    label: str, study: Study, along: str, estimate: Callable[[Sample], Estimate], **more: Any
-) -> Series:
+def swept(label: str, study: Study, along: str, measure: Measure, **more: Any) -> Series:
     """An estimate from each sample, against one of the samples' labels."""
-    return estimated(label, study.along(along), [estimate(sample) for sample in study], **more)
+    found = [each.mean(measure) if isinstance(measure, str) else measure(each) for each in study]
+    return estimated(label, study.along(along), found, **more)
 
 
 def path(label: str, positions: Array, style: Style) -> Series:

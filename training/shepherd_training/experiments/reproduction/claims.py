@@ -7,7 +7,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from shepherd_training.experiments.reproduction.estimates import difference, ratio
+from shepherd_gym.compiler.jit import Array
+from shepherd_training.experiments.reproduction.estimates import difference, ratio, share
 from shepherd_training.reports import intervals
 from shepherd_training.reports.intervals import Estimate
 
@@ -100,6 +101,11 @@ class Claim:
             return interval[0] < 0 < interval[1]
         outside = not published.low <= value <= published.high
         return published.kind == "range" and outside and self.verdict == "holds"
+
+
+def share_claim(text: str, published: Published, outcomes: Array, **more: bool) -> Claim:
+    """A claim on the share of these outcomes that are true."""
+    return Claim(text, published, share(outcomes), percent=True, **more)
 
 
 def comparison(

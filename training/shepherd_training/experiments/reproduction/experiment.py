@@ -14,7 +14,6 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.engine.components import Components
-from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.state import State
 from shepherd_training.evaluation.match import Match
 from shepherd_training.jobs import Arrays, WorkItem
@@ -123,24 +122,21 @@ def play(
 
     episodes = []
     for env, film in enumerate(films):
-        episode = {"seed": seeds[env], **_outcome(simulation, env)}
+        outcome, left = simulation.outcome(env), ~simulation.state(env).on_field
+        episode = {
+            "seed": seeds[env],
+            "success": outcome["is_success"],
+            "failed": "failure" in outcome,
+            "ticks": outcome["completion_step"],
+            "control_cost": outcome["control_cost"],
+            "delivered": left.sum() / max(len(left), 1),
+        }
         if probe:
             trajectory = Trajectory.from_states(film, model.tick_seconds)
             film.clear()
             episode |= load_object(probe)(trajectory, model)
         episodes.append(episode)
     return {name: np.array([episode[name] for episode in episodes]) for name in episodes[0]}
-
-
-def _outcome(simulation: Simulator, env: int) -> dict[str, Any]:
-    outcome, left = simulation.outcome(env), ~simulation.state(env).on_field
-    return {
-        "success": outcome["is_success"],
-        "failed": "failure" in outcome,
-        "ticks": outcome["completion_step"],
-        "control_cost": outcome["control_cost"],
-        "delivered": left.sum() / max(len(left), 1),
-    }
 
 
 def thinned(frames: Array) -> Array:

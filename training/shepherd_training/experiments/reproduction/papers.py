@@ -55,14 +55,15 @@ class ReproductionPlan:
             for paper in papers
         }
         changes = changes or {}
-        allowed = {each.env_id: _settable(each.env_id) for each in self._experiments()}
+        experiments = [e for paper in self._studies.values() for own in paper.values() for e in own]
+        allowed = {each.env_id: _settable(each.env_id) for each in experiments}
         for name in changes:
             check_name("setting", name, dict.fromkeys(itertools.chain(*allowed.values())))
         self._changes = {
             env_id: {name: value for name, value in changes.items() if name in names}
             for env_id, names in allowed.items()
         }
-        self._groups = [e.items(seed, self._changes[e.env_id]) for e in self._experiments()]
+        self._groups = [e.items(seed, self._changes[e.env_id]) for e in experiments]
         self.notes = [note for name in changes for note in self._notes_on(name)]
         """Where a change has no effect, or one that the figures' labels do not show."""
 
@@ -91,11 +92,6 @@ class ReproductionPlan:
             charts = list(_part(paper, "figures").charts(studies))
             found.append(Reproduction(paper, REPORTS[paper], studies, claims, charts))
         return found
-
-    def _experiments(self) -> Iterator[Experiment]:
-        for studies in self._studies.values():
-            for experiments in studies.values():
-                yield from experiments
 
 
 def _part(paper: str, name: str) -> Any:

@@ -14,6 +14,7 @@ from shepherd_training.experiments.reproduction.claims import (
     Claim,
     Published,
     comparison,
+    share_claim,
 )
 from shepherd_training.experiments.reproduction.estimates import bootstrap, point
 from shepherd_training.experiments.reproduction.study import Sample, Studies, Study
@@ -79,7 +80,7 @@ def claims(studies: Studies) -> Iterator[Claim]:
         ("Fig 13: success of `cai-3` at ρd = 11", studies["goal_radius"].at(goal_radius=11)),
         ("Fig 14: success of `bennett`", studies["table"].at(agent="bennett")),
     ):
-        yield Claim(text, ALWAYS, sample.success_rate(), percent=True)
+        yield share_claim(text, ALWAYS, sample["success"])
     for (figure, name), steps in _TRENDS.items():
         study = studies["table" if name == "agent" else name]
         for step, first, second, trends in steps:
@@ -96,9 +97,7 @@ def _table(study: Study) -> Iterator[Claim]:
     for agent, (success, *means) in TABLE_1.items():
         sample = study.at(agent=agent)
         published = Published.share(success, _RUNS)
-        yield Claim(
-            f"Table 1: success of `{agent}`", published, sample.success_rate(), percent=True
-        )
+        yield share_claim(f"Table 1: success of `{agent}`", published, sample["success"])
         for (metric, column), mean in zip(_COLUMNS.items(), means, strict=True):
             # The paper gives no spread between episodes, so ours stands in.
             ours = sample.successes[column]

@@ -27,28 +27,18 @@ def charts(studies: Studies) -> Iterator[Chart]:
     yield Chart(
         "examples", [tracks_subplot(sample) for sample in studies["examples"]], columns=4, shape=1.8
     )
-    yield Chart("table", [_table(studies["table"], metric) for metric in METRICS])
-    sweeps = [_sweep(studies[name], name, metric) for metric in METRICS for name in _SWEEPS]
+    yield Chart("table", [_subplot(studies["table"], "agent", metric) for metric in METRICS])
+    sweeps = [_subplot(studies[name], name, metric) for metric in METRICS for name in _SWEEPS]
     yield Chart("sweeps", sweeps, columns=len(_SWEEPS), shape=1)
 
 
-def _table(study: Study, metric: str) -> Subplot:
-    published = [row[METRICS.index(metric)] for row in TABLE_1.values()]
-    return _subplot(
-        "Table 1 and Fig 14",
-        "",
-        metric,
-        swept("measured", study, "agent", partial(estimate, metric=metric), style="points"),
-        Series("published", list(TABLE_1), published, "published points"),
-    )
-
-
-def _sweep(study: Study, name: str, metric: str) -> Subplot:
-    series = swept("measured", study, name, partial(estimate, metric=metric))
-    return _subplot(*_SWEEPS[name], metric, series)
-
-
-def _subplot(title: str, x_label: str, metric: str, *series: Series) -> Subplot:
+def _subplot(study: Study, along: str, metric: str) -> Subplot:
+    style = "line" if along in _SWEEPS else "points"
+    series = [swept("measured", study, along, partial(estimate, metric=metric), style=style)]
+    if along == "agent":
+        published = [row[METRICS.index(metric)] for row in TABLE_1.values()]
+        series.append(Series("published", list(TABLE_1), published, "published points"))
+    title, x_label = _SWEEPS.get(along, ("Table 1 and Fig 14", ""))
     return Subplot(
         title, x_label, metric.capitalize(), series, "share" if metric == "success" else "linear"
     )

@@ -1,7 +1,6 @@
 """The report's Fig 1 for every condition, and the same metrics against the flock's size."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from shepherd_training.experiments.reproduction.charts import (
 from shepherd_training.experiments.reproduction.estimates import bin_middles
 from shepherd_training.experiments.reproduction.gonen.claims import PLOTTED_PEAKS
 from shepherd_training.experiments.reproduction.gonen.experiments import CONDITIONS, EDGES
-from shepherd_training.experiments.reproduction.study import Sample, Studies, Study
+from shepherd_training.experiments.reproduction.study import Studies, Study
 from shepherd_training.reports.intervals import mean
 
 
@@ -48,7 +47,7 @@ def _places(study: Study) -> Subplot:
 
 def _by_size(study: Study, metric: str) -> Subplot:
     series = [
-        swept(name, sizes, "num_sheep", partial(Sample.mean, name=metric), colour=place)
+        swept(name, sizes, "num_sheep", metric, colour=place)
         for place, name in enumerate(CONDITIONS)
         if (sizes := study.having(condition=name)).samples
     ]

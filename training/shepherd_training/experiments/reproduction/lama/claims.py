@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shepherd_training.experiments.reproduction.claims import Claim, Published
+from shepherd_training.experiments.reproduction.claims import Claim, Published, share_claim
 from shepherd_training.experiments.reproduction.estimates import UNKNOWN, median, point, slope
 from shepherd_training.experiments.reproduction.lama.experiments import (
     LAMA,
@@ -66,7 +66,7 @@ def claims(studies: Studies) -> Iterator[Claim]:
 
     too_few = rule.at(num_sheep=100, num_dogs=7)
     text = "Trial: {} for 100 targets and 7 dogs"
-    yield Claim(text.format("success"), Published.share(0, 10), too_few.success_rate(), True)
+    yield share_claim(text.format("success"), Published.share(0, 10), too_few["success"])
     last_share = too_few.mean("share_in_goal")
     yield Claim(text.format("last share in the goal"), Published.about(0.4), last_share, True)
     for sample in studies["sensing"]:
@@ -74,7 +74,7 @@ def claims(studies: Studies) -> Iterator[Claim]:
             f"Rerun: success of {SENSING_TEAM} dogs that sense {SENSING_RANGE} m, "
             f"with {sample.labels['num_sheep']} targets"
         )
-        yield Claim(text, _UNRELIABLE, sample.success_rate(), percent=True)
+        yield share_claim(text, _UNRELIABLE, sample["success"])
 
 
 def _law(teams: Study) -> Iterator[Claim]:

@@ -7,9 +7,10 @@ from shepherd_training.experiments.reproduction.claims import (
     HIGHER,
     LOWER,
     Claim,
+    Published,
     comparison,
+    share_claim,
 )
-from shepherd_training.experiments.reproduction.estimates import difference
 from shepherd_training.experiments.reproduction.study import Sample, Studies
 
 
@@ -31,7 +32,7 @@ def _strombom(studies: Studies) -> Iterator[Claim]:
     half, few = (studies["neighbours"].at(agent="strombom", neighbours=n) for n in (55, 20))
     for neighbours, sample in ((99, seeing), (55, half)):
         text = f"(a) Success of `strombom` at n = {neighbours}"
-        yield Claim(text, ALWAYS, sample.success_rate(), percent=True)
+        yield share_claim(text, ALWAYS, sample["success"])
     yield _success_gap("(a) Success of `strombom`, n = 55 less n = 20", half, few)
     yield _success_gap("(a) Success of `strombom` less that of `strombom-local`", seeing, local)
 
@@ -43,21 +44,15 @@ def _arcs(studies: Studies) -> Iterator[Claim]:
         ("local", shepherds, shepherds.at(agent="strombom-local")),
     ):
         for agent in ("arc", "arc-weighted"):
-            yield Claim(
-                f"(b) Splits a minute with {sight} sight, `{agent}` less the straight route",
-                LOWER,
-                difference(arcs.at(agent=agent).mean("splits"), straight.mean("splits")),
-            )
+            text = f"(b) Splits a minute with {sight} sight, `{agent}` less the straight route"
+            yield _mean_gap(text, LOWER, "splits", arcs.at(agent=agent), straight)
     for sight, arcs, ending in (
         ("global sight", global_arcs, ""),
         ("priority", shepherds, "-priority"),
     ):
         constant, weighted = (arcs.at(agent=route + ending) for route in ("arc", "arc-weighted"))
-        yield Claim(
-            f"(c) Seconds to succeed with {sight}, the constant arc less the weighted",
-            HIGHER,
-            difference(constant.successes.mean("seconds"), weighted.successes.mean("seconds")),
-        )
+        text = f"(c) Seconds to succeed with {sight}, the constant arc less the weighted"
+        yield _mean_gap(text, HIGHER, "seconds", constant.successes, weighted.successes)
 
 
 def _priority(studies: Studies) -> Iterator[Claim]:
@@ -69,11 +64,11 @@ def _priority(studies: Studies) -> Iterator[Claim]:
         priority, furthest = (studies[study].at(agent=agent + end) for end in ("-priority", ""))
         gain = f"of `{agent}`{detail}, with priority less without"
         yield _success_gap(f"(d) Success {gain}", priority, furthest)
-        yield Claim(
-            f"(d) Reversals a minute {gain}",
-            LOWER,
-            difference(priority.mean("reversals"), furthest.mean("reversals")),
-        )
+        yield _mean_gap(f"(d) Reversals a minute {gain}", LOWER, "reversals", priority, furthest)
+
+
+def _mean_gap(text: str, published: Published, column: str, first: Sample, second: Sample) -> Claim:
+    return comparison(text, published, first.mean(column), second.mean(column))
 
 
 def _success_gap(text: str, better: Sample, worse: Sample) -> Claim:

@@ -1,12 +1,13 @@
 """An episode of each shepherd, and the six compared. The draft has no figures of its own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from shepherd_gym.models.pasture import LJUBLJANA
 from shepherd_training.experiments.reproduction.charts import (
     Chart,
+    Measure,
     Subplot,
     circles,
     path,
@@ -14,16 +15,12 @@ from shepherd_training.experiments.reproduction.charts import (
     tracks_subplot,
 )
 from shepherd_training.experiments.reproduction.study import Sample, Studies
-from shepherd_training.reports.intervals import Estimate
 
-_SHARES: dict[str, Callable[[Sample], Estimate]] = {
-    "Success": Sample.success_rate,
-    "Sheep penned": lambda sample: sample.mean("delivered"),
-}
-_AMOUNTS: dict[str, Callable[[Sample], Estimate]] = {
+_SHARES: dict[str, Measure] = {"Success": Sample.success_rate, "Sheep penned": "delivered"}
+_AMOUNTS: dict[str, Measure] = {
     "Seconds to succeed": lambda sample: sample.successes.mean("seconds"),
-    "Splits of a group a minute": lambda sample: sample.mean("splits"),
-    "Reversals of the dog a minute": lambda sample: sample.mean("reversals"),
+    "Splits of a group a minute": "splits",
+    "Reversals of the dog a minute": "reversals",
 }
 
 

@@ -18,14 +18,9 @@ from shepherd_training.experiments.reproduction.claims import (
     Claim,
     Published,
     comparison,
+    share_claim,
 )
-from shepherd_training.experiments.reproduction.estimates import (
-    difference,
-    median,
-    point,
-    ratio,
-    share,
-)
+from shepherd_training.experiments.reproduction.estimates import median, point
 from shepherd_training.experiments.reproduction.ranganathan.experiments import (
     BREATHING,
     BREATHING_SHEEP,
@@ -97,12 +92,8 @@ def claims(studies: Studies) -> Iterator[Claim]:
 def _strategies(presets: Study, ellipses: Study) -> Iterator[Claim]:
     for sample in presets:
         strategy = sample.labels["strategy"]
-        yield Claim(
-            f"Fig 2A: runs of the {strategy} preset that the authors' rule calls so",
-            MOSTLY,
-            share(sample["authors_name"] == strategy),
-            percent=True,
-        )
+        text = f"Fig 2A: runs of the {strategy} preset that the authors' rule calls so"
+        yield share_claim(text, MOSTLY, sample["authors_name"] == strategy)
     yield Claim(
         "Fig 2B: ellipse presets that show their strategy",
         Published.digits("3"),
@@ -142,36 +133,23 @@ def _phases(study: Study, extremes: Study) -> Iterator[Claim]:
         ("Y", "mustering runs at X > 0.2", "those at X < 0.2", LOWER),
         ("X", "driving runs", "mustering runs", HIGHER),
     ):
-        yield Claim(
-            f"Fig 4: mean ln {axis} of {first}, less that of {second}",
-            published,
-            difference(mean(axes[axis][runs[first]]), mean(axes[axis][runs[second]])),
-        )
+        text = f"Fig 4: mean ln {axis} of {first}, less that of {second}"
+        yield comparison(text, published, *(mean(axes[axis][runs[at]]) for at in (first, second)))
     for name, where, chosen in (
         ("driving", "sheep as fast as the dog, Y = 1", study.having(scaled_speed=1)),
         ("uncontrolled", "far faster sheep, Y = 5", extremes.having(scaled_speed=5)),
         ("uncontrolled", "a very large herd, X = 5", extremes.having(scaled_size=5)),
     ):
-        outcomes = chosen.pooled("authors_name") == name
-        yield Claim(
-            f"Fig 4: {name} runs with {where}",
-            MOSTLY,
-            share(outcomes),
-            percent=True,
-            set_afterwards=name == "uncontrolled",
-        )
+        text, outcomes = f"Fig 4: {name} runs with {where}", chosen.pooled("authors_name") == name
+        yield share_claim(text, MOSTLY, outcomes, set_afterwards=name == "uncontrolled")
 
 
 def _variations(study: Study) -> Iterator[Claim]:
     for sample in study:
         strategy = sample.labels["strategy"]
         change = "γ = 0" if "attraction" in sample.labels else "a tenth of Wstd"
-        yield Claim(
-            f"With {change}, runs of the {strategy} preset that are still {strategy}",
-            NEVER,
-            share(sample["authors_name"] == strategy),
-            percent=True,
-        )
+        text = f"With {change}, runs of the {strategy} preset that are still {strategy}"
+        yield share_claim(text, NEVER, sample["authors_name"] == strategy)
 
 
 def _breathing(study: Study) -> Iterator[Claim]:
@@ -183,11 +161,8 @@ def _breathing(study: Study) -> Iterator[Claim]:
         near, far = (breathing_law(strategy, ls) for ls in rates)
         subject = f"breathing rate of {strategy} at ls"
         yield Claim(f"Fig 3B, the fit: {subject} = 0.4", Published.about(near), rates[0.4])
-        yield Claim(
-            f"Fig 3B, the fit: {subject} = 0.4 over that at 0.8",
-            Published.about(near / far),
-            ratio(*rates.values()),
-        )
+        text = f"Fig 3B, the fit: {subject} = 0.4 over that at 0.8"
+        yield comparison(text, Published.about(near / far), *rates.values())
         for ls, rate in rates.items():
             yield Claim(f"Stored run: {subject} = {ls}", Published.about(stored[ls]), rate)
 
@@ -207,11 +182,10 @@ def _efficiency(study: Study) -> Iterator[Claim]:
 def _program(study: Study) -> Iterator[Claim]:
     for strategy, (arrivals, runs) in PROGRAM_ARRIVALS.items():
         sample = study.at(strategy=strategy)
-        yield Claim(
+        yield share_claim(
             f"Program, {strategy}: runs that arrive gathered",
             Published.share(arrivals / runs, runs),
-            share(np.arange(len(sample)) < len(gathered(sample))),
-            percent=True,
+            np.arange(len(sample)) < len(gathered(sample)),
         )
         for name, medians in PROGRAM_MEDIANS.items():
             if strategy in medians:

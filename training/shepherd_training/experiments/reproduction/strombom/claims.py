@@ -14,6 +14,7 @@ from shepherd_training.experiments.reproduction.claims import (
     SAME,
     Claim,
     Published,
+    share_claim,
 )
 from shepherd_training.experiments.reproduction.estimates import (
     bootstrap,
@@ -66,7 +67,7 @@ def _success_map(study: Study) -> Iterator[Claim]:
         ("at n ≥ 0.53 N", certain, ALWAYS),
         ("at n < min(0.53 N, 3 ln N)", rare, RARELY),
     ):
-        yield Claim(f"Fig 3: success {where}", published, share(success[chosen]), percent=True)
+        yield share_claim(f"Fig 3: success {where}", published, success[chosen])
     yield Claim(
         "Fig 3: success between the two curves, less that under both",
         HIGHER,
@@ -107,9 +108,7 @@ def dog_distance(sample: Sample) -> Claim:
 def _goal_distance(study: Study) -> Iterator[Claim]:
     distances, ticks = study.along("distance"), [each.successes.mean("ticks") for each in study]
     half = len(ticks) // 2
-    yield Claim(
-        "Fig S2: success from 10 to 500 m", ALWAYS, share(study.pooled("success")), percent=True
-    )
+    yield share_claim("Fig S2: success from 10 to 500 m", ALWAYS, study.pooled("success"))
     yield Claim("Fig S2: ticks for each further metre", HIGHER, slope(distances, ticks))
     yield Claim(
         "Fig S2: time is linear: its slope from 300 m on, over that up to 200 m",
@@ -119,30 +118,25 @@ def _goal_distance(study: Study) -> Iterator[Claim]:
 
 
 def _local(study: Study) -> Iterator[Claim]:
-    yield Claim(
-        "Fig 6: success at N = 20",
-        Published.share(1, _LOCAL_RUNS),
-        study.at(num_sheep=20).success_rate(),
-        percent=True,
-    )
+    yield _success(study.at(num_sheep=20), 1)
     yield from largest_flock(study.at(num_sheep=LARGEST_FLOCK))
     for sheep in (20, 50, LARGEST_FLOCK):
         yield quickest(study.at(num_sheep=sheep))
 
 
 def largest_flock(largest: Sample) -> Iterator[Claim]:
-    yield Claim(
-        f"Fig 6: success at N = {LARGEST_FLOCK}",
-        Published.share(LOCAL_SUCCESS, _LOCAL_RUNS),
-        largest.success_rate(),
-        percent=True,
-    )
+    yield _success(largest, LOCAL_SUCCESS)
     yield Claim(
         f"Fig 6: sheep delivered at N = {LARGEST_FLOCK}",
         Published.mean(LOCAL_DELIVERED, _LOCAL_RUNS, largest["delivered"].std()),
         largest.mean("delivered"),
         percent=True,
     )
+
+
+def _success(sample: Sample, published: float) -> Claim:
+    text = f"Fig 6: success at N = {sample.labels['num_sheep']}"
+    return share_claim(text, Published.share(published, _LOCAL_RUNS), sample["success"])
 
 
 def quickest(sample: Sample) -> Claim:

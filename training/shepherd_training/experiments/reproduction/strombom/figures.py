@@ -1,12 +1,12 @@
 """Figs 2 to 6 and S2."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
 from shepherd_training.experiments.reproduction.charts import (
     Chart,
+    Measure,
     Series,
     Subplot,
     swept,
@@ -18,6 +18,12 @@ from shepherd_training.experiments.reproduction.strombom.experiments import DIST
 from shepherd_training.experiments.reproduction.study import Sample, Studies, Study
 
 _SHEEP = "Sheep, N"
+FIG_6: dict[str, tuple[str, Measure, float]] = {
+    "a": ("Fewest ticks", claims.fewest_ticks, claims.shortest_time(claims.LARGEST_FLOCK)),
+    "b": ("Success", Sample.success_rate, claims.LOCAL_SUCCESS),
+    "c": ("Sheep delivered", "delivered", claims.LOCAL_DELIVERED),
+}
+"""Each part's label and measure, and what was published for the largest flock."""
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
@@ -32,7 +38,7 @@ def charts(studies: Studies) -> Iterator[Chart]:
         ],
         shared_legend=False,
     )
-    yield Chart("local", _local(studies["local"]))
+    yield Chart("local", list(_local(studies["local"])))
 
 
 def _success_map(study: Study) -> Subplot:
@@ -47,10 +53,7 @@ def _success_map(study: Study) -> Subplot:
 
 
 def _modes(study: Study) -> Subplot:
-    series = [
-        swept(mode, study, "num_sheep", partial(Sample.mean, name=mode))
-        for mode in ("driving", "collecting")
-    ]
+    series = [swept(mode, study, "num_sheep", mode) for mode in ("driving", "collecting")]
     return Subplot("Fig 4: the dog's modes", _SHEEP, "Share of time", series, "share")
 
 
@@ -76,22 +79,13 @@ def _goal_distance(study: Study) -> Subplot:
     return Subplot("Fig S2: 46 sheep", "Distance to the goal (m)", "Ticks", series)
 
 
-def _local(study: Study) -> list[Subplot]:
-    sizes, largest = study.along("num_sheep"), [claims.LARGEST_FLOCK]
-    times = [
-        swept("measured", study, "num_sheep", claims.fewest_ticks),
-        Series("20 N + 630", sizes, claims.shortest_time(sizes), "published line"),
-    ]
-    success = [
-        swept("measured", study, "num_sheep", Sample.success_rate),
-        Series("published", largest, [claims.LOCAL_SUCCESS], "published points"),
-    ]
-    delivered = [
-        swept("measured", study, "num_sheep", lambda sample: sample.mean("delivered")),
-        Series("published", largest, [claims.LOCAL_DELIVERED], "published points"),
-    ]
-    return [
-        Subplot("Fig 6a: the local shepherd", _SHEEP, "Fewest ticks", times),
-        Subplot("Fig 6b", _SHEEP, "Success", success, "share"),
-        Subplot("Fig 6c", _SHEEP, "Sheep delivered", delivered, "share"),
-    ]
+def _local(study: Study) -> Iterator[Subplot]:
+    sizes = study.along("num_sheep")
+    for part, (label, measure, published) in FIG_6.items():
+        ours = swept("measured", study, "num_sheep", measure)
+        if part == "a":
+            law = Series("20 N + 630", sizes, claims.shortest_time(sizes), "published line")
+            yield Subplot("Fig 6a: the local shepherd", _SHEEP, label, [ours, law])
+        else:
+            theirs = Series("published", [claims.LARGEST_FLOCK], [published], "published points")
+            yield Subplot(f"Fig 6{part}", _SHEEP, label, [ours, theirs], "share")

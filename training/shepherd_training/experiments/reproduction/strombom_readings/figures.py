@@ -1,15 +1,14 @@
 """The readings side by side."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from shepherd_training.experiments.reproduction.charts import Chart, Series, Subplot, swept
 from shepherd_training.experiments.reproduction.strombom import claims
-from shepherd_training.experiments.reproduction.strombom.figures import distances_subplot
+from shepherd_training.experiments.reproduction.strombom.figures import FIG_6, distances_subplot
 from shepherd_training.experiments.reproduction.strombom_readings.experiments import FIG_4
-from shepherd_training.experiments.reproduction.study import Sample, Studies, Study
+from shepherd_training.experiments.reproduction.study import Studies, Study
 
 
 def charts(studies: Studies) -> Iterator[Chart]:
@@ -21,25 +20,16 @@ def charts(studies: Studies) -> Iterator[Chart]:
 
 
 def _mode(study: Study, mode: str) -> Subplot:
-    series = [
-        swept(
-            each.name, study.having(reading=each.name), "num_sheep", partial(Sample.mean, name=mode)
-        )
-        for each in FIG_4
-    ]
+    series = [swept(at.name, study.having(reading=at.name), "num_sheep", mode) for at in FIG_4]
     return Subplot(f"Fig 4: {mode}", "Sheep, N", "Share of time", series, "share")
 
 
 def _local(study: Study) -> Iterator[Subplot]:
     names, sheep = study.along("reading"), claims.LARGEST_FLOCK
-    for part, label, estimate, published in (
-        ("a", "Fewest ticks", claims.fewest_ticks, claims.shortest_time(sheep)),
-        ("b", "Success", Sample.success_rate, claims.LOCAL_SUCCESS),
-        ("c", "Sheep delivered", partial(Sample.mean, name="delivered"), claims.LOCAL_DELIVERED),
-    ):
+    for part, (label, measure, published) in FIG_6.items():
         series = [
             Series("published", names, np.full(len(names), published), "published line", colour=1),
-            swept("measured", study, "reading", estimate, style="points", colour=0),
+            swept("measured", study, "reading", measure, style="points", colour=0),
         ]
         title = f"Fig 6{part}: {sheep} sheep"
         yield Subplot(title, "", label, series, "linear" if part == "a" else "share")
