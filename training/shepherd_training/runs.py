@@ -1,9 +1,7 @@
 """The folder that a training run leaves."""
 
 import contextlib
-import csv
 import dataclasses
-import io
 import itertools
 import json
 import math
@@ -207,11 +205,9 @@ class Run:
         return progress
 
     def write_progress(self, progress: Progress) -> None:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(_PROGRESS_COLUMNS)
-        writer.writerows([f"{row[name]:.12g}" for name in _PROGRESS_COLUMNS] for row in progress)
-        write_text(self.folder / "progress.csv", text.getvalue())
+        rows = ([f"{row[name]:.12g}" for name in _PROGRESS_COLUMNS] for row in progress)
+        text = "".join(",".join(cells) + "\n" for cells in (_PROGRESS_COLUMNS, *rows))
+        write_text(self.folder / "progress.csv", text)
 
 
 _STORED = [f.name for f in dataclasses.fields(Run) if f.name not in ("folder", "task")]

@@ -5,9 +5,10 @@ from typing import Any
 
 from shepherd_baselines.registry import suitable_agents
 from shepherd_gym import env_ids
-from shepherd_gym.engine.components import Components
 from shepherd_training.cli import options, output
 from shepherd_training.tasks.task import Task
+
+_SIZES = ("num_sheep", "action_repeat", "max_ticks")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,38 +16,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    resolved = {env_id: Task(env_id).components()[0] for env_id in env_ids()}
-    rows = [
-        {
-            "env": env_id,
-            **_sizes(components),
-            "agents": suitable_agents(components),
-        }
-        for env_id, components in resolved.items()
-    ]
+    rows = [_row(env_id) for env_id in env_ids()]
     if arguments.json:
         output.print_json(rows)
         return
     output.print_table(
         ["Environment", "Agents (the default is the first)", "Sheep", "Repeat", "Tick limit"],
-        ([str(row["env"]), *_cells(row)] for row in rows),
+        map(_cells, rows),
         text_columns=2,
     )
 
 
-def _sizes(components: Components) -> dict[str, int | None]:
-    """None in a scenario, where they depend on the flock."""
-    sizes = {
-        "num_sheep": components.model.num_sheep,
-        "action_repeat": components.action_repeat,
-        "max_ticks": components.max_ticks,
-    }
-    return {
-        name: None if components.scenario.fits_any_flock else size for name, size in sizes.items()
-    }
+def _row(env_id: str) -> dict[str, Any]:
+    components = Task(env_id).components()[0]
+    values = components.model.num_sheep, components.action_repeat, components.max_ticks
+    sizes: dict[str, int | None] = dict(zip(_SIZES, values, strict=True))
+    if components.scenario.fits_any_flock:  # they depend on the flock
+        sizes = dict.fromkeys(_SIZES)
+    return {"env": env_id, **sizes, "agents": suitable_agents(components)}
 
 
 def _cells(row: dict[str, Any]) -> list[str]:
     agents = ", ".join(name for name in row["agents"] if name != "paper")
-    sizes = (row[name] for name in ("num_sheep", "action_repeat", "max_ticks"))
-    return [agents, *("by flock" if size is None else f"{size:,}" for size in sizes)]
+    sizes = (row[name] for name in _SIZES)
+    return [row["env"], agents, *("by flock" if size is None else f"{size:,}" for size in sizes)]

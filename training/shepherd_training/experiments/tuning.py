@@ -15,7 +15,7 @@ from shepherd_baselines.scripted.base import Scripted
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import SUCCEEDED
 from shepherd_gym.core.checks import check_int, check_name, require_extra
-from shepherd_gym.core.parameters import LARGEST
+from shepherd_gym.core.parameters import LARGEST, bounds_of
 from shepherd_gym.scenarios.rewards import TOTAL
 from shepherd_training.evaluation.episodes import batch_size
 from shepherd_training.evaluation.loading import load_agent
@@ -256,9 +256,8 @@ def _play_out(match: Match, seeds: Sequence[int]) -> Array:
     outcomes["success"] = simulation.status == SUCCEEDED
     outcomes["return"] = outcomes["progress"] = returns
     if simulation.scenario.has_goal:
-        simulation.reward.measure_potential(
-            simulation.batch_of(0)
-        )  # a reward without shaping has not
+        # A reward without shaping has not measured it.
+        simulation.reward.measure_potential(simulation.batch_of(0))
         outcomes["progress"] = simulation.batch_of(0).episodes["potential"]
     return outcomes
 
@@ -271,7 +270,7 @@ def _axes_of(shepherd: Policy[Any]) -> Iterator[tuple[str, _Axis]]:
         paper = getattr(shepherd.params, field.name)
         if field.name in unread or not isinstance(paper, int | float):
             continue
-        low, high = field.metadata.get("low", -LARGEST), field.metadata.get("high", LARGEST)
+        low, high = bounds_of(type(shepherd.params), field.name)
         high = max(paper, min(high, _CEILINGS.get(field.name, high)))
         if isinstance(paper, bool):
             axis = _Axis(paper, False, True, is_factor=False)

@@ -1,11 +1,10 @@
 """An agent's episodes, cut into work items and joined again."""
 
-import contextlib
 import itertools
 import json
 import math
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -126,31 +125,22 @@ def play(
     seeds: Mapping[str, int],
     files: Mapping[str, bytes] | None = None,
 ) -> Arrays:
-    episodes = range(seeds["start"], seeds["stop"])
-    with _unpacked_agent(agent, agent_params or {}, files or {}) as (player, params):
-        return vars(evaluate(Task(env_id, keywords), player, episodes, params))
-
-
-@contextlib.contextmanager
-def _unpacked_agent(
-    agent: str, params: Mapping[str, Any], files: Mapping[str, bytes]
-) -> Iterator[tuple[str | Path, Mapping[str, Any]]]:
-    """The agent and its constants, with its files in a temporary folder."""
+    task, episodes = Task(env_id, keywords), range(seeds["start"], seeds["stop"])
+    params = dict(agent_params or {})
     if not files:
-        yield agent, params
-        return
+        return vars(evaluate(task, agent, episodes, params))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
         if _WEIGHTS in files:
-            yield agent, {**params, _WEIGHTS_CONSTANT: str(Path(folder, _WEIGHTS))}
-        else:
-            import torch
+            params[_WEIGHTS_CONSTANT] = str(Path(folder, _WEIGHTS))
+            return vars(evaluate(task, agent, episodes, params))
+        import torch
 
-            torch.set_num_threads(1)  # or sums would round by the number of cores
-            if _NAMED_NORMALISER in files:
-                params = {**params, _NORMALISER_CONSTANT: Path(folder, _NAMED_NORMALISER)}
-            yield Path(folder, _POLICY), params
+        torch.set_num_threads(1)  # or sums would round by the number of cores
+        if _NAMED_NORMALISER in files:
+            params[_NORMALISER_CONSTANT] = Path(folder, _NAMED_NORMALISER)
+        return vars(evaluate(task, Path(folder, _POLICY), episodes, params))
 
 
 def _cut(count: int, among_many: bool) -> list[tuple[int, int]]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from shepherd_gym.core.files import atomic_write
+from shepherd_training.reports.figures import save_figure
 from shepherd_training.runs import Run
 from shepherd_training.tasks.task import has_flock
 
@@ -62,5 +62,4 @@ def _draw_metric(axes: Axes, runs: Sequence[Run], name: str) -> None:
 def _save(figure: Figure, path: Path) -> None:
     figure.axes[-1].set_xlim(left=0)
     figure.axes[-1].legend(frameon=False, loc="lower right")
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary, dpi=120)
+    save_figure(figure, path, dpi=120)

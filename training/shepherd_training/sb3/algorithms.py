@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.core.checks import check_name, load_object, require_extra
+from shepherd_gym.core.checks import load_object, require_extra
 from shepherd_training.sb3.bytecode import bytecode_in, refuse_foreign
 from shepherd_training.sb3.sets import accept_any_flock
 
@@ -39,7 +39,6 @@ _SCHEDULES = ("learning_rate", "clip_range", "clip_range_vf", "delta_std")
 
 def algorithm_class(name: str) -> Any:
     """The class that trains by this algorithm."""
-    check_name("algorithm", name, ALGORITHMS)
     require_extra("train", "stable_baselines3")
     return load_object(FUSED_PPO if name == "ppo" else f"stable_baselines3:{name.upper()}")
 

@@ -27,6 +27,7 @@ class Paired:
     """The first agent's figure less the second's."""
     ratio: float | None
     """The ratio of their means; None unless the second's is positive."""
+    may_be_chance: bool
 
 
 def paired(first: Entry, second: Entry, metric: str) -> Paired:
@@ -34,9 +35,10 @@ def paired(first: Entry, second: Entry, metric: str) -> Paired:
     ours, theirs = _shared(first, second, metric)
     ratio = float(ours.sum() / theirs.sum()) if theirs.sum() > 0 else None
     difference = intervals.mean(ours - theirs)
-    if _are_certain(first, second):
-        difference = intervals.Estimate(difference.value, None)
-    return Paired(len(ours), difference, ratio)
+    if first.repeats_one_episode and second.repeats_one_episode:
+        return Paired(len(ours), intervals.Estimate(difference.value, None), ratio, False)
+    low, high = difference.interval or (0, 0)
+    return Paired(len(ours), difference, ratio, low <= 0 <= high)
 
 
 def beats(first: Entry, second: Entry, metric: str) -> bool:
@@ -51,17 +53,6 @@ def winners(entries: Sequence[Entry], metric: str) -> list[Entry]:
         entries = [entry for entry in entries if entry.success_rate]
     counts = [sum(beats(other, entry, metric) for other in entries) for entry in entries]
     return [entry for entry, count in zip(entries, counts, strict=True) if count == min(counts)]
-
-
-def may_be_chance(first: Entry, second: Entry, metric: str) -> bool:
-    if _are_certain(first, second):
-        return False
-    interval = paired(first, second, metric).difference.interval
-    return interval is None or interval[0] <= 0 <= interval[1]
-
-
-def _are_certain(first: Entry, second: Entry) -> bool:
-    return first.repeats_one_episode and second.repeats_one_episode
 
 
 def _shared(first: Entry, second: Entry, metric: str) -> Array:

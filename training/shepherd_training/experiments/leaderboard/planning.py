@@ -11,11 +11,7 @@ from shepherd_training.evaluation.agents import NamedAgent, agent_in, parse_agen
 from shepherd_training.experiments.leaderboard.boards import Board, all_boards, cell_name
 from shepherd_training.experiments.leaderboard.entries import Entry, agent_path, run_path
 from shepherd_training.experiments.leaderboard.origins import Origin, is_scripted, origin_of
-from shepherd_training.experiments.stress.in_distribution import (
-    is_in_distribution,
-    trained_conditions,
-    training_record,
-)
+from shepherd_training.experiments.stress.in_distribution import inside_training, training_record
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import load_run
@@ -102,7 +98,11 @@ def _open_entry(board: Board, agent: str, path: Path) -> Entry:
 
 def _origin_on(board: Board, agent: str) -> Origin:
     if board.conditions:
-        return _origin_under_stress(board, agent)
+        origin = origin_of(agent, board.tasks[0])
+        cells = dict(zip(board.conditions, board.tasks, strict=True))
+        marks = inside_training(agent, board.tasks[0], cells)
+        inside = [name for name in marks if marks[name]]
+        return dataclasses.replace(origin, inside_training=inside if marks else None)
     origins = [origin_of(agent, task) for task in board.tasks]
     if not is_scripted(agent) and len(set(origins)) > 1:
         raise UnsuitableError(f"{agent} is not one and the same dog at every point.")
@@ -111,12 +111,3 @@ def _origin_on(board: Board, agent: str) -> Origin:
         inside = [cell_name(at) for at in board.tasks if at.flocks[0] in met.get(at.level, ())]
         return dataclasses.replace(origins[0], inside_training=inside if met else None)
     return origins[0]
-
-
-def _origin_under_stress(board: Board, agent: str) -> Origin:
-    origin = origin_of(agent, board.tasks[0])
-    if (trained := trained_conditions(agent, board.tasks[0])) is None:
-        return origin
-    cells = zip(board.conditions, board.tasks, strict=True)
-    inside = [name for name, task in cells if is_in_distribution(task.components(), trained)]
-    return dataclasses.replace(origin, inside_training=inside)

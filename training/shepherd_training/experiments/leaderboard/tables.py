@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import shepherd_gym
 from shepherd_training.evaluation.metrics import METRICS, format_metric
 from shepherd_training.experiments.leaderboard.boards import GENERALIST, LEARNED
-from shepherd_training.experiments.leaderboard.comparing import beats, may_be_chance
+from shepherd_training.experiments.leaderboard.comparing import beats, paired
 from shepherd_training.experiments.leaderboard.entries import Entry
 from shepherd_training.experiments.leaderboard.standings import (
     Spread,
@@ -58,7 +58,7 @@ def lead_column(standing: Standing, entry: Entry) -> Row:
     """The metrics in which the agent beats the learned policy, by however little."""
     learned = standing.entry(LEARNED)
     leads = (
-        _SHORT_NAMES[metric] + "†" * may_be_chance(entry, learned, metric)
+        _SHORT_NAMES[metric] + "†" * paired(entry, learned, metric).may_be_chance
         for metric in standing.metrics
         if learned and beats(entry, learned, metric)
     )

@@ -18,6 +18,13 @@ _AMOUNTS = ("individuality", "action_noise", "sensor_noise", "sensor_dropout")
 """The conditions in which training at one amount covers any smaller amount."""
 
 
+def inside_training(agent: str, task: Task, conditions: Mapping[str, Task]) -> dict[str, bool]:
+    """By condition, whether the agent was trained under it. Empty if that is not on record."""
+    if (trained := trained_conditions(agent, task)) is None:
+        return {}
+    return {name: is_in_distribution(at.components(), trained) for name, at in conditions.items()}
+
+
 def trained_conditions(agent: str, task: Task) -> list[dict[str, Any]] | None:
     """Each set of conditions that the agent was trained under; None if they are not on record."""
     if record := training_record(agent, task):

@@ -4,12 +4,8 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 from shepherd_gym.conditions.variation import NUM_SHEEP
-from shepherd_gym.engine.components import Components
 from shepherd_training.experiments.stress.conditions import PlainLimit, limits_of, stress_tasks
-from shepherd_training.experiments.stress.in_distribution import (
-    is_in_distribution,
-    trained_conditions,
-)
+from shepherd_training.experiments.stress.in_distribution import inside_training
 from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.tasks.task import Task
 
@@ -31,26 +27,25 @@ def plan_stress(
     """A plan for each agent. `tell` hears of any condition that the task cannot take."""
     tasks = stress_tasks(task)
     plain_trials = plan_trials(task, agents, seed, {})
-    resolved = {}
-    for condition, each in tasks.items():
+    for condition in list(tasks):
         try:
-            resolved[condition] = _components_of(each)
+            _check_condition(tasks[condition])
         except ValueError as reason:
             tell(f"The condition {condition} is left out on {task.name}: {reason}")
-    plans = []
-    for plain in plain_trials:
-        trials = [dataclasses.replace(plain, task=tasks[c], condition=c) for c in resolved]
-        trained = trained_conditions(plain.agent, task)
-        known = {} if trained is None else resolved
-        inside = {name: is_in_distribution(each, trained or []) for name, each in known.items()}
-        plans.append(StressPlan(trials, limits_of(task).plain, inside))
-    return plans
+            del tasks[condition]
+    return [
+        StressPlan(
+            [dataclasses.replace(plain, task=each, condition=name) for name, each in tasks.items()],
+            limits_of(task).plain,
+            inside_training(plain.agent, task, tasks),
+        )
+        for plain in plain_trials
+    ]
 
 
-def _components_of(task: Task) -> list[Components]:
+def _check_condition(task: Task) -> None:
     components = task.components()
     only_varies = components[0].conditions.in_force.keys() == {"vary"}
     drawn = {name for each in components for name in each.sampler.variation.ranges}
     if only_varies and drawn <= {NUM_SHEEP}:
         raise ValueError("its flock has no parameter of behaviour to vary.")
-    return components

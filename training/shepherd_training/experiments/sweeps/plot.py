@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from shepherd_gym.analysis.plot_text import as_text, shortened
-from shepherd_gym.core.files import atomic_write
 from shepherd_training.evaluation.metrics import METRICS
+from shepherd_training.reports.figures import save_figure
 from shepherd_training.tasks.values import describe, format_value
 
 Row = Mapping[str, Any]
@@ -38,8 +38,7 @@ def plot_sweep(rows: Sequence[Row], path: Path) -> None:
         span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
         strip.suptitle(f"{env_id}: {span} episodes a point, 95 % intervals")
         _draw_env(strip, env_rows)
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary, dpi=120)
+    save_figure(figure, path, dpi=120)
 
 
 def _draw_env(strip: SubFigure, rows: Sequence[Row]) -> None:
