@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from shepherd_baselines.learned.network import Network
-from shepherd_gym.scenarios.papers.base import PaperScenario
 from shepherd_training import load_run
 from shepherd_training.evaluation.episodes import Episodes, evaluate
 from shepherd_training.evaluation.match import RepeatableMatch
@@ -134,17 +133,15 @@ def test_the_interval_of_a_mean_holds_it_95_times_in_100(shared):
 )
 def test_which_conditions_lie_inside_a_training(trained, inside):
     tasks = stress_tasks(Task(STROMBOM))
-    found = [name for name, task in tasks.items() if is_in_distribution(task.simulation(), trained)]
+    found = [name for name, task in tasks.items() if is_in_distribution(task.components(), trained)]
     assert found == inside.replace("all", "combined").split()
 
 
 def test_ranges_that_hold_a_factors_draws_hold_the_factor():
-    simulation = Task(STROMBOM, {"vary": 1.3}).simulation()
-    ranges = {
-        name: each[:2] for name, each in simulation.components.sampler.variation.ranges.items()
-    }
-    assert is_in_distribution(simulation, [{"vary": ranges}])
-    assert not is_in_distribution(simulation, [{"vary": ranges | {"noise": (0.29, 0.31)}}])
+    flocks = Task(STROMBOM, {"vary": 1.3}).components()
+    ranges = {name: each[:2] for name, each in flocks[0].sampler.variation.ranges.items()}
+    assert is_in_distribution(flocks, [{"vary": ranges}])
+    assert not is_in_distribution(flocks, [{"vary": ranges | {"noise": (0.29, 0.31)}}])
 
 
 def test_a_dogs_marks_come_from_its_weights(shepherd):
@@ -246,9 +243,8 @@ def test_refusals(refusal, tmp_path, words, message):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_scenario_with_its_own_starts_gets_no_others(monkeypatch):
-    monkeypatch.setattr(PaperScenario, "checks_success", True)
-    tasks = stress_tasks(Task(STROMBOM))
+def test_a_scenario_with_its_own_starts_gets_no_others():
+    tasks = stress_tasks(Task("Shepherd-Gather-v0"))
     assert LIST.keys() - tasks.keys() == {"anywhere", "scattered", "groups"}
     assert LIST["combined"].keys() - tasks["combined"].keywords.keys() == {"start"}
 
