@@ -17,6 +17,14 @@ MAX_RENDERED_ENVS = 1_024
 """`render` gives a frame of each env at once: about 900 MB."""
 
 MAX_FLOCK_FILE_BYTES = 1_000_000
+MAX_MAP_BYTES = 50_000_000
+"""Of a map's files together, and of those in a zip when they are unpacked."""
+MAX_MAP_FILES = 200
+"""In a zip; also the layers of a GeoPackage."""
+MAX_MAP_FEATURES, MAX_MAP_VERTICES = 20_000, 200_000
+MAX_MAP_SPAN = 100_000.0
+"""In metres."""
+
 MAX_TRACKS_BYTES = 1_000_000_000
 """Enough for the longest episode that an env records with its defaults."""
 MAX_TRACKS_CELLS = 100_000_000

@@ -13,6 +13,10 @@ from pathlib import Path
 _kept: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("kept", default=())
 
 
+class NoSuchFileError(ValueError):
+    """A name is not that of a regular file."""
+
+
 @contextlib.contextmanager
 def keeping_files(known: Mapping[str, bytes] | None = None) -> Iterator[dict[str, bytes]]:
     """Within the block, `known` stands in for the disk. Gives those and all that are read."""
@@ -31,7 +35,7 @@ def read_named_file(name: str, what: str, most_bytes: int) -> bytes:
         path = Path(name).expanduser()
         if not path.is_file():  # a device or a pipe might never end
             cause = "is no regular file" if path.exists() else "does not exist"
-            raise ValueError(f"The {what} {name} {cause}.")
+            raise NoSuchFileError(f"The {what} {name} {cause}.")
         with path.open("rb") as file:
             content = file.read(most_bytes + 1)
         if len(content) > most_bytes:

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.world.maps.plane import Plane
 
 
 class Barrier(IntEnum):
@@ -55,8 +56,9 @@ class FarmMap:
     walls: Array
     """(walls, 4): x1, y1, x2, y2 of segments of some length and no thickness.
 
-    The gates are already cut out, and a fence between two paddocks stands here once. Walls that
-    meet share an end exactly, or cross. They enclose all the ground that a flock can get to.
+    The gates are already cut out. A fence stands here once, unless a user's map has it as two
+    lines with a sliver between, which is shut. Walls that meet share an end exactly, or cross.
+    They enclose all the ground that a flock can get to.
     """
     barriers: Array
     """(walls,): each wall's `Barrier`, as an integer."""
@@ -71,6 +73,8 @@ class FarmMap:
     """These and `water` may lie within paddocks, or across their edges. No animal starts there."""
     metres_per_unit: float = 1.0
     """The length of one unit of the coordinates. A user's map is read in metres."""
+    plane: Plane | None = None
+    """For a user's map, the conversion between its metres and longitude and latitude."""
 
     def scaled(self, factor: float) -> "FarmMap":
         """The same farm, about the same origin, with every coordinate `factor` times as large."""
