@@ -30,10 +30,11 @@ _BUILT_IN = {
 }
 
 _SCENARIOS = {
-    "Shepherd-Gather-v0": "gather:Gather",
-    "Shepherd-Pen-v0": "pen:Pen",
-    "Shepherd-Course-v0": "course:Course",
-    "Shepherd-Shed-v0": "shed:Shed",
+    "Shepherd-Gather-v0": "trial.gather:Gather",
+    "Shepherd-Pen-v0": "trial.pen:Pen",
+    "Shepherd-Course-v0": "trial.course:Course",
+    "Shepherd-Shed-v0": "trial.shed:Shed",
+    "Shepherd-Farm-v0": "farm.scenario:Farm",
 }
 
 _models: "dict[str, ModelSource]" = {}
@@ -90,4 +91,4 @@ def register_built_in() -> None:
     for env_id, model in _BUILT_IN.items():
         register_env(env_id, f"shepherd_gym.models.{model}")
     for env_id, scenario in _SCENARIOS.items():
-        register_env(env_id, f"shepherd_gym.scenarios.trial.{scenario}")
+        register_env(env_id, f"shepherd_gym.scenarios.{scenario}")

@@ -38,7 +38,11 @@ _BUILT_IN = {
     "lama": ["papers.lama:Lama"],
     "learned": ["learned.policy:Learned"],
     "generalist": ["learned.generalist:Generalist"],
-    "scripted": ["scripted.shedder:Shedder", "scripted.drover:Drover"],
+    "scripted": [
+        "scripted.shedder:Shedder",
+        "scripted.musterer:Musterer",
+        "scripted.drover:Drover",
+    ],
     "planner": ["planning.guided:GuidedPlanner", "planning.unguided:Planner"],
     "planner-unguided": ["planning.unguided:Planner"],
     "random": ["scripted.trivial:Random"],

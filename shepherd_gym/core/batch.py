@@ -81,6 +81,10 @@ EPISODE = np.dtype(
         ("home_y", np.float64),
         ("first_work", np.float64),  # that the sheep had to do at the start, in reaches
         ("progress", np.float64),
+        ("wall_margin", np.float64),  # how far sheep keep off walls
+        ("see_through", np.int64),  # the first so many obstacles hide nothing
+        ("own_limit", np.int64),  # in ticks, from a scenario that gives each episode its own; or 0
+        ("tick_ceiling", np.int64),  # the env's limit; `max_ticks` is the lower of the two
     ],
     align=True,
 )
@@ -100,6 +104,8 @@ class Batch:
     """(envs, fields) float64: variables of the herd as a whole."""
     obstacles: Array
     """(envs, `OBSTACLE_ROWS`, padded obstacles) float32."""
+    routes: Array
+    """(envs, rows, padded waypoints) float32, as in `kernels.routes`. Most tasks have no rows."""
     commands: Array
     """(envs, dogs, 2) float64: the current actions, in the world frame and the unit disc."""
     pipelines: Array

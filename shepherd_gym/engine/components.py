@@ -139,7 +139,16 @@ class Components:
     ) -> None:
         """Begin an episode in one env, with any `given` start positions."""
         self.sampler.begin(batch, env, rng, self.sampler.draw(rng, given))
-        self.reward.begin(batch.part(slice(env, env + 1)))
+        episode = batch.part(slice(env, env + 1))
+        if self.scenario.limits_each_episode:
+            episode.episodes["max_ticks"] = self.time_limits(episode.episodes)
+        self.reward.begin(episode)
+
+    def time_limits(self, episodes: Array) -> Array:
+        """Each episode's `max_ticks`. A keyword that sets the limit overrides the scenario's."""
+        ceilings, own = episodes["tick_ceiling"], episodes["own_limit"]
+        is_free = self.config.max_ticks is None and self.config.max_steps is None
+        return np.where(is_free & (own > 0), np.minimum(own, ceilings), ceilings)
 
     def write_state(self, batch: Batch, env: int, **fields: Any) -> None:
         """Set any of the fields of one env's `State`, as in `write_state(batch, 0, **vars(state))`.

@@ -126,7 +126,9 @@ class Simulator(Protocol):
             ticks, repeat = each.components.max_ticks, each.components.action_repeat
             if steps is not None:
                 ticks = min(ticks, check_int(keyword, steps, 1, MAX_TICKS) * repeat)
-            each.batch.episodes["max_ticks"] = ticks
+            episodes = each.batch.episodes
+            episodes["tick_ceiling"] = ticks
+            episodes["max_ticks"] = each.components.time_limits(episodes)
 
     def batch_of(self, env: int) -> Batch:
         """The batch that holds this env's episode, in the row of the same number."""

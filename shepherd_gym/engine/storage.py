@@ -39,9 +39,11 @@ class BatchShape:
         conditioned = sampler.features.traits or sampler.features.dropout
         self._all_rows = self.rows + (CONDITION_ROWS if conditioned else 0)
         self._obstacles, self._delay = sampler.terrain.capacity, sampler.delays[1]
+        self._routes = scenario.route_shape(sampler.terrain.added)
         self.numbers: int = (
             self._all_rows * padded(model.num_sheep)
             + OBSTACLE_ROWS * padded(self._obstacles)
+            + self._routes[0] * padded(self._routes[1])
             + model.num_dogs * (observed + 2 * self._delay)
         )
 
@@ -49,7 +51,7 @@ class BatchShape:
         """A batch without episodes."""
         model, scenario = self._model, self._scenario
         episodes = np.zeros(envs, EPISODE)
-        episodes["max_ticks"] = self._max_ticks
+        episodes["max_ticks"] = episodes["tick_ceiling"] = self._max_ticks
         episodes["ticks_in_step"] = scenario.ticks_in_step
         episodes["checks_success"] = scenario.checks_success
         return Batch(
@@ -58,6 +60,7 @@ class BatchShape:
             dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
             herd=np.zeros((envs, len(model.herd_fields))),
             obstacles=lane_rows(envs, OBSTACLE_ROWS, self._obstacles),
+            routes=lane_rows(envs, *self._routes),
             commands=np.zeros((envs, model.num_dogs, 2)),
             pipelines=np.zeros((envs, model.num_dogs, UNDER_WAY + self._delay, 2)),
             constants=model.tick_constants.repeat(envs),
@@ -68,7 +71,7 @@ class BatchShape:
     def enlarge(self, batch: Batch) -> None:
         """Make a batch large enough for this shape, and leave its episodes as they are."""
         wanted = self.allocate(1)
-        for name in ("sheep", "obstacles", "pipelines"):
+        for name in ("sheep", "obstacles", "routes", "pipelines"):
             old, [one] = getattr(batch, name), getattr(wanted, name)
             if one.size > old[0].size:
                 shape = len(batch), *one.shape

@@ -92,10 +92,10 @@ def _close_to_obstacles(
     flock: Array, start: int, stop: int, obstacles: Array, count: int, steps: Array
 ) -> int:
     """A bit for each sheep from slot `start` that moves, and may reach an obstacle by it."""
-    moving, box, stride = _survey_moves(flock, start, stop, steps)
+    moving, box, stride = survey_moves(flock, start, stop, steps)
     close = 0
     for first_obstacle in range(0, count, LANES):
-        candidates = _in_box(obstacles, count, first_obstacle, box)
+        candidates = in_box(obstacles, count, first_obstacle, box)
         while candidates:
             shape = capsule(obstacles, first_obstacle + lowest_bit(candidates))
             candidates &= candidates - 1
@@ -109,7 +109,7 @@ def _close_to_obstacles(
 
 
 @inline
-def _survey_moves(flock: Array, start: int, stop: int, steps: Array) -> tuple[int, Box, float]:
+def survey_moves(flock: Array, start: int, stop: int, steps: Array) -> tuple[int, Box, float]:
     """A bit for each sheep from slot `start` that moves, a box round the moves, and the longest."""
     moving = 0
     least_x = least_y = every_lane(math.inf)
@@ -130,7 +130,7 @@ def _survey_moves(flock: Array, start: int, stop: int, steps: Array) -> tuple[in
 
 
 @inline
-def _in_box(obstacles: Array, count: int, first: int, box: Box) -> int:
+def in_box(obstacles: Array, count: int, first: int, box: Box) -> int:
     """A bit for each of the obstacles from `first` whose own bounding box overlaps `box`."""
     shapes = capsules(obstacles, first)
     start_x, start_y, end_x, end_y, radius = shapes
@@ -185,7 +185,7 @@ def _first_contact(
     dx, dy = to_x - x, to_y - y
     earliest = _MISS
     for first in range(0, count, LANES):
-        candidates = _in_box(obstacles, count, first, box)
+        candidates = in_box(obstacles, count, first, box)
         while candidates:
             shape = capsule(obstacles, first + lowest_bit(candidates))
             candidates &= candidates - 1

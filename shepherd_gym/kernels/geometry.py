@@ -66,10 +66,19 @@ def free_distance(
     obstacles: Array, count: int, x: float, y: float, ray_x: float, ray_y: float
 ) -> float:
     """How far a unit ray from a point runs before it meets any of the obstacles."""
+    return free_among(obstacles, 0, count, x, y, ray_x, ray_y)
+
+
+@inline
+def free_among(
+    obstacles: Array, start: int, stop: int, x: float, y: float, ray_x: float, ray_y: float
+) -> float:
+    """`free_distance` for a range of the obstacles."""
     nearest: Lanes = math.inf
-    for first in range(0, count, LANES):
+    for first in range(start - start % LANES, stop, LANES):
         hit = ray_hit(capsules(obstacles, first), x, y, ray_x, ray_y)
-        nearest = min(nearest, where(indices(first) < count, hit, math.inf))
+        counts = (indices(first) >= start) & (indices(first) < stop)
+        nearest = min(nearest, where(counts, hit, math.inf))
     distance: float = lane_min(nearest)
     return distance
 
@@ -77,7 +86,15 @@ def free_distance(
 @inline
 def in_view(obstacles: Array, count: int, x: float, y: float, dx: float, dy: float) -> bool:
     """Whether no obstacle stands between a point and another at the offset (dx, dy)."""
+    return in_view_among(obstacles, 0, count, x, y, dx, dy)
+
+
+@inline
+def in_view_among(
+    obstacles: Array, start: int, stop: int, x: float, y: float, dx: float, dy: float
+) -> bool:
+    """`in_view` for a range of the obstacles."""
     distance = math.sqrt(dx * dx + dy * dy)
-    if count == 0 or distance == 0.0:
+    if start >= stop or distance == 0.0:
         return True
-    return free_distance(obstacles, count, x, y, dx / distance, dy / distance) >= distance
+    return free_among(obstacles, start, stop, x, y, dx / distance, dy / distance) >= distance

@@ -23,6 +23,7 @@ from shepherd_gym.kernels.blocking import slide, slide_flock
 from shepherd_gym.kernels.doorways import count_passages
 from shepherd_gym.kernels.measures import on_field
 from shepherd_gym.kernels.plane import unit
+from shepherd_gym.kernels.shunning import shun_walls
 
 
 @inline
@@ -34,6 +35,8 @@ def move_sheep(episode: Record, flock: Array, obstacles: Array, steps: Array) ->
     if episode.paced:
         _apply_traits(episode, flock, steps)
     if episode.num_obstacles:
+        if episode.wall_margin:
+            shun_walls(episode, flock, obstacles, steps)
         slide_flock(flock, episode.num_sheep, obstacles, episode.num_obstacles, steps)
         if episode.stage < episode.stages:
             count_passages(episode, flock, obstacles)

@@ -6,7 +6,7 @@ from shepherd_gym.compiler.jit import Array, Record, inline, on_demand
 from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, store, where
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, X, Y
 from shepherd_gym.core.parameters import pack
-from shepherd_gym.kernels.geometry import in_view
+from shepherd_gym.kernels.geometry import in_view_among
 from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
 from shepherd_gym.kernels.occlusion import behind_body
 
@@ -48,7 +48,7 @@ def unobstructed(
     episode: Record, dog: Array, obstacles: Array, sight: Record, dx: float, dy: float
 ) -> bool:
     blockers = episode.num_obstacles if sight.blocked_by_obstacles else 0
-    return in_view(obstacles, blockers, dog[X], dog[Y], dx, dy)
+    return in_view_among(obstacles, episode.see_through, blockers, dog[X], dog[Y], dx, dy)
 
 
 @inline

@@ -178,6 +178,8 @@ class Flock(Model[Params]):
     least_sheep: ClassVar[int] = 1
     sheep_range: ClassVar[tuple[int, int]] = (10, 30)
     """The fewest and the most sheep that a scenario's id draws."""
+    shuns_obstacles: ClassVar[bool] = False
+    """Whether its own tick keeps sheep off obstacles, so that a scenario need not."""
     max_steps: ClassVar[int] = 2000
     """The time limit on Gather. The other tasks allow a multiple of it."""
     fitted: ClassVar[tuple[str, ...]] = ()

@@ -47,6 +47,10 @@ class BatchScenario(abc.ABC):
     """Whether it is one drive, to which a named layout of obstacles fits."""
     has_marks: ClassVar[bool] = False
     """Whether it tells two parties of sheep apart, so that lists of sheep show a mark."""
+    routed: ClassVar[bool] = False
+    """Whether sheep and dogs find their way round obstacles, by the batch's `routes`."""
+    limits_each_episode: ClassVar[bool] = False
+    """Whether it sets each episode's `own_limit`. `max_ticks` is then the most that any has."""
     scenario_rows: ClassVar[int] = 0
     """The rows that it adds to the flock's own. If any, they begin with a navigation field."""
     fields: ClassVar[Shapes] = {}
@@ -100,6 +104,10 @@ class BatchScenario(abc.ABC):
     def max_obstacles(self) -> int:
         """The most of `own_obstacles` that an episode can have."""
         return len(self.own_obstacles)
+
+    def route_shape(self, added: int) -> tuple[int, int]:
+        """The rows and waypoints of an episode's routes, with so many obstacles `added`."""
+        return 0, 0
 
     @property
     def listed_sheep(self) -> int:

@@ -23,10 +23,10 @@ AS_PERCEIVED = -1
 
 # In reaches.
 _DRIVE_DISTANCE = 0.25
-_AT_HOME = 0.25
+AT_HOME = 0.25
 
 _PRICE_OF_LEAD = 4.0
-_LAST_SHEEP_WEIGHT, _DRIVE_POINT_WEIGHT = 0.5, 0.3
+_LAST_SHEEP_WEIGHT, DRIVE_POINT_WEIGHT = 0.5, 0.3
 PROGRESS_WITHOUT_SUCCESS = 0.99
 
 
@@ -61,7 +61,7 @@ def lead_to_point(episode: Record, flock: Array, x: float, y: float, rules: Reco
     for first in range(0, episode.num_sheep, LANES):
         dx, dy = offsets(flock, first, x, y)
         distance = length(dx, dy)
-        write_route(nav, first, max(distance - _AT_HOME * rules.reach, 0.0), -dx, -dy)
+        write_route(nav, first, max(distance - AT_HOME * rules.reach, 0.0), -dx, -dy)
         strays = on_field(first, episode.num_sheep) & (distance > rules.goal_radius)
         outside += lane_sum(where(strays, 1.0, 0.0))
     return outside == 0.0
@@ -92,7 +92,18 @@ def last_sheep(nav: Array, count: int) -> tuple[int, float]:
 def drive_point(
     flock: Array, nav: Array, count: int, dog: Array, longest: float, reach: float
 ) -> tuple[float, float, float]:
-    """The place behind a sheep that lags and is near the dog, and how far the dog is from that.
+    """The place behind the `sheep_to_drive`, and how far the dog is from that."""
+    slot, distance = sheep_to_drive(flock, nav, count, dog, longest, reach)
+    x, y = unit(nav[TO_X, slot], nav[TO_Y, slot])
+    behind = _DRIVE_DISTANCE * reach
+    return flock[X, slot] - behind * x, flock[Y, slot] - behind * y, distance
+
+
+@inline
+def sheep_to_drive(
+    flock: Array, nav: Array, count: int, dog: Array, longest: float, reach: float
+) -> tuple[int, float]:
+    """The slot of a sheep that lags and is near the dog, and the distance to its drive point.
 
     The distance includes a price for how much less the sheep lags than the last. So it does not
     jump when the choice changes, which would punish a dog for bringing a sheep up.
@@ -107,9 +118,7 @@ def drive_point(
         least, slots = keep_least(
             least, slots, where(on_field(first, count), cost, math.inf), first
         )
-    slot, distance = least_slot(least, slots)
-    x, y = unit(nav[TO_X, slot], nav[TO_Y, slot])
-    return flock[X, slot] - behind * x, flock[Y, slot] - behind * y, distance
+    return least_slot(least, slots)
 
 
 @inline
@@ -162,4 +171,4 @@ def navigation_potential(episodes: Array, sheep: Array, dogs: Array, constants: 
                     -1
                 ]
             to_point /= dogs.shape[1]
-            episode.potential = -work - _DRIVE_POINT_WEIGHT * to_point / rules.reach
+            episode.potential = -work - DRIVE_POINT_WEIGHT * to_point / rules.reach

@@ -23,7 +23,7 @@ class Pasture(Flock[PastureParams]):
     """Sheep that stand, walk and run, shun obstacles, and turn at a limited rate, as dogs do."""
 
     paper_scenario = ThroughTheGate
-    honours_draws = True
+    honours_draws = shuns_obstacles = True
     behaviour = (
         "attraction",
         "dog_repulsion",

@@ -12,7 +12,7 @@ from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State
 
 GROUPS = {"easy": (1, 1), "medium": (1, 3), "hard": (1, 3)}
-_GROUP_RADII = (0.25, 0.6)
+GROUP_RADII = (0.25, 0.6)
 _DOG_DISTANCES = (0.5, 3.0)
 _DOGS_APART = 0.1
 
@@ -50,7 +50,7 @@ class BuiltinScenario(ScaledScenario):
 
     def draw_groups(self, rng: np.random.Generator, centres: list[Array]) -> Array:
         """The sheep, dealt in turn into a disc round each centre."""
-        radii = rng.uniform(*_GROUP_RADII, len(centres))
+        radii = rng.uniform(*GROUP_RADII, len(centres))
         sheep = in_disc(rng, self.num_sheep)
         _deal(sheep, np.array(centres, float), radii)
         return sheep

@@ -1,0 +1,289 @@
+"""Routes: shortest paths among obstacles, as straight legs between waypoints.
+
+Waypoints stand off the corners that a path can bend round. A leg may cross no obstacle. One that
+cuts into a corner's clearance counts as longer, so it is taken only where there is no other way.
+"""
+
+import math
+
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, Record, inline, on_demand
+from shepherd_gym.compiler.lanes import (
+    LANES,
+    Lanes,
+    any_lane,
+    every_lane,
+    indices,
+    lane_bits,
+    lane_max,
+    lane_min,
+    load,
+    lowest_bit,
+    store,
+    where,
+)
+from shepherd_gym.core.batch import X, Y
+from shepherd_gym.kernels.blocking import Box
+from shepherd_gym.kernels.geometry import Capsule, capsule, capsules
+from shepherd_gym.kernels.measures import keep_least, least_slot, on_field
+from shepherd_gym.kernels.plane import length
+
+# The rows of an episode's routes. After X and Y, a waypoint has its distance to go, the number of
+# the next waypoint or -1, and the width of the gap that it stands in. The waypoints are sorted by
+# that distance. They count from the episode's home, which is the origin until a perceived batch is
+# moved. Two rows give each obstacle's clearance at its ends, and the last holds single numbers.
+REMAINING, NEXT, WIDTH, START_CLEARANCE, END_CLEARANCE, HEADER, ROUTE_ROWS = range(Y + 1, Y + 8)
+WAYPOINTS, CLEARANCE, FREE_IN_HEADER = range(3)
+
+KEPT = 0.8
+"""The share of a corner's clearance that a leg must keep. Its waypoints keep all of it."""
+_KEPT_FROM_NEAR = 0.7  # of the distance to a corner, by a leg that starts or ends close to it
+_PRICE_OF_CUTTING = 6.0  # clearances
+
+# The rows of a search: for each waypoint, a bound below its distance and the shortest that is
+# proven, with the waypoint before it. Then how many settled waypoints it has been tried from, or
+# -1 once it is settled itself; an estimate of the rest; and the list of the settled.
+BOUND, PROVEN, PARENT, TRIED, ESTIMATE, SETTLED, SEARCH_ROWS = range(7)
+
+Point = tuple[float, float]
+
+
+def make_search(routes: Array) -> Array:
+    """Scratch for a search among a batch's routes."""
+    return np.empty((SEARCH_ROWS, routes.shape[-1] + LANES), np.float32)
+
+
+@inline
+def waypoint(episode: Record, routes: Array, index: int) -> Point:
+    return routes[X, index] + episode.home_x, routes[Y, index] + episode.home_y
+
+
+@inline
+def crosses(shape: Capsule, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes) -> Lanes:
+    """Whether the leg (dx, dy) from (x, y) crosses a wall. None slips through a shared end."""
+    start_x, start_y, end_x, end_y = shape[0] - x, shape[1] - y, shape[2] - x, shape[3] - y
+    start_side, end_side = dx * start_y - dy * start_x, dx * end_y - dy * end_x
+    straddles = (min(start_side, end_side) <= 0.0) & (max(start_side, end_side) > 0.0)
+    here = start_x * end_y - start_y * end_x
+    return straddles & (here * (here + start_side - end_side) < 0.0)
+
+
+@inline
+def _passes(
+    corner_x: Lanes, corner_y: Lanes, radius: Lanes, clearance: Lanes, dx: Lanes, dy: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Whether a leg from the origin enters the disc at a corner, and whether its clearance."""
+    share = (corner_x * dx + corner_y * dy) / max(dx * dx + dy * dy, 1e-30)
+    share = min(max(share, 0.0), 1.0)
+    miss = _squared(corner_x - share * dx, corner_y - share * dy)
+    nearer_end = min(_squared(corner_x, corner_y), _squared(corner_x - dx, corner_y - dy))
+    kept = min(_squared(radius + clearance, 0.0), _KEPT_FROM_NEAR**2 * nearer_end)
+    return miss < radius * radius, miss < kept
+
+
+@inline
+def _squared(x: Lanes, y: Lanes) -> Lanes:
+    return x * x + y * y
+
+
+@inline
+def near_box(obstacles: Array, count: int, first: int, box: Box, margin: float) -> Lanes:
+    """Which of the obstacles from `first` have a bounding box within `margin` of `box`."""
+    start_x, start_y, end_x, end_y, radius = capsules(obstacles, first)
+    outside = max(
+        max(min(start_x, end_x) - box[2], box[0] - max(start_x, end_x)),
+        max(min(start_y, end_y) - box[3], box[1] - max(start_y, end_y)),
+    )
+    return (outside <= radius + margin) & (indices(first) < count)
+
+
+@on_demand
+def leg_length(
+    obstacles: Array, count: int, routes: Array, start: Point, end: Point, kept: float
+) -> float:
+    """What a straight leg counts for, if it is to keep this share of clearance; inf if blocked."""
+    (x, y), (end_x, end_y), clearance = start, end, routes[HEADER, CLEARANCE]
+    dx, dy, cuts = every_lane(end_x - x), every_lane(end_y - y), False
+    box = min(x, end_x), min(y, end_y), max(x, end_x), max(y, end_y)
+    for first in range(0, count, LANES):
+        if any_lane(crosses(capsules(obstacles, first), x, y, dx, dy) & on_field(first, count)):
+            return math.inf
+    for first in range(0, count, LANES):
+        near = near_box(obstacles, count, first, box, clearance)
+        if any_lane(near):
+            for row in (0, 1):
+                enters, grazes = _passes(
+                    load(obstacles[2 * row + X], first) - x,
+                    load(obstacles[2 * row + Y], first) - y,
+                    capsules(obstacles, first)[-1],
+                    kept * load(routes[START_CLEARANCE + row], first),
+                    dx,
+                    dy,
+                )
+                if any_lane(enters & near):
+                    return math.inf
+                cuts |= any_lane(grazes & near)
+    distance: float = length(end_x - x, end_y - y) + cuts * _PRICE_OF_CUTTING * clearance
+    return distance
+
+
+@on_demand
+def lead_along(
+    episode: Record, obstacles: Array, routes: Array, points: Array, count: int, out: Array
+) -> None:
+    """Write each point's distance to go, and the offset of its next waypoint, to three rows.
+
+    If `out` has exactly four rows, the last gets that waypoint's number. A point that is shut in
+    gets -1, and is led straight to the first waypoint.
+    """
+    clearance, walls = routes[HEADER, CLEARANCE], episode.num_obstacles
+    for first in range(0, count, LANES):
+        present = on_field(first, count)
+        x = where(present, load(points[X], first), points[X, first])
+        y = where(present, load(points[Y], first), points[Y, first])
+        group = lane_min(x), lane_min(y), lane_max(x), lane_max(y)
+        best, chosen = every_lane(math.inf), every_lane(-1.0)
+        end_x, end_y = waypoint(episode, routes, 0)
+        to_x, to_y = end_x - x, end_y - y
+        blocker = earlier = 0
+        for index in range(int(routes[HEADER, WAYPOINTS])):
+            if not any_lane(best > routes[REMAINING, index]):
+                break
+            end_x, end_y = waypoint(episode, routes, index)
+            dx, dy = end_x - x, end_y - y
+            total = length(dx, dy) + routes[REMAINING, index]
+            better = total < best
+            if not any_lane(better):
+                continue
+            # What hid the last waypoints hides most others too.
+            for wall in (blocker, earlier):
+                better &= ~crosses(capsule(obstacles, wall), x, y, dx, dy) | (wall >= walls)
+            least, most = (min(group[0], end_x), min(group[1], end_y)), (group[2], group[3])
+            box = least[X], least[Y], max(most[X], end_x), max(most[Y], end_y)
+            cuts, block = every_lane(False), 0
+            while block < walls and any_lane(better):
+                candidates = lane_bits(near_box(obstacles, walls, block, box, clearance))
+                while candidates and any_lane(better):
+                    wall = block + lowest_bit(candidates)
+                    candidates &= candidates - 1
+                    blocked, grazes = _meet(obstacles, routes, wall, x, y, dx, dy)
+                    if any_lane(better & blocked):
+                        blocker, earlier = wall, blocker
+                    better, cuts = better & ~blocked, cuts | grazes
+                block += LANES
+            total += where(cuts, _PRICE_OF_CUTTING * clearance, 0.0)
+            better &= total < best
+            best, chosen = where(better, total, best), where(better, float(index), chosen)
+            to_x, to_y = where(better, dx, to_x), where(better, dy, to_y)
+        store(out[0], first, where(chosen < 0.0, length(to_x, to_y), best))
+        store(out[1], first, to_x)
+        store(out[2], first, to_y)
+        if len(out) == 4:
+            store(out[3], first, chosen)
+
+
+@inline
+def _meet(
+    obstacles: Array, routes: Array, index: int, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Which legs one obstacle blocks, and which cut into its clearance."""
+    shape = capsule(obstacles, index)
+    blocked, cuts = crosses(shape, x, y, dx, dy), every_lane(False)
+    for row in (0, 1):
+        clearance = routes[START_CLEARANCE + row, index]
+        if clearance or shape[-1]:
+            corner_x, corner_y = obstacles[2 * row + X, index], obstacles[2 * row + Y, index]
+            enters, grazes = _passes(
+                corner_x - x, corner_y - y, shape[-1], KEPT * clearance, dx, dy
+            )
+            blocked, cuts = blocked | enters, cuts | grazes
+    return blocked, cuts
+
+
+@on_demand
+def find_way(
+    episode: Record,
+    obstacles: Array,
+    routes: Array,
+    start: Point,
+    end: Point,
+    kept: float,
+    search: Array,
+) -> tuple[float, float, float]:
+    """The place to make for first on the route between two points, and the route's length.
+
+    Where there is no route, that is the straight line.
+    """
+    walls, count = episode.num_obstacles, int(routes[HEADER, WAYPOINTS])
+    straight = length(end[X] - start[X], end[Y] - start[Y])
+    best, place = leg_length(obstacles, walls, routes, start, end, kept), end
+    if best <= straight:
+        return end[X], end[Y], straight
+    # An A* search from the end, which tests a leg only once the result may depend on it.
+    for first in range(0, count, LANES):
+        x, y = load(routes[X], first) + episode.home_x, load(routes[Y], first) + episode.home_y
+        store(search[BOUND], first, length(x - end[X], y - end[Y]))
+        store(search[ESTIMATE], first, length(x - start[X], y - start[Y]))
+        store(search[PROVEN], first, math.inf)
+        store(search[TRIED], first, 0.0)
+    search[SETTLED, 0] = -1
+    for settled in range(1, count + 1):
+        index = settle_next(episode, obstacles, routes, search, settled, end, best, kept)
+        if index < 0:
+            break
+        point = waypoint(episode, routes, index)
+        total = search[PROVEN, index] + leg_length(obstacles, walls, routes, start, point, kept)
+        if total < best:
+            best, place = total, point
+    return place[X], place[Y], best if best < math.inf else straight
+
+
+@on_demand
+def settle_next(
+    episode: Record,
+    obstacles: Array,
+    routes: Array,
+    search: Array,
+    settled: int,
+    origin: Point,
+    limit: float,
+    kept: float,
+) -> int:
+    """Settle the waypoint whose distance and estimate are least, if under `limit`; or give -1.
+
+    So many are `settled` already. Among them, -1 stands for `origin`.
+    """
+    count = int(routes[HEADER, WAYPOINTS])
+    while True:
+        least: Lanes = math.inf
+        slots = indices(0)
+        for first in range(0, count, LANES):
+            total = load(search[BOUND], first) + load(search[ESTIMATE], first)
+            is_open = on_field(first, count) & (load(search[TRIED], first) >= 0.0)
+            least, slots = keep_least(least, slots, where(is_open, total, math.inf), first)
+        index, value = least_slot(least, slots)
+        if not value < limit:
+            return -1
+        here = waypoint(episode, routes, index)
+        if search[BOUND, index] >= search[PROVEN, index]:
+            break
+        for entry in range(int(search[TRIED, index]), settled):
+            parent, there, before = int(search[SETTLED, entry]), origin, 0.0
+            if parent >= 0:
+                there, before = waypoint(episode, routes, parent), search[PROVEN, parent]
+            if before + length(there[X] - here[X], there[Y] - here[Y]) < search[PROVEN, index]:
+                before += leg_length(obstacles, episode.num_obstacles, routes, here, there, kept)
+                if before < search[PROVEN, index]:
+                    search[PROVEN, index], search[PARENT, index] = before, parent
+        search[BOUND, index], search[TRIED, index] = search[PROVEN, index], settled
+
+    search[TRIED, index], search[SETTLED, settled] = -1, index
+    for first in range(0, count, LANES):
+        dx, dy = (
+            load(routes[X], first) - routes[X, index],
+            load(routes[Y], first) - routes[Y, index],
+        )
+        onward = search[PROVEN, index] + length(dx, dy)
+        store(search[BOUND], first, min(load(search[BOUND], first), onward))
+    return index

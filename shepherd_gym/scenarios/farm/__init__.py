@@ -1,0 +1,1 @@
+"""Farm: move a flock from paddock to paddock."""
