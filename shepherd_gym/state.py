@@ -123,3 +123,4 @@ def write_snapshot(batch: Batch, env: int, fields: Mapping[str, Any]) -> None:
     )
     if batch.scenarios[env].has_goal:
         episode["goal_x"], episode["goal_y"] = new["goal"]
+        episode["seen_goal_tick"] = -1

@@ -15,7 +15,7 @@ from shepherd_gym.core.hook_checks import check_written, is_users
 from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.core.parameters import Parameters
 from shepherd_gym.engine.components import Components
-from shepherd_gym.kernels.frames import turn_into_frame
+from shepherd_gym.kernels.frames import TO_GOAL, turn_into_frame
 from shepherd_gym.models.base import Model, Params
 
 Vector = tuple[float, float]
@@ -100,8 +100,9 @@ class Policy(abc.ABC, Generic[Params]):
             _forget_past_episodes(batch.episodes, memory.serials, memory.numbers)
         actions = np.zeros(batch.commands.shape)
         self.write_commands(batch, perceived, memory, actions)
-        goal_frame = self.components.sensor.goal_frame
-        turn_into_frame(perceived.episodes, perceived.dogs, actions, goal_frame, actions)
+        frame = self.components.frame
+        turned = batch if frame > TO_GOAL else perceived
+        turn_into_frame(turned.episodes, turned.dogs, actions, frame, actions)
         # Rounded as the action space is, so that a benchmark plays the episode that the env would.
         return actions.astype(np.float32)
 

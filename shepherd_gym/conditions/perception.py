@@ -10,6 +10,8 @@ from shepherd_gym.core.batch import (
     HEADING_X,
     HEADING_Y,
     LAST_SEEN,
+    SEEN_MARK,
+    SEEN_SPEED,
     START_X,
     START_Y,
     Batch,
@@ -19,22 +21,48 @@ from shepherd_gym.core.batch import (
 from shepherd_gym.core.scales import Goal
 from shepherd_gym.kernels.measures import identities, on_field
 from shepherd_gym.kernels.noise import DROPOUT_STREAM, SENSOR_STREAM, normals, uniforms_at
+from shepherd_gym.scenarios.navigation import MARK, SPEED
 
 
-def perceive(batch: Batch, goal: Goal | None, rows: int) -> Batch:
-    """A copy in which the sheep stand where they seem to. It has only the first `rows` of them.
-
-    All is moved so that each episode's aim point lies on `goal`. Whoever herds to a flock's own
-    goal thereby herds to the aim point of any scenario.
-    """
+def blurred(batch: Batch, rows: int) -> Batch:
+    """A copy in which the sheep stand where they seem to. It has only the first `rows` of them."""
     seen = batch.with_own("dogs", "obstacles")
     seen.episodes = np.empty_like(batch.episodes)
     seen.sheep = np.empty((len(batch), rows, batch.sheep.shape[-1]), np.float32)
     _blur(batch.episodes, batch.sheep, seen.episodes, seen.sheep)
-    if goal is not None:
-        place = float(goal.goal_x), float(goal.goal_y)
-        _move_aim(seen.episodes, seen.sheep, seen.dogs, seen.obstacles, place)
     return seen
+
+
+def move_aim_to(goal: Goal, seen: Batch) -> None:
+    """Move all so that each episode's aim point lies on `goal`.
+
+    Whoever herds to a flock's own goal thereby herds to the aim point of any scenario.
+    """
+    place = float(goal.goal_x), float(goal.goal_y)
+    _move_aim(seen.episodes, seen.sheep, seen.dogs, seen.obstacles, place)
+
+
+@kernel
+def aim_at_landmarks(episodes: Array, only_if_senses_err: bool) -> None:
+    for episode in episodes:
+        if episode.sensor_noise or episode.sensor_dropout or not only_if_senses_err:
+            episode.goal_x, episode.goal_y = episode.landmark_x, episode.landmark_y
+
+
+@kernel
+def note_seen_goals(episodes: Array, seen: Array) -> None:
+    for env in range(len(episodes)):
+        episode = episodes[env]
+        episode.seen_goal_x, episode.seen_goal_y = seen[env].goal_x, seen[env].goal_y
+        episode.seen_goal_tick = episode.tick
+
+
+@kernel
+def seen_goals_are_noted(episodes: Array) -> bool:
+    stale = 0
+    for episode in episodes:
+        stale += episode.flock_size > 0 and episode.seen_goal_tick != episode.tick
+    return stale == 0
 
 
 @kernel
@@ -59,6 +87,11 @@ def _blur(episodes: Array, sheep: Array, seen_episodes: Array, seen: Array) -> N
             source = flock[LAST_SEEN + row if just_noted and row <= HEADING_Y else row]
             for first in range(0, out.shape[1], LANES):
                 store(out[row], first, load(source, first))
+        nav = episode.navigation_row
+        if episode.sensor_dropout and nav:
+            for first in range(0, out.shape[1], LANES):
+                store(out[nav + MARK], first, load(flock[SEEN_MARK], first))
+                store(out[nav + SPEED], first, load(flock[SEEN_SPEED], first))
         seen_episodes[env].paced = seen_episodes[env].responsive = 0  # their rows are left out
         if (episode.sensor_noise or episode.sensor_dropout) and not just_noted:
             for first in range(0, episode.num_sheep, LANES):
@@ -73,12 +106,17 @@ def remember(episodes: Array, sheep: Array, envs: tuple[int, int]) -> None:
         new_step = episode.tick % episode.ticks_in_step == 0
         if episode.sensor_dropout and new_step and (episode.paused or not episode.tick):
             for first in range(0, episode.flock_size, LANES):
-                _write_seen(episode, flock, first, flock, LAST_SEEN)
+                missed = _write_seen(episode, flock, first, flock, LAST_SEEN)
+                nav = episode.navigation_row
+                if nav:
+                    for row, kept in ((nav + MARK, SEEN_MARK), (nav + SPEED, SEEN_SPEED)):
+                        then, now = load(flock[kept], first), load(flock[row], first)
+                        store(flock[kept], first, where(missed, then, now))
 
 
 @inline
-def _write_seen(episode: Record, flock: Array, first: int, out: Array, to_row: int) -> None:
-    """Write how the sheep from `first` seem to stand and face, to four rows."""
+def _write_seen(episode: Record, flock: Array, first: int, out: Array, to_row: int) -> Lanes:
+    """Write how the sheep from `first` seem to stand and face, and say which are missed."""
     step, animals = episode.tick // episode.ticks_in_step, identities(flock, first)
     present = on_field(first, episode.num_sheep)
     error_x = error_y = every_lane(0.0)
@@ -96,6 +134,7 @@ def _write_seen(episode: Record, flock: Array, first: int, out: Array, to_row: i
     for row, now in ((X, x), (Y, y), (HEADING_X, heading_x), (HEADING_Y, heading_y)):
         then = load(flock[LAST_SEEN + row], first) if recalls else now
         store(out[to_row + row], first, where(missed, then, now))
+    return missed
 
 
 @kernel

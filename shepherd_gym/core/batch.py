@@ -19,8 +19,9 @@ IDENTITY = 4
 FIRST_MODEL_ROW = 5
 
 # The last rows of a flock, once a condition needs them. From LAST_SEEN on, four rows hold the
-# position and heading in which each sheep was last perceived.
-CONDITION_ROWS = 8
+# position and heading in which each sheep was last perceived, and two before them its other looks.
+CONDITION_ROWS = 10
+SEEN_MARK, SEEN_SPEED = -10, -9
 LAST_SEEN = -8
 PACE, RESPONSE, CALM_X, CALM_Y = range(-4, 0)
 
@@ -73,12 +74,18 @@ EPISODE = np.dtype(
         ("level", np.int8),  # its place among the scenario's levels
         ("stage", np.int8),  # those that are done
         ("stages", np.int8),
+        ("navigation_row", np.int16),  # where its navigation field begins; 0 for none
         ("gate_row", np.int16),  # of the rows that count passages, while a stage is left
         ("done", np.int8),  # whether the task is, as the animals stand
         ("done_since", np.int32),  # a tick, or -1
         ("hold", np.int64),  # ticks for which it must stay done
         ("home_x", np.float64),  # where it should end, in a task of several stages
         ("home_y", np.float64),
+        ("landmark_x", np.float64),  # the aim point for a dog that senses only some sheep
+        ("landmark_y", np.float64),
+        ("seen_goal_x", np.float64),  # the aim point of the sheep as they are perceived
+        ("seen_goal_y", np.float64),
+        ("seen_goal_tick", np.int64),  # at which that was worked out, or -1
         ("first_work", np.float64),  # that the sheep had to do at the start, in reaches
         ("progress", np.float64),
         ("wall_margin", np.float64),  # how far sheep keep off walls

@@ -9,10 +9,17 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.conditions.perception import all_aim_at, perceive
+from shepherd_gym.conditions.perception import (
+    aim_at_landmarks,
+    all_aim_at,
+    blurred,
+    move_aim_to,
+    note_seen_goals,
+    seen_goals_are_noted,
+)
 from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_gym.core import limits
-from shepherd_gym.core.batch import NOT_STARTED, Batch
+from shepherd_gym.core.batch import NOT_STARTED, Batch, Y
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.named_files import keeping_files
 from shepherd_gym.engine.config import EnvConfig, ModelSource, flocks_of
@@ -22,9 +29,11 @@ from shepherd_gym.engine.resets import ResetSampler
 from shepherd_gym.engine.resolving import clock_of, conditions_of, make_scenario
 from shepherd_gym.engine.storage import BatchShape
 from shepherd_gym.engine.ticking import Ticker, one_by_one
+from shepherd_gym.kernels.frames import TO_GOAL, TO_LANDMARK, TO_SEEN_GOAL, WORLD, begin_step
 from shepherd_gym.models.base import Model
 from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
 from shepherd_gym.observations.surroundings import BOUND
+from shepherd_gym.scenarios.navigation import AIM_AS_PERCEIVED, AS_PERCEIVED
 from shepherd_gym.scenarios.rewards import Reward
 from shepherd_gym.state import write_snapshot
 from shepherd_gym.world.starts import START_OPTIONS, check_start_options
@@ -81,6 +90,11 @@ class Components:
         _ = self.model.tick_constants  # refuses constants that do not suit the flock's size
         self.sensor = self.make_sensor(config, always_sense_mates)
         self.layout = self.sensor.layout
+        self.frame = TO_GOAL if self.sensor.goal_frame else WORLD
+        """In which actions are taken: the observation's, so that it too gives no sheep away."""
+        if self.frame and scenario.aim_follows_flock:
+            seen = TO_SEEN_GOAL if features.noisy_senses else TO_GOAL
+            self.frame = TO_LANDMARK if self.sensor.is_partial else seen
         self.reward = Reward(scenario, config.reward, self.action_repeat)
         if features.own_flocks and "measure_potential" in vars(scenario):
             self.reward.measure_potential = _measure_one_by_one
@@ -178,32 +192,48 @@ class Components:
         self._ticker.run(batch, ticks)
         self.reward.score(batch, scores)
 
-    def perceive(self, batch: Batch) -> Batch:
+    def perceive(self, batch: Batch, partly: bool = False) -> Batch:
         """The batch as the dogs perceive it, with each aim point on the flock's own goal.
 
-        It is only to be read.
+        For dogs that sense the flock only `partly`, that is the landmark. It is only to be read.
         """
-        goal = self._goal
-        if self._sees_truly and (
+        goal, follows = self._goal, self.scenario.aim_follows_flock
+        landmarks, noisy = partly and follows, self.features.noisy_senses
+        if (self._sees_truly and not landmarks) and (
             goal is None or all_aim_at(batch.episodes, float(goal.goal_x), float(goal.goal_y))
         ):
             return batch
-        seen = perceive(batch, goal, self.shape.rows)
-        if self.features.noisy_senses:
-            self.scenario.revise(seen)
+        seen, aims_anew = blurred(batch, self.shape.rows), noisy and follows and not partly
+        if landmarks or aims_anew:
+            aim_at_landmarks(seen.episodes, aims_anew)
+        if aims_anew:
+            self.scenario.revise(seen, AIM_AS_PERCEIVED)
+            note_seen_goals(batch.episodes, seen.episodes)
+        if goal is not None:
+            move_aim_to(goal, seen)
+        if noisy and not aims_anew:
+            self.scenario.revise(seen, AS_PERCEIVED)
         return seen
 
     def imagine(self, batch: Batch, env: int) -> Batch:
         """A copy of one episode, to look at or to run, whose sheep stand where they seem to."""
         episode, rows = batch.copy(slice(env, env + 1)), self.shape.rows
-        episode.sheep[:, :rows] = perceive(episode, None, rows).sheep
-        self.scenario.revise(episode)
+        episode.sheep[:, :rows] = blurred(episode, rows).sheep
+        if gate_row := episode.episodes["gate_row"][0]:
+            episode.sheep[:, gate_row : gate_row + Y + 1] = episode.sheep[:, : Y + 1]
+        self.scenario.revise(episode, AIM_AS_PERCEIVED)
         episode.episodes[["sensor_noise", "sensor_dropout"]] = 0.0
         return episode
 
     def observe(self, batch: Batch, out: Array) -> None:
         """Write every dog's observation to `out`, which is (envs, dogs, size) and all zero."""
-        self.sensor.fill(self.perceive(batch), out)
+        self.sensor.fill(self.perceive(batch, self.sensor.is_partial), out)
+
+    def take_actions(self, batch: Batch, actions: Array) -> bool:
+        """Turn actions into the batch's commands, unless one is not finite. That gives False."""
+        if self.frame == TO_SEEN_GOAL and not seen_goals_are_noted(batch.episodes):
+            self.perceive(batch)
+        return begin_step(batch.episodes, batch.dogs, batch.commands, actions, self.frame)
 
     def draws(self, batch: Batch, env: int) -> dict[str, float]:
         """What the conditions have drawn for an env's episode. `delay` is in steps."""

@@ -14,7 +14,7 @@ from shepherd_gym.core.threads import cut, share, shares
 from shepherd_gym.engine.components import Components
 from shepherd_gym.engine.simulator import Generators, Simulator
 from shepherd_gym.engine.storage import check_size
-from shepherd_gym.kernels.frames import begin_step, clear_tallies
+from shepherd_gym.kernels.frames import clear_tallies
 
 Work = Callable[[slice, Batch], None]
 """Something to do with some envs of a batch, given as their numbers and as a view."""
@@ -113,8 +113,7 @@ class Simulation(Simulator):
         return work, out
 
     def _take(self, actions: Array) -> None:
-        batch, goal_frame = self.batch, self.components.sensor.goal_frame
-        if not begin_step(batch.episodes, batch.dogs, batch.commands, actions, goal_frame):
+        if not self.components.take_actions(self.batch, actions):
             check_actions(actions, self.status)
 
     def _advance(self, ticks: int) -> None:

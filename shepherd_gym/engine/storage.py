@@ -54,6 +54,7 @@ class BatchShape:
         episodes["max_ticks"] = episodes["tick_ceiling"] = self._max_ticks
         episodes["ticks_in_step"] = scenario.ticks_in_step
         episodes["checks_success"] = scenario.checks_success
+        episodes["navigation_row"] = model.num_sheep_rows if scenario.scenario_rows else 0
         return Batch(
             episodes=episodes,
             sheep=lane_rows(envs, self._all_rows, model.num_sheep),

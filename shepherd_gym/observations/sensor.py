@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, Batch
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, Batch, padded
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.core.hook_checks import check_written, hook_error, is_users
 from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.core.scales import Shapes
 from shepherd_gym.models.base import Flock, Model
 from shepherd_gym.observations import surroundings
-from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.base import Observation, PartialObservation, Viewpoint
 from shepherd_gym.observations.layout import Layout
 from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.observations.summary import Summary
@@ -27,6 +27,8 @@ class Sensor(abc.ABC):
     layout: Layout
     goal_frame = False
     """Whether a dog's x axis points at the goal."""
+    is_partial = False
+    """Whether a dog senses only some of the sheep."""
 
     @abc.abstractmethod
     def fill(self, batch: Batch, out: Array) -> None:
@@ -58,6 +60,7 @@ class FlockSensor(Sensor):
             )
         self.observation = kind(**settings)
         self.goal_frame = frame == "goal"
+        self.is_partial = isinstance(self.observation, PartialObservation)
         self._scenario = scenario
         # In a perceived batch the aim point lies where the flock's own goal does.
         scales = dataclasses.replace(
@@ -98,13 +101,20 @@ class FlockSensor(Sensor):
 
     def fill(self, batch: Batch, out: Array) -> None:
         starts, views = self.layout.starts, self.views
-        result: Any = self.observation.fill(self.viewpoint, batch, out)
-        if self._checks_fill:
-            out[batch.episodes["flock_size"] == 0] = out[..., starts["goal"] :] = 0.0
-            check_written(self.observation, "fill", out, result)
+        observation, sensed, rows = self.observation, batch, out
+        if isinstance(observation, PartialObservation):
+            seen = observation.find_seen(self.viewpoint, batch)
+            observation.fill_seen(self.viewpoint, batch, seen, out)
+            if self._scenario.fields:
+                sensed, rows = _as_sensed(batch, seen), out.reshape(-1, 1, out.shape[-1])
+        else:
+            result: Any = observation.fill(self.viewpoint, batch, out)
+            if self._checks_fill:
+                out[batch.episodes["flock_size"] == 0] = out[..., starts["goal"] :] = 0.0
+                check_written(observation, "fill", out, result)
         if self._body:
             self._fill_body(batch, views, self._body, out)
-            self._scenario.observe(batch, views, starts["held"] + 1, out)
+            self._scenario.observe(sensed, views, starts["held"] + 1, rows)
         if "mates" in starts:
             sights = self.viewpoint.sights
             surroundings.sense_mates(
@@ -115,6 +125,31 @@ class FlockSensor(Sensor):
                 batch.episodes, batch.dogs, batch.obstacles, views, starts["rays"], out
             )
         surroundings.sense_self(batch.dogs, views, self._columns, starts["goal"], out)
+
+
+def _as_sensed(batch: Batch, seen: Array) -> Batch:
+    """A batch with an episode for each dog, in which it is alone with the sheep that it senses."""
+    envs, dogs, most = seen.shape
+    sensed = batch.with_own()
+    sensed.episodes = np.empty(envs * dogs, batch.episodes.dtype)
+    sensed.sheep = np.zeros((envs * dogs, batch.sheep.shape[1], padded(most)), np.float32)
+    sensed.dogs = batch.dogs.reshape(envs * dogs, 1, -1)
+    sensed.obstacles = batch.obstacles.repeat(dogs, axis=0) if dogs > 1 else batch.obstacles
+    _copy_sensed(batch.episodes, batch.sheep, seen, sensed.episodes, sensed.sheep)
+    return sensed
+
+
+@kernel
+def _copy_sensed(episodes: Array, sheep: Array, seen: Array, own: Array, out: Array) -> None:
+    for at in range(len(own)):
+        env, dog = divmod(at, seen.shape[1])
+        own[at] = episodes[env]
+        own[at].num_sheep = 0
+        for place, slot in enumerate(seen[env, dog]):
+            if slot >= 0:
+                own[at].num_sheep += 1
+                for row in range(out.shape[1]):
+                    out[at, row, place] = sheep[env, row, slot]
 
 
 def _checked_shapes(observation: Observation, shapes: Any) -> Shapes:

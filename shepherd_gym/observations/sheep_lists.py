@@ -7,16 +7,13 @@ If the task marks some sheep, the mark comes before the 1.
 import dataclasses
 from typing import Any
 
-import numpy as np
-
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y
-from shepherd_gym.core.parameters import POSITIVE, parameter
-from shepherd_gym.core.scales import Scales, Shapes
+from shepherd_gym.core.parameters import parameter
+from shepherd_gym.core.scales import Shapes
 from shepherd_gym.kernels.frames import frame_axis, write_vector
-from shepherd_gym.kernels.sight import pack_sight, sense_sheep
 from shepherd_gym.models.base import Flock
-from shepherd_gym.observations.base import Observation, Viewpoint
+from shepherd_gym.observations.base import Observation, PartialObservation, Sighted, Viewpoint
 from shepherd_gym.scenarios.base import BatchScenario
 
 _SHEEP_SIZE = 5
@@ -38,7 +35,7 @@ class Global(Observation):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Nearest(Observation):
+class Nearest(PartialObservation):
     """The k nearest sheep, nearest first."""
 
     k: int = parameter(7, "Sheep listed", low=1, high=_MOST_LISTED)
@@ -49,47 +46,18 @@ class Nearest(Observation):
     def shapes_in(self, scenario: BatchScenario) -> Shapes:
         return {"sheep": (self.k, _SHEEP_SIZE + scenario.has_marks)}
 
-    def fill(self, viewpoint: Viewpoint, batch: Batch, out: Array) -> None:
-        seen = self._seen(viewpoint, batch)
+    def most_sensed(self, model: Flock[Any]) -> int:
+        return self.k
+
+    def fill_seen(self, viewpoint: Viewpoint, batch: Batch, seen: Array, out: Array) -> None:
         _list_seen(batch.sheep, batch.dogs, viewpoint.views, seen, out)
-
-    def sensed(self, viewpoint: Viewpoint, batch: Batch, env: int) -> Array:
-        seen = self._seen(viewpoint, batch.part(slice(env, env + 1)))[0]
-        return np.array([np.isin(np.arange(viewpoint.model.num_sheep), slots) for slots in seen])
-
-    def _seen(self, viewpoint: Viewpoint, batch: Batch) -> Array:
-        seen = np.empty((*batch.dogs.shape[:2], self.k), np.int32)
-        distances = np.empty(batch.sheep.shape[-1], np.float32)
-        _find_seen(
-            batch.episodes,
-            batch.sheep,
-            batch.dogs,
-            batch.obstacles,
-            viewpoint.sights,
-            distances,
-            seen,
-        )
-        return seen
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Vision(Nearest):
+class Vision(Sighted, Nearest):
     """The k nearest sheep in range, outside the blind wedge, and behind no sheep or obstacle."""
 
     k: int = parameter(16, "Sheep listed", low=1, high=_MOST_LISTED)
-    vision_range: float | None = parameter(
-        None, "How far a dog sees; None for the model's `field` length", low=POSITIVE
-    )
-    blind_angle: float = parameter(60.0, "The whole wedge behind a dog", unit="°", high=359)
-    occlusion: bool = parameter(True, "Whether sheep hide the sheep behind them")
-
-    def sight(self, scales: Scales) -> Array:
-        return pack_sight(
-            reach=self.vision_range or scales.field,
-            blind_angle=self.blind_angle,
-            body_radius=scales.body_radius if self.occlusion else 0.0,
-            blocked_by_obstacles=True,
-        )
 
 
 @inline
@@ -123,26 +91,6 @@ def _list_all(episodes: Array, sheep: Array, dogs: Array, views: Array, out: Arr
                 _write_sheep(
                     out[env, index], int(flock[IDENTITY, slot]), flock, slot, dog, axis, view
                 )
-
-
-@kernel
-def _find_seen(
-    episodes: Array,
-    sheep: Array,
-    dogs: Array,
-    obstacles: Array,
-    sights: Array,
-    distances: Array,
-    seen: Array,
-) -> None:
-    """Fill `seen` with slots, and with -1 where fewer sheep are sensed."""
-    for env in range(len(episodes)):
-        for index in range(dogs.shape[1]):
-            dog, slots = dogs[env, index], seen[env, index]
-            found = sense_sheep(
-                episodes[env], sheep[env], dog, obstacles[env], sights[0], distances, slots
-            )
-            slots[found:] = -1
 
 
 @kernel

@@ -48,7 +48,8 @@ def read_senses(simulation: Simulator, env: int, state: State, view: View) -> Se
             last, point = _last_sheep_and_drive_point(seen, sensor.viewpoint.views)
         sensed = _summarised_sheep(perceived or state, last)
         return Senses(sensed, [], summarised=True, perceived=perceived, drive_point=point)
-    slots = sensor.observation.sensed(sensor.viewpoint, components.perceive(batch), env)
+    seen = components.perceive(batch, sensor.is_partial)
+    slots = sensor.observation.sensed(sensor.viewpoint, seen, env)
     sensed = slots[:, slots_by_identity(batch, env)]
 
     [sight] = sensor.viewpoint.sights

@@ -45,6 +45,10 @@ class BatchScenario(abc.ABC):
     """The agent that plays where none is named."""
     takes_layouts: ClassVar[bool] = True
     """Whether it is one drive, to which a named layout of obstacles fits."""
+    aim_follows_flock: ClassVar[bool] = False
+    """Whether its aim point is worked out from the sheep. It then keeps a landmark as well."""
+    calls_aim: ClassVar[bool] = False
+    """Whether a hook moves its aim point. Dogs are told that, as if a handler called it out."""
     has_marks: ClassVar[bool] = False
     """Whether it tells two parties of sheep apart, so that lists of sheep show a mark."""
     routed: ClassVar[bool] = False
@@ -175,11 +179,14 @@ class BatchScenario(abc.ABC):
     def restart_from(self, episode: Batch, marks: Mapping[str, Array]) -> None:
         """Bring its rows up to date in a batch of one, whose state has just been written."""
 
-    def revise(self, perceived: Batch) -> None:
-        """Work out its rows anew for sheep that seem to stand elsewhere."""
+    def revise(self, batch: Batch, how: int) -> None:
+        """Work out its rows anew, for sheep that seem to stand elsewhere: see `navigation`."""
 
     def observe(self, batch: Batch, views: Array, start: int, out: Array) -> None:
-        """Write `fields` to each dog's observation of a perceived batch, from `start`."""
+        """Write `fields` to each dog's observation of a perceived batch, from `start`.
+
+        The batch may hold only the sheep that a dog senses, or none.
+        """
 
     def marks(self, flock: Array) -> dict[str, Array]:
         """What a snapshot shows of its rows, given all the rows as (rows, sheep)."""

@@ -18,8 +18,13 @@ from shepherd_gym.kernels.plane import length, unit
 NAVIGATION_ROWS = 7
 TO_GO, TO_X, TO_Y, MARK, SPEED, LAST_X, LAST_Y = range(NAVIGATION_ROWS)
 
+# In place of a run's ticks. All three leave the stage as it is.
 AS_PERCEIVED = -1
-"""In place of a run's ticks: update each episode whose senses err, and decide nothing."""
+"""Update each episode whose senses err."""
+AIM_AS_PERCEIVED = -2
+"""Move its aim point too."""
+AS_BELIEVED = -3
+"""Do both for every episode."""
 
 # In reaches.
 _DRIVE_DISTANCE = 0.25
@@ -33,18 +38,22 @@ PROGRESS_WITHOUT_SUCCESS = 0.99
 @inline
 def update_due(episode: Record, ticks: int) -> bool:
     """Whether anyone will read the field before the sheep move again."""
-    if ticks == AS_PERCEIVED:
-        return bool(episode.flock_size and (episode.sensor_noise or episode.sensor_dropout))
+    if ticks < 0:
+        errs = episode.sensor_noise or episode.sensor_dropout
+        return bool(episode.flock_size and (errs or ticks == AS_BELIEVED))
     read = episode.step_ticks == ticks or verdict_due(episode, ticks)
     return bool(episode.flock_size and read)
 
 
 @inline
 def verdict_due(episode: Record, ticks: int) -> bool:
-    """Only verdicts move the aim point, so that the action repeat changes no episode."""
-    return bool(
-        ticks != AS_PERCEIVED and episode.flock_size and (step_ended(episode) or not episode.tick)
-    )
+    return bool(ticks >= 0 and episode.flock_size and (step_ended(episode) or not episode.tick))
+
+
+@inline
+def aim_due(episode: Record, ticks: int) -> bool:
+    """Only verdicts move the true aim point, so that the action repeat changes no episode."""
+    return ticks <= AIM_AS_PERCEIVED or verdict_due(episode, ticks)
 
 
 @inline

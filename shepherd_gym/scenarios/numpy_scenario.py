@@ -33,6 +33,7 @@ class Scenario(ScaledScenario):
     """
 
     max_steps: ClassVar[int] = 1000
+    calls_aim = True
 
     def __init__(self, flock: Any, level: str = "", any_size: bool = False) -> None:
         super().__init__(flock, level, any_size)

@@ -145,8 +145,8 @@ class ScaledScenario(BatchScenario):
             flock[gate_row : gate_row + Y + 1] = flock[: Y + 1]
         self.update_navigation(episode, int(episode.episodes["step_ticks"][0]))
 
-    def revise(self, perceived: Batch) -> None:
-        self.update_navigation(perceived, navigation.AS_PERCEIVED)
+    def revise(self, batch: Batch, how: int) -> None:
+        self.update_navigation(batch, how)
 
     def measure_potential(self, batch: Batch) -> None:
         navigation.navigation_potential(batch.episodes, batch.sheep, batch.dogs, self.rules)

@@ -74,6 +74,8 @@ def _place(
     episode.tick = episode.step_ticks = episode.paused = episode.pause_tick = 0
     episode.paced = episode.responsive = episode.calm_noted = 0
     episode.goal_x, episode.goal_y = episode.home_x, episode.home_y = goal
+    episode.landmark_x, episode.landmark_y = goal
+    episode.seen_goal_tick = -1
     episode.stage = episode.stages = episode.done = 0
     episode.done_since, episode.progress = -1, 0.0
     episode.flock_size = episode.num_sheep = len(sheep_start)

@@ -9,7 +9,6 @@ from shepherd_baselines.registry import make_policy
 from shepherd_gym.core.batch import RUNNING, SUCCEEDED
 from shepherd_gym.engine.components import resolve
 from shepherd_gym.engine.simulation import Simulation
-from shepherd_gym.kernels.frames import begin_step
 from shepherd_gym.registry import model_of
 from shepherd_gym.state import take_snapshot
 from tests.helpers import GATHER, MIXED, started
@@ -44,7 +43,7 @@ def test_a_policy_herds_a_batch_that_was_written_by_hand(name, no_simulation):
     assert west[0] < 0 < north[1], "each dog sets out for the flock of its own env"
     while (batch.episodes["status"] == RUNNING).any():
         actions = policy.act(batch, memory).astype(float)
-        begin_step(batch.episodes, batch.dogs, batch.commands, actions, False)
+        components.take_actions(batch, actions)
         components.advance(batch, components.action_repeat, scores)
     assert (batch.episodes["status"] == SUCCEEDED).all()
 

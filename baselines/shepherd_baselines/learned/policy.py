@@ -13,7 +13,7 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, Batch
 from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.engine.config import EnvConfig
-from shepherd_gym.kernels.frames import turn_into_world
+from shepherd_gym.kernels.frames import TO_GOAL, WORLD, turn_into_world
 from shepherd_gym.models.base import Model
 from shepherd_gym.models.strombom import Strombom, StrombomSplit
 from shepherd_gym.observations.layout import describe_difference
@@ -74,20 +74,19 @@ class Learned(Policy[LearnedParams]):
         self, batch: Batch, perceived: Batch, memory: Memory, commands: Array
     ) -> None:
         held, planned = memory.numbers[..., :NEXT_DECISION], memory.numbers[:, 0, NEXT_DECISION]
-        episodes, ticks, frames = (
-            perceived.episodes,
-            batch.episodes["tick"],
-            memory.arrays["frames"],
-        )
-        due = (episodes["status"] == RUNNING) & self._is_due(ticks, memory)
+        ticks, frames = batch.episodes["tick"], memory.arrays["frames"]
+        due = (batch.episodes["status"] == RUNNING) & self._is_due(ticks, memory)
         if due.any():
+            if self._sensor.is_partial and self.components.scenario.aim_follows_flock:
+                perceived = self.components.perceive(batch, partly=True)
             seen = np.zeros_like(frames[:, :, 0], order="C")
             self._sense(perceived, memory, due, seen)
             latest = push_frame(frames[due], seen[due], planned[due] == 0, self.network.trends)
             frames[due], commands[due] = latest, self.network(latest)
             if np.isnan(commands).any():
                 raise ValueError("The policy's weights give an action that is not a number.")
-            turn_into_world(episodes, perceived.dogs, commands, self._sensor.goal_frame, commands)
+            frame = TO_GOAL if self._sensor.goal_frame else WORLD
+            turn_into_world(perceived.episodes, perceived.dogs, commands, frame, commands)
             held[due] = commands[due]
             planned[due] = ticks[due] + self._ticks_held
         commands[:] = held

@@ -8,14 +8,14 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, lane_sum, load, store, where
-from shepherd_gym.core.batch import Batch, X, Y
+from shepherd_gym.core.batch import SEEN_MARK, Batch, X, Y
 from shepherd_gym.core.scales import Start
 from shepherd_gym.kernels.doorways import GATE_ROWS, PASSAGES, Doorway, doorway, seen_from
 from shepherd_gym.kernels.frames import frame_axis, write_polar, write_vector
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios import navigation
-from shepherd_gym.scenarios.navigation import MARK, update_due, verdict_due, write_route
+from shepherd_gym.scenarios.navigation import MARK, aim_due, update_due, verdict_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
 from shepherd_gym.scenarios.trial.base import BuiltinScenario, as_walls, laid_out, toward
@@ -47,6 +47,7 @@ class Course(BuiltinScenario):
         "gates_left": (1,),
     }
     scenario_rows = navigation.NAVIGATION_ROWS + GATE_ROWS
+    aim_follows_flock = True
     time_allowed = 4.0
     start_line: Array
     """Where the flock starts, in reaches."""
@@ -116,20 +117,23 @@ def _navigate(
         episode, flock, walls = episodes[env], sheep[env], obstacles[env]
         if not update_due(episode, ticks):
             continue
-        nav, deciding = flock[rules.row :], verdict_due(episode, ticks)
-        counts = deciding and episode.tick and episode.stage < episode.stages
+        nav, aims = flock[rules.row :], aim_due(episode, ticks)
+        counts = verdict_due(episode, ticks) and episode.tick and episode.stage < episode.stages
         if counts and _mark_passed(episode, nav, flock[episode.gate_row + PASSAGES]):
             episode.stage += 1
             nav[MARK] = 0.0
+            if episode.sensor_dropout:
+                flock[SEEN_MARK] = 0.0
+        episode.landmark_x, episode.landmark_y = _stop(episode, walls, episode.stage)[:2]
         if episode.stage < episode.stages:
             _lead_to_gate(episode, flock, nav, walls, rules)
-            if deciding:
+            if aims:
                 doorways.aim_for_the_rest(episode, flock, nav)
         else:
             episode.done = navigation.lead_to_point(
                 episode, flock, episode.home_x, episode.home_y, rules
             )
-            if deciding:
+            if aims:
                 episode.goal_x, episode.goal_y = episode.home_x, episode.home_y
 
 

@@ -82,4 +82,6 @@ def write_doorway(
             beyond / (reach + abs(beyond) / 2),
             left / (reach + abs(left) / 2),
         )
+    if not count:
+        out[at + 1] = out[at + 2] = 0.0
     out[at + 5] = row_mean(flock[view.navigation_row + MARK], count)

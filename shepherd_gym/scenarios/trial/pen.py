@@ -13,7 +13,7 @@ from shepherd_gym.kernels.doorways import Doorway, doorway, seen_from
 from shepherd_gym.kernels.frames import frame_axis
 from shepherd_gym.kernels.measures import centre, on_field
 from shepherd_gym.kernels.plane import length
-from shepherd_gym.scenarios.navigation import MARK, update_due, verdict_due, write_route
+from shepherd_gym.scenarios.navigation import MARK, aim_due, update_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
 from shepherd_gym.scenarios.trial.base import BuiltinScenario, as_walls, laid_out, toward
@@ -33,6 +33,7 @@ class Pen(BuiltinScenario):
     """The pen's middle is the origin. A sheep's mark says that it is inside."""
 
     fields = doorways.FIELDS | {"dog_inside": (1,)}
+    aim_follows_flock = True
     time_allowed = 1.5
 
     @property
@@ -126,7 +127,7 @@ def _navigate(
         for dog in dogs[env]:
             if is_inside(half, *seen_from(door, dog[X], dog[Y])):
                 episode.done = False
-        if verdict_due(episode, ticks) and not doorways.aim_for_the_rest(episode, flock, nav):
+        if aim_due(episode, ticks) and not doorways.aim_for_the_rest(episode, flock, nav):
             episode.goal_x, episode.goal_y = episode.home_x, episode.home_y
 
 

@@ -22,7 +22,7 @@ from shepherd_gym.kernels.frames import frame_axis, write_polar
 from shepherd_gym.kernels.measures import offsets, on_field
 from shepherd_gym.kernels.plane import length, unit
 from shepherd_gym.kernels.sectors import SECTORS, write_sectors
-from shepherd_gym.scenarios.navigation import MARK, update_due, verdict_due, write_route
+from shepherd_gym.scenarios.navigation import MARK, aim_due, update_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial.base import BuiltinScenario, in_disc
 from shepherd_gym.state import State
@@ -47,7 +47,7 @@ class Shed(BuiltinScenario):
 
     mixed = ("social-force", "vicsek")
     most_sheep = SIZES["hard"][1]
-    has_marks = True
+    has_marks = aim_follows_flock = True
     fields = {"marked": (3,), "unmarked": (3,), "gap": (1,), "marked_sectors": (SECTORS, 2)}
     time_allowed = 0.5
 
@@ -154,7 +154,7 @@ def _navigate(episodes: Array, sheep: Array, constants: Array, ticks: int) -> No
 
         parted = _gap(flock, nav, count) >= GAP * rules.reach
         episode.done = parted and _count_pieces(flock, count, LINK * rules.reach) == 2
-        if verdict_due(episode, ticks):
+        if aim_due(episode, ticks):
             episode.goal_x, episode.goal_y = marked_x + out_x, marked_y + out_y
 
 
@@ -170,10 +170,13 @@ def _observe(
         nav = flock[view.navigation_row :]
         marked_x, marked_y = party_centre(flock, nav, count, 1.0)
         other_x, other_y = party_centre(flock, nav, count, 0.0)
-        gap = _gap(flock, nav, count)
+        gap = _gap(flock, nav, count)  # infinite, and a centre NaN, if a party is not sensed
         for index, dog in enumerate(dogs[env]):
             row, axis = out[env, index], frame_axis(dog, view)
-            at = write_polar(row, start, axis, marked_x - dog[X], marked_y - dog[Y], view.reach)
-            at = write_polar(row, at, axis, other_x - dog[X], other_y - dog[Y], view.reach)
-            row[at] = gap / view.reach
+            at = start
+            for x, y in ((marked_x, marked_y), (other_x, other_y)):
+                if not math.isnan(x):
+                    write_polar(row, at, axis, x - dog[X], y - dog[Y], view.reach)
+                at += 3
+            row[at] = gap / view.reach if gap < math.inf else 0.0
             write_sectors(row[at + 1 :], flock, count, nav[MARK], dog, axis, view.reach)
