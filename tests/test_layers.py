@@ -35,7 +35,7 @@ LAYERS = {
     "shepherd_baselines": (
         "policy adapters",
         "steering",
-        "papers scripted learned",
+        "papers scripted learned tracking",
         "planning",
         "registry",
         "binding",

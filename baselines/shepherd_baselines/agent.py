@@ -10,9 +10,11 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from shepherd_baselines.adapters.action_wrappers import action_inverses
 from shepherd_baselines.adapters.mix_ups import MixUpCheck
-from shepherd_baselines.binding import bind
+from shepherd_baselines.binding import BoundObserver, bind
+from shepherd_baselines.tracking.observing import Observing
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import NOT_STARTED
+from shepherd_gym.core.checks import as_numbers
 from shepherd_gym.core.plain import plain
 from shepherd_gym.engine.mixture import Mixture
 from shepherd_gym.engine.simulation import Simulation
@@ -20,7 +22,7 @@ from shepherd_gym.envs.team import TeamVectorEnv
 
 
 class Agent:
-    """Reads the state of the env that it was made for, and notices new episodes by itself."""
+    """Plays the env that it was made for, and notices new episodes by itself."""
 
     def __init__(self, name: str, env: Any, params: Mapping[str, Any]) -> None:
         self.name, self.params = name, plain(params)
@@ -37,22 +39,50 @@ class Agent:
     ) -> tuple[Any, None]:
         """What the env's `step` takes next, and None.
 
-        The observation only tells whether a batch is asked for, and is refused if it is another
-        env's. The other arguments are ignored.
+        An agent with its own senses reads the env's state. The observation then only tells whether
+        a batch is asked for, and is refused if it is another env's. With `senses="observed"` the
+        observation is all that it gets of the sheep, and `episode_start` can mark new episodes.
         """
-        if any(core.simulation.status[0] == NOT_STARTED for core in self._wrapped.cores):
-            raise ResetNeeded(
-                "There is no episode yet: reset the env that this agent was made for "
-                "before predict()."
-            )
-        if observation is not None:
-            self._check_observation(observation)
-        env, rows = self._env, self._wrapped.act()
+        env = self._env
+        if self._wrapped.observed_size:
+            rows = self._wrapped.act(self._sensed(observation, episode_start))
+        else:
+            if any(core.simulation.status[0] == NOT_STARTED for core in self._wrapped.cores):
+                raise ResetNeeded(
+                    "There is no episode yet: reset the env that this agent was made for "
+                    "before predict()."
+                )
+            if observation is not None:
+                self._check_observation(observation)
+            rows = self._wrapped.act()
         if isinstance(env, ParallelEnv | AECEnv):
             by_dog = dict(zip(env.possible_agents, rows, strict=True))
             return by_dog[env.agent_selection] if isinstance(env, AECEnv) else by_dog, None
         batched = self._wrapped.is_batch or _is_batch(observation, env.observation_space)
         return rows if batched else rows[0], None
+
+    def _sensed(self, observation: Any, episode_start: Any) -> Array:
+        """A row for each dog: whether it is asked, whether its episode starts, and what it sees."""
+        env, size = self._env, self._wrapped.cores[0].layout.size
+        rows = np.zeros((self._wrapped.observed_size // size, 2 + size), np.float32)
+        asked: Any = slice(None)
+        if isinstance(env, AECEnv):
+            asked = [env.possible_agents.index(env.agent_selection)]
+        elif isinstance(env, ParallelEnv) and isinstance(observation, Mapping):
+            asked = [at for at, name in enumerate(env.possible_agents) if name in observation]
+            observation = [observation[env.possible_agents[at]] for at in asked]
+        seen = np.zeros(0) if observation is None else as_numbers(observation, "The observation")
+        if seen.size != len(rows[asked]) * size or not np.isfinite(seen).all():
+            raise ValueError(
+                "With senses='observed', predict needs the observation as the env gives it: "
+                f"{len(rows[asked]) * size:,} finite numbers. This has {np.isfinite(seen).sum():,}."
+            )
+        starts = np.ravel(False if episode_start is None else episode_start)
+        if not len(starts) or len(rows) % len(starts):
+            raise ValueError(f"episode_start must have a flag for each env, not {len(starts):,}.")
+        rows[asked, 0], rows[asked, 2:] = True, seen.reshape(-1, size)
+        rows[:, 1] = starts.repeat(len(rows) // len(starts))
+        return rows
 
 
 def make_agent(name: str, env: Any, **params: Any) -> Agent:
@@ -73,23 +103,33 @@ class _WrappedPolicy:
         self._parts: list[_WrappedPolicy] = []
         if isinstance(simulation := getattr(core, "simulation", None), Simulation | Mixture):
             self._policy = bind(name, simulation, params)
+            observes = isinstance(self._policy.policies[0], Observing)
+            self._observer = BoundObserver(self._policy) if observes else None
+            self.observed_size: int = self._observer.size if self._observer else 0
+            """How many numbers of observation it takes: zero, if it reads the state."""
             self.cores: list[Any] = [core]
             rows = len(getattr(core, "possible_agents", ())) or getattr(core, "num_envs", 1)
             self._shape = core.action_space.shape if isinstance(core, TeamVectorEnv) else (rows, -1)
         elif hasattr(core, "envs"):  # SyncVectorEnv and DummyVecEnv
             self._parts = [_WrappedPolicy(name, each, params) for each in core.envs]
             self.cores = [each for part in self._parts for each in part.cores]
+            self.observed_size = sum(part.observed_size for part in self._parts)
         else:
             raise ValueError(
-                "This agent reads its env's state, so it needs a shepherd-gym env in this process, "
-                f"not {type(core).__name__}. Use gym.make, gym.make_vec or make_sb3_vec_env."
+                f"This agent needs a shepherd-gym env in this process, not {type(core).__name__}. "
+                "Use gym.make, gym.make_vec or make_sb3_vec_env."
             )
         self._inverses = action_inverses(env)
 
-    def act(self) -> Array:
+    def act(self, sensed: Array | None = None) -> Array:
         """A row for each env or, where dogs act apart, for each dog."""
         if self._parts:
-            rows = np.concatenate([part.act() for part in self._parts])
+            count = len(self._parts)
+            shares: Any = [None] * count if sensed is None else np.split(sensed, count)
+            rows = np.concatenate(list(map(_WrappedPolicy.act, self._parts, shares)))
+        elif self._observer and sensed is not None:
+            asked, starts = sensed.T[:2].reshape(2, *self._policy.simulation.action_shape[:2]) > 0
+            rows = self._observer.act(sensed[:, 2:], asked, starts).reshape(self._shape)
         else:
             rows = self._policy.act().reshape(self._shape)
         for inverse in self._inverses:

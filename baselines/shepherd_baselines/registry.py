@@ -1,11 +1,13 @@
 """The agents' names, and which policy stands behind each on which model."""
 
 import contextlib
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from shepherd_baselines.papers.tuned import tuned_constants
 from shepherd_baselines.policy import Policy, Shepherd, UnsuitableError
+from shepherd_baselines.tracking.observing import Observing, SensesParams
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_gym.engine.components import Components
 
@@ -72,15 +74,35 @@ def make_policy(
     agent: str | type[Policy[Any]], components: Components, params: Mapping[str, Any] | None = None
 ) -> Policy[Any]:
     """The policy of this name or class, for one flock's components."""
-    if not isinstance(agent, str):
-        return agent(components, params)
+    params = dict(params or {})
+    make: Callable[[Components, Mapping[str, Any]], Policy[Any]]
+    if isinstance(agent, str):
+        make = functools.partial(_make, check_name("agent", agent, agent_names()))
+    else:
+        make = agent
+    senses = SensesParams(**{name: params.pop(name) for name in _senses_in(params, agent)})
     try:
-        return _make(check_name("agent", agent, agent_names()), components, params)
+        if senses.senses == "own":
+            if not senses.remembers:
+                raise ValueError("remembers=false needs senses=observed, which has the tracker.")
+            return make(components, params)
+        return Observing(components, lambda believed: make(believed, params), senses.remembers)
     except UnsuitableError as reason:
+        if not isinstance(agent, str):
+            raise
         place = components.scenario.display_name
         if components.flock_name:
             place += f" with the flock {type(components.model).__name__}"
         raise UnsuitableError(f"{agent} cannot run on {place}: {reason}.") from None
+
+
+def _senses_in(params: Mapping[str, Any], agent: str | type[Policy[Any]]) -> list[str]:
+    """The constants that choose an agent's senses, unless a user's class has its own of a name."""
+    names = [name for name in SensesParams.names() if name in params]
+    if names and agent not in (*_BUILT_IN, "paper", "tuned"):
+        own = _load(_agents[agent][0] if isinstance(agent, str) else agent).default_params.names()
+        return [name for name in names if name not in own]
+    return names
 
 
 def _make(name: str, components: Components, params: Mapping[str, Any] | None) -> Policy[Any]:
@@ -102,7 +124,7 @@ def _make(name: str, components: Components, params: Mapping[str, Any] | None) -
     return _load(last)(components, params)
 
 
-def _load(source: ShepherdSource) -> type[Policy[Any]]:
+def _load(source: str | type[Policy[Any]]) -> type[Policy[Any]]:
     kind: type[Policy[Any]] = load_object(source) if isinstance(source, str) else source
     return kind
 

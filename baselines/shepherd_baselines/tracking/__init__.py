@@ -1,0 +1,1 @@
+"""From incomplete detections to a belief that any policy can act on."""

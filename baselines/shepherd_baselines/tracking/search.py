@@ -1,0 +1,203 @@
+"""The search for sheep that a dog does not know of, over a grid of the ground that it has seen."""
+
+import functools
+
+import numpy as np
+
+from shepherd_baselines.steering.detour import go_round
+from shepherd_baselines.steering.walls import round_walls
+from shepherd_baselines.tracking.belief import as_complex, doorway_pose
+from shepherd_baselines.tracking.tracker import DETECTION
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.core.batch import Batch, X, Y
+from shepherd_gym.engine.components import Components
+from shepherd_gym.kernels.plane import length, rotate, shorten
+from shepherd_gym.kernels.sight import in_field_of_view, unobstructed
+
+CELLS = 40
+"""Along each side of the grid."""
+
+_STARTS, _SHEEP_OF_A_START, _MOST_DRAWN = 200, 6, 200_000
+_PATIENCE = 10  # decisions without coming nearer, after which a place is given up
+P = dict(  # noqa: C408
+    margin=1.5,
+    wide=1.5,
+    narrow=0.6,
+    groups=6.0,
+    strays=0.3,
+    tau=60.0,
+    floor=0.02,
+    tau2=400.0,
+    c=1.0,
+    turn=0.3,
+    berth=0.8,
+)
+
+
+class Prior:
+    """Where sheep start, as seen from an anchor: the first doorway, or else the goal.
+
+    Unless `fixed`, the goal's anchor turns toward the dog, whose start says something of theirs.
+    """
+
+    def __init__(self, components: Components, by_doorway: bool, fixed: bool) -> None:
+        scales, rng, places = components.scenario.scales, np.random.default_rng(0), []
+        goal, furthest = complex(scales.goal_x, scales.goal_y), 0.0
+        for _ in range(max(min(_STARTS, _MOST_DRAWN // components.model.num_sheep), 2)):
+            _, _, obstacles, start = components.sampler.draw(rng, {})
+            origin, axis = goal, 1 if fixed else complex(*start.dogs[0]) - goal or 1
+            if by_doorway:
+                origin, axis = map(complex, doorway_pose(*as_complex(obstacles[:2])))
+            sheep = rng.choice(as_complex(start.sheep), _SHEEP_OF_A_START)
+            places.append((sheep - origin) / (axis / abs(axis)))
+            furthest = max(furthest, abs(goal - origin), np.abs(places[-1]).max())
+        self.reach = scales.reach
+        self.cell: float = (
+            2 * (furthest + P["margin"] * max(scales.reach, scales.flock_radius)) / CELLS
+        )
+        edges, flat = (np.arange(CELLS + 1) - CELLS / 2) * self.cell, np.concatenate(places)
+        density = self.blurred(np.histogram2d(flat.real, flat.imag, [edges, edges])[0], 0.7)
+        self.density = density / density.max()
+        middles = edges[1:] - self.cell / 2
+        self.centres = (middles[:, np.newaxis] + 1j * middles).ravel()
+
+    def blurred(self, grids: Array, reaches: float) -> Array:
+        """Each cell becomes a weighted sum of those within about this distance."""
+        weights = _bell(max(reaches * self.reach / self.cell, 0.7))
+        spread: Array = weights @ grids @ weights
+        return spread
+
+
+@functools.lru_cache(64)
+def _bell(width: float) -> Array:
+    apart = np.subtract.outer(*[np.arange(CELLS)] * 2) / width
+    bell: Array = np.exp(-0.5 * apart**2).astype(np.float32)
+    return bell
+
+
+class Search:
+    """For each row of a belief: when each cell was last in view, and where sheep have been seen."""
+
+    def __init__(self, prior: Prior, rows: int, sights: Array) -> None:
+        self._prior, self._sights = prior, sights
+        self._sight = min(float(sights["reach"][0]) / prior.reach, 3.0)
+        self._viewed, self._sighted = np.zeros((2, rows, CELLS, CELLS), np.float32)
+        self.anchors = np.zeros((rows, 2), complex)
+        """The origin and the x axis of each row's grid."""
+        self.cells = np.full(rows, -1)
+        """The cell that each dog is making for, or -1."""
+        self._chosen_at, self._nearest, self._stalled = np.zeros((3, rows))
+
+    def forget(self, rows: Array) -> None:
+        self._viewed[rows], self._sighted[rows], self.cells[rows] = 0.0, 0.0, -1
+
+    def look(self, belief: Batch, tracks: Array, horizons: Array, rows: Array) -> None:
+        """Note what these rows' dogs have in view."""
+        world = belief.episodes, belief.dogs, belief.obstacles, tracks, horizons, self._sights
+        anchors = self.anchors.view(float)
+        _look(*world, rows, anchors, self._prior.cell, self._viewed, self._sighted)
+
+    def targets(self, rows: Array) -> Array:
+        targets: Array = (
+            self.anchors[rows, 0] + self.anchors[rows, 1] * self._prior.centres[self.cells[rows]]
+        )
+        return targets
+
+    def steer(self, belief: Batch, rows: Array, run: float, commands: Array) -> None:
+        """Write the commands of these rows' dogs, which go so far before their next decision."""
+        viewed, dogs = self._viewed.reshape(len(belief), -1), as_complex(belief.dogs[rows, 0])
+        steps = belief.episodes["tick"][rows] / belief.episodes["ticks_in_step"][rows] + 1
+        distances, cells = np.abs(self.targets(rows) - dogs), self.cells[rows]
+        nearer = distances < self._nearest[rows] - 0.1 * run
+        self._nearest[rows[nearer]] = distances[nearer]
+        self._stalled[rows] = np.where(nearer, 0, self._stalled[rows] + 1)
+        stuck = (cells >= 0) & (self._stalled[rows] > _PATIENCE)
+        viewed[rows[stuck], cells[stuck]] = steps[stuck]
+        if (anew := (cells < 0) | (viewed[rows, cells] > self._chosen_at[rows]) | stuck).any():
+            self._choose(belief, rows[anew], steps[anew])
+        reach = self._prior.reach
+        world = belief.episodes, belief.sheep, belief.dogs, belief.obstacles
+        berth = min(P["berth"], 0.6 * self._sight) * reach
+        _steer(
+            *world, rows, self.targets(rows).view(float).reshape(-1, 2), reach, berth, run, commands
+        )
+
+    def _choose(self, belief: Batch, rows: Array, steps: Array) -> None:
+        """The cell with the best chance of a sheep for the distance."""
+        prior, viewed, sighted = self._prior, self._viewed[rows], self._sighted[rows]
+        age = np.where(viewed > 0, steps[:, None, None] - viewed, np.inf)
+        groups, strays = (np.minimum(prior.blurred(sighted, P[n]), 1) for n in ("wide", "narrow"))
+        unmoved = (viewed == 0) & (belief.episodes["stage"][rows, None, None] == 0)
+        chance = unmoved * (prior.density * (1 + P["groups"] * groups))
+        chance += P["strays"] * strays * np.minimum(age / P["tau"], 1)
+        chance += P["floor"] * (prior.density + 0.1) * np.minimum(age / P["tau2"], 1)
+        worth = np.sqrt(chance * prior.blurred(chance, self._sight / 2)).reshape(len(rows), -1)
+        origins, axes = self.anchors[rows].T[..., np.newaxis]
+        dogs = belief.dogs[rows, :1]
+        offsets = (origins + axes * prior.centres - as_complex(dogs)) / as_complex(dogs[..., 2:])
+        cost = np.abs(offsets) - P["turn"] * offsets.real + P["c"] * prior.reach
+        self.cells[rows] = (worth / cost).argmax(axis=1)
+        self._chosen_at[rows], self._nearest[rows], self._stalled[rows] = steps, np.inf, 0
+
+
+@kernel
+def _look(
+    episodes: Array,
+    dogs: Array,
+    obstacles: Array,
+    tracks: Array,
+    horizons: Array,
+    sights: Array,
+    rows: Array,
+    anchors: Array,
+    cell: float,
+    viewed: Array,
+    sighted: Array,
+) -> None:
+    sight, middle = sights[0], (CELLS - 1) / 2
+    for row in rows:
+        episode, dog = episodes[row], dogs[row, 0]
+        origin_x, origin_y, cos, sin = anchors[row]
+        for slot in range(tracks.shape[2]):
+            x, y = rotate(
+                tracks[row, X, slot] - origin_x, tracks[row, Y, slot] - origin_y, cos, -sin
+            )
+            x, y = x / cell + middle + 0.5, y / cell + middle + 0.5
+            if tracks[row, DETECTION, slot] and 0 <= x < CELLS and 0 <= y < CELLS:
+                sighted[row, int(x), int(y)] = 1.0
+        x, y = rotate(dog[X] - origin_x, dog[Y] - origin_y, cos, -sin)
+        x, y = x / cell + middle, y / cell + middle
+        radius = min(max(min(horizons[row], sight.reach) / cell - 0.35, 0.75), 2.0 * CELLS)
+        for i in range(max(int(x - radius), 0), min(int(x + radius) + 1, CELLS)):
+            for j in range(max(int(y - radius), 0), min(int(y + radius) + 1, CELLS)):
+                dx, dy = rotate(cell * (i - x), cell * (j - y), cos, sin)
+                distance = length(i - x, j - y)
+                if distance < 0.75 or (
+                    distance < radius
+                    and in_field_of_view(dog, sight, dx, dy)
+                    and unobstructed(episode, dog, obstacles[row], sight, dx, dy)
+                ):
+                    viewed[row, i, j] = episode.tick / episode.ticks_in_step + 1
+
+
+@kernel
+def _steer(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    obstacles: Array,
+    rows: Array,
+    targets: Array,
+    reach: float,
+    berth: float,
+    run: float,
+    commands: Array,
+) -> None:
+    for index, row in enumerate(rows):
+        episode, dog = episodes[row], dogs[row, 0]
+        target = targets[index, X], targets[index, Y]
+        x, y = round_walls(episode, obstacles[row], (dog[X], dog[Y]), target, reach)
+        x, y = shorten((x - dog[X]) / run, (y - dog[Y]) / run, 1.0)
+        if episode.num_sheep:
+            x, y = go_round(sheep[row], episode.num_sheep, dog, x, y, berth)
+        commands[row, X], commands[row, Y] = x, y
