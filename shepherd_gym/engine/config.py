@@ -20,6 +20,8 @@ scenario, or a scenario for any flock."""
 
 CONFIGURABLE = (*Conditions.names(), "level", "hold", "params")
 """The keywords that can be changed once an env is made."""
+MAP_KEYWORDS = ("map", "from_paddock", "to_paddock", "gates", "reach_in_metres")
+"""Those that only a farm takes."""
 
 
 def load_source(source: ModelSource) -> type[Model[Any]] | type[ScaledScenario]:
@@ -75,6 +77,11 @@ class EnvConfig:
     level: str | None = None
     hold: int | None = None
     max_steps: int | Mapping[str, int] | None = None
+    map: Any = None
+    from_paddock: Any = None
+    to_paddock: Any = None
+    gates: Any = None
+    reach_in_metres: float | None = None
     observation_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The keywords that belong to the observation, such as `k`."""
     conditions: Mapping[str, Any] = dataclasses.field(default_factory=dict)
@@ -97,7 +104,7 @@ class EnvConfig:
         changes = dict(plain(changes))
         for name in changes:
             if name not in CONFIGURABLE:
-                _refuse_a_parameter(kind, name)
+                refuse_a_parameter(kind, name)
             check_name("keyword of configure", name, CONFIGURABLE)
         if isinstance(params := changes.get("params"), Mapping):
             changes["params"] = merged_params(kind, self.params, params)
@@ -123,13 +130,13 @@ class EnvConfig:
                     f"The keyword {name!r} belongs to the observation {' or '.join(owners)}, "
                     f"not to {observation}."
                 )
-            _refuse_a_parameter(kind, name)
+            refuse_a_parameter(kind, name)
             check_keyword(name, allowed)
         senses = {name: keywords.pop(name) for name in own if name in keywords}
         conditions = {name: keywords.pop(name) for name in Conditions.names() if name in keywords}
         return cls(**keywords, observation_settings=senses, conditions=conditions)
 
 
-def _refuse_a_parameter(kind: type[Model[Any]], keyword: str) -> None:
+def refuse_a_parameter(kind: type[Model[Any]], keyword: str) -> None:
     if kind.default_params.spelt(keyword) in kind.default_params.names():
         raise ValueError(f"{keyword} is a model parameter: write params={{{keyword!r}: ...}}.")

@@ -1,14 +1,24 @@
 """From an id's keywords to its scenario, clock and conditions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core import limits
-from shepherd_gym.core.checks import check_int
-from shepherd_gym.engine.config import EnvConfig, ModelSource, load_model, load_source
+from shepherd_gym.core.checks import UnknownKeywordError, check_float, check_int
+from shepherd_gym.engine.config import (
+    MAP_KEYWORDS,
+    EnvConfig,
+    ModelSource,
+    load_model,
+    load_source,
+    refuse_a_parameter,
+)
 from shepherd_gym.models.registry import flock_names
 from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.scenarios.farm.scenario import REACH_IN_METRES, Farm
 from shepherd_gym.scenarios.scaled import ScaledScenario
+from shepherd_gym.world.maps.reading import read_map
 
 
 def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
@@ -16,11 +26,20 @@ def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
     kind, scaled = load_model(source, config.flock), load_source(source)
     params, num_sheep = kind.default_params.updated(config.params), config.num_sheep
     scenario: BatchScenario
+    on_map = {name: value for name in MAP_KEYWORDS if (value := getattr(config, name)) is not None}
+    if on_map and not issubclass(scaled, Farm):
+        name = next(iter(on_map))
+        refuse_a_parameter(kind, name)
+        raise UnknownKeywordError(
+            f"{scaled.__name__} has no farm, so it cannot take {name}. That keyword belongs to "
+            f"Shepherd-Farm-v0. (unexpected keyword argument {name!r})"
+        )
     if issubclass(scaled, ScaledScenario):
         level = scaled.level_named(config.level)
         most = _or_default(num_sheep, scaled.sizes_for(kind, level)[1])
         (model := kind(params, most, config.num_dogs)).check_scales()
-        scenario = scaled(model, level, any_size=num_sheep is None)
+        own = _farm_arguments(on_map, model) if issubclass(scaled, Farm) else {}
+        scenario = scaled(model, level, any_size=num_sheep is None, **own)
     else:
         model = kind(params, _or_default(num_sheep, kind.default_num_sheep), config.num_dogs)
         scenario = model.own_scenario()
@@ -33,6 +52,16 @@ def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
             )
     scenario.check()
     return scenario
+
+
+def _farm_arguments(on_map: dict[str, Any], flock: Any) -> dict[str, Any]:
+    reach = on_map.pop("reach_in_metres", flock.reach_metres or REACH_IN_METRES)
+    arguments: dict[str, Any] = {"reach_in_metres": check_float("reach_in_metres", reach, 1, 1000)}
+    if "map" in on_map:
+        arguments["farm"] = read_map(on_map.pop("map"), **on_map)
+    elif on_map:
+        raise ValueError(f"{next(iter(on_map))} has no meaning on drawn farms. Give a map too.")
+    return arguments
 
 
 def conditions_of(scenario: BatchScenario, config: EnvConfig) -> tuple[Conditions, int]:

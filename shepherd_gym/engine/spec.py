@@ -45,7 +45,7 @@ class ShepherdSpec(EnvSpec):
 
     def _own_limit(self) -> int | None:
         # Not at the top, so that registering an id imports no simulation.
-        from shepherd_gym.engine.config import EnvConfig, flocks_of, load_source
+        from shepherd_gym.engine.config import MAP_KEYWORDS, EnvConfig, flocks_of, load_source
         from shepherd_gym.engine.resolving import clock_of, make_scenario
         from shepherd_gym.models.base import Model
 
@@ -53,7 +53,8 @@ class ShepherdSpec(EnvSpec):
         if model is None or (self.built_limit and not issubclass(model, Model)):
             return self.built_limit
         if not issubclass(model, Model):
-            given = {name: self.kwargs[name] for name in _SET_THE_CLOCK if name in self.kwargs}
+            names = (*_SET_THE_CLOCK, *MAP_KEYWORDS)
+            given = {name: self.kwargs[name] for name in names if name in self.kwargs}
             flocks = flocks_of(model, given.pop("flock", None))
             configs = (EnvConfig(**given, flock=flock) for flock in flocks)
             clocks = (clock_of(make_scenario(model, config), config) for config in configs)

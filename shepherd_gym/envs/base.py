@@ -139,6 +139,8 @@ class _Keyword:
             return simulation.components.hold
         if name == "level":
             return simulation.scenario.level or None
+        if name == "reach_in_metres":
+            return getattr(simulation.scenario, name, None)
         if name in Conditions.names():
             return getattr(simulation.components.conditions, name)
         return getattr(simulation.config, name)

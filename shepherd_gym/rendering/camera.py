@@ -10,6 +10,7 @@ from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.rendering.queries import buildings, flock_points, sketch_of
 from shepherd_gym.scenarios.base import BatchScenario
+from shepherd_gym.scenarios.farm.scenario import Farm
 from shepherd_gym.state import State
 
 CAMERAS = ("auto", "field", "follow")
@@ -24,6 +25,7 @@ _MOST_SPACINGS, _MOST_FLOCK_RADII = 200, 17
 _DOG_MARGIN = 0.5
 _WIDEST_FLOCK, _WIDEST_SHEDDING = 10.0, 4.5
 _AHEAD_OF_FLOCK, _AHEAD_OF_SHEDDING = 1.6, 0.9
+_WIDEST_FARM, _AHEAD_ON_A_FARM = 16.0, 3.2
 
 
 class View(NamedTuple):
@@ -52,6 +54,8 @@ class Bounds:
                 places.append(_widened(sketch.goal[np.newaxis, :2], sketch.goal[2]))
             if scenario.fits_any_flock:
                 places += [_widened(flock, _DOG_MARGIN * scales.reach), state.goal[np.newaxis]]
+            if isinstance(scenario, Farm):
+                places += ends
             needed = np.concatenate([flock, *places])
             points = np.concatenate(
                 [needed, _clip_near(np.concatenate(others), needed, scales.field)]
@@ -84,7 +88,9 @@ class Camera:
         if self.mode != "auto":
             return self.mode == "follow"
         scales = self._scenario.scales
-        if self._scenario.fits_any_flock:
+        if isinstance(self._scenario, Farm):
+            widest = scales.reach * _WIDEST_FARM
+        elif self._scenario.fits_any_flock:
             widest = scales.reach * (
                 _WIDEST_SHEDDING if self._scenario.has_marks else _WIDEST_FLOCK
             )
@@ -96,6 +102,8 @@ class Camera:
     def _closest(self) -> float:
         """How far a close-up reaches from the flock's centre, at the least."""
         scenario, scales = self._scenario, self._scenario.scales
+        if isinstance(scenario, Farm):
+            return scales.reach * _AHEAD_ON_A_FARM
         if scenario.fits_any_flock:
             return scales.reach * (_AHEAD_OF_SHEDDING if scenario.has_marks else _AHEAD_OF_FLOCK)
         return scales.flock_radius + scales.standoff

@@ -49,12 +49,51 @@ class Canvas:
         whole: Array = np.clip(pixels, -_FAR_OUTSIDE, _FAR_OUTSIDE).astype(np.int64)
         return whole
 
+    def fill(self, colour: Colour) -> None:
+        self._surface.fill(colour)
+
+    def strokes(self, colour: Colour, segments: Array, width: float) -> None:
+        """Separate (segments, 2, 2), equally wide in all directions."""
+        along = segments[:, 1] - segments[:, 0]
+        along *= self.length(width / 2) / np.maximum(np.hypot(*along.T), 1e-12)[:, np.newaxis]
+        start, end, side = segments[:, 0] - along, segments[:, 1] + along, along[:, ::-1] * (-1, 1)
+        boxes = np.stack([start + side, end + side, end - side, start - side], axis=1)
+        for corners in self._pixels(boxes).tolist():
+            pygame.draw.polygon(self._surface, colour, corners)
+
     def line(self, colour: Colour, path: Array, width: float, *, closed: bool = False) -> None:
         pixels = max(round(width * self.point), 1)
         pygame.draw.lines(self._surface, colour, closed, self._pixels(path).tolist(), pixels)
 
     def polygon(self, colour: Colour, corners: Array) -> None:
         pygame.draw.polygon(self._surface, colour, self._pixels(corners).tolist())
+
+    def area(self, colour: Colour, corners: Array) -> None:
+        """A polygon that may reach far beyond the view."""
+        centre, span = self.view
+        for outward in (*np.eye(2), *-np.eye(2)):
+            beyond = (corners - centre) @ outward - 0.6 * span
+            if (beyond > 0).all():
+                return
+            if (beyond > 0).any():
+                ahead = np.roll(beyond, -1)
+                crosses = (beyond > 0) != (ahead > 0)
+                share = beyond / np.where(crosses, beyond - ahead, 1)
+                cuts = corners + share[:, np.newaxis] * (np.roll(corners, -1, axis=0) - corners)
+                corners = np.stack([corners, cuts], 1)[np.stack([beyond <= 0, crosses], 1)]
+        self.polygon(colour, corners)
+
+    def in_view(self, segments: Array) -> Array:
+        """The parts of (segments, 4) that lie in the view or just round it, as (parts, 2, 2)."""
+        centre, span = self.view
+        starts, along = segments[:, :2], segments[:, 2:] - segments[:, :2]
+        sides = centre + 0.6 * span * np.array([[[-1]], [[1]]]) - starts
+        shares = sides / np.where(along == 0, 1e-12 * span, along)
+        first = shares.min(axis=0).max(axis=1, initial=0)
+        last = shares.max(axis=0).min(axis=1, initial=1)
+        ends = np.stack([first, last], 1)[..., np.newaxis]
+        parts: Array = (starts[:, np.newaxis] + ends * along[:, np.newaxis])[first < last]
+        return parts
 
     def disc(self, colour: Colour, centre: Array, radius: float) -> None:
         if radius < self.view.span:
@@ -79,9 +118,13 @@ class Canvas:
         for half in self.length(arm) * np.eye(2):
             self.line(colour, np.array([centre - half, centre + half]), width)
 
-    def label(self, colour: Colour, centre: Array, text: str, height: float) -> None:
+    def label(
+        self, colour: Colour, centre: Array, text: str, height: float, room: float | None = None
+    ) -> None:
+        """It is shortened to `room`, in points."""
         x, y = self._pixels(centre).tolist()
-        write(self._surface, text, height * self.point, colour, center=(x, y))
+        pixels = room and room * self.point
+        write(self._surface, text, height * self.point, colour, room=pixels, center=(x, y))
 
     def stamp(self, sprites: Iterable[pygame.Surface], positions: Array, side: int) -> None:
         """Centre a square sprite, `side` canvas pixels wide, on each position."""

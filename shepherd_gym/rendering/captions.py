@@ -7,7 +7,7 @@ import pygame
 
 from shepherd_gym.core.batch import RUNNING, SUCCEEDED
 from shepherd_gym.engine.simulator import Simulator
-from shepherd_gym.rendering.camera import View, round_length
+from shepherd_gym.rendering.camera import round_length
 from shepherd_gym.rendering.canvas import BASE_SIZE
 from shepherd_gym.rendering.queries import FATIGUE, flock_centre
 from shepherd_gym.rendering.text import format_number, write
@@ -77,10 +77,10 @@ def _paper_metrics(scenario: BatchScenario, state: State) -> list[str]:
 class Captions:
     """Writes on a picture that has a banner above a square scene."""
 
-    def __init__(self, picture: pygame.Surface, theme: Theme) -> None:
+    def __init__(self, picture: pygame.Surface, theme: Theme, points: float = BASE_SIZE) -> None:
         self._picture = picture
         self._theme = theme
-        self._point = picture.width / BASE_SIZE
+        self._point = picture.width / points
         self._left = _MARGIN * self._point
         self._right = picture.width - self._left
         self._bottom = picture.height - self._left
@@ -106,10 +106,11 @@ class Captions:
         if progress:
             put("progress", progress, theme.ink, width, midleft=left)
 
-    def scale_bar(self, view: View, unit: str) -> None:
+    def scale_bar(self, span: float, unit: str) -> None:
+        """For a picture that is `span` of these units wide."""
         picture, ink, point = self._picture, self._theme.ink, self._point
-        length = round_length(view.span / 4)
-        bar = pygame.Rect(0, 0, length / view.span * picture.width, max(2 * point, 1))
+        length = round_length(span / 4)
+        bar = pygame.Rect(0, 0, length / span * picture.width, max(2 * point, 1))
         bar.bottomright = (round(self._right), round(self._bottom))
         picture.fill(ink, bar)
         label = f"{length:g} {unit}".strip()

@@ -19,11 +19,13 @@ from shepherd_gym.rendering.captions import (
     progress_caption,
     running_metrics,
 )
+from shepherd_gym.rendering.farm import FarmPicture
 from shepherd_gym.rendering.queries import flock_centre, sketch_of
 from shepherd_gym.rendering.scene import Scene
 from shepherd_gym.rendering.senses import read_senses
 from shepherd_gym.rendering.theme import THEMES
 from shepherd_gym.rendering.trails import Trails
+from shepherd_gym.scenarios.farm.scenario import Farm
 from shepherd_gym.state import State
 
 SIZES = (128, 2048)
@@ -83,6 +85,9 @@ class Panel:
         self._trails = Trails(scenario, _FIGURE_DETAIL if self.style.figure else 1)
         self._serial = self._simulation.serials[self._env]
         self._sampled_tick = -1
+        self._farm = None
+        if isinstance(scenario, Farm):
+            self._farm = FarmPicture(scenario.farm_map(), scenario.routes())
         state = self._simulation.state(self._env)
         goal = sketch_of(scenario, state).goal if scenario.fits_any_flock else None
         self._drives_upward = goal is not None and goal[1] > flock_centre(scenario, state)[1]
@@ -111,6 +116,7 @@ class Panel:
             trails=self._trails,
             theme=theme,
             senses_only=self.senses_only,
+            farm=self._farm,
         )
         canvas = self._canvas(self.view, style.size)
         if style.figure:
@@ -127,7 +133,10 @@ class Panel:
         ending = outcome_label(simulation, self._env)
         progress = progress_caption(simulation, self._env, scene.sketch)
         captions.banner(self.title, ending, running_metrics(simulation, self._env, state), progress)
-        captions.scale_bar(self.view, self._scenario.flock.length_unit)
+        if self._farm:
+            captions.scale_bar(self.view.span * self._farm.map.metres_per_unit, "m")
+        else:
+            captions.scale_bar(self.view.span, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
         if scene.shows_perceived_rings and not style.figure:
             captions.ring_legend(style.banner_height)

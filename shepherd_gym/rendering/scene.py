@@ -10,6 +10,7 @@ from shepherd_gym.core.batch import END_X, END_Y, RADIUS, START_X, START_Y
 from shepherd_gym.rendering.animals import draw_dog, draw_rings, draw_sheep
 from shepherd_gym.rendering.camera import View, round_length
 from shepherd_gym.rendering.canvas import Canvas
+from shepherd_gym.rendering.farm import FarmPicture
 from shepherd_gym.rendering.landmarks import draw_gates, draw_next_gate, draw_targets
 from shepherd_gym.rendering.queries import FATIGUE, buildings, flock_centre, flock_points
 from shepherd_gym.rendering.senses import Senses
@@ -35,10 +36,12 @@ class Scene:
     theme: Theme
     senses_only: bool
     """Leave out what the dogs do not sense."""
+    farm: FarmPicture | None = None
 
     def paint(self, canvas: Canvas, *, close_up: bool) -> None:
         """The episode as it stands, with faint trails. Close up, old ones would be a tangle."""
         theme = self.theme
+        self._farm_ground(canvas)
         for area in self.senses.areas:
             canvas.polygon(theme.faint(theme.ink, 2 / 24), area)
         self._grid(canvas)
@@ -72,6 +75,7 @@ class Scene:
     def paint_figure(self, canvas: Canvas) -> None:
         """The whole episode, as papers show it: bold trails from a marked start."""
         theme = self.theme
+        self._farm_ground(canvas)
         self._goal(canvas)
         self._herd(canvas)
         for path in self.trails.sheep.paths():
@@ -91,6 +95,7 @@ class Scene:
     def paint_minimap(self, canvas: Canvas, shown: View) -> None:
         """A minimap of the field, with a frame round the part that is `shown`."""
         theme = self.theme
+        self._farm_ground(canvas)
         self._goal(canvas, minimap=True)
         self._obstacles(canvas, minimap=True)
         if not self.senses_only:
@@ -100,6 +105,10 @@ class Scene:
             canvas.disc(theme.dog(index), dog, canvas.length(1.8))
         frame = shown.centre + shown.span / 2 * _SQUARE
         canvas.line(theme.faint(theme.ink, 0.75), frame, 0.7, closed=True)
+
+    def _farm_ground(self, canvas: Canvas) -> None:
+        if self.farm:
+            self.farm.paint_ground(canvas, self.theme)
 
     def _grid(self, canvas: Canvas) -> None:
         """Dots fixed to the ground, by which the eye sees a following camera move."""
@@ -113,6 +122,9 @@ class Scene:
     def _goal(self, canvas: Canvas, *, minimap: bool = False) -> None:
         """The buildings, the lit gate, and the goal: as sketched, or the building round it."""
         theme, goal = self.theme, self.state.goal
+        if self.farm:
+            self.farm.paint_features(canvas, theme, minimap=minimap)
+            return
         housed = False
         for corners in buildings(self.scenario):
             is_goal = bool(((corners.min(axis=0) <= goal) & (goal <= corners.max(axis=0))).all())
@@ -134,7 +146,8 @@ class Scene:
             canvas.cross(theme.goal, aim, 4, 1.4)
 
     def _obstacles(self, canvas: Canvas, *, minimap: bool = False) -> None:
-        for obstacle in self.state.obstacles:
+        painted = len(self.scenario.own_obstacles) if self.farm else 0
+        for obstacle in self.state.obstacles[painted:]:
             start, end = obstacle[[START_X, START_Y]], obstacle[[END_X, END_Y]]
             canvas.capsule(
                 self.theme.obstacle, start, end, max(obstacle[RADIUS], canvas.length(1.3))

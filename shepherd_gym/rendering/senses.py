@@ -8,7 +8,7 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch, X, Y
 from shepherd_gym.engine.simulator import Simulator
-from shepherd_gym.kernels.geometry import free_distance
+from shepherd_gym.kernels.geometry import free_among
 from shepherd_gym.observations.scenario_summary import ScenarioSummary
 from shepherd_gym.observations.sensor import FlockSensor
 from shepherd_gym.observations.summary import Summary
@@ -63,7 +63,15 @@ def read_senses(simulation: Simulator, env: int, state: State, view: View) -> Se
         rays = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
         lengths = np.full(_RAYS, min(sight["reach"], math.dist(dog, view.centre) + view.span))
         if blockers:
-            _cut_rays(batch.obstacles[env], blockers, dog[X], dog[Y], rays, lengths)
+            _cut_rays(
+                batch.obstacles[env],
+                int(episode["see_through"]),
+                blockers,
+                dog[X],
+                dog[Y],
+                rays,
+                lengths,
+            )
         areas.append(np.vstack([dog, dog + rays * lengths[:, np.newaxis]]))
     return Senses(sensed, areas, perceived=perceived)
 
@@ -106,8 +114,8 @@ def _read_navigation(
 
 @kernel
 def _cut_rays(
-    obstacles: Array, count: int, x: float, y: float, rays: Array, lengths: Array
+    obstacles: Array, first: int, count: int, x: float, y: float, rays: Array, lengths: Array
 ) -> None:
     for ray in range(len(rays)):
-        free = free_distance(obstacles, count, x, y, rays[ray, X], rays[ray, Y])
+        free = free_among(obstacles, first, count, x, y, rays[ray, X], rays[ray, Y])
         lengths[ray] = min(lengths[ray], free)

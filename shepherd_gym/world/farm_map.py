@@ -36,6 +36,13 @@ class Area:
         rings = (self.outline, *self.holes)
         return np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
 
+    @property
+    def size(self) -> float:
+        """The ground that it covers, in square units."""
+        rings = (ring.T for ring in (self.outline, *self.holes))
+        whole, *holes = (abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in rings)
+        return float(whole - sum(holes))
+
     def scaled(self, factor: float) -> "Area":
         return Area(self.outline * factor, tuple(hole * factor for hole in self.holes), self.name)
 

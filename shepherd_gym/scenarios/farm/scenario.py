@@ -189,6 +189,10 @@ class Farm(BuiltinScenario):
         """The route to the target from a place in the episode, as (corners, 2)."""
         return self.chart.path(place)
 
+    def routes(self) -> list[Array]:
+        """One from each start."""
+        return [self.route_from(self.reach * spots[0, :ROOM]) for spots in self.site.spots]
+
     def sketch(self, state: State) -> Sketch:
         farm, arrived = self.site.farm, state.sheep_variables["arrived"]
         caption = f"{arrived.sum():,} of {len(arrived):,} in the target paddock"

@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 import zlib
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from shepherd_gym.core.limits import MAX_MAP_BYTES, MAX_MAP_FILES
 from shepherd_gym.core.named_files import NoSuchFileError, read_named_file
@@ -13,6 +13,8 @@ from shepherd_gym.core.named_files import NoSuchFileError, read_named_file
 Files = dict[str, bytes]
 """Contents by name."""
 
+SAMPLE = "sample"
+"""The name of the map that comes with the package."""
 FORMATS = "GeoJSON, KML, KMZ, GeoPackage, Shapefile or OpenStreetMap XML, or a zip of such files"
 SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 SQLITE = b"SQLite format 3\0"
@@ -22,6 +24,8 @@ _REMOTE = re.compile(r"[a-z][a-z0-9+.-]+:[/\\]|[/\\]vsi", re.IGNORECASE)
 
 def read_files(name: str) -> Files:
     """The file, and those beside it that belong to it."""
+    if name == SAMPLE:
+        return {name: Path(__file__).with_name("sample.geojson").read_bytes()}
     if _REMOTE.match(name):
         raise ValueError(f"A map must be a local file, not {name!r:.200}. Download it first.")
     files = {name: read_named_file(name, "map", MAX_MAP_BYTES)}

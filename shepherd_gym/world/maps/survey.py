@@ -101,11 +101,11 @@ class Survey:
         name = f" {gate.name[:60]!r}" if gate and gate.name else ""
         return f"The gate{name} at {self._in_degrees(mark)}"
 
-    def _in_degrees(self, point: Geometry) -> str:
-        return "[{:.6f}, {:.6f}]".format(*self.plane.to_degrees(point.coords[0]))
+    def _in_degrees(self, point: Geometry) -> list[float]:
+        return [round(float(each), 6) for each in self.plane.to_degrees(point.coords[0])]
 
-    def point_in(self, paddock: int) -> str:
-        """A point in the paddock, as the keywords take it."""
+    def point_in(self, paddock: int) -> list[float]:
+        """A longitude and latitude in the paddock."""
         return self._in_degrees(self._largest[paddock].point_on_surface())
 
     def called(self, paddock: int) -> str:
@@ -134,7 +134,7 @@ class Survey:
         if len(ends) > 1:
             raise ValueError(
                 f"The target {self.called(ends[0])} is in {len(ends)} parts. Give to_paddock a "
-                f"point in one: {', '.join(map(self.point_in, ends[:_MOST_LISTED]))}."
+                f"point in one: {_some(map(self.point_in, ends))}."
             )
         if not ends:
             goal = max(goals[0], key=lambda at: self._largest[at].area)
@@ -174,10 +174,10 @@ class Survey:
         if len(found) == 1:
             return self._parts(found[0])
         if found:
-            points = [self.point_in(self._parts(each)[0]) for each in found[:_MOST_LISTED]]
+            points = [self.point_in(self._parts(each)[0]) for each in found]
             raise ValueError(
                 f"{len(found)} paddocks are called {place!r:.60}. Give {keyword} a point in the "
-                f"one that is meant: {', '.join(points)}."
+                f"one that is meant: {_some(points)}."
             )
         if any(each.name == place for each in self._drawn):
             raise ValueError(
@@ -259,7 +259,7 @@ def _as_number(name: str) -> str:
         return name
 
 
-def _some(texts: Iterable[str]) -> str:
-    texts = list(texts)
+def _some(things: Iterable[object]) -> str:
+    texts = list(map(str, things))
     more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
     return ", ".join(texts[:_MOST_LISTED]) + more or "the map has none"

@@ -22,6 +22,7 @@ _COMMANDS = {
     "leaderboard": "compare the learned dogs with every rival, on every environment",
     "record": "save an episode as a film, a picture or tracks",
     "play": "watch an agent, or be the dog",
+    "map": "show what is read from a map of a farm",
     "analyse": "measure the flock in simulated or real tracks",
     "reproduce": "rerun the papers' experiments beside their published results",
     "speed": "measure throughput beside CartPole",

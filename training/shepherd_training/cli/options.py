@@ -130,7 +130,7 @@ def find_own_modules(arguments: argparse.Namespace) -> None:
 def report_ignored(arguments: argparse.Namespace, reason: str, *names: str) -> None:
     """Name those of these options that were given, since they have no effect."""
     if given := [f"--{name}" for name in names if getattr(arguments, name) not in (None, False)]:
-        output.tell(f"Ignored {', '.join(given)}: {reason}.")
+        output.tell(f"Ignored {', '.join(given).replace('_', '-')}: {reason}.")
 
 
 def report_overridden(words: Sequence[str], arguments: argparse.Namespace) -> None:

@@ -8,6 +8,7 @@ from shepherd_gym.conditions.keywords import Conditions, StartName
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.components import Components, resolve
 from shepherd_gym.engine.config import (
+    MAP_KEYWORDS,
     EnvConfig,
     ModelSource,
     flocks_of,
@@ -29,7 +30,7 @@ from shepherd_gym.scenarios.base import BatchScenario
 UNSEEN_FLOCKS = ("fatigue", "pasture")
 """The held-out flocks: no dog for a scenario is trained or chosen on them."""
 
-_NEWER_KEYWORDS = (*Conditions.names(), "flock", "level", "hold", "max_steps")
+_NEWER_KEYWORDS = (*Conditions.names(), "flock", "level", "hold", "max_steps", *MAP_KEYWORDS)
 
 
 def agent_keywords() -> list[str]:

@@ -10,6 +10,7 @@ from shepherd_gym.rendering.camera import Bounds
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.theme import THEMES
+from shepherd_gym.scenarios.farm.scenario import Farm
 from shepherd_training.evaluation.match import Match
 
 _GAP = 4  # pixels between panels
@@ -28,7 +29,10 @@ class Montage:
     ) -> None:
         self.theme = THEMES[style.theme]
         self._matches = matches
-        self.palette = self.theme.blends(with_marks=matches[0].simulation.scenario.fits_any_flock)
+        scenario = matches[0].simulation.scenario
+        self.palette = self.theme.blends(
+            with_marks=scenario.fits_any_flock, with_farm=isinstance(scenario, Farm)
+        )
         bounds = Bounds()
         self.lengths = [_dry_run(match, seed, bounds) for match in matches]
         """Each episode's ticks."""
