@@ -23,7 +23,7 @@ from shepherd_gym.compiler.lanes import (
     store,
     where,
 )
-from shepherd_gym.core.batch import X, Y
+from shepherd_gym.core.batch import RADIUS, X, Y
 from shepherd_gym.kernels.blocking import Box
 from shepherd_gym.kernels.geometry import Capsule, capsule, capsules
 from shepherd_gym.kernels.measures import keep_least, least_slot, on_field
@@ -111,12 +111,14 @@ def leg_length(
             return math.inf
     for first in range(0, count, LANES):
         near = near_box(obstacles, count, first, box, clearance)
+        if not kept:
+            near &= load(obstacles[RADIUS], first) > 0.0
         if any_lane(near):
             for row in (0, 1):
                 enters, grazes = _passes(
                     load(obstacles[2 * row + X], first) - x,
                     load(obstacles[2 * row + Y], first) - y,
-                    capsules(obstacles, first)[-1],
+                    load(obstacles[RADIUS], first),
                     kept * load(routes[START_CLEARANCE + row], first),
                     dx,
                     dy,
@@ -137,7 +139,7 @@ def lead_along(
     If `out` has exactly four rows, the last gets that waypoint's number. A point that is shut in
     gets -1, and is led straight to the first waypoint.
     """
-    clearance, walls = routes[HEADER, CLEARANCE], episode.num_obstacles
+    price, walls = _PRICE_OF_CUTTING * routes[HEADER, CLEARANCE], episode.num_obstacles
     for first in range(0, count, LANES):
         present = on_field(first, count)
         x = where(present, load(points[X], first), points[X, first])
@@ -146,36 +148,36 @@ def lead_along(
         best, chosen = every_lane(math.inf), every_lane(-1.0)
         end_x, end_y = waypoint(episode, routes, 0)
         to_x, to_y = end_x - x, end_y - y
-        blocker = earlier = 0
+        blocker = earlier = -1
         for index in range(int(routes[HEADER, WAYPOINTS])):
-            if not any_lane(best > routes[REMAINING, index]):
-                break
             end_x, end_y = waypoint(episode, routes, index)
-            dx, dy = end_x - x, end_y - y
-            total = length(dx, dy) + routes[REMAINING, index]
-            better = total < best
-            if not any_lane(better):
-                continue
+            dx, dy, spare = end_x - x, end_y - y, best - routes[REMAINING, index]
+            if not any_lane(spare > 0.0):
+                break
+            better = (spare > 0.0) & (_squared(dx, dy) < spare * spare)
             # What hid the last waypoints hides most others too.
             for wall in (blocker, earlier):
-                better &= ~crosses(capsule(obstacles, wall), x, y, dx, dy) | (wall >= walls)
-            least, most = (min(group[0], end_x), min(group[1], end_y)), (group[2], group[3])
-            box = least[X], least[Y], max(most[X], end_x), max(most[Y], end_y)
+                if wall >= 0 and any_lane(better):
+                    better &= ~crosses(capsule(obstacles, wall), x, y, dx, dy)
             cuts, block = every_lane(False), 0
             while block < walls and any_lane(better):
-                candidates = lane_bits(near_box(obstacles, walls, block, box, clearance))
+                candidates = _on_the_way(obstacles, walls, routes, block, group, (end_x, end_y))
                 while candidates and any_lane(better):
                     wall = block + lowest_bit(candidates)
                     candidates &= candidates - 1
-                    blocked, grazes = _meet(obstacles, routes, wall, x, y, dx, dy)
+                    blocked = crosses(capsule(obstacles, wall), x, y, dx, dy)
                     if any_lane(better & blocked):
                         blocker, earlier = wall, blocker
-                    better, cuts = better & ~blocked, cuts | grazes
+                    better &= ~blocked
+                    if any_lane(better):
+                        enters, grazes = _pass_ends(obstacles, routes, wall, x, y, dx, dy)
+                        better, cuts = better & ~enters, cuts | grazes
                 block += LANES
-            total += where(cuts, _PRICE_OF_CUTTING * clearance, 0.0)
-            better &= total < best
-            best, chosen = where(better, total, best), where(better, float(index), chosen)
-            to_x, to_y = where(better, dx, to_x), where(better, dy, to_y)
+            if any_lane(better):
+                total = length(dx, dy) + routes[REMAINING, index] + where(cuts, price, 0.0)
+                better &= total < best
+                best, chosen = where(better, total, best), where(better, float(index), chosen)
+                to_x, to_y = where(better, dx, to_x), where(better, dy, to_y)
         store(out[0], first, where(chosen < 0.0, length(to_x, to_y), best))
         store(out[1], first, to_x)
         store(out[2], first, to_y)
@@ -184,20 +186,40 @@ def lead_along(
 
 
 @inline
-def _meet(
+def _on_the_way(
+    obstacles: Array, count: int, routes: Array, first: int, group: Box, end: Point
+) -> int:
+    """A bit for each obstacle from `first` that may matter to a leg from a box to a point."""
+    least_x, least_y, most_x, most_y = group
+    box = min(least_x, end[X]), min(least_y, end[Y]), max(most_x, end[X]), max(most_y, end[Y])
+    clearance = routes[HEADER, CLEARANCE]
+    near = near_box(obstacles, count, first, box, clearance)
+    if not any_lane(near):
+        return 0
+    dx, dy = (least_x + most_x) / 2 - end[X], (least_y + most_y) / 2 - end[Y]
+    start_x, start_y, end_x, end_y, radius = capsules(obstacles, first)
+    start_side = dx * (start_y - end[Y]) - dy * (start_x - end[X])
+    end_side = dx * (end_y - end[Y]) - dy * (end_x - end[X])
+    band = (abs(dx) * (most_y - least_y) + abs(dy) * (most_x - least_x)) / 2
+    aside = max(min(start_side, end_side), -max(start_side, end_side))
+    bits: int = lane_bits(near & (aside <= band + (radius + clearance) * length(dx, dy)))
+    return bits
+
+
+@inline
+def _pass_ends(
     obstacles: Array, routes: Array, index: int, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Which legs one obstacle blocks, and which cut into its clearance."""
-    shape = capsule(obstacles, index)
-    blocked, cuts = crosses(shape, x, y, dx, dy), every_lane(False)
-    for row in (0, 1):
-        clearance = routes[START_CLEARANCE + row, index]
-        if clearance or shape[-1]:
-            corner_x, corner_y = obstacles[2 * row + X, index], obstacles[2 * row + Y, index]
-            enters, grazes = _passes(
-                corner_x - x, corner_y - y, shape[-1], KEPT * clearance, dx, dy
-            )
-            blocked, cuts = blocked | enters, cuts | grazes
+    """`_passes` for those ends of one obstacle that are corners."""
+    blocked = cuts = every_lane(False)
+    for row in range(2):
+        kept, radius = KEPT * routes[START_CLEARANCE + row, index], obstacles[RADIUS, index]
+        if kept or radius:
+            corner_x, corner_y = obstacles[2 * row + X, index] - x, obstacles[2 * row + Y, index] - y
+            aside = dx * corner_y - dy * corner_x
+            if any_lane(aside * aside < (radius + kept) ** 2 * _squared(dx, dy)):
+                enters, grazes = _passes(corner_x, corner_y, radius, kept, dx, dy)
+                blocked, cuts = blocked | enters, cuts | grazes
     return blocked, cuts
 
 

@@ -64,7 +64,10 @@ def draw_site(rng: np.random.Generator, style: Style) -> Site:
     ends = edges.view(np.float64).reshape(len(edges), -1)[:, :4]
     kinds, left, right = edges["kind"], edges["left"], edges["right"]
     is_wall = kinds != GATE
-    walls, see_through = as_obstacles(ends[is_wall], kinds[is_wall])
+    is_open = np.zeros(left.max() + right.max() + 2, bool)  # the last is the outside
+    is_open[left[~is_wall]] = is_open[right[~is_wall]] = True
+    met = is_wall & (is_open[left] | is_open[right])
+    walls, see_through = as_obstacles(ends[met], kinds[met])
     entries = np.vstack(
         [ends[~is_wall & (left == target)], ends[~is_wall & (right == target)][:, [2, 3, 0, 1]]]
     )
