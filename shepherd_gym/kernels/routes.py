@@ -215,7 +215,10 @@ def _pass_ends(
     for row in range(2):
         kept, radius = KEPT * routes[START_CLEARANCE + row, index], obstacles[RADIUS, index]
         if kept or radius:
-            corner_x, corner_y = obstacles[2 * row + X, index] - x, obstacles[2 * row + Y, index] - y
+            corner_x, corner_y = (
+                obstacles[2 * row + X, index] - x,
+                obstacles[2 * row + Y, index] - y,
+            )
             aside = dx * corner_y - dy * corner_x
             if any_lane(aside * aside < (radius + kept) ** 2 * _squared(dx, dy)):
                 enters, grazes = _passes(corner_x, corner_y, radius, kept, dx, dy)
