@@ -11,6 +11,7 @@ import numpy as np
 from shepherd_baselines.papers.lama import Lama, LamaParams
 from shepherd_baselines.policy import Shepherd, UnsuitableError
 from shepherd_baselines.scripted.drover import Drover, DroverParams, drive
+from shepherd_baselines.scripted.musterer import Musterer
 from shepherd_baselines.scripted.shedder import Shedder
 from shepherd_baselines.steering.detour import working_distance
 from shepherd_gym.compiler.jit import Array, kernel
@@ -78,6 +79,7 @@ _DROVING = {
     "nearness": 0.8,
     "urgency": 0.7,
 }
+_MUSTERING = _DROVING | {"commitment": 1.2, "mob": 0.4}
 _SHEDDING = {"flight": 0.2, "decay": 0.2, "gap": 0.1, "sorting": 0.4, "huddling": 0.4}
 _SHEDDERS_WORK = 5000
 _STOCK: list[tuple[Mapping[str, float], float]] = [  # constants and a speed
@@ -89,6 +91,7 @@ _STOCK: list[tuple[Mapping[str, float], float]] = [  # constants and a speed
 # Each rule with those, and the deviation of its speed. The first that suits is the guide.
 _RULES: Mapping[type[Any], tuple[Mapping[str, float], float]] = {
     Shedder: (_SHEDDING, 0.15),
+    Musterer: (_MUSTERING, 0.4),
     Drover: (_DROVING, 0.4),
     _NearSightedLama: ({"gain": 0.7, "standoff": 0.4, "detour": 1.0}, 0.4),
     _PaperDrover: (_DROVING, 0.4),

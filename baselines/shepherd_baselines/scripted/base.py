@@ -5,7 +5,7 @@ import functools
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from shepherd_baselines.policy import Shepherd, UnsuitableError
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import Batch
 from shepherd_gym.core.parameters import Parameters
+from shepherd_gym.engine.components import Components
 from shepherd_gym.models.base import Model
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.scaled import ScaledScenario
 
 Params = TypeVar("Params", bound=Parameters)
@@ -42,10 +44,18 @@ class Scripted(Shepherd[Params]):
     scenario_kind: ClassVar[type[ScaledScenario]] = ScaledScenario  # type: ignore[type-abstract]
     follows_level = True
 
-    def prepare(self, model: Model[Any]) -> None:
-        scenario = self.components.scenario
-        if not isinstance(scenario, self.scenario_kind):
+    def __init__(self, components: Components, params: Mapping[str, Any] | None = None) -> None:
+        # Before the constants are read, for they may be meant for the rule that does suit.
+        if not self.suits(components.scenario):
             raise UnsuitableError("it is for scenarios' ids. A paper's id has the agent paper")
+        super().__init__(components, params)
+
+    @classmethod
+    def suits(cls, scenario: BatchScenario) -> bool:
+        return isinstance(scenario, cls.scenario_kind)
+
+    def prepare(self, model: Model[Any]) -> None:
+        scenario = cast(ScaledScenario, self.components.scenario)
         rules = zip(scenario.rules.dtype.names or (), scenario.rules.item(), strict=True)
         self._about = vars(model.scales) | dict(rules) | self.about(scenario)
         by_level = {

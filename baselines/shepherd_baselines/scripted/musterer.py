@@ -2,9 +2,8 @@
 
 import dataclasses
 import math
-from typing import Any
 
-from shepherd_baselines.policy import UnsuitableError, Vector
+from shepherd_baselines.policy import Vector
 from shepherd_baselines.scripted.base import Scripted
 from shepherd_baselines.scripted.drover import DroverParams
 from shepherd_baselines.steering.detour import closing_in, onto_tangent
@@ -25,10 +24,10 @@ from shepherd_gym.compiler.lanes import (
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.geometry import capsule, free_distance, in_view
-from shepherd_gym.kernels.measures import centre, count_within, offsets, on_field, row_mean
-from shepherd_gym.kernels.plane import length, rotate, shorten, unit
+from shepherd_gym.kernels.measures import count_within, offsets, on_field, row_mean
+from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.kernels.routes import crosses, find_way, make_search, near_box
-from shepherd_gym.models.base import Model
+from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.navigation import TO_GO, TO_X, TO_Y, last_sheep
 
 # A dog's memory: its target's identity plus one; the least work that was left, and the steps for
@@ -41,8 +40,6 @@ _AT_WORK = 1.5
 _HEADWAY = 0.15
 _FAR = 1e3
 
-_MOST_LEAN = 0.95  # a sine
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class MustererParams(DroverParams):
@@ -50,11 +47,8 @@ class MustererParams(DroverParams):
         2.0, "Sheep this near its target, and not fenced off, are its mob", low=0.3, high=6
     )
     commitment: float = parameter(4.0, "Head start of that mob over the other sheep", high=12)
-    lean: float = parameter(
-        0.3, "How strongly it expects a mob to be drawn to the others", high=1.5
-    )
     patience: float = parameter(
-        60.0, "Steps without headway, after which it tries another mob or manner", low=10, high=400
+        100.0, "Steps without headway, after which it tries another mob or manner", low=10, high=400
     )
     whim: float = parameter(0.7, "How much such a manner differs from its usual one", high=2)
     clearance: float = parameter(
@@ -68,10 +62,9 @@ class Musterer(Scripted[MustererParams]):
     default_params = MustererParams()
     memory_size = _MEMORY
 
-    def prepare(self, model: Model[Any]) -> None:
-        if not self.components.scenario.routed:
-            raise UnsuitableError("it is for scenarios with routes")
-        super().prepare(model)
+    @classmethod
+    def suits(cls, scenario: BatchScenario) -> bool:
+        return scenario.routed
 
     def decide_with(self, batch: Batch, constants: Array, memory: Array, commands: Array) -> None:
         world = *batch.arrays, batch.pipelines, batch.routes
@@ -134,8 +127,7 @@ def _vary_manner(rule: Record, stalls: float) -> None:
         rule.berth *= _factor(rule, stalls, 5.0)
         rule.wide_berth *= _factor(rule, stalls, 7.0) ** 2
         rule.gathering *= _factor(rule, stalls, 11.0) ** 2
-        rule.lean *= _factor(rule, stalls, 13.0) ** 2
-        rule.unity = min(rule.unity * _factor(rule, stalls, 17.0) ** 2, 1.0)
+        rule.unity = min(rule.unity * _factor(rule, stalls, 13.0) ** 2, 1.0)
 
 
 @inline
@@ -210,22 +202,14 @@ def _drive_point(
         to_x, to_y = unit(load(nav[TO_X], first), load(nav[TO_Y], first))
         sum_x, sum_y, size = sum_x + weight * dx, sum_y + weight * dy, size + weight
         sum_to_x, sum_to_y = sum_to_x + weight * to_x, sum_to_y + weight * to_y
-    members = max(lane_sum(mob), 1.0)
-    middle_x, middle_y = lane_sum(mob_x) / members, lane_sum(mob_y) / members
-    in_x, in_y = shorten(middle_x / rule.reach, middle_y / rule.reach, 1.0)
+    scale = 1.0 / (max(lane_sum(mob), 1.0) * rule.reach)
+    in_x, in_y = shorten(scale * lane_sum(mob_x), scale * lane_sum(mob_y), 1.0)
     share, own = rule.unity / max(lane_sum(size), 1.0), 1.0 - rule.unity
     on_x, on_y = unit(float(nav[TO_X, slot]), float(nav[TO_Y, slot]))
     on_x, on_y = unit(
         own * on_x + share * lane_sum(sum_to_x), own * on_y + share * lane_sum(sum_to_y)
     )
     ahead_x, ahead_y = unit(on_x + rule.gathering * in_x, on_y + rule.gathering * in_y)
-
-    # Sheep are drawn to those beyond a fence too, so it pushes across that pull.
-    all_x, all_y = centre(flock, count)
-    pull = 2.0 / rule.reach
-    pull_x, pull_y = shorten(pull * (all_x - x - middle_x), pull * (all_y - y - middle_y), 1.0)
-    across = min(max(rule.lean * (ahead_y * pull_x - ahead_x * pull_y), -_MOST_LEAN), _MOST_LEAN)
-    ahead_x, ahead_y = rotate(ahead_x, ahead_y, math.sqrt(1.0 - across * across), across)
 
     mid_x, mid_y = share * lane_sum(sum_x), share * lane_sum(sum_y)
     back_x, back_y = fan_out(dogs, index, x + mid_x, y + mid_y, -ahead_x, -ahead_y, rule.fan)

@@ -43,7 +43,7 @@ STYLES = {
 REACH_IN_METRES = 12.0
 
 # The time limit, as a multiple of Gather's.
-_TIME_TO_GATHER, _TIME_FOR_A_REACH, _MOST_TIME = 0.5, 1 / 8, 8.0
+_TIME_TO_GATHER, _TIME_FOR_A_REACH, _MOST_TIME = 0.25, 0.1, 7.0
 _DOGS_APART = 0.1  # reaches
 
 
@@ -118,7 +118,7 @@ class Farm(BuiltinScenario):
         radii = np.minimum(
             self.roominess * rng.uniform(*GROUP_RADII, groups), 0.75 * places[:, ROOM]
         )
-        group = np.arange(self.num_sheep) % groups
+        group = np.arange(self.num_sheep) * groups // self.num_sheep  # neighbours share their lanes
         sheep = places[group, :ROOM] + radii[group, np.newaxis] * in_disc(rng, self.num_sheep)
         x, y, room = spots[0][rng.integers(len(spots[0]))]
         dogs = (x, y) + min(_DOGS_APART, room / 2) * in_disc(rng, self.num_dogs)
