@@ -134,7 +134,9 @@ def _as_sensed(batch: Batch, seen: Array) -> Batch:
     sensed.episodes = np.empty(envs * dogs, batch.episodes.dtype)
     sensed.sheep = np.zeros((envs * dogs, batch.sheep.shape[1], padded(most)), np.float32)
     sensed.dogs = batch.dogs.reshape(envs * dogs, 1, -1)
-    sensed.obstacles = batch.obstacles.repeat(dogs, axis=0) if dogs > 1 else batch.obstacles
+    if dogs > 1:
+        sensed.obstacles = batch.obstacles.repeat(dogs, axis=0)
+        sensed.routes = batch.routes.repeat(dogs, axis=0)
     _copy_sensed(batch.episodes, batch.sheep, seen, sensed.episodes, sensed.sheep)
     return sensed
 

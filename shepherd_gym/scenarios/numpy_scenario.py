@@ -15,14 +15,18 @@ from numpy.typing import ArrayLike
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch
-from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.checks import check_float, check_int
 from shepherd_gym.core.hook_checks import checked_array, hook_error
 from shepherd_gym.core.limits import MAX_TICKS
+from shepherd_gym.kernels.routes import ROUTE_ROWS
 from shepherd_gym.scenarios.navigation import PROGRESS_WITHOUT_SUCCESS, conclude, verdict_due
+from shepherd_gym.scenarios.routing import lead_by_routes
 from shepherd_gym.scenarios.scaled import ScaledScenario
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.state import State, take_snapshot
+from shepherd_gym.world.chart import Chart
 from shepherd_gym.world.obstacles import parse_obstacles
+from shepherd_gym.world.waypoints import WAYPOINTS_OF_A_DISC
 
 
 class Scenario(ScaledScenario):
@@ -33,7 +37,10 @@ class Scenario(ScaledScenario):
     """
 
     max_steps: ClassVar[int] = 1000
+    routed: ClassVar[bool] = False
+    """Whether the sheep's ways, the default potential and `scripted` go round the obstacles."""
     calls_aim = True
+    _chart: Chart | None = None
 
     def __init__(self, flock: Any, level: str = "", any_size: bool = False) -> None:
         super().__init__(flock, level, any_size)
@@ -58,8 +65,20 @@ class Scenario(ScaledScenario):
 
     def potential(self, state: State) -> float:
         """A number that rises by a few units as the task gets done. Its change is the shaping."""
-        distances = np.linalg.norm(state.sheep - state.goal, axis=1)
-        return -float(distances.mean()) / self.reach
+        return -float(self.distances_to_go(state).mean()) / self.reach
+
+    def distances_to_go(self, state: State) -> Array:
+        """How far each sheep is from the aim point: by its route, if the task is `routed`."""
+        straight: Array = np.linalg.norm(state.sheep - state.goal, axis=1)
+        if not self.routed:
+            return straight
+        routes = self._charted(state.obstacles, state.goal).distances(state.sheep)
+        return np.where(np.isinf(routes), straight, routes)
+
+    def _charted(self, obstacles: Array, aim: Array) -> Chart:
+        if not (self._chart and self._chart.fits(obstacles, aim[np.newaxis])):
+            self._chart = Chart(obstacles, aim[np.newaxis], self.reach)
+        return self._chart
 
     def progress(self, state: State) -> float:
         """The share of the task that is done, from 0 to 1. A success always counts as 1."""
@@ -72,6 +91,16 @@ class Scenario(ScaledScenario):
     @functools.cached_property
     def max_obstacles(self) -> int:
         return len(self.for_episode(np.random.default_rng(0)).own_obstacles)
+
+    def route_shape(self, added: int) -> tuple[int, int]:
+        if not self.routed:
+            return super().route_shape(added)
+        return ROUTE_ROWS, 1 + WAYPOINTS_OF_A_DISC * (self.max_obstacles + added)
+
+    def check(self) -> None:
+        super().check()
+        if self.routed:
+            check_float(f"{type(self).__name__}.wall_margin", self.wall_margin, 0, 1)
 
     def for_episode(self, rng: np.random.Generator) -> Self:
         episode = self.fork()
@@ -106,6 +135,19 @@ class Scenario(ScaledScenario):
             if not solved:
                 episodes["progress"][env] = min(max(share, 0.0), PROGRESS_WITHOUT_SUCCESS)
 
+    def restart_from(self, episode: Batch, marks: Mapping[str, Array]) -> None:
+        if self.routed:
+            state = take_snapshot(episode, 0)
+            self._charted(state.obstacles, state.goal).write(episode, 0)
+        super().restart_from(episode, marks)
+
+    def update_navigation(self, batch: Batch, ticks: int) -> None:
+        if self.routed:
+            world = batch.episodes, batch.sheep, batch.obstacles, batch.routes
+            lead_by_routes(*world, self.rules, ticks)
+        else:
+            super().update_navigation(batch, ticks)
+
     def measure_potential(self, batch: Batch) -> None:
         episodes = batch.episodes
         moved = (episodes["step_ticks"] > 0) | (episodes["tick"] == 0)
@@ -132,6 +174,8 @@ class Scenario(ScaledScenario):
     def _move_aim(self, batch: Batch, env: int, state: State) -> None:
         aim = checked_array(self, "aim", self.aim(state), "(x, y)", (2,), f" at tick {state.tick}")
         batch.episodes["goal_x"][env], batch.episodes["goal_y"][env] = aim
+        if self.routed:
+            self._charted(state.obstacles, aim).write(batch, env)
 
 
 @kernel

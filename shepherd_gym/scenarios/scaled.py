@@ -19,6 +19,7 @@ from shepherd_gym.state import slots_by_identity
 _RUN_IN_A_STEP = 0.15
 _GOAL_RADIUS = 0.5
 _DRIVE = 3.0
+WALL_MARGIN = 0.2
 
 _PACKING = 0.8  # the radius of a flock at rest, in spacings × √sheep
 
@@ -44,8 +45,8 @@ class ScaledScenario(BatchScenario):
     """The flocks behind `flock="mixed"`."""
     levels: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Each level's `presets`."""
-    wall_margin: ClassVar[float] = 0.0
-    """How far sheep keep off walls, in reaches."""
+    wall_margin = WALL_MARGIN
+    """How far sheep keep off walls if it is `routed`, in reaches."""
     most_sheep: ClassVar[int] = 60
     """An observation that lists every sheep has so many rows, whichever flock is drawn."""
     reward_weights: Mapping[str, float] = {
@@ -123,13 +124,9 @@ class ScaledScenario(BatchScenario):
 
     def begin_in_batch(self, batch: Batch, env: int) -> None:
         batch.episodes["level"][env] = [*self.levels, ""].index(self.level)
-        if self.wall_margin and not self.flock.shuns_obstacles:
-            batch.episodes["wall_margin"][env] = self.kept_off() * self.reach
+        if self.routed and not self.flock.shuns_obstacles:
+            batch.episodes["wall_margin"][env] = self.wall_margin * self.reach
         self.check_successes(batch.part(slice(env, env + 1)), 0)
-
-    def kept_off(self) -> float:
-        """An episode's `wall_margin`."""
-        return self.wall_margin
 
     def check_successes(self, batch: Batch, ticks: int) -> None:
         self.update_navigation(batch, ticks)

@@ -30,7 +30,7 @@ class Chart:
     """
 
     def __init__(self, obstacles: Array, goals: Array, reach: float) -> None:
-        self.obstacles, self.goals = obstacles, np.array(goals, np.float64, order="C")
+        self.obstacles, self.goals = np.array(obstacles), np.array(goals, np.float64, order="C")
         self._episodes, self._rows = (
             np.zeros(1, EPISODE),
             lane_rows(OBSTACLE_ROWS, len(obstacles) + 1),

@@ -38,9 +38,9 @@ from shepherd_gym.scenarios.navigation import (
     TO_GO,
     TO_X,
     TO_Y,
+    aim_due,
     last_sheep,
     update_due,
-    verdict_due,
     write_route,
 )
 from shepherd_gym.scenarios.routing import DOG_CLEARANCE, lead_flock, place_to_drive
@@ -138,7 +138,7 @@ def navigate(
                     where(inside, depth * on_x, load(nav[TO_X], first)),
                     where(inside, depth * on_y, load(nav[TO_Y], first)),
                 )
-        if verdict_due(episode, ticks):
+        if aim_due(episode, ticks):
             _aim_for_the_last(episode, flock, nav, rules.reach)
 
 

@@ -15,7 +15,7 @@ from shepherd_gym.core.scales import Start
 from shepherd_gym.kernels.routes import make_search
 from shepherd_gym.scenarios.farm import navigation
 from shepherd_gym.scenarios.farm.drawing import Style
-from shepherd_gym.scenarios.farm.site import FENCE_MARGIN, ROOM, Site, draw_site
+from shepherd_gym.scenarios.farm.site import ROOM, Site, draw_site
 from shepherd_gym.scenarios.farm.survey import survey
 from shepherd_gym.scenarios.routing import charge_detours
 from shepherd_gym.scenarios.sketch import Sketch
@@ -55,7 +55,6 @@ class Farm(BuiltinScenario):
 
     fields = navigation.FIELDS
     routed = limits_each_episode = aim_follows_flock = True
-    wall_margin = FENCE_MARGIN
     site: Site
     """The episode's."""
     chart: Chart
@@ -106,6 +105,7 @@ class Farm(BuiltinScenario):
     def for_episode(self, rng: np.random.Generator) -> Self:
         episode = copy.copy(self)
         episode.site = self._survey.site if self._survey else draw_site(rng, self.draw_style(rng))
+        episode.wall_margin = episode.site.margin
         episode.own_obstacles = self.reach * episode.site.walls
         return episode
 
@@ -135,9 +135,6 @@ class Farm(BuiltinScenario):
                     f"leads from ({x:g}, {y:g})."
                 )
 
-    def kept_off(self) -> float:
-        return self.site.margin
-
     def begin_in_batch(self, batch: Batch, env: int) -> None:
         self.write_map(batch, env)
         if not self._survey:
@@ -157,6 +154,13 @@ class Farm(BuiltinScenario):
         navigation.write_site(batch.routes[env], self.site, self.reach)
         episodes = batch.episodes
         episodes["see_through"][env] = self.site.see_through
+        episodes["landmark_x"][env], episodes["landmark_y"][env] = self._landmark()
+
+    def _landmark(self) -> Array:
+        """Where the route from the first start ends."""
+        route = self.route_from(self.reach * self.site.spots[0][0, :ROOM])
+        end: Array = route[-1] if len(route) > 1 else self.chart.goals[0]
+        return end
 
     def fork(self) -> Self:
         return copy.copy(self)

@@ -12,9 +12,9 @@ from shepherd_gym.kernels.geometry import free_distance, from_spine
 from shepherd_gym.kernels.plane import unit
 from shepherd_gym.scenarios.farm.drawing import Style, draw_farm
 from shepherd_gym.scenarios.farm.plots import GATE, lies_across
+from shepherd_gym.scenarios.scaled import WALL_MARGIN
 from shepherd_gym.world.farm_map import Area, Barrier, FarmMap
 
-FENCE_MARGIN = 0.2
 DEPTH = 0.8
 """How far into the target a sheep is led."""
 ROOM = Y + 1
@@ -80,7 +80,7 @@ def draw_site(rng: np.random.Generator, style: Style) -> Site:
         entries,
         goals_behind(entries, walls),
         [best_spots(find_spots(rng, each, walls, _SPOTS_TRIED)) for each in outlines],
-        FENCE_MARGIN,
+        WALL_MARGIN,
         functools.partial(_drawn_map, edges, int(target), tuple(map(int, starts))),
     )
 

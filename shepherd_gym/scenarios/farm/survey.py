@@ -17,7 +17,6 @@ from shepherd_gym.kernels.plane import length
 from shepherd_gym.kernels.routes import crosses
 from shepherd_gym.scenarios.farm.plots import OUTSIDE
 from shepherd_gym.scenarios.farm.site import (
-    FENCE_MARGIN,
     ROOM,
     Site,
     as_obstacles,
@@ -26,6 +25,7 @@ from shepherd_gym.scenarios.farm.site import (
     goals_behind,
     windings,
 )
+from shepherd_gym.scenarios.scaled import WALL_MARGIN
 from shepherd_gym.world.chart import Chart
 from shepherd_gym.world.farm_map import Area, Barrier, FarmMap
 
@@ -217,7 +217,7 @@ def _spots_in(farm: FarmMap, paddock: int, walls: Array, chart: Chart) -> Array:
 
 def _margin(gates: Array, walls: Array) -> float:
     """How far sheep can keep off fences, and still use a narrow gate in a corner."""
-    margin, starts, along = FENCE_MARGIN, walls[:, :2], walls[:, 2:4] - walls[:, :2]
+    margin, starts, along = WALL_MARGIN, walls[:, :2], walls[:, 2:4] - walls[:, :2]
     spans = np.linalg.norm(along, axis=1)
     for gate in gates:
         places = gate[:2] + np.linspace(0.1, 0.9, 5)[:, np.newaxis] * (gate[2:] - gate[:2])
