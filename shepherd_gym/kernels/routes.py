@@ -78,8 +78,8 @@ def _passes(
     share = min(max(share, 0.0), 1.0)
     miss = _squared(corner_x - share * dx, corner_y - share * dy)
     nearer_end = min(_squared(corner_x, corner_y), _squared(corner_x - dx, corner_y - dy))
-    kept = min(_squared(radius + clearance, 0.0), _KEPT_FROM_NEAR**2 * nearer_end)
-    return miss < radius * radius, miss < kept
+    kept = radius + min(clearance, _KEPT_FROM_NEAR * (math.sqrt(nearer_end) - radius))
+    return miss < radius * radius, miss < kept * kept
 
 
 @inline

@@ -217,13 +217,12 @@ def _spots_in(farm: FarmMap, paddock: int, walls: Array, chart: Chart) -> Array:
 
 def _margin(gates: Array, walls: Array) -> float:
     """How far sheep can keep off fences, and still use a narrow gate in a corner."""
-    margin, starts, along = WALL_MARGIN, walls[:, :2], walls[:, 2:4] - walls[:, :2]
-    spans = np.linalg.norm(along, axis=1)
-    for gate in gates:
-        places = gate[:2] + np.linspace(0.1, 0.9, 5)[:, np.newaxis] * (gate[2:] - gate[:2])
-        out = places[:, np.newaxis] - starts
-        share = (out * along).sum(axis=2) / spans**2
-        aside = np.abs(out[..., X] * along[:, Y] - out[..., Y] * along[:, X]) / spans
-        room = np.where((share > 0) & (share < 1), aside, np.inf).min(axis=1).max()
-        margin = min(margin, _OPEN_SHARE * float(room))
+    starts, ends = (walls[:, :4].reshape(-1, 2, 2) @ (1, 1j)).T
+    margin, along = WALL_MARGIN, ends - starts
+    # Places across each gate, just before it and just behind, in its own lengths.
+    places = np.linspace(0.1, 0.9, 5) + np.array([[0.05j], [-0.05j]])
+    for post, other in gates.reshape(-1, 2, 2) @ (1, 1j):
+        seen = ((post + places * (other - post))[..., np.newaxis] - starts) / along
+        beside = np.where((seen.real >= 0) & (seen.real <= 1), np.abs(seen.imag * along), np.inf)
+        margin = min(margin, round(_OPEN_SHARE * float(beside.max(axis=1).min()), 6))
     return margin
