@@ -74,6 +74,7 @@ nav:
       - Scenarios: scenarios.md
       - Conditions: conditions.md
       - Observations: observations.md
+      - Own eyes: own-eyes.md
       - Rewards: rewards.md
       - Teams: teams.md
       - Obstacles: obstacles.md

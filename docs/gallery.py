@@ -95,6 +95,14 @@ def draw_moments() -> None:
     save_small(row, IMAGES / "frames.png")
 
 
+def draw_belief() -> None:
+    task = Task("Shepherd-Pen-v0", {"observation": "vision", "flock": "social-force"})
+    agent = "scripted,senses=observed"
+    montage = Montage([match := Match(task, agent)], [agent], 3, Style(size=SIZE))
+    montage.advance(37 * match.simulation.action_repeat)
+    save_small(Image.fromarray(montage.picture()), IMAGES / "belief.png")
+
+
 def save_small(picture: Image.Image, path: Path) -> None:
     picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
@@ -106,6 +114,7 @@ if __name__ == "__main__":
         for env_id in paper_ids():
             draw_trails(env_id)
         draw_moments()
+        draw_belief()
     shoot_four_flocks()
     for env_id in (*paper_ids(), *scenario_ids()):
         shoot_film(env_id)

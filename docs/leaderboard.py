@@ -24,6 +24,7 @@ from shepherd_training.experiments.leaderboard.entries import SECONDS
 from shepherd_training.experiments.leaderboard.report import (
     page,
     scenario_page,
+    sight_page,
     stress_page,
     time_page,
 )
@@ -171,6 +172,7 @@ def update(results=RESULTS, manual=PAGE, readme=README):
     parts = {
         "report": page(standings, manual.parent, IMAGES).replace("\n## ", "\n### "),
         "scenarios": scenario_page(standings).replace("\n## ", "\n### "),
+        "eyes": sight_page(standings),
         "stress": stress_page(standings, manual.parent, IMAGES),
         "training": markdown_table(*tabulate(training_rows(standings))),
         "time": time_page(standings),

@@ -11,7 +11,6 @@ from pettingzoo import AECEnv, ParallelEnv
 from shepherd_baselines.adapters.action_wrappers import action_inverses
 from shepherd_baselines.adapters.mix_ups import MixUpCheck
 from shepherd_baselines.binding import BoundObserver, bind
-from shepherd_baselines.tracking.observing import Observing
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import NOT_STARTED
 from shepherd_gym.core.checks import as_numbers
@@ -103,8 +102,7 @@ class _WrappedPolicy:
         self._parts: list[_WrappedPolicy] = []
         if isinstance(simulation := getattr(core, "simulation", None), Simulation | Mixture):
             self._policy = bind(name, simulation, params)
-            observes = isinstance(self._policy.policies[0], Observing)
-            self._observer = BoundObserver(self._policy) if observes else None
+            self._observer = BoundObserver(self._policy) if self._policy.observes else None
             self.observed_size: int = self._observer.size if self._observer else 0
             """How many numbers of observation it takes: zero, if it reads the state."""
             self.cores: list[Any] = [core]

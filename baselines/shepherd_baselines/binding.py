@@ -7,7 +7,7 @@ import numpy as np
 
 from shepherd_baselines.policy import Memory, Policy
 from shepherd_baselines.registry import make_policy
-from shepherd_baselines.tracking.observing import Observing
+from shepherd_baselines.tracking.observing import Mind, Observing
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.engine.simulation import Simulation
@@ -21,6 +21,7 @@ class BoundPolicy:
         self.simulation, self.policies, subs = simulation, policies, simulation.sub_simulations
         memories = [each.initial_memory(simulation.num_envs, len(subs)) for each in self.policies]
         self.parts = list(zip(subs, self.policies, memories, strict=True))
+        self.observes = isinstance(policies[0], Observing)
 
     def act(self) -> Array:
         """The actions for the episodes as they stand: (envs, dogs, 2), in the env's frame."""
@@ -31,6 +32,14 @@ class BoundPolicy:
             if (running := part[0].status == RUNNING).any():
                 np.copyto(actions, _act(*part), where=running[:, np.newaxis, np.newaxis])
         return actions
+
+    def believed_sheep(self, env: int) -> Array | None:
+        """Where an env's first dog, which has just acted, believes the sheep to be, if anywhere."""
+        for sub, _, memory in self.parts:
+            if sub is self.simulation.simulation_of(env) and isinstance(memory, Mind):
+                dogs = sub.batch.dogs[env]
+                return memory.belief.sheep_around(env * len(dogs), dogs[0])
+        return None
 
 
 class BoundObserver:
@@ -52,6 +61,12 @@ class BoundObserver:
     def act(self, observations: Array, asked: Array, starts: Array) -> Array:
         """`asked` and `starts`, which marks first observations, broadcast to (envs, dogs)."""
         simulation, seen = self._simulation, observations.reshape(self._shown.shape)
+        headings = simulation.components.layout.unpack(seen)["heading"]
+        if (asked & (np.abs(np.linalg.norm(headings, axis=-1) - 1) > 1e-3)).any():
+            raise ValueError(
+                "senses='observed' needs the observation as the env gives it, but this one has "
+                "been changed, as by a wrapper that normalises it. Give predict the plain one."
+            )
         clocks = np.stack([simulation.serials, simulation.ticks], axis=-1)[:, np.newaxis]
         new, passed = np.moveaxis(clocks - self._clocks, -1, 0)
         due = asked & ((new != 0) | (passed != 0) | starts | (seen != self._shown).any(axis=-1))

@@ -116,14 +116,14 @@ class Captions:
         label = f"{length:g} {unit}".strip()
         write(picture, label, 19 * point, ink, bottomright=(bar.right, bar.top - 3 * point))
 
-    def ring_legend(self, banner_height: int) -> None:
+    def ring_legend(self, text: str, banner_height: int) -> None:
         """Says what the rings among the sheep are."""
         picture, point = self._picture, self._point
         height = banner_height + 16 * point
         ring = (self._left + 4 * point, height)
         pygame.draw.aacircle(picture, self._theme.dog(0), ring, 4 * point, max(round(point), 1))
         beside = (self._left + 14 * point, height)
-        write(picture, "perceived sheep", 17 * point, self._theme.ink, midleft=beside)
+        write(picture, text, 17 * point, self._theme.ink, midleft=beside)
 
     def fatigue_gauges(self, state: State) -> None:
         picture, theme, point = self._picture, self._theme, self._point

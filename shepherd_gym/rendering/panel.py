@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -67,6 +68,7 @@ class Panel:
         title: str,
         style: Style,
         bounds: Bounds | None = None,
+        belief: Callable[[], Array | None] = lambda: None,
     ) -> None:
         self.title = title
         self.style = style
@@ -74,6 +76,7 @@ class Panel:
         self._simulation = simulation
         self._env = env
         self._known_bounds = bounds
+        self._belief = belief
         self._begin_episode()
         self.view = self.camera.update(self.sample())
         """What the last picture showed."""
@@ -117,6 +120,7 @@ class Panel:
             theme=theme,
             senses_only=self.senses_only,
             farm=self._farm,
+            belief=self._belief(),
         )
         canvas = self._canvas(self.view, style.size)
         if style.figure:
@@ -138,8 +142,8 @@ class Panel:
         else:
             captions.scale_bar(self.view.span, self._scenario.flock.length_unit)
         captions.fatigue_gauges(state)
-        if scene.shows_perceived_rings and not style.figure:
-            captions.ring_legend(style.banner_height)
+        if scene.rings and not style.figure:
+            captions.ring_legend(scene.rings, style.banner_height)
         return picture
 
     def position_at(self, x: float, y: float) -> Array:

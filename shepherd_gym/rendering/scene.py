@@ -37,6 +37,8 @@ class Scene:
     senses_only: bool
     """Leave out what the dogs do not sense."""
     farm: FarmPicture | None = None
+    belief: Array | None = None
+    """Where the first dog believes the sheep to be, if it tracks them."""
 
     def paint(self, canvas: Canvas, *, close_up: bool) -> None:
         """The episode as it stands, with faint trails. Close up, old ones would be a tangle."""
@@ -57,16 +59,18 @@ class Scene:
         self._obstacles(canvas)
         self._aim(canvas)
         layers = [self._sheep]
-        if self.shows_perceived_rings:  # on top, they would hide a scenario's marks
-            layers.insert(0 if self.scenario.fits_any_flock else 1, self._perceived_sheep)
+        if self.rings:  # on top, they would hide a scenario's marks
+            layers.insert(0 if self.scenario.fits_any_flock else 1, self._rings)
         for layer in layers:
             layer(canvas)
         self._dogs(canvas)
 
     @property
-    def shows_perceived_rings(self) -> bool:
-        """Whether rings show where the sheep seem to be. With `senses_only` they stand there."""
-        return self.senses.perceived is not None and not self.senses_only
+    def rings(self) -> str:
+        """What rings show, if any. With `senses_only`, sheep stand where they are perceived."""
+        if self.belief is not None:
+            return "believed sheep"
+        return "perceived sheep" if self.senses.perceived and not self.senses_only else ""
 
     @property
     def _as_perceived(self) -> State:
@@ -204,9 +208,12 @@ class Scene:
         least_points = np.interp(len(self.state.sheep), (15, 50, 200, 3000), (3.2, 2.4, 2.0, 1.0))
         return max(self.scenario.scales.body_radius, canvas.length(least_points))
 
-    def _perceived_sheep(self, canvas: Canvas) -> None:
-        """A ring where each sensed sheep seems to be, tied to where it is."""
+    def _rings(self, canvas: Canvas) -> None:
+        """One for each sheep of a belief, or else for each sensed one, tied to where it is."""
         state, colour = self.state, self.theme.dog(0)
+        if self.belief is not None:
+            draw_rings(canvas, self.belief, 1.5 * self._sheep_radius(canvas), colour)
+            return
         known = state.on_field if self.senses.summarised else self.senses.sheep.any(axis=0)
         pairs = np.stack([state.sheep, self._as_perceived.sheep], axis=1)[known]
         if len(pairs) <= _MOST_ERROR_LINES:

@@ -42,9 +42,14 @@ class Generalist(Learned):
         network = Network.load(SHIPPED / "Gather.npz")
         return network, network.senses
 
-    def _make_sensor(self, senses: dict[str, Any]) -> Sensor:
-        gather, given = self._gather, EnvConfig.from_keywords(Gather, senses)
-        sight = given.observation, given.observation_settings, given.frame
+    def _config_of(self, senses: dict[str, Any]) -> EnvConfig:
+        return EnvConfig.from_keywords(Gather, senses)
+
+    def _make_sensor(self, config: EnvConfig) -> Sensor:
+        gather, sight = (
+            self._gather,
+            (config.observation, config.observation_settings, config.frame),
+        )
         return FlockSensor(gather.flock, gather, *sight, mates=False, rays=False)
 
     def _is_due(self, ticks: Array, memory: Memory) -> Array:

@@ -43,9 +43,11 @@ class Learned(Policy[LearnedParams]):
         else:
             network, senses = self._shipped()
         self.network = network
-        self.keywords_used = {**senses, "action_repeat": network.action_repeat}
+        config = self._config_of(senses)
+        used = {"observation": config.observation, "frame": config.frame, **senses}
+        self.keywords_used = used | {"action_repeat": network.action_repeat}
         self._ticks_held = network.action_repeat or self.components.scenario.ticks_in_step
-        self._sensor = self._make_sensor(senses)
+        self._sensor = self._make_sensor(config)
         given = self._sensor.layout
         trained = with_rows_of(given, network.layout) if network.encoder else network.layout
         if difference := describe_difference(trained, given):
@@ -66,8 +68,10 @@ class Learned(Policy[LearnedParams]):
         # It must sense no more than the env allows: no more sheep, and no further.
         return network, {**network.senses, **config.observation_settings}
 
-    def _make_sensor(self, senses: dict[str, Any]) -> Sensor:
-        config = EnvConfig.from_keywords(self.components.source, senses)
+    def _config_of(self, senses: dict[str, Any]) -> EnvConfig:
+        return EnvConfig.from_keywords(self.components.source, senses)
+
+    def _make_sensor(self, config: EnvConfig) -> Sensor:
         return self.components.make_sensor(config, "mates" in self.network.layout)
 
     def write_commands(

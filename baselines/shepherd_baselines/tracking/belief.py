@@ -92,11 +92,6 @@ class Belief:
         """Take in an observation for each of these rows, at these ticks of their episodes."""
         batch, scales = self.batch, self._own.scenario.scales
         seen = self._own.layout.unpack(observations.astype(float))
-        if (np.abs(np.abs(as_complex(seen["heading"])) - 1) > 1e-3).any():
-            raise ValueError(
-                "senses='observed' needs the observation as the env gives it, but this one has "
-                "been changed, as by a wrapper that normalises it. Give predict the plain one."
-            )
         runs = np.zeros(len(batch))
         runs[rows] = np.where(is_first, 0, ticks - batch.episodes["tick"][rows]) * scales.dog_step
         batch.episodes["tick"][rows], batch.episodes["status"] = ticks, NOT_STARTED
@@ -153,6 +148,15 @@ class Belief:
             onward = axes * as_complex(seen["next_doorway_direction"])
             self._lay_out_course(rows[visible], ahead[visible], onward[visible])
         return axes, places
+
+    def sheep_around(self, row: int, dog: Array) -> Array:
+        """The known sheep, (sheep, 2), in the frame in which that row's dog has the pose `dog`."""
+        own, known = (
+            self.batch.dogs[row, 0],
+            self.tracker.tracks[row, :, : self.tracker.counts[row]],
+        )
+        turn = as_complex(dog[HEADING_X:]) / as_complex(own[HEADING_X:])
+        return as_pairs(as_complex(dog) + turn * (as_complex(known.T) - as_complex(own)))
 
     def anchors(self, rows: Array) -> Array:
         """For rows that have just begun, the origin and axis from which a `Prior` counts."""

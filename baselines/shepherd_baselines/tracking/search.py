@@ -19,19 +19,18 @@ CELLS = 40
 
 _STARTS, _SHEEP_OF_A_START, _MOST_DRAWN = 200, 6, 200_000
 _PATIENCE = 10  # decisions without coming nearer, after which a place is given up
-P = dict(  # noqa: C408
-    margin=1.5,
-    wide=1.5,
-    narrow=0.6,
-    groups=6.0,
-    strays=0.3,
-    tau=60.0,
-    floor=0.02,
-    tau2=400.0,
-    c=1.0,
-    turn=0.3,
-    berth=0.8,
-)
+
+# In reaches.
+_MARGIN = 1.5  # of the grid, beyond the furthest start
+_GROUPS_APART, _STRAYS_APART = 1.5, 0.6  # how far from a sheep that was seen others are likely
+_BERTH = 0.8  # kept from known sheep, so as not to scatter them
+
+# A cell's chance of a sheep is 1 where most start. It has three parts: unseen ground, the more so
+# near a group; ground near a sighting; and any ground. The last two grow back over so many steps.
+_NEAR_A_GROUP = 6.0
+_STRAY_CHANCE, _STRAY_STEPS = 0.3, 60.0
+_LEAST_CHANCE, _LEAST_STEPS = 0.02, 400.0
+_STRAIGHT_ON = 0.3  # the share of a distance that is let off for ground ahead
 
 
 class Prior:
@@ -52,9 +51,7 @@ class Prior:
             places.append((sheep - origin) / (axis / abs(axis)))
             furthest = max(furthest, abs(goal - origin), np.abs(places[-1]).max())
         self.reach = scales.reach
-        self.cell: float = (
-            2 * (furthest + P["margin"] * max(scales.reach, scales.flock_radius)) / CELLS
-        )
+        self.cell: float = 2 * (furthest + _MARGIN * max(scales.reach, scales.flock_radius)) / CELLS
         edges, flat = (np.arange(CELLS + 1) - CELLS / 2) * self.cell, np.concatenate(places)
         density = self.blurred(np.histogram2d(flat.real, flat.imag, [edges, edges])[0], 0.7)
         self.density = density / density.max()
@@ -117,7 +114,7 @@ class Search:
             self._choose(belief, rows[anew], steps[anew])
         reach = self._prior.reach
         world = belief.episodes, belief.sheep, belief.dogs, belief.obstacles
-        berth = min(P["berth"], 0.6 * self._sight) * reach
+        berth = min(_BERTH, 0.6 * self._sight) * reach
         _steer(
             *world, rows, self.targets(rows).view(float).reshape(-1, 2), reach, berth, run, commands
         )
@@ -126,16 +123,17 @@ class Search:
         """The cell with the best chance of a sheep for the distance."""
         prior, viewed, sighted = self._prior, self._viewed[rows], self._sighted[rows]
         age = np.where(viewed > 0, steps[:, None, None] - viewed, np.inf)
-        groups, strays = (np.minimum(prior.blurred(sighted, P[n]), 1) for n in ("wide", "narrow"))
+        groups = np.minimum(prior.blurred(sighted, _GROUPS_APART), 1)
+        strays = np.minimum(prior.blurred(sighted, _STRAYS_APART), 1)
         unmoved = (viewed == 0) & (belief.episodes["stage"][rows, None, None] == 0)
-        chance = unmoved * (prior.density * (1 + P["groups"] * groups))
-        chance += P["strays"] * strays * np.minimum(age / P["tau"], 1)
-        chance += P["floor"] * (prior.density + 0.1) * np.minimum(age / P["tau2"], 1)
+        chance = unmoved * (prior.density * (1 + _NEAR_A_GROUP * groups))
+        chance += _STRAY_CHANCE * strays * np.minimum(age / _STRAY_STEPS, 1)
+        chance += _LEAST_CHANCE * (prior.density + 0.1) * np.minimum(age / _LEAST_STEPS, 1)
         worth = np.sqrt(chance * prior.blurred(chance, self._sight / 2)).reshape(len(rows), -1)
         origins, axes = self.anchors[rows].T[..., np.newaxis]
         dogs = belief.dogs[rows, :1]
         offsets = (origins + axes * prior.centres - as_complex(dogs)) / as_complex(dogs[..., 2:])
-        cost = np.abs(offsets) - P["turn"] * offsets.real + P["c"] * prior.reach
+        cost = np.abs(offsets) - _STRAIGHT_ON * offsets.real + prior.reach
         self.cells[rows] = (worth / cost).argmax(axis=1)
         self._chosen_at[rows], self._nearest[rows], self._stalled[rows] = steps, np.inf, 0
 

@@ -9,6 +9,7 @@ from shepherd_gym.models.strombom import StrombomParams
 from shepherd_training.cli import main
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.evaluation.match import Match
+from shepherd_training.experiments.benchmark import read_results
 from shepherd_training.reports import intervals
 from shepherd_training.reports.formats import read_document
 from shepherd_training.tasks.seeds import (
@@ -139,8 +140,8 @@ def test_json_has_a_row_for_each_agent_with_nulls_where_none_succeeded(shepherd,
 def test_the_table_shows_the_papers_shepherds_by_default(shepherd):
     lines = shepherd("benchmark", STROMBOM, "--episodes", 3, "--set", "num_sheep=5").splitlines()
     assert [line.split()[:3] for line in lines[-2:]] == [
-        ["strombom", "100.0", "%"],
-        ["strombom-local", "100.0", "%"],
+        ["strombom", "state", "100.0"],
+        ["strombom-local", "state", "100.0"],
     ]
 
 
@@ -190,3 +191,23 @@ def test_a_benchmark_builds_no_simulation_that_it_does_not_play(words, monkeypat
     assert main(["benchmark", *words, "--episodes=2"]) == 0
     assert built
     assert all(simulation.ticks.any() for simulation in built)
+
+
+def test_a_row_says_what_its_agent_saw_and_a_note_tells_of_unequal_senses(capsys, tmp_path):
+    def shepherd(*words):
+        assert main(list(map(str, words))) == 0
+        return capsys.readouterr()
+
+    words = ["benchmark", STROMBOM, "--set", "observation=knn", "--set", "k=5", "--episodes", 2]
+    agents = ["outermost", "outermost,senses=observed", "generalist"]
+    out, err = shepherd(*words, *(f"--agent={each}" for each in agents), "--out", tmp_path)
+    results, document = read_results(tmp_path / "results.json")
+    assert [row["senses"] for row in document["results"]] == ["state", "knn", "summary"]
+    assert document["results"][1]["senses_settings"] == {"frame": "world", "k": 5}
+    assert [each.row()["senses"] for each in results] == ["state", "knn", "summary"]
+    assert "knn (k=5)" in out
+    assert "knn" in (tmp_path / "results.csv").read_text()
+    assert "outermost: reads the state" in err
+    out, err = shepherd(*words, "--agent", "outermost", "--sweep", "senses=own,observed", "--json")
+    assert [row["senses"] for row in json.loads(out)] == ["state", "knn"]
+    assert "reads the state" not in shepherd(*words, "--agent", agents[1])[1]

@@ -21,7 +21,7 @@ from shepherd_training.jobs.folder import AGENT_FILES
 from shepherd_training.reports.intervals import Estimate
 from shepherd_training.tasks.seeds import check_episodes_in_all
 from shepherd_training.tasks.task import Task
-from shepherd_training.tasks.values import format_value
+from shepherd_training.tasks.values import describe, format_value
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -138,12 +138,12 @@ def _saved(results: Sequence[Result], folder: Path | None) -> list[dict[str, Any
 
 
 def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
-    swept = list(rows[0].get("sweep", ()))
+    swept = [name for name in rows[0].get("sweep", ()) if name != "senses"]
     for (env_id, episodes), group in itertools.groupby(rows, lambda r: (r["env"], r["episodes"])):
         print(f"\n{env_id}, {episodes:,} episode{'s' * (episodes > 1)}, with 95 % intervals")
         own = list(group)
         metrics, by_flock = metrics_in(own), any("by_flock" in row for row in own)
-        labels = [*swept, "Agent", *["Flock"] * by_flock]
+        labels = [*swept, "Agent", "Senses", *["Flock"] * by_flock]
         cells = (
             [
                 *(_swept_cell(row, name) for name in swept),
@@ -162,11 +162,16 @@ def _swept_cell(row: dict[str, Any], name: str) -> str:
 
 def _lines(row: dict[str, Any]) -> list[tuple[list[str], dict[str, Any]]]:
     """An agent's labels and figures: in all and, where flocks are mixed, on each."""
-    agent, flocks = row["agent"], row.get("by_flock", {})
+    agent, flocks = [row["agent"], _senses_cell(row)], row.get("by_flock", {})
     if len(flocks) < 2:
-        return [([agent, *flocks], row)]
-    each = [(["", f"{flock} ({own['episodes']:,})"], own) for flock, own in flocks.items()]
-    return [([agent, "all"], row), *each]
+        return [([*agent, *flocks], row)]
+    each = [(["", "", f"{flock} ({own['episodes']:,})"], own) for flock, own in flocks.items()]
+    return [([*agent, "all"], row), *each]
+
+
+def _senses_cell(row: dict[str, Any]) -> str:
+    settings = {name: value for name, value in row["senses_settings"].items() if name != "frame"}
+    return str(row["senses"]) + f" ({describe(settings)})" * bool(settings)
 
 
 def _plot(rows: Sequence[dict[str, Any]], path: Path) -> None:

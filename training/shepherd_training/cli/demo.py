@@ -9,7 +9,7 @@ from shepherd_training.cli import benchmark, options, output
 from shepherd_training.cli.train import train_with_progress
 from shepherd_training.evaluation.agents import agent_in
 from shepherd_training.evaluation.episodes import evaluate
-from shepherd_training.experiments.sweeps.trials import Trial
+from shepherd_training.experiments.sweeps.trials import plan_trials
 from shepherd_training.jobs import Job
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.media.recording import record
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     train_with_progress(training_run)
 
     agents = ["strombom", agent_in(folder)]
-    trials = [Trial(task, agent, arguments.seed) for agent in agents]
+    trials = plan_trials(task, agents, arguments.seed, {})
     results = benchmark.measure(trials, _EPISODES, Job())
     benchmark.report(results, arguments.json, folder)
 

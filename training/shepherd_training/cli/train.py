@@ -85,7 +85,7 @@ def _sweep(arguments: argparse.Namespace) -> None:
     task, fixed = Task(arguments.env), parse_assignments(arguments.set)
     runs = plan_runs(task, arguments.out, _choices(arguments), grid, fixed)
     trials = [
-        Trial(each.task, str(each.folder), point=point)
+        Trial(each.task, str(each.folder), point=point, senses=each.task.senses_in_full)
         for each, point in zip(runs, points(grid), strict=True)
     ]
     with _open_job(arguments, grid) as job:

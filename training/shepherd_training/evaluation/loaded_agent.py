@@ -17,6 +17,9 @@ from shepherd_gym.engine.simulator import Simulator
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import describe
 
+STATE = "state"
+"""In place of an observation's name, for an agent that reads the simulation."""
+
 
 @dataclasses.dataclass(frozen=True)
 class LoadedAgent:
@@ -46,6 +49,12 @@ class LoadedAgent:
         if self.policies:
             return dict(self.policies[0].keywords_used)
         return label_of(self.components[0].spaces(1)[0]) | {"action_repeat": self.ticks}
+
+    @property
+    def senses(self) -> dict[str, Any]:
+        """Its observation with that one's settings. One that holds an env may read its state."""
+        used = {"observation": STATE} | ({} if self.simulation else self.keywords_used)
+        return {name: value for name, value in used.items() if name != "action_repeat"}
 
     def check_start(self, seed: int) -> None:
         """Raise now whatever the start of an episode would."""

@@ -43,6 +43,7 @@ class Match:
         self._bound = agent.policies and BoundPolicy(agent.policies, simulation)
         self._policy_state: Any = None
         self._ticks_to_hold = 0
+        self._belief: Array | None = None
 
     def start(self, seeds: Sequence[int], envs: Iterable[int] | None = None) -> None:
         """Begin the episodes that `reset(seed=...)` would, in the first envs or in these."""
@@ -54,7 +55,7 @@ class Match:
         if self._agent.on_start:
             for env, seed in starts.items():
                 self._agent.on_start(env, seed)
-        self._ticks_to_hold = 0
+        self._ticks_to_hold, self._belief = 0, None
 
     @property
     def running(self) -> bool:
@@ -71,9 +72,15 @@ class Match:
         if self._ticks_to_hold:
             self.simulation.hold(1)
         else:
-            self.simulation.step(self.decide(), 1)
+            actions = self.decide()
+            self._belief = self._bound.believed_sheep(0) if self._bound else None
+            self.simulation.step(actions, 1)
             self._ticks_to_hold = self._ticks_held
         self._ticks_to_hold -= 1
+
+    def belief(self) -> Array | None:
+        """Where the first dog's tracker, if it has one, put the sheep at its last `tick`."""
+        return self._belief
 
     @property
     def _ticks_held(self) -> int:
@@ -135,6 +142,8 @@ class RepeatableMatch(Match):
         start = size * (int(batch.episodes["tick"][0]) // self._ticks_held)
         if start == len(self._decisions):
             self._decisions.extend(super().decide().ravel().tolist())
+        elif self._bound and self._bound.observes:
+            super().decide()  # for its belief, which is drawn
         return np.reshape(self._decisions[start : start + size], batch.commands.shape)
 
 

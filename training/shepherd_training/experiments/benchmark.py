@@ -47,6 +47,8 @@ class Result:
             estimates["success_rate"] = intervals.Estimate(None, None)
         row: dict[str, Any] = {"env": task.env_id, "agent": trial.agent}
         row |= {"condition": trial.condition} if trial.condition else {}
+        if settings := dict(trial.senses):
+            row |= {"senses": settings.pop("observation"), "senses_settings": settings}
         row |= {"episodes": len(self.episodes.ticks), **metric_columns(estimates), **self.further}
         if isinstance(self.episodes, ScenarioEpisodes):
             row["by_flock"] = {
@@ -125,4 +127,8 @@ def _result_from(row: Mapping[str, Any], seed: int) -> Result:
     check_columns(columns, check_int("episodes", row["episodes"], 1, MAX_EPISODES), kinds)
     task, point = Task(row["env"], row["keywords"]), row.get("sweep", {})
     trial = Trial(task, row["agent"], point.get("seed", seed), {}, point, row.get("condition"))
+    if "senses" in row:
+        check_shapes(row, {"senses": str, "senses_settings": dict})
+        senses = row.get("senses_settings", {}) | {"observation": row["senses"]}
+        trial = dataclasses.replace(trial, senses=senses)
     return Result(trial, episodes_from(columns))

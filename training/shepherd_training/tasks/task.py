@@ -113,6 +113,12 @@ class Task:
         return {name: value for name, value in self.keywords.items() if name in names}
 
     @property
+    def senses_in_full(self) -> dict[str, Any]:
+        """`senses`, with the id's own observation and frame where none is given."""
+        config = EnvConfig.from_keywords(self.model, self.keywords)
+        return {"observation": config.observation, "frame": config.frame} | self.senses
+
+    @property
     def world(self) -> dict[str, Any]:
         """The keywords that are no `senses`."""
         return {name: value for name, value in self.keywords.items() if name not in self.senses}

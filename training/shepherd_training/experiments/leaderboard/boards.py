@@ -13,6 +13,7 @@ from shepherd_training.tasks.task import UNSEEN_FLOCKS, Task, has_flock, short_n
 
 PAPER, SCRIPTED, PLANNER = "paper", "scripted", "planner"
 LEARNED, GENERALIST = "learned", "generalist"
+OBSERVED = "senses=observed"
 STRESS_SUFFIX = "-stress"
 LEVELS = tuple(BuiltinScenario.levels)
 PLANE_SHEEP = (2, 5, 10, 25, 50, 75, 100, 125, 150)
@@ -35,6 +36,8 @@ _STRESSED = (
     *("SocialForce", "Jadhav", "Fatigue", "Vicsek", "Pasture", "Diffusive"),
 )
 """The boards with a stress test. A plugin's flock may not take every condition."""
+_PARTIAL = ("knn", "vision")
+_OBSERVERS = tuple(f"{name},{OBSERVED}" for name in (PAPER, "outermost", LEARNED))
 _PLANE_RANGE = {"detection_range": 45}
 
 
@@ -59,6 +62,8 @@ class Board:
     """In a stress test, the last completion step that is in time."""
     is_random: bool = True
     """Whether the seed changes anything in its world."""
+    is_brief: bool = False
+    """Whether it has only rows in the table of all boards with a `base`."""
 
     @property
     def is_plane(self) -> bool:
@@ -100,7 +105,9 @@ def all_boards() -> list[Board]:
         _plane(),
     ]
     stressed = [_stressed(board) for board in boards if board.name in _STRESSED]
-    return [*boards, *stressed, *map(_board_of, filter(_is_built_in, scenario_ids()))]
+    others = [_board_of(each) for each in paper_ids() if each != _STROMBOM]
+    brief = [_brief(board, name) for board in others if board.has_flock for name in _PARTIAL]
+    return [*boards, *brief, *stressed, *map(_board_of, filter(_is_built_in, scenario_ids()))]
 
 
 def find_board(name: str) -> Board:
@@ -159,10 +166,16 @@ def _with_observation(base: Board, observation: str, **sizes: int) -> Board:
         base,
         name=f"{base.name}-{observation}",
         tasks=[task.with_settings(keywords) for task in base.tasks],
-        about=f"With {settings}. Scripted shepherds read the state, so theirs are the episodes "
-        f"of {base.name}.",
+        agents=(*base.agents, *_OBSERVERS),
+        about=f"With {settings}. Scripted shepherds without `{OBSERVED}` read the state, so "
+        f"theirs are the episodes of {base.name}.",
         base=base,
     )
+
+
+def _brief(base: Board, observation: str) -> Board:
+    board = _with_observation(base, observation)
+    return dataclasses.replace(board, agents=_OBSERVERS, episodes=100, is_brief=True)
 
 
 def _plane() -> Board:

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -46,6 +46,7 @@ class Entry:
     """The version of shepherd-gym that played them."""
     supersedes: bool = False
     """Whether its file holds episodes that cannot be reused. Saving sets them aside."""
+    senses: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def load(cls, board: Board, path: Path) -> Self:
@@ -59,6 +60,7 @@ class Entry:
         made_with = document.get("made_with")
         version = made_with.get("shepherd-gym") if isinstance(made_with, dict) else None
         entry = cls(board, results[0].trial.agent, path, origin, version=str(version or "unknown"))
+        entry.senses = results[0].trial.senses
         tasks = [(task.name, task.keywords) for task in board.tasks]
         for result, row in zip(results, document["results"], strict=True):
             task = result.trial.task.name, result.trial.task.keywords
@@ -123,7 +125,7 @@ class Entry:
         task, names = self.board.tasks[place], ("num_sheep", "neighbours")
         point = dict(zip(names, plane_point(task), strict=True)) if self.board.is_plane else {}
         condition = self.board.conditions[place] if self.board.conditions else None
-        return Trial(task, self.agent, SEED, point=point, condition=condition)
+        return Trial(task, self.agent, SEED, point=point, condition=condition, senses=self.senses)
 
     def save(self) -> None:
         if self.path.exists() and self.supersedes:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from shepherd_training.evaluation.episodes import episodes_from
-from shepherd_training.evaluation.match import Match
+from shepherd_training.evaluation.loading import load_agent
+from shepherd_training.evaluation.match import tell_notes
 from shepherd_training.experiments.leaderboard.boards import PLANNER
 from shepherd_training.experiments.leaderboard.entries import SECONDS, SEED, Entry
 from shepherd_training.jobs import Job, WorkItem, episode_items
@@ -59,7 +60,10 @@ def _gaps_of(entry: Entry, cap: int) -> Iterator[Gap]:
     for place, task in enumerate(entry.board.tasks):
         if not (seeds := wanted[entry.count(place) :]):
             continue
-        Match(task, agent).start(seeds[:1])
+        loaded = load_agent(task, agent, 1, {})
+        tell_notes(agent, loaded.notes_on(task))
+        loaded.check_start(seeds[0])
+        entry.senses = loaded.senses
         label, many = entry.trial(place).label, bool(entry.board.conditions)
         items = episode_items(task, agent, seeds, label=label, files=files, among_many=many)
         timed = [dataclasses.replace(item, function=timed_play) for item in items]

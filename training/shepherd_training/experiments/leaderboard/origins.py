@@ -12,12 +12,13 @@ import numpy as np
 from shepherd_baselines.learned.policy import Learned
 from shepherd_baselines.policy import UnsuitableError
 from shepherd_baselines.registry import agent_names, make_policy
+from shepherd_baselines.tracking.observing import Observing
 from shepherd_gym.core.named_files import fingerprint
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
 from shepherd_training.evaluation.loading import load_agent
-from shepherd_training.experiments.leaderboard.boards import LEARNED
+from shepherd_training.experiments.leaderboard.boards import LEARNED, OBSERVED
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
 from shepherd_training.tasks.task import Task
@@ -46,7 +47,7 @@ class Origin:
 def is_scripted(agent: str) -> bool:
     """Whether it reads the state, whatever the env's observation is. `generalist` does."""
     name = agent.partition(",")[0]
-    return name in agent_names() and name != LEARNED
+    return name in agent_names() and name != LEARNED and OBSERVED not in agent.split(",")
 
 
 def origin_of(agent: str, task: Task) -> Origin:
@@ -54,11 +55,13 @@ def origin_of(agent: str, task: Task) -> Origin:
     match parse_agent(agent):
         case NamedAgent(name, constants):
             shepherd = make_policy(name, task.components()[0], constants)
+            tracks = isinstance(shepherd, Observing)
+            shepherd = shepherd.inner if isinstance(shepherd, Observing) else shepherd
             if not isinstance(shepherd, Learned):
                 code = own_code([type(shepherd).__module__])
                 return Origin(_digest(dataclasses.asdict(shepherd.params) | code))
             network = shepherd.network
-            if shepherd.params.weights:  # a shipped dog is picked by the env's observation
+            if shepherd.params.weights and not tracks:  # a shipped dog fits the env's observation
                 _check_senses(agent, network.senses, task)
             seed = re.search(r"--seed (\d{1,20})", network.command)
             # Without the parts that it lacks, so that a new kind of part outdates no stored row.

@@ -22,7 +22,7 @@ _STRESS_LEGEND = (
 def save_report(standings: Sequence[Standing], folder: Path, pictures: bool) -> None:
     images = "." if pictures else None
     parts = ["# Leaderboard", page(standings, folder, images), scenario_page(standings)]
-    sections = {"Stress": stress_page(standings, folder, images)}
+    sections = {"Own eyes": sight_page(standings), "Stress": stress_page(standings, folder, images)}
     sections |= {title: _table(rows) for title, rows in tables.origin_tables(standings).items()}
     sections["Processor time"] = time_page(standings)
     parts += [f"## {title}\n\n{text}" for title, text in sections.items() if text]
@@ -34,7 +34,8 @@ def page(standings: Sequence[Standing], folder: Path, images: str | None) -> str
 
     The stress tests and the scenarios have pages of their own. Each is empty without a board.
     """
-    if not (standings := [each for each in standings if not each.board.has_cells]):
+    standings = [each for each in standings if not (each.board.has_cells or each.board.is_brief)]
+    if not standings:
         return ""
     if images:
         from shepherd_training.experiments.leaderboard import drawing
@@ -55,6 +56,11 @@ def page(standings: Sequence[Standing], folder: Path, images: str | None) -> str
             drawing.draw_plane(standing, folder / (path := Path(images, "plane.png")))
             parts.append(f"![Success at each point of the plane]({path.as_posix()})")
     return _joined(parts)
+
+
+def sight_page(standings: Sequence[Standing]) -> str:
+    legend = "Each cell has the success, with its 95 % interval, and the mean completion step."
+    return _joined([legend, _table(rows)]) if (rows := tables.sight_rows(standings)) else ""
 
 
 def scenario_page(standings: Sequence[Standing]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import shepherd_gym
 from shepherd_training.evaluation.metrics import METRICS, format_metric
-from shepherd_training.experiments.leaderboard.boards import GENERALIST, LEARNED
+from shepherd_training.experiments.leaderboard.boards import GENERALIST, LEARNED, OBSERVED
 from shepherd_training.experiments.leaderboard.comparing import beats, paired
 from shepherd_training.experiments.leaderboard.entries import Entry
 from shepherd_training.experiments.leaderboard.standings import (
@@ -65,6 +65,33 @@ def lead_column(standing: Standing, entry: Entry) -> Row:
     return {LEADS: ", ".join(leads)}
 
 
+def sight_rows(standings: Sequence[Standing]) -> list[Row]:
+    """Each agent on the boards with partial sight, beside itself with its own senses."""
+    bases = {each.board.name: each for each in standings}
+    rows: dict[tuple[str, str], Row] = {}
+    for standing in standings:
+        if (base := standing.board.base) is None or standing.board.conditions:
+            continue
+        for entry in standing.own_entries:
+            own = bases.get(base.name, standing).entry(entry.agent.replace(f",{OBSERVED}", ""))
+            if standing.board.is_brief or OBSERVED in entry.agent:
+                start = {"Board": base.name, "Agent": Code(entry.agent)}
+                start["Own senses"] = _success_and_ticks(own) if own and own is not entry else "-"
+                row = rows.setdefault((base.name, entry.agent), start)
+                row[Code(standing.board.tasks[0].senses["observation"])] = _success_and_ticks(entry)
+                row.pop("Episodes", None)  # so that it comes last
+                row["Episodes"] = f"{len(entry.pooled().ticks):,}"
+    return list(rows.values())
+
+
+def _success_and_ticks(entry: Entry) -> str:
+    found = entry.estimates()
+    ticks = found["completion_step"].value
+    return format_metric("success_rate", found["success_rate"]) + f", {ticks or 0:,.0f}" * bool(
+        ticks
+    )
+
+
 def origin_tables(standings: Sequence[Standing]) -> dict[str, list[Row]]:
     """The tables on where the entries come from, by their titles."""
     outdated = [
@@ -83,7 +110,8 @@ def training_rows(standings: Sequence[Standing]) -> list[Row]:
         spread = standing.spread
         for entry in standing.entries:
             seed, teacher = entry.origin.training_seed, entry.origin.teacher
-            if seed is not None and entry.agent != GENERALIST:  # that is Gather's `learned`
+            # `generalist` is Gather's `learned`, and with the tracker it is that of the base.
+            if seed is not None and entry.agent not in (GENERALIST, f"{LEARNED},{OBSERVED}"):
                 row = {"Board": standing.board.name, "Agent": Code(entry.agent)}
                 row |= {"Imitated": Code(teacher) if teacher else "none", "Seeds": str(seed)}
                 rows.append(row | (_ranges(spread) if spread and entry.agent == LEARNED else {}))

@@ -6,6 +6,7 @@ from typing import Any
 
 from shepherd_training.evaluation.metrics import metrics_in
 from shepherd_training.reports.spreadsheets import setting_cells, write_csv
+from shepherd_training.tasks.values import describe
 
 
 def write_table(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
@@ -30,4 +31,8 @@ def _columns(row: Mapping[str, Any], metrics: Sequence[str]) -> dict[str, Any]:
     if "condition" in row:
         settings["condition"] = row["condition"]
         figures += ["in_time_rate", "in_time_rate_interval", "inside_training"]
-    return setting_cells(settings) | {name: row.get(name) for name in figures}
+    senses = {
+        "senses": row.get("senses"),
+        "senses_settings": describe(row.get("senses_settings", {})),
+    }
+    return setting_cells(settings) | {name: row.get(name) for name in figures} | senses

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from shepherd_baselines.registry import make_policy
+from shepherd_baselines.tracking.observing import SensesParams
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, parse_agent
+from shepherd_training.evaluation.loaded_agent import STATE
 from shepherd_training.evaluation.loading import is_shepherd_class, load_agent
 from shepherd_training.evaluation.match import tell_notes
 from shepherd_training.experiments.sweeps.grid import Grid, Point, errors_at, points
@@ -33,6 +35,8 @@ class Trial:
     """The keywords by which the agent senses and decides, once it has been tried out."""
     ignored: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The settings, given or swept, that the agent does not follow."""
+    senses: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """`LoadedAgent.senses`, where that is known."""
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -81,9 +85,14 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
                 notes[agent] += [f"ignores {name}: it lacks or fixes it." for name in lacked]
                 used = loaded.keywords_used
                 ignored = here.ignored_by(used) | lacked
-                trials.append(Trial(here, agent, own_seed, own, point, None, used, ignored))
+                found = used, ignored, loaded.senses
+                trials.append(Trial(here, agent, own_seed, own, point, None, *found))
     for agent in notes:
         tell_notes(agent, dict.fromkeys(notes[agent]))
+    readers = dict.fromkeys(each.agent for each in trials if each.senses["observation"] == STATE)
+    if readers and any(each.senses["observation"] != STATE for each in trials):
+        note = "reads the state, beside an agent that has only an observation."
+        tell_notes(", ".join(readers), [f"{note} A shipped agent can take senses=observed."])
     return trials
 
 
@@ -93,9 +102,11 @@ def _constants(task: Task, agent: str, grid: Grid) -> list[str]:
         case NamedAgent(name, fixed):
             # The task may be whole only with its swept settings, as `k` is with its observation.
             first = {key: grid[key][0] for key in task.setting_names() if key in grid}
+            senses = {key: grid[key][0] for key in SensesParams.names() if key in grid}
             with errors_at(first):
-                shepherd = make_policy(name, task.with_settings(first).components()[0], fixed)
-            return [key for key in shepherd.params.names() if key not in fixed]
+                components = task.with_settings(first).components()[0]
+                shepherd = make_policy(name, components, senses | dict(fixed))
+            return [key for key in (*shepherd.params.names(), *senses) if key not in fixed]
         case ImportedAgent(reference, fixed) if is_shepherd_class(kind := load_object(reference)):
             return [key for key in kind.default_params.names() if key not in fixed]
     return []

@@ -94,7 +94,8 @@ class Game:
 
         self.speed = 1.0
         self.restart(seed)
-        self.panel = Panel(match.simulation, 0, f"{task.name}: {self.player.name}", style)
+        title = f"{task.name}: {self.player.name}"
+        self.panel = Panel(match.simulation, 0, title, style, belief=match.belief)
 
     @property
     def contestants(self) -> list[Contestant]:

@@ -39,7 +39,7 @@ class Montage:
         for match in matches:
             match.start([seed])
         self._panels = [
-            Panel(match.simulation, 0, str(title), style, bounds)
+            Panel(match.simulation, 0, str(title), style, bounds, match.belief)
             for match, title in zip(matches, titles, strict=True)
         ]
         self.tick = 0
