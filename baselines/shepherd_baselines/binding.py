@@ -79,6 +79,7 @@ class BoundObserver:
             ticks = self._ticks + np.where(passed > 0, passed, sub.action_repeat)
             self._ticks[own] = np.where(begins, 0, ticks)[own]
             observer = cast(Observing, _refitted(sub, policy, memory))
+            observer.show_maps(sub.batch, own, self._serials, memory)
             self._actions[own] = observer.act_on(seen, own, self._serials, self._ticks, memory)[own]
         return self._actions.copy()
 

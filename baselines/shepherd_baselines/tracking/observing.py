@@ -8,15 +8,18 @@ import numpy as np
 
 from shepherd_baselines.policy import Memory, Policy, UnsuitableError
 from shepherd_baselines.tracking.belief import Belief, as_complex, as_pairs, believed_components
+from shepherd_baselines.tracking.farm import FarmBelief, FarmSearch
 from shepherd_baselines.tracking.search import CELLS, Prior, Search
 from shepherd_baselines.tracking.tracker import TRACK_ROWS
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import RUNNING, Batch, X, Y, padded
+from shepherd_gym.core.batch import HEADING_Y, RUNNING, Batch, X, Y, padded
 from shepherd_gym.core.limits import MAX_BATCH_NUMBERS
 from shepherd_gym.core.parameters import Parameters, parameter
 from shepherd_gym.engine.components import Components
 from shepherd_gym.engine.labels import label_of
+from shepherd_gym.scenarios.farm.scenario import Farm
 from shepherd_gym.scenarios.navigation import MARK
+from shepherd_gym.world.chart import obstacles_of
 
 OBSERVATIONS = ("global", "knn", "vision")
 _DOUBT = 3  # decisions for which all must seem done, before it looks for more sheep
@@ -69,13 +72,17 @@ class Observing(Policy[Any]):
                 f"This agent's beliefs would hold {copies * rows * each:,} numbers in {envs:,} "
                 f"envs, and {MAX_BATCH_NUMBERS:,} are allowed. Play fewer episodes at once."
             )
-        belief = Belief(own, believed, rows)
-        prior, sights = Prior(own, belief.has_doorways, belief.is_walled), belief.tracker.sights
+        belief: Belief
+        search: Search
+        if isinstance(own.scenario, Farm):
+            belief = FarmBelief(own, believed, rows)
+            search = FarmSearch(own.scenario.reach, rows, belief.tracker.sights)
+        else:
+            belief = Belief(own, believed, rows)
+            prior = Prior.of_starts(own, belief.has_doorways, belief.is_walled)
+            search = Search(prior, rows, belief.tracker.sights)
         inner = self.inner.initial_memory(rows, copies)
-        serials = np.full(rows, -1)
-        return Mind(
-            serials, np.zeros(0), {}, belief, Search(prior, rows, sights), inner, np.zeros(rows)
-        )
+        return Mind(np.full(rows, -1), np.zeros(0), {}, belief, search, inner, np.zeros(rows))
 
     def refit(self, components: Components, memory: Memory) -> None:
         """Its beliefs begin anew, since they were built with the old lengths."""
@@ -87,7 +94,16 @@ class Observing(Policy[Any]):
         self.components.observe(batch, observations)
         episodes = np.broadcast_to(batch.episodes[:, np.newaxis], batch.dogs.shape[:2])
         asked = episodes["status"] == RUNNING
+        self.show_maps(batch, asked, episodes["serial"], memory)
         return self.act_on(observations, asked, episodes["serial"], episodes["tick"], memory)
+
+    def show_maps(self, batch: Batch, asked: Array, serials: Array, mind: Any) -> None:
+        """On a farm, give the dogs that are `asked` their episode's map and their place on it."""
+        if isinstance(mind.belief, FarmBelief):
+            for row in np.flatnonzero(asked.ravel() & (mind.serials != serials.ravel())).tolist():
+                env = row // asked.shape[1]
+                mind.belief.maps[row] = batch.scenarios[env].site, obstacles_of(batch, env)
+            mind.belief.poses[:] = batch.dogs[..., : HEADING_Y + 1].reshape(asked.size, -1)
 
     def write_commands(self, *arguments: Any) -> None:
         raise TypeError("An observing policy reads no batch: call act_on.")
@@ -115,7 +131,8 @@ class Observing(Policy[Any]):
         belief.update(seen, rows, ticks[asked], is_first)
         search.forget(rows[stages != belief.batch.episodes["stage"][rows]])  # all have moved on
         if len(new):
-            search.anchors[new], mind.content[new] = belief.anchors(new), 0
+            search.begin(belief, new)
+            mind.content[new] = 0
         search.look(belief.batch, belief.tracker.tracks, belief.horizons, rows)
 
         commands = self.inner.act(belief.batch, mind.inner)[:, 0].astype(float)

@@ -43,7 +43,8 @@ STYLES = {
 REACH_IN_METRES = 12.0
 
 # The time limit, as a multiple of Gather's.
-_TIME_TO_GATHER, _TIME_FOR_A_REACH, _MOST_TIME = 0.25, 0.1, 7.0
+TIME_TO_GATHER, MOST_TIME = 0.25, 5.0
+TIME_FOR_A_REACH = {"easy": 0.1, "medium": 0.1, "hard": 0.06}
 _DOGS_APART = 0.1  # reaches
 
 
@@ -77,10 +78,10 @@ class Farm(BuiltinScenario):
     def step_limit(self) -> int:
         if self._survey:
             return self._steps_for(self._survey.work)
-        return math.ceil(_MOST_TIME * super().step_limit())
+        return math.ceil(MOST_TIME * super().step_limit())
 
     def _steps_for(self, work: float) -> int:
-        share = round(_TIME_TO_GATHER + _TIME_FOR_A_REACH * work, 2)
+        share = round(TIME_TO_GATHER + TIME_FOR_A_REACH[self.level] * work, 2)
         return math.ceil(share * super().step_limit())
 
     @property
@@ -103,10 +104,13 @@ class Farm(BuiltinScenario):
         return navigation.FARM_ROWS, columns + LANES + WAYPOINTS_OF_A_DISC * added
 
     def for_episode(self, rng: np.random.Generator) -> Self:
+        return self.on(self._survey.site if self._survey else draw_site(rng, self.draw_style(rng)))
+
+    def on(self, site: Site) -> Self:
+        """This task for one episode, on a site of its level or its map."""
         episode = copy.copy(self)
-        episode.site = self._survey.site if self._survey else draw_site(rng, self.draw_style(rng))
-        episode.wall_margin = episode.site.margin
-        episode.own_obstacles = self.reach * episode.site.walls
+        episode.site, episode.wall_margin = site, site.margin
+        episode.own_obstacles = self.reach * site.walls
         return episode
 
     def draw_start(self, rng: np.random.Generator) -> Start:
