@@ -41,6 +41,7 @@ Shepherd-Gather-v0: &job
 Shepherd-Pen-v0: *job
 Shepherd-Course-v0: *job
 Shepherd-Shed-v0: *job
+Shepherd-Farm-v0: *job
 
 # The ellipse pays its paper's cost, which is far from unit scale.
 Shepherd-Ellipse-v0: &ellipse

@@ -114,11 +114,16 @@ def _remedy(trained: Fields, given: Fields) -> str:
     return (" and ".join(changes) or "use the id that it was trained on").capitalize()
 
 
+def has_shipped_weights(name: str) -> bool:
+    """Whether a dog comes trained for the scenario or the paper's flock of this name."""
+    return (SHIPPED / f"{name}.npz").is_file()
+
+
 def _shipped_weights(scenario: BatchScenario, observation: str) -> Path:
     """The class of a scenario, or of a paper's flock, names the file."""
     name, model = scenario.display_name, scenario.flock
     kind = type(model) if name == type(model).__name__ else type(scenario)
-    if not kind.__module__.startswith("shepherd_gym."):
+    if not (kind.__module__.startswith("shepherd_gym.") and has_shipped_weights(name)):
         raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
     if observation not in (*_WHOLE_FLOCK, model.default_keywords.get("observation")):
         name += f"-{observation}"
