@@ -21,7 +21,7 @@ PROMISED_MEMBERS = {
     "Match": "simulation running start step tick states",
     "NumpyFlock": "reach spacing dog_step default_params sheep_range max_steps sheep_rows "
     "herd_fields dog_columns tick_seconds move",
-    "Observation": "shapes fill",
+    "Observation": "shapes space fill",
     "Parameters": "packed",
     "Run": "folder task algorithm steps seed make_env load_policy",
     "Scenario": "max_steps reward_weights reach num_sheep num_dogs draw_obstacles draw_start "

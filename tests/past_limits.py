@@ -121,6 +121,7 @@ ATTEMPTS = {
     "Obstacles": lambda n: make(obstacles=[{"disc": [50, 50, 1]}] * n),
     "Stretches of fence and trees in a pasture": lambda n: pasture(trees=[(9, 9, 1)] * (n - 4)),
     "A pasture's start discs, or its barn's corners": lambda n: pasture(barn=[(9, -9)] * n),
+    "`grid_size`": lambda n: make(observation="grid", grid_size=n),
     "Sheep listed by `knn` or `vision`": lambda n: make(observation="knn", k=n),
     "Envs in a batch": lambda n: gym.make_vec(STROMBOM, n),
     "Numbers in a batch": lambda n: gym.make_vec(STROMBOM, 60_000, num_sheep=100_000),

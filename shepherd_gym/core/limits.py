@@ -10,6 +10,8 @@ MAX_DELAY, MAX_HOLD = 100, 100_000
 """In steps."""
 MAX_FACTOR = 10
 """For `vary`."""
+MIN_GRID_SIZE, MAX_GRID_SIZE = 8, 512
+"""In pixels. Libraries take an image's shortest axis for its channels."""
 MAX_BATCH_NUMBERS = 100_000_000
 """Numbers in a batch's state and one observation of it, all envs together: about 400 MB."""
 MAX_COORDINATE = 1e6

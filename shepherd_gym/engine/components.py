@@ -32,7 +32,6 @@ from shepherd_gym.engine.ticking import Ticker, one_by_one
 from shepherd_gym.kernels.frames import TO_GOAL, TO_LANDMARK, TO_SEEN_GOAL, WORLD, begin_step
 from shepherd_gym.models.base import Model
 from shepherd_gym.observations.sensor import FlockSensor, HerdSensor, Sensor
-from shepherd_gym.observations.surroundings import BOUND
 from shepherd_gym.scenarios.navigation import AIM_AS_PERCEIVED, AS_PERCEIVED
 from shepherd_gym.scenarios.rewards import Reward
 from shepherd_gym.state import write_snapshot
@@ -136,10 +135,20 @@ class Components:
         )
 
     def spaces(self, dogs: int, *, by_dog: bool = False) -> tuple[Box, Box]:
-        """The observation and action space of this many dogs: joined, or with a row for each."""
-        seen, done = ((dogs, n) if by_dog else (dogs * n,) for n in (self.layout.size, 2))
-        spaces = Box(-BOUND, BOUND, seen, np.float32), Box(-1, 1, done, np.float32)
-        return label_spaces(spaces, self.config, self.stated_repeat)
+        """The observation and action space of this many dogs.
+
+        They are joined along their first axis or, `by_dog`, get a new one.
+        """
+        join = np.stack if by_dog else np.concatenate
+        seen, done = (
+            Box(join([own.low] * dogs), join([own.high] * dogs), dtype=own.low.dtype.type)
+            for own in (self.sensor.space, Box(-1, 1, (2,), np.float32))
+        )
+        return label_spaces((seen, done), self.config, self.stated_repeat)
+
+    def blank_observations(self, envs: int) -> Array:
+        """What `observe` writes to."""
+        return np.zeros((envs, self.num_dogs, self.layout.size), self.sensor.space.dtype)
 
     def check_start(self, options: Mapping[str, Any] | None, envs: int) -> dict[str, Array]:
         """The start positions in the options of a reset, each as (envs, animals, 2)."""
@@ -226,7 +235,7 @@ class Components:
         return episode
 
     def observe(self, batch: Batch, out: Array) -> None:
-        """Write every dog's observation to `out`, which is (envs, dogs, size) and all zero."""
+        """Write every dog's observation to `out`, which `blank_observations` gave."""
         self.sensor.fill(self.perceive(batch, self.sensor.is_partial), out)
 
     def take_actions(self, batch: Batch, actions: Array) -> bool:

@@ -63,8 +63,8 @@ class Mixture(Simulator):
         return simulation
 
     def _gathered(self, read: Callable[[Simulation], Array]) -> Array:
-        """Each env's row of what its simulation gives."""
-        rows = read(self._busy[0][0]).copy()
+        """Each env's row of what its simulation gives, which must be a new array."""
+        rows = read(self._busy[0][0])
         for sub, envs in self._busy[1:]:
             rows[envs] = read(sub)[envs]
         return rows
@@ -202,7 +202,7 @@ class Mixture(Simulator):
 
     @property
     def ticks(self) -> Array:
-        return self._gathered(lambda sub: sub.ticks)
+        return self._gathered(lambda sub: sub.ticks.copy())
 
     def observe_one(self, env: int) -> Array:
         return self.simulation_of(env).observe_one(env)

@@ -30,7 +30,6 @@ class Simulation(Simulator):
         self.batch = components.shape.allocate(self.num_envs)
         self.status = self.batch.episodes["status"]
         self.scores = np.zeros((self.num_envs, components.reward.width))
-        self._observation_shape = (self.num_envs, components.num_dogs, components.layout.size)
         self._earlier: dict[int, Components] = {}
         """The envs whose episodes were begun under other lengths than the components now have."""
         self._adopt(components)
@@ -100,7 +99,7 @@ class Simulation(Simulator):
     def plan_step(self, actions: Array, restart: Generators) -> tuple[Work, Array]:
         """Take the actions. Returns the rest of the work, and the observations that it fills."""
         self._take(actions)
-        out = np.zeros(self._observation_shape, np.float32)
+        out = self.components.blank_observations(self.num_envs)
 
         def work(envs: slice, batch: Batch) -> None:
             self._advance_part(envs, batch, self.components.action_repeat)
@@ -154,15 +153,15 @@ class Simulation(Simulator):
         work(envs, self.batch.part(envs, self._workspaces[thread]))
 
     def observe(self) -> Array:
-        out = np.zeros(self._observation_shape, np.float32)
+        out = self.components.blank_observations(self.num_envs)
         self._observe_part(self._all, self.batch, out)
         return out
 
     def observe_one(self, env: int) -> Array:
-        out = np.zeros(self._observation_shape[1:], np.float32)
-        envs = slice(env, env + 1)
-        self._observe_part(envs, self.batch.part(envs), out[np.newaxis])
-        return out
+        out, envs = self.components.blank_observations(1), slice(env, env + 1)
+        self._observe_part(envs, self.batch.part(envs), out)
+        own: Array = out[0]
+        return own
 
     def scores_by_dog(self) -> Array:
         return self.components.reward.per_dog(self.batch, self.scores)

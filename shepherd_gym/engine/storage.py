@@ -86,9 +86,11 @@ def check_size(shapes: Iterable[BatchShape], envs: int) -> int:
     """`envs`, if that many fit. Each flock of a mixture has arrays for the whole batch."""
     envs, per_env = check_int("num_envs", envs, 1, MAX_ENVS), sum(each.numbers for each in shapes)
     if envs * per_env > MAX_BATCH_NUMBERS:
+        parts = "flocks, sheep, dogs and obstacles, and an observation of this size"
+        fault = f"One env has {per_env:,} numbers with this many {parts}"
+        if most := MAX_BATCH_NUMBERS // per_env:
+            fault = f"num_envs must be at most {most:,} with this many {parts}, not {envs:,}"
         raise ValueError(
-            f"num_envs must be at most {MAX_BATCH_NUMBERS // per_env:,} with this many "
-            f"flocks, sheep, dogs and obstacles, not {envs:,}: a batch's state and observation may "
-            f"hold {MAX_BATCH_NUMBERS:,} numbers."
+            f"{fault}: a batch's state and observation may hold {MAX_BATCH_NUMBERS:,} numbers."
         )
     return envs

@@ -146,7 +146,7 @@ class ShepherdParallelEnv(EnvBase, ParallelEnv):  # type: ignore[misc]
     def _observe(self) -> dict[str, Array]:
         if self._screen.mode == "human":
             self.render()
-        observations = self.simulation.observe()[0]
+        observations = self.simulation.observe().reshape(-1, *self.layout.shape)
         return dict(zip(self.possible_agents, observations, strict=True))
 
     def state(self) -> Array:

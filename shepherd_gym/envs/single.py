@@ -24,7 +24,8 @@ class ShepherdEnv(EnvBase, gym.Env[Array, Array]):
 
     Actions: each dog's velocity as a share of its top speed, cut to the unit disc and held for
         `action_repeat` ticks. A team's actions are joined into one vector.
-    Observations: a flat float32 vector, again joined over a team; `layout` names its parts.
+    Observations: a flat float32 vector or an image, again joined over a team; `layout` names
+        its parts.
     Rewards: a weighted sum of terms, each of which is in `info` as `reward_<term>`.
     Start: drawn by the model, or `reset(options={"sheep": ..., "dogs": ...})`.
     End: success terminates and `max_ticks` truncates. The last `info` has `is_success`,
@@ -39,6 +40,7 @@ class ShepherdEnv(EnvBase, gym.Env[Array, Array]):
         self.layout = self.simulation.components.layout
         num_dogs = self.simulation.model.num_dogs
         self.observation_space, self.action_space = self.simulation.components.spaces(num_dogs)
+        self._observation_shape = self.layout.joined(num_dogs)
         self.metadata = dict(self.metadata)
         self._screen = Screen(self.simulation, render_mode)
         self._action_shapes = ((2 * num_dogs,), (num_dogs, 2)) if num_dogs > 1 else ((2,),)
@@ -63,7 +65,7 @@ class ShepherdEnv(EnvBase, gym.Env[Array, Array]):
         wrapper_info = self._wrapper_info = WrapperInfo.at_reset(self)
         if self._screen.mode == "human":
             self.render()
-        observation = self.simulation.observe().ravel()
+        observation = self.simulation.observe().reshape(self._observation_shape)
         return observation, wrapper_info.first_info(self.simulation) if wrapper_info else {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -92,7 +94,7 @@ class ShepherdEnv(EnvBase, gym.Env[Array, Array]):
             info |= self._wrapper_info.further_info(self, simulation)
         if self._screen.mode == "human":
             self.render()
-        observation = simulation.observe().ravel()
+        observation = simulation.observe().reshape(self._observation_shape)
         return observation, scores[TOTAL], status > TIMED_OUT, status == TIMED_OUT, info
 
     def render(self) -> Any:

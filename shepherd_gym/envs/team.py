@@ -18,7 +18,7 @@ from shepherd_gym.envs.vector import ShepherdVectorEnv, Step
 class TeamVectorEnv(ShepherdVectorEnv):
     """Many `ShepherdParallelEnv`s in one batch. Env i plays what one with seed + i would.
 
-    Observations: (envs, dogs, size); `layout` names the parts of a dog's.
+    Observations: (envs, dogs, *shape); `layout` names the parts of a dog's.
     Actions: (envs, dogs, 2).
     Rewards: (envs, dogs), each dog's own, and so are their terms in `info`.
     End: (envs,), for all dogs of an env at once.

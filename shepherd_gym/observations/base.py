@@ -5,6 +5,7 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import Batch
@@ -31,7 +32,7 @@ class Observation(Parameters, abc.ABC):
     """How a dog senses the sheep. Its fields are keywords of `gym.make`.
 
     The sensor appends what a dog knows of itself, its team-mates and obstacles, and keeps every
-    value within bounds.
+    value within bounds. To an observation with a `space` of its own, it appends nothing.
     """
 
     @abc.abstractmethod
@@ -40,7 +41,14 @@ class Observation(Parameters, abc.ABC):
 
     @abc.abstractmethod
     def fill(self, viewpoint: Viewpoint, batch: Batch, out: Array) -> None:
-        """Write to the start of each row of `out`: (envs, dogs, size) float32, all zero."""
+        """Write to the start of each row of `out`: (envs, dogs, size) float32, all zero.
+
+        With a `space`, `out` is (envs, dogs, *shape) of that space's dtype.
+        """
+
+    def space(self, model: Flock[Any]) -> Box | None:
+        """One dog's space, if it is no flat vector. `shapes` then names its parts, in C order."""
+        return None
 
     def shapes_in(self, scenario: BatchScenario) -> Shapes:
         """`shapes`, for an observation that depends on the task too."""

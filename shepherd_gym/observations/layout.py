@@ -1,4 +1,4 @@
-"""The named parts of a flat observation."""
+"""The named parts of an observation."""
 
 import itertools
 import math
@@ -12,11 +12,15 @@ from shepherd_gym.core.scales import Shapes
 
 
 class Layout(Mapping[str, tuple[int, ...]]):
-    """The names and shapes of the fields in one dog's observation, in order."""
+    """The names and shapes of the fields in one dog's observation, in order.
 
-    def __init__(self, shapes: Shapes) -> None:
+    `shape` is that of the whole, if it is no flat vector.
+    """
+
+    def __init__(self, shapes: Shapes, shape: tuple[int, ...] | None = None) -> None:
         self._shapes = shapes
         *starts, self.size = itertools.accumulate(map(math.prod, shapes.values()), initial=0)
+        self.shape = shape or (self.size,)
         self.starts = dict(zip(shapes, starts, strict=True))
 
     def __getitem__(self, name: str) -> tuple[int, ...]:
@@ -31,14 +35,26 @@ class Layout(Mapping[str, tuple[int, ...]]):
     def __repr__(self) -> str:
         return f"Layout({self._shapes})"
 
+    @property
+    def is_flat(self) -> bool:
+        return len(self.shape) == 1
+
+    def joined(self, dogs: int) -> tuple[int, ...]:
+        """The shape of this many dogs' joint observation."""
+        return dogs * self.shape[0], *self.shape[1:]
+
     def unpack(self, observation: ArrayLike) -> dict[str, Array]:
         """Split observations into their fields, keeping any leading axes.
 
         A team's joint observation gets an axis of dogs.
         """
         values = np.asarray(observation)
-        if values.ndim == 0 or values.shape[-1] % self.size:
-            raise ValueError(f"An observation has {self.size} numbers a dog, not {values.shape}.")
+        first, *others = self.shape
+        own = values.shape[-len(self.shape) :]
+        if len(own) < len(self.shape) or own[0] % first or list(own[1:]) != others:
+            numbers = " × ".join(map(str, self.shape))
+            raise ValueError(f"An observation has {numbers} numbers a dog, not {values.shape}.")
+        values = values.reshape(*values.shape[: -len(own)], math.prod(own))
         if values.shape[-1] != self.size:
             values = values.reshape(*values.shape[:-1], -1, self.size)
         pieces = np.split(values, list(self.starts.values())[1:], axis=-1)

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.observations.base import Observation
 
+_GRID = "grid:Grid"
 _sources: dict[str, str | type[Observation]] = {
     "summary": "summary:Summary",
     "global": "sheep_lists:Global",
     "knn": "sheep_lists:Nearest",
     "vision": "sheep_lists:Vision",
+    "grid": _GRID,
     "territory": "territory:Territory",
 }
 
@@ -36,6 +38,7 @@ def observation_keywords() -> list[str]:
 
 def register_observation(name: str, observation: type[Observation]) -> None:
     """Add an observation that `observation=name` can then choose on every flock."""
-    if name in _sources:
+    # A plugin may have had an observation called `grid` before we did. It keeps the name.
+    if name in _sources and _sources[name] != _GRID:
         raise ValueError(f"There is an observation named {name!r} already.")
     _sources[name] = observation

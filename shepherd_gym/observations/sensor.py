@@ -1,4 +1,4 @@
-"""Turns a choice of observation and frame into flat vectors with a named layout."""
+"""Turns a choice of observation and frame into arrays with a space and a named layout."""
 
 import abc
 import dataclasses
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from shepherd_gym.compiler.jit import Array, kernel
 from shepherd_gym.core.batch import FIRST_MODEL_COLUMN, Batch, padded
@@ -25,6 +26,8 @@ from shepherd_gym.scenarios.navigation import MARK
 
 class Sensor(abc.ABC):
     layout: Layout
+    space: Box
+    """Of one dog's observation."""
     goal_frame = False
     """Whether a dog's x axis points at the goal."""
     is_partial = False
@@ -32,7 +35,10 @@ class Sensor(abc.ABC):
 
     @abc.abstractmethod
     def fill(self, batch: Batch, out: Array) -> None:
-        """Write what each dog observes of a perceived batch to `out`, which is all zero."""
+        """Write what each dog observes of a perceived batch to `out`, which is all zero.
+
+        It is (envs, dogs, size) whatever the space's shape, and has the space's dtype.
+        """
 
 
 class FlockSensor(Sensor):
@@ -72,6 +78,7 @@ class FlockSensor(Sensor):
             num_sheep=model.num_sheep,
             sheep_leave=scenario.sheep_leave,
             goal_frame=self.goal_frame,
+            goal_is_disc=not scenario.aim_follows_flock,
             navigation_row=model.num_sheep_rows,
             mark_row=model.num_sheep_rows + MARK if scenario.has_marks else 0,
         )
@@ -94,12 +101,31 @@ class FlockSensor(Sensor):
                 f"The observation {name!r} has room for {scenario.listed_sheep} sheep, but vary "
                 f"can draw {model.num_sheep}. Make the env with num_sheep={model.num_sheep}."
             )
+        hook: Any = self.observation.space  # an older plugin may have a keyword of this name
+        if callable(hook) and (space := hook(model)) is not None:
+            self.space = _checked_space(self.observation, space, Layout(own).size)
+            self.layout = Layout(own, space.shape)
+            return
         if taken := sorted(own.keys() & shapes.keys()):
             raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
         self.layout = Layout(own | shapes)
+        self.space = _flat_space(self.layout)
         self._body = self.layout.starts["command"] if navigates else 0
 
     def fill(self, batch: Batch, out: Array) -> None:
+        if self.layout.is_flat:
+            self._fill_flat(batch, out)
+        else:
+            self._fill_shaped(batch, out.reshape(*out.shape[:2], *self.layout.shape))
+
+    def _fill_shaped(self, batch: Batch, out: Array) -> None:
+        result: Any = self.observation.fill(self.viewpoint, batch, out)
+        if is_users(type(self.observation)):
+            out[batch.episodes["flock_size"] == 0] = 0
+            check_written(self.observation, "fill", out, result)
+            out.clip(self.space.low, self.space.high, out=out)
+
+    def _fill_flat(self, batch: Batch, out: Array) -> None:
         starts, views = self.layout.starts, self.views
         observation, sensed, rows = self.observation, batch, out
         if isinstance(observation, PartialObservation):
@@ -167,6 +193,25 @@ def _checked_shapes(observation: Observation, shapes: Any) -> Shapes:
     }
 
 
+def _checked_space(observation: Observation, space: Any, size: int) -> Box:
+    if not (
+        isinstance(space, Box)
+        and len(space.shape) > 1
+        and space.dtype in (np.uint8, np.float32)
+        and space.is_bounded()
+    ):
+        wanted = "a Box of uint8 or float32, with two axes or more and finite bounds"
+        raise hook_error(observation, "space", wanted, f"{space!r:.60}")
+    if space.low.size != size or not size:
+        wanted = f"a Box that is not empty, with the {size:,} numbers that `shapes` names"
+        raise hook_error(observation, "space", wanted, f"the shape {space.shape}")
+    return space
+
+
+def _flat_space(layout: Layout) -> Box:
+    return Box(-surroundings.BOUND, surroundings.BOUND, layout.shape, np.float32)
+
+
 class HerdSensor(Sensor):
     def __init__(self, model: Model[Any], name: str, frame: str) -> None:
         if name != "summary":
@@ -175,6 +220,7 @@ class HerdSensor(Sensor):
             model.require_sheep(f"frame={frame!r}")
         self._model = model
         self.layout = Layout(model.summary_fields)
+        self.space = _flat_space(self.layout)
 
     def fill(self, batch: Batch, out: Array) -> None:
         self._model.summarise(batch, out)

@@ -17,7 +17,7 @@ from shepherd_gym.registry import paper_ids
 from shepherd_training.tasks.task import observation_keywords
 from tests.helpers import flock_ids, for_all_dogs, started
 
-OBSERVATIONS = ("summary", "global", "knn", "vision", "territory")
+OBSERVATIONS = ("summary", "global", "knn", "vision", "grid", "territory")
 
 every_id = pytest.mark.parametrize("env_id", paper_ids())
 every_flock = pytest.mark.parametrize("env_id", flock_ids())

@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pytest
+from gymnasium.spaces import Box, Discrete
 
 from shepherd_baselines import Shepherd
 from shepherd_baselines.binding import bind
@@ -187,6 +188,41 @@ def test_an_observation_is_held_to_its_own_fields(play, monkeypatch):
     blank = observed({"a": (2,)}, giving(None))[1][0].reshape(ENVS, DOGS, -1)
     blank[..., :2] = 1
     assert np.array_equal(spilt, blank.reshape(ENVS, -1))
+
+
+def test_an_observation_with_a_space_is_held_to_it(play, monkeypatch):
+    def observed(space, fill):
+        members = {"shapes": giving({"a": (3,), "b": (3,)}), "space": giving(space), "fill": fill}
+        monkeypatch.setitem(observation_names._sources, "own", own(sg.Observation, **members))
+        return play(observation="own")
+
+    misfits = [Box(0, 1, (6,)), Box(0, 1, (2, 4)), Box(0, np.inf, (2, 3)), Box(0, 1, (2, 3), int)]
+    for space in [*misfits, (2, 3), Discrete(6)]:
+        with pytest.raises(ValueError, match=r"Own\.space"):
+            observed(space, giving(None))
+    for fill in [lambda self, viewpoint, batch, out: out.fill(np.nan), giving(np.ones(2))]:
+        with pytest.raises(ValueError, match=r"Own\.fill"):
+            observed(Box(0, 1, (2, 3)), fill)
+
+    def fill(self, viewpoint, batch, out):
+        out[:, :, 1] = [1, 2, 200]
+
+    env, (seen, *_) = observed(Box(0, 9, (2, 3), np.uint8), fill)
+    assert seen in env.observation_space
+    assert env.layout.unpack(seen)["b"].tolist() == [[[1, 2, 9]] * DOGS] * ENVS
+
+
+def test_an_older_plugin_keeps_the_name_grid_and_a_keyword_called_space(play, monkeypatch):
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Cells(sg.Observation):
+        space: float = sg.parameter(2.0, "Between cells")
+        shapes, fill = giving({"cells": (2,)}), giving(None)
+
+    monkeypatch.setattr(observation_names, "_sources", dict(observation_names._sources))
+    sg.register_observation("grid", Cells)
+    assert play(observation="grid", space=3)[0].layout["cells"] == (2,)
+    with pytest.raises(ValueError, match="already"):
+        sg.register_observation("grid", Cells)
 
 
 def test_a_shepherd_must_write_finite_commands(play):

@@ -50,6 +50,7 @@ def test_every_flock_passes_pettingzoos_tests(env_id, num_dogs):
 def test_a_herd_and_an_orchard_pass_them_too():
     pass_pettingzoo_tests("Shepherd-Ellipse-v0")
     pass_pettingzoo_tests(STROMBOM, num_dogs=2, obstacles="orchard", observation="vision")
+    pass_pettingzoo_tests(STROMBOM, num_dogs=2, observation="grid", grid_size=16)
 
 
 def test_max_cycles_is_exact():

@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from shepherd_gym.core.limits import MAX_COORDINATE, MAX_DOGS
+from shepherd_gym.core.limits import MAX_COORDINATE, MAX_DOGS, MIN_GRID_SIZE
 from shepherd_gym.models.pasture import Field, Pasture
 from shepherd_gym.observations.registry import OBSERVATIONS
 from shepherd_gym.registry import paper_ids
@@ -112,6 +112,8 @@ def draw_keywords(rng, env_id, defaults):
         "observation": observation,
         **dict(draw_fields(rng, OBSERVATIONS[observation]())),
     }
+    if observation == "grid" and keywords["num_dogs"] == MAX_DOGS:
+        keywords["grid_size"] = MIN_GRID_SIZE  # larger ones would only cost time
     obstacles = pick(rng, None, None, "listed", pick(rng, *LAYOUTS))
     if obstacles == "listed":
         obstacles = draw_obstacles(rng, started(env_id, **keywords).state)

@@ -52,7 +52,7 @@ def test_checkers_pass_without_a_warning(env_id, flock):
 
 
 @every_job
-@pytest.mark.parametrize("observation", ["summary", "global", "knn", "vision"])
+@pytest.mark.parametrize("observation", ["summary", "global", "knn", "vision", "grid"])
 def test_one_layout_serves_every_flock_and_level(env_id, observation):
     envs = gym.make_vec(env_id, 24, flock=FLOCKS, level="easy", observation=observation)
     layout = envs.unwrapped.layout

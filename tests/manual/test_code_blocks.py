@@ -19,6 +19,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from gymnasium import wrappers
 
 from docs.tables import command_parser
 from shepherd_training.cli import main
@@ -109,6 +110,16 @@ def test_a_flock_and_a_scenario_of_ones_own():
     script = "".join(block + check for block in blocks[:2])
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split() == ["1", "1"], done.stderr
+
+
+@pytest.mark.skipif(not hasattr(wrappers, "DiscretizeAction"), reason="Gymnasium is too old")
+def test_dqn_on_discrete_actions(folder, monkeypatch):
+    text = (MANUAL / "ecosystem.md").read_text("utf-8").partition("## DQN")[2].partition("## ")[0]
+    text = text.replace("discrete:wrap", "discrete:wrap --set max_ticks=20")
+    monkeypatch.syspath_prepend(folder)
+    (page := folder / "page.md").write_text(text.replace("train_freq=1,", "train_freq=64,"))
+    run_page(page)
+    assert (folder / "dqn.zip").is_file()
 
 
 def test_the_quick_start(folder):

@@ -13,6 +13,7 @@ SENSES = [
     {"observation": "knn", "k": 3, "frame": "goal"},
     {"observation": "vision", "k": 4, "frame": "world", "num_dogs": 2},
     {"observation": "vision", "sight_range": 0.001, "frame": "goal", "num_dogs": 2},
+    {"observation": "grid", "sight_range": 1, "blind_angle": 240, "frame": "goal", "num_dogs": 2},
 ]
 ACTION = [0.6, -0.3]
 
@@ -25,7 +26,7 @@ def started(env_id, seed, **keywords):
 
 def shown(components, batch):
     """The first dog's observation, and what becomes of an action of its."""
-    out = np.zeros((1, components.num_dogs, components.layout.size), np.float32)
+    out = components.blank_observations(1)
     components.observe(batch, out)
     components.take_actions(batch, np.tile(ACTION, (1, components.num_dogs, 1)))
     return out[0, 0].tobytes(), batch.commands[0, 0].tobytes()

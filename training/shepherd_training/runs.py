@@ -161,7 +161,7 @@ class Run:
         It gives the policy its earlier frames or trends. A team's policy steers one dog, so its env
         is the PettingZoo one.
         """
-        make = parallel_env if "mates" in self.layout else gym.make
+        make = parallel_env if "mates" in self.layout or self.task.num_dogs > 1 else gym.make
         env: Any = make(self.task.env_id, **{**self.task.keywords, **keywords})
         if self.trends:
             return Trends(env, self.trends)

@@ -30,19 +30,21 @@ class MixUpCheck:
 
     def _pose(self, observation: Any) -> bytes:
         """The first dog's goal and heading; nothing if they are not as an env gives them."""
-        start = self._simulations[0].components.layout.starts.get("goal", observation.size)
+        layout = self._simulations[0].components.layout
+        start = layout.starts["goal"] if layout.is_flat and "goal" in layout else observation.size
         pose = observation.ravel()[start : start + 4].astype(np.float32)
         return pose.tobytes() if len(pose) == 4 and abs(np.hypot(*pose[2:]) - 1) < 1e-6 else b""
 
     def __call__(self, observation: Any) -> None:
         while isinstance(observation, Mapping) and observation:
             observation = next(iter(observation.values()))
-        if not isinstance(observation, np.ndarray) or observation.dtype.kind != "f":
+        dtype = self._simulations[0].components.sensor.space.low.dtype
+        if not isinstance(observation, np.ndarray) or observation.dtype.kind != dtype.kind:
             return
         first_dogs = observation.ravel()[: self._simulations[0].components.layout.size]
         if not first_dogs.any():  # a stand-in
             return
-        shown = first_dogs.astype(np.float32).tobytes()
+        shown = first_dogs.astype(dtype).tobytes()
         subs = [sub for each in self._simulations for sub in each.sub_simulations]
         moment = [sub.batch.episodes.tobytes() for sub in subs]
         if self._poses is not None and shown != self._shown:

@@ -116,6 +116,30 @@ def test_a_normaliser_is_found_or_named_or_asked_for(benchmark, algorithm):
     assert evaluate(TASK, model, SEEDS).returns.mean() == expected
 
 
+def test_a_cnn_plays_on_images_that_are_plain_stacked_or_normalised(benchmark):
+    def images():
+        return make_env(observation="grid", grid_size=36)
+
+    def cnn(env, algorithm=PPO, **keywords):
+        return at_home(trained(env, algorithm, "CnnPolicy", **keywords))
+
+    expected = cnn(images(), SAC)
+    score, said = benchmark("dog.zip")
+    assert score == expected
+    assert "observation=grid" in said
+    assert "wrapper" not in said
+    assert "(6, 40, 40)" in refused("dog.zip", observation="grid", grid_size=40)
+
+    expected = cnn(VecFrameStack(images(), 2))
+    assert ",frames=2" in refused("dog.zip")
+    assert benchmark("dog.zip,frames=2")[0] == expected
+
+    expected = cnn(normaliser := VecNormalize(images()), normalize_images=False)
+    assert ",normaliser=" in refused("dog.zip")
+    normaliser.save("vec_normalize.pkl")
+    assert benchmark("dog.zip")[0] == expected
+
+
 def test_a_normalised_dogs_episodes_do_not_depend_on_how_many_are_played():
     model = trained(VecNormalize(make_env()))
     alone = [evaluate(TASK, model, [seed]).returns[0] for seed in range(8)]

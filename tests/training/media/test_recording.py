@@ -35,6 +35,16 @@ def test_a_gif_shows_agents_side_by_side_from_the_same_start(tmp_path):
     assert tuple(np.median(frames[-1], axis=(0, 1))) == THEMES["meadow"].ground
 
 
+def test_an_observed_image_stands_beside_its_field(tmp_path):
+    keywords = {"observation": "grid", "max_ticks": 5}
+    record(Task(STROMBOM, keywords), ["idle", "idle"], tmp_path / "two.png", size=128)
+    sheet = np.array(Image.open(tmp_path / "two.png"))
+    assert sheet.shape == (2 * 144, 2 * 128 + 4, 3)
+    env = started(**keywords)
+    channels, shown = env.step([0, 0])[0], sheet[16:144:2, 132::2]
+    assert np.array_equal((shown == THEMES["paper"].ground).all(axis=2), ~channels.any(axis=0))
+
+
 def test_an_mp4_of_a_long_episode_keeps_to_its_seconds(tmp_path):
     path = tmp_path / "a: film.MP4"
     record(Task(STROMBOM, {"max_ticks": 1000}), "idle", path, seconds=1, size=129)

@@ -24,6 +24,13 @@ def test_the_specs_hold(env_id):
     check_env_specs(make_torchrl_env(env_id, 2, num_dogs=dogs, return_state=True))
 
 
+def test_images_keep_their_shape_and_their_bytes():
+    env = make_torchrl_env(DIFFUSIVE, 3, num_dogs=2, observation="grid", return_state=True)
+    check_env_specs(env)
+    images = env.rollout(2)["agents", "observation"]
+    assert (images.shape, images.dtype) == ((3, 2, 2, 6, 64, 64), torch.uint8)
+
+
 @pytest.mark.parametrize("num_envs", [1, 4])
 def test_a_collector_sees_the_episodes_of_parallel_envs(num_envs):
     env = make_torchrl_env(DIFFUSIVE, num_envs, seed=3, return_state=True, **CHANCY)

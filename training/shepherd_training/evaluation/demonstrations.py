@@ -34,7 +34,7 @@ class Demonstrations:
     """A row for each step, episode after episode, as `gym.make(env_id, **keywords)` gives them."""
 
     observations: Array
-    """(steps, size) float32."""
+    """(steps, size) float32, or an image for each step."""
     actions: Array
     """(steps, 2 × dogs) float32, each dog's within the unit disc."""
     rewards: Array
@@ -98,7 +98,7 @@ class Demonstrations:
         from minari.data_collector import EpisodeBuffer
 
         for rows, seed, success in zip(self.episodes(), self.seeds, self.successes, strict=True):
-            observations = np.vstack([self.observations[rows], self.next_observations[rows][-1]])
+            observations = np.vstack([self.observations[rows], self.next_observations[rows][-1:]])
             is_success = np.zeros(len(observations), bool)
             is_success[-1] = success
             yield EpisodeBuffer(
@@ -181,10 +181,11 @@ def _play(match: Match, seeds: Sequence[int], room: int, only_successes: bool) -
     """Play an episode for each seed, side by side, and give the arrays of `Demonstrations`."""
     simulation = match.simulation
     match.start(seeds)
-    observations = simulation.observe().reshape(simulation.num_envs, -1)
+    shape = simulation.components.layout.joined(simulation.model.num_dogs)
+    observations = simulation.observe().reshape(simulation.num_envs, *shape)
     steps, playing = [], []
     while len(envs := np.flatnonzero(simulation.status == RUNNING)):
-        room -= 2 * len(envs) * observations.shape[1]
+        room -= 2 * len(envs) * observations[0].size
         if room < 0:
             raise ValueError(_too_many())
         actions = storable(match.decide())

@@ -105,7 +105,8 @@ class Match:
         envs, dogs = simulation.num_envs, simulation.model.num_dogs
         if self._bound:
             return self._bound.act().astype(np.float64)
-        observations = simulation.observe().reshape(envs, -1)
+        layout = simulation.components.layout
+        observations = simulation.observe().reshape(envs, *layout.joined(dogs))
         if agent.function:
             actions = np.zeros((envs, dogs, 2))
             for env in np.flatnonzero(simulation.status == RUNNING).tolist():
@@ -113,7 +114,7 @@ class Match:
             return actions
         rows = dogs // agent.dogs_in_row
         answer = agent.policy.predict(
-            observations.reshape(envs * rows, -1),
+            observations.reshape(envs * rows, *layout.joined(agent.dogs_in_row)),
             state=self._policy_state,
             episode_start=np.repeat(simulation.ticks == 0, rows),
             deterministic=True,

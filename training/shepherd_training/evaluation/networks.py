@@ -15,6 +15,12 @@ _PROBES, _TOLERANCE = 32, 1e-4
 
 def network_of(run: Run, model: Any) -> Network:
     """The network that gives the model's deterministic action. It says nothing of its training."""
+    if len(shape := model.observation_space.shape) > 1:
+        raise ValueError(
+            f"Only a policy on flat vectors can be exported, and this one takes "
+            f"observation={run.task.keywords.get('observation')!r}, of shape {shape}. Give its run "
+            "folder or its policy.zip as the agent."
+        )
     policy = model.policy
     extractor = getattr(policy, "actor", policy).features_extractor
     return Network(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.preprocessing import is_image_space
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecFrameStack, VecMonitor
 from torch import nn
@@ -33,7 +34,8 @@ def open_learner(run: Run) -> Any:
         if run.replay_buffer_path.is_file():
             model.load_replay_buffer(run.replay_buffer_path)
     else:
-        model = algorithm_class(run.algorithm)("MlpPolicy", env, **sb3_settings(run, env.num_envs))
+        policy = "CnnPolicy" if is_image_space(env.observation_space) else "MlpPolicy"
+        model = algorithm_class(run.algorithm)(policy, env, **sb3_settings(run, env.num_envs))
     model.standardises = bool(run.randomised_flocks)  # a slow flock's speeds are tiny
 
     # A resumed run meets new episodes, not its first ones again.

@@ -8,6 +8,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from gymnasium.spaces import Box
+
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.engine.storage import check_size
@@ -23,6 +26,7 @@ from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task, has_flock
 
 MAX_BUFFER_NUMBERS = 1_000_000_000
+_SMALLEST_IMAGE = 36
 _NOT_HYPERPARAMETERS = ("algorithm", "keywords", *ALGORITHMS)
 _ABOUT_CERTAIN_FLOCKS = {"flock", "params", "vary", "max_steps"}
 
@@ -67,6 +71,7 @@ def plan_run(
         layout=dict(first.layout),
     )
     _check_buffer(run)
+    _check_image(run, first.sensor.space)
     _check_curriculum(run, given)
     return run
 
@@ -98,7 +103,23 @@ def _check_buffer(run: Run) -> None:
     if (numbers := kept * run.frames * observation_size) > MAX_BUFFER_NUMBERS:
         raise ValueError(
             f"The learner's buffer of observations would hold {numbers:,} numbers, and "
-            f"{MAX_BUFFER_NUMBERS:,} are allowed: observe fewer sheep, or keep fewer steps."
+            f"{MAX_BUFFER_NUMBERS:,} are allowed: observe fewer sheep or pixels, or keep fewer "
+            "steps."
+        )
+
+
+def _check_image(run: Run, space: Box) -> None:
+    if len(space.shape) != 3 or space.dtype != np.uint8:
+        return
+    if min(space.shape[1:]) < _SMALLEST_IMAGE:
+        raise ValueError(
+            f"Stable-Baselines3's CNN needs an image, channels first, of at least "
+            f"{_SMALLEST_IMAGE} pixels a side, not {space.shape}. For `grid`, raise grid_size."
+        )
+    if "imitation" in run.hyperparameters:
+        raise ValueError(
+            "This recipe first copies a shepherd, and would keep every image that it meets. "
+            "Leave out --recipe, or choose another observation."
         )
 
 
@@ -124,6 +145,8 @@ def _recipe_for(task: Task, name: str | None) -> dict[str, Any]:
         raise ValueError(f"{task.name} has only its default recipe: leave out --recipe.")
     picked = {} if name is None else named[check_name("recipe", name, named)]
     seeing = tables["observation"].get(str(task.keywords.get("observation")), {})
+    if "observation" in task.keywords and not task.components()[0].layout.is_flat:
+        own, seeing = {}, tables["shaped"]
     own = {} if picked.pop("alone", False) else own
     ppo = _merged(own, picked).get("ppo", {})
     recipe = _merged(tables["default"], tables["after_imitation"] if "imitation" in ppo else {})

@@ -17,8 +17,8 @@ PADDINGS = ("zero", "reset")
 class StackingPolicy:
     """A policy that stacks frames. The state of its `predict` is the frames and the policy's.
 
-    Frames are joined along their last axis, as by `VecFrameStack`, or with `own_axis` they get a
-    first one, as by Gymnasium's `FrameStackObservation`.
+    Frames are joined along an `axis` of their batch, as by `VecFrameStack`. With None they get one
+    of their own, as by Gymnasium's `FrameStackObservation`.
     """
 
     def __init__(
@@ -26,12 +26,12 @@ class StackingPolicy:
         policy: Any,
         frames: int,
         padding: str = "zero",
+        axis: int | None = -1,
         *,
-        own_axis: bool = False,
         trends: Sequence[float] = (),
     ) -> None:
         self._policy, self._frames, self._trends = policy, frames, trends
-        self._padding, self._own_axis = padding, own_axis
+        self._padding, self._axis = padding, axis
 
     def predict(
         self, observations: Array, state: Any, episode_start: Array, deterministic: bool
@@ -42,7 +42,7 @@ class StackingPolicy:
         frames = push_frame(*flat, episode_start, self._trends).reshape(frames.shape)
         if self._padding == "reset":
             frames[episode_start] = latest[episode_start]
-        stacked = frames if self._own_axis else np.concatenate(frames.swapaxes(0, 1), axis=-1)
+        stacked = np.concatenate(frames.swapaxes(0, 1), self._axis) if self._axis else frames
         actions, memory = self._policy.predict(
             stacked, state=memory, episode_start=episode_start, deterministic=deterministic
         )

@@ -48,7 +48,10 @@ class ShepherdVecEnv(VecEnv):
         observations, _ = self._env.reset(seed=seeds, options=_merge_options(options))
         self._reset_seeds()
         self._reset_options()
-        return observations.reshape(self.num_envs, -1)
+        return self._by_slot(observations)
+
+    def _by_slot(self, observations: Array) -> Array:
+        return observations.reshape(self.num_envs, *self.observation_space.shape or ())
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
@@ -59,7 +62,7 @@ class ShepherdVecEnv(VecEnv):
         if slots > 1 and actions.shape == (self.num_envs, 2):
             actions = actions.reshape(simulation.action_shape)
         observations, _, terminated, truncated, _ = self._env.step(actions)
-        by_slot = observations.reshape(self.num_envs, -1)
+        by_slot = self._by_slot(observations)
 
         scores = simulation.scores
         if slots > 1:

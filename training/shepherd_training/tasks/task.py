@@ -30,7 +30,10 @@ from shepherd_gym.scenarios.base import BatchScenario
 UNSEEN_FLOCKS = ("fatigue", "pasture")
 """The held-out flocks: no dog for a scenario is trained or chosen on them."""
 
-_NEWER_KEYWORDS = (*Conditions.names(), "flock", "level", "hold", "max_steps", *MAP_KEYWORDS)
+_NEWER_KEYWORDS = (
+    *(*Conditions.names(), "flock", "level", "hold", "max_steps", *MAP_KEYWORDS),
+    *("sight_range", "grid_size"),
+)
 
 
 def agent_keywords() -> list[str]:

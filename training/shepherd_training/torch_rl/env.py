@@ -138,4 +138,5 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
 
 def _bounded(space: Any) -> Bounded:
     assert isinstance(space, Box)
-    return Bounded(float(space.low.min()), float(space.high.max()), space.shape)
+    low, high = (torch.as_tensor(bound) for bound in (space.low.min(), space.high.max()))
+    return Bounded(low.item(), high.item(), space.shape, dtype=low.dtype)

@@ -65,7 +65,7 @@ def check_run_zip(run: Run, path: Path, model: Any, actions: Box) -> list[str]:
     if (
         model.action_space != actions
         or any(label.get(name, own[name]) != own[name] for name in ("frame", "action_repeat"))
-        or was_normalised(model, Layout(run.layout))
+        or was_normalised(model, Layout(run.layout, model.observation_space.shape))
     ):
         raise ValueError(
             f"{path} was not trained as the run in its folder was: under VecNormalize, or with "
@@ -141,7 +141,8 @@ def _adapt(
     if taken != observations.shape:
         own_axis = len(taken) > len(observations.shape)
         padding = setup.padding or ("reset" if own_axis else "zero")
-        policy = StackingPolicy(policy, setup.frames, padding, own_axis=own_axis)
+        axis = -1 if taken[0] == observations.shape[0] else 1
+        policy = StackingPolicy(policy, setup.frames, padding, None if own_axis else axis)
         note = f"plays on {setup.frames} stacked frames, with padding={padding}."
         if not (own_axis or setup.padding or setup.zoo):
             note += " That suits VecFrameStack; a flattened FrameStackObservation needs reset."
@@ -171,7 +172,9 @@ def _network(setup: TrainingSetup, layout: Layout, given: Any) -> tuple[Any, Any
             )
         advice += "".join(f" It {note}" for note in setup.notes)
         raise ValueError(f"{mismatch('observation_space', trained, given)}: {advice}")
-    if are_boxes and not (setup.knows_wrappers or same_bounds(trained, given)):
+    # VecNormalize gives an image other bounds, and leaves those of a vector.
+    explained = setup.knows_wrappers or (not layout.is_flat and was_normalised(model, layout))
+    if are_boxes and not (explained or same_bounds(trained, given)):
         raise ValueError(
             f"The policy's observations were in {trained!s:.80}, so a wrapper changed them: "
             f"{NAME_A_WRAPPER}, or ,wrapper=none to play without one."
@@ -182,7 +185,8 @@ def _network(setup: TrainingSetup, layout: Layout, given: Any) -> tuple[Any, Any
 def _frames_in(stack: tuple[int, ...], frame: tuple[int, ...]) -> int:
     """How many frames make this stack, joined or on an axis of their own; 0 if it is none."""
     frames = math.prod(stack) // math.prod(frame)
-    return frames if stack in ((*frame[:-1], frames * frame[-1]), (frames, *frame)) else 0
+    joined = (frames * frame[0], *frame[1:]), (*frame[:-1], frames * frame[-1])
+    return frames if stack in (*joined, (frames, *frame)) else 0
 
 
 def _rescaled(setup: TrainingSetup, policy: Any, given: Any) -> Any:

@@ -61,6 +61,8 @@ def is_plain(observations: Any, layout: Layout) -> bool:
     """Whether the latest frames keep a rule of the env's own that any rescaling would break."""
     if not isinstance(observations, np.ndarray):
         return False
+    if not layout.is_flat:
+        return bool(observations.dtype == np.uint8)  # a rescaled image is made of floats
     latest = observations.reshape(len(observations), -1)[:, -layout.size :]
     if latest.shape[1] != layout.size:
         return False

@@ -171,7 +171,9 @@ class TrainingSetup:
             )
         if needed is None:
             self.notes.append(f"plays without a normaliser. If it was trained with one, {name_it}.")
-        if last is not None and not is_plain(last, layout):
+        # Only its label tells whether a user's shaped observation of floats is the env's own.
+        vouched = not layout.is_flat and label_of(model.observation_space)
+        if last is not None and not (vouched or is_plain(last, layout)):
             self.warn_of_a_wrapper("observations")
         return None
 

@@ -84,7 +84,7 @@ class WrappedEnv:
     def next_action(self, policy: Any, plain_observation: Array) -> Array:
         """The action for the match's episode, which now gives `plain_observation`."""
         if not self._actions:
-            if not np.array_equal(self._simulation.observe().ravel(), plain_observation):
+            if not np.array_equal(self._simulation.observe().ravel(), plain_observation.ravel()):
                 raise ValueError(
                     "The wrappers have changed the episode itself, which must be the same for "
                     "every agent. Name a wrapper=module:function that changes only what the dog "

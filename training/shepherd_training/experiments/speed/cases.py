@@ -78,6 +78,7 @@ def _interfaces(strombom: Replays) -> Iterator[Case]:
         ("global", partial(strombom.step, observation="global"), _costs_at_most(1.3)),
         ("knn", partial(strombom.step, observation="knn"), _costs_at_most(1.3)),
         ("vision", partial(strombom.step, observation="vision"), _costs_at_most(2)),
+        ("grid", partial(strombom.step, observation="grid"), _runs_at_least(0.25)),
         ("4 dogs", Replays(Task(STROMBOM, {"num_dogs": 4})).step, _costs_at_most(2)),
         ("100 obstacles", Replays(Task(STROMBOM, {"obstacles": trees})).step, _costs_at_most(3)),
         ("all conditions", Replays(Task(STROMBOM, _ALL_CONDITIONS)).step, _costs_at_most(1.3)),

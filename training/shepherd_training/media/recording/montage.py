@@ -7,6 +7,7 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.rendering.camera import Bounds
+from shepherd_gym.rendering.grid_panel import draw_grid_panel, observes_grid
 from shepherd_gym.rendering.panel import Panel, Style
 from shepherd_gym.rendering.pixels import as_array
 from shepherd_gym.rendering.theme import THEMES
@@ -60,16 +61,28 @@ class Montage:
         self.tick += ticks
 
     def picture(self) -> Array:
-        """The panels, in a row of up to three or else a grid, as (height, width, 3) uint8."""
-        pictures = [as_array(panel.draw()) for panel in self._panels]
-        count, (height, width, _) = len(pictures), pictures[0].shape
-        columns = count if count <= 3 else math.ceil(math.sqrt(count))
-        rows = math.ceil(count / columns)
-        sheet = np.empty((rows * height, columns * (width + _GAP) - _GAP, 3), np.uint8)
+        """The panels, in a row of up to three or else in rows, as (height, width, 3) uint8.
+
+        Beside an agent's field stands the image that it observes, if any.
+        """
+        groups = [[panel.draw()] for panel in self._panels]
+        for group, match, panel in zip(groups, self._matches, self._panels, strict=True):
+            if observes_grid(match.simulation):
+                group.append(draw_grid_panel(match.simulation, 0, panel.style))
+        count, (width, height) = sum(map(len, groups)), groups[0][0].size
+        most = count if count <= 3 else math.ceil(math.sqrt(count))
+        rows: list[list[Array]] = [[]]
+        for group in groups:
+            if len(rows[-1]) + len(group) > most:
+                rows.append([])
+            rows[-1] += map(as_array, group)
+        columns = max(map(len, rows))
+        sheet = np.empty((len(rows) * height, columns * (width + _GAP) - _GAP, 3), np.uint8)
         sheet[:] = self.theme.banner
-        for index, picture in enumerate(pictures):
-            top, left = index // columns * height, index % columns * (width + _GAP)
-            sheet[top : top + height, left : left + width] = picture
+        for row, pictures in enumerate(rows):
+            for column, picture in enumerate(pictures):
+                top, left = row * height, column * (width + _GAP)
+                sheet[top : top + height, left : left + width] = picture
         return sheet
 
 
