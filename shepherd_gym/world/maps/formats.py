@@ -1,6 +1,7 @@
 """From a map's files to its layers. GDAL gets only a checked copy, in a folder of its own."""
 
 import contextlib
+import re
 import sqlite3
 import tempfile
 import warnings
@@ -100,12 +101,12 @@ def _read_with_gdal(copies: Files, name: str | None, tally: Tally) -> list[Layer
 def _keep_to_tables(path: Path, tally: Tally) -> None:
     """A virtual table can read another file, and a view can run without end."""
     with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as database:
-        entries = database.execute("SELECT type, name, sql, rootpage FROM sqlite_master").fetchall()
+        entries = database.execute("SELECT type, name, rootpage FROM sqlite_master").fetchall()
         if ("table", "gpkg_contents") not in [entry[:2] for entry in entries]:
             raise ValueError(f"This database is no GeoPackage. A map is {FORMATS}.")
-        views = [name for kind, name, *_ in entries if kind == "view" and "spatial_ref" not in name]
-        if views:
-            tally.notes.append(f"Views are not read: {views!r:.200}.")
+        unstored = [name for kind, name, page in entries if kind in ("table", "view") and not page]
+        if unread := [name for name in unstored if not re.search("^rtree_|spatial_ref", name)]:
+            tally.notes.append(f"Views and virtual tables are not read: {unread!r:.200}.")
         # Spatial indices are virtual tables too, but nothing here needs them.
         database.execute("PRAGMA writable_schema = ON")
         database.execute(

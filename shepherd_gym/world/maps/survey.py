@@ -59,18 +59,11 @@ class Survey:
             self._open(gateways, *mark)
         self._passages = gateways.passages
 
-        owners, pairs = self._ground.owners, [each.pieces for each in self._passages]
-        inner = [(a, b) for a, b in pairs if owners[a] and owners[a] is owners[b]]
-        groups = grouped(components(len(owners), inner))
-        self._paddock_of = np.zeros(len(owners), int)
-        """The parts of a drawn paddock are one paddock as far as gates join them."""
-        for paddock, (_, pieces) in enumerate(groups):
-            self._paddock_of[pieces] = paddock
-        self._owners = [owners[first] for first, _ in groups]
-        self._largest = [max(self._ground.pieces[at], key=shapely.area) for _, at in groups]
-        self.joined = [(int(self._paddock_of[a]), int(self._paddock_of[b])) for a, b in pairs]
+        self._pieces, self._owners = self._ground.pieces, self._ground.owners
+        """Each piece is a paddock. Those that are parts of one polygon share its name."""
+        self.joined = [each.pieces for each in self._passages]
         """The paddocks on the two sides of each gate."""
-        self._reach = components(len(groups), self.joined)
+        self._reach = components(len(self._pieces), self.joined)
 
     def _middle_and_width(self, gate: Feature, part: Geometry) -> tuple[Geometry, float]:
         if part.geom_type == "Point":
@@ -106,7 +99,7 @@ class Survey:
 
     def point_in(self, paddock: int) -> list[float]:
         """A longitude and latitude in the paddock."""
-        return self._in_degrees(self._largest[paddock].point_on_surface())
+        return self._in_degrees(self._pieces[paddock].point_on_surface())
 
     def called(self, paddock: int) -> str:
         owner = self._owners[paddock]
@@ -137,9 +130,9 @@ class Survey:
                 f"point in one: {_some(map(self.point_in, ends))}."
             )
         if not ends:
-            goal = max(goals[0], key=lambda at: self._largest[at].area)
+            goal = max(goals[0], key=lambda at: self._pieces[at].area)
             cut_off = next(parts for parts in starts if reach[goal] not in reach[parts])
-            raise self._unreachable(max(cut_off, key=lambda at: self._largest[at].area), goal)
+            raise self._unreachable(max(cut_off, key=lambda at: self._pieces[at].area), goal)
         chosen = {at for parts in starts for at in parts if reach[at] == reach[ends[0]]}
         return tuple(sorted(chosen)), ends[0]
 
@@ -160,13 +153,13 @@ class Survey:
     def _find(self, keyword: str, place: Place) -> list[int]:
         if not isinstance(place, str):
             point = shapely.Point(self.plane.to_metres(place))
-            distances = shapely.distance(self._ground.pieces, point)
+            distances = shapely.distance(self._pieces, point)
             if not distances.min() <= STRAIGHT:
                 raise ValueError(
                     f"{keyword}={list(place)} lies in no paddock: the nearest is "
                     f"{distances.min():,.1f} m away. A point is [longitude, latitude]."
                 )
-            return [int(self._paddock_of[distances.argmin()])]
+            return [int(distances.argmin())]
         named = list({id(each): each for each in self._owners if each and each.name}.values())
         for form in (str, str.casefold, _as_number):
             if found := [each for each in named if form(each.name) == form(place)]:
@@ -214,12 +207,10 @@ class Survey:
         # Sheep that stand in a race have not arrived, and should not start there.
         claim = {target: 2} | dict.fromkeys(starts, 1)
         keepers = [
-            min(each.pieces, key=lambda piece: claim.get(int(self._paddock_of[piece]), 0))
-            for each in self._passages
+            min(each.pieces, key=lambda piece: claim.get(piece, 0)) for each in self._passages
         ]
         walls = build_walls(self._ground, self._passages, keepers)
-        labels = np.where(walls.pieces < 0, NOWHERE, self._paddock_of[walls.pieces.clip(0)])
-        faces = dict(grouped(labels))
+        faces = dict(grouped(walls.pieces))
         paddocks = []
         for at, owner in enumerate(self._owners):
             whole = max(polygons_in(shapely.union_all(walls.faces[faces[at]])), key=shapely.area)
