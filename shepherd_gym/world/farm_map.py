@@ -82,6 +82,8 @@ class FarmMap:
     """The length of one unit of the coordinates. A user's map is read in metres."""
     plane: Plane | None = None
     """For a user's map, the conversion between its metres and longitude and latitude."""
+    sides: Array | None = None
+    """(gates, 2): the paddock to the left of each and that to its right, if they are known."""
 
     def scaled(self, factor: float) -> "FarmMap":
         """The same farm, about the same origin, with every coordinate `factor` times as large."""

@@ -49,7 +49,7 @@ class Survey(NamedTuple):
 @functools.lru_cache(8)
 def survey(farm: FarmMap, reach_in_metres: float) -> Survey:
     farm = farm.scaled(farm.metres_per_unit / reach_in_metres)
-    sides = _sides_of_gates(farm)
+    sides = _sides_of_gates(farm) if farm.sides is None else farm.sides
     farm, kept, sides = _within_reach(farm, sides)
     walls, see_through = as_obstacles(farm.walls[kept], farm.barriers[kept])
     left, right = (sides == farm.target).T
@@ -163,6 +163,7 @@ def _within_reach(farm: FarmMap, sides: Array) -> tuple[FarmMap, Array, Array]:
             walls=np.vstack([farm.walls, farm.gates[shut]]),
             barriers=np.append(farm.barriers, np.full(np.count_nonzero(shut), Barrier.FENCE)),
             gates=farm.gates[~shut],
+            sides=sides[~shut],
         )
     sides = np.where(is_opened, sides, OUTSIDE)[~shut]
     return farm, np.append(kept, shut[shut]), sides

@@ -138,7 +138,7 @@ class Gateways:
             if depth is None:
                 return None
             depths.append(float(depth))
-        ends = middle - depths[0] * way, middle + depths[1] * way
+        ends = middle - (depths[0] + _ROOM / 2) * way, middle + (depths[1] + _ROOM / 2) * way
         inner = shapely.Polygon(_rectangle(*ends, snug))
         others = [each for at in pair for each in self._between.get(at, []) if each.pieces != pair]
         if (

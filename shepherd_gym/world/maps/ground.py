@@ -80,10 +80,10 @@ def find_ground(features: Sequence[Feature], gates: Sequence[tuple[Geometry, flo
 
     pieces, owners, tree = [], [], shapely.STRtree(lines)
     for at, group in grouped(np.where(blocked, NOWHERE - 1, claim)):
-        if at < NOWHERE:
+        if at < NOWHERE or (at == NOWHERE and not len(lines)):
             continue
         for piece in _joined(faces[group], tree):
-            if at == NOWHERE and not _is_fenced(piece, tree):
+            if at == NOWHERE and (piece.area < DOUBLED**2 or not _is_fenced(piece, tree)):
                 continue
             drawn_so = 0 <= at < len(areas) and piece.area > sizes[at] / 2
             for part in _without_slivers(piece, NARROWEST if drawn_so else DOUBLED):
@@ -228,10 +228,12 @@ def _past(start: Geometry, end: Geometry) -> Geometry:
 def lie_on(segments: Array, lines: Geometry) -> Array:
     """Whether each of (segments, 4) is a stretch of one of the lines, or of a tree of them."""
     tree = lines if isinstance(lines, shapely.STRtree) else shapely.STRtree(lines)
-    along = np.ones(len(segments), bool)
-    for share in (0.1, 0.5, 0.9):
-        points = shapely.points(segments[:, :2] * (1 - share) + segments[:, 2:] * share)
-        along &= np.isin(np.arange(len(points)), tree.query(points, "dwithin", 2 * GRID)[0])
+    along = np.full(len(segments), len(tree) > 0)
+    for share in (0.5, 0.1, 0.9):
+        left = np.flatnonzero(along)
+        points = shapely.points(segments[left, :2] * (1 - share) + segments[left, 2:] * share)
+        along[left] = False
+        along[left[tree.query(points, "dwithin", 2 * GRID)[0]]] = True
     return along
 
 

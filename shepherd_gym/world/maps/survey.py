@@ -24,6 +24,7 @@ from shepherd_gym.world.maps.tags import GATE_WIDTH, GATE_WIDTHS, as_text
 from shepherd_gym.world.maps.walls import STRAIGHT, build_walls
 
 _MOST_LISTED = 12
+_MOST_VERTICES, _TOLERANCES = 300, (0.05, 0.25, 0.5, 1.0)
 
 
 class Survey:
@@ -42,7 +43,13 @@ class Survey:
                 f"A map may be {MAX_MAP_SPAN / 1000:g} km across, not {span / 1000:,.0f} km. If "
                 "it is smaller, a feature is astray, or the coordinate system is not as stated."
             )
-        local = [each._replace(geometry=s) for each, s in zip(features, shapes, strict=True)]
+        thinned, tolerances = zip(*map(_thinned, shapes), strict=True)
+        if any(tolerances):
+            self.notes.append(
+                f"Shapes with over {_MOST_VERTICES} vertices were simplified, by up to "
+                f"{max(tolerances):g} m."
+            )
+        local = [each._replace(geometry=s) for each, s in zip(features, thinned, strict=True)]
         self._drawn = [each for each in local if each.kind == "paddock"]
         marks: list[tuple[Feature | None, Geometry, float]] = [
             (gate, *self._middle_and_width(gate, part))
@@ -225,6 +232,7 @@ class Survey:
             water=tuple(map(_area, self._ground.water)),
             buildings=tuple(map(_area, self._ground.buildings)),
             plane=self.plane,
+            sides=np.array(self.joined, int).reshape(-1, 2),
         )
 
 
@@ -234,6 +242,16 @@ def _plane_for(points: Any) -> Plane:
     east = (points[:, 0] - first + 180) % 360 - 180
     longitude = (first + (east.min() + east.max()) / 2 + 180) % 360 - 180
     return Plane(float(longitude), float(points[:, 1].min() + points[:, 1].max()) / 2)
+
+
+def _thinned(shape: Geometry) -> tuple[Geometry, float]:
+    """A boundary that was walked with a GPS has more vertices than an episode can have walls."""
+    simpler, used = shape, 0.0
+    for tolerance in _TOLERANCES:
+        if shapely.get_num_coordinates(single_parts(simpler)).max() <= _MOST_VERTICES:
+            break
+        simpler, used = shape.simplify(tolerance), tolerance
+    return simpler, used
 
 
 def _area(polygon: Geometry, name: str = "") -> Area:

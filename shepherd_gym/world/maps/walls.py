@@ -4,7 +4,6 @@ All lines cut the plane into faces, and each face is of one piece of ground or o
 stands wherever that changes, but in a gate. So the walls have no leak, however the map was drawn.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -53,7 +52,8 @@ def build_walls(ground: Ground, passages: Sequence[Passage], keepers: Sequence[i
     pieces = labels[first_holder(areas, shapely.point_on_surface(faces))]
 
     segments, left = segments_of(lines)[0], sides_of(faces)
-    beside = [[left.get((*a, *b), -1), left.get((*b, *a), -1)] for a, b in _ends(segments)]
+    rows = map(tuple, segments.tolist())
+    beside = np.array([(left.get(row, -1), left.get(row[2:] + row[:2], -1)) for row in rows])
     low, high = np.sort(np.append(pieces, NOWHERE)[beside], axis=1).T
     hedge = lie_on(segments, ground.hedges)
     blocks = (low != high) | hedge | lie_on(segments, ground.fences)
@@ -63,10 +63,8 @@ def build_walls(ground: Ground, passages: Sequence[Passage], keepers: Sequence[i
     pairs = np.array([*(passage.pieces for passage in passages), (NOWHERE, NOWHERE)])[within]
     between = (within != NOWHERE) & (low == pairs[:, 0]) & (high == pairs[:, 1])
     opened = blocks & (between | ((within != NOWHERE) & (low == high)))
-    gates = [
-        _posts(segments[opened & between & (within == at)], passage)
-        for at, passage in enumerate(passages)
-    ]
+    cut, gate = segments[opened & between], within[opened & between]
+    gates = [_posts(cut[gate == at], passage) for at, passage in enumerate(passages)]
     barriers = np.select(
         [low == _BUILDING, hedge, low == _WATER],
         [Barrier.BUILDING, Barrier.HEDGE, Barrier.SHORE],
@@ -77,13 +75,10 @@ def build_walls(ground: Ground, passages: Sequence[Passage], keepers: Sequence[i
     return Walls(walls, barriers, np.reshape(gates, (-1, 4)), faces, pieces)
 
 
-def _ends(segments: Array) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
-    return [(tuple(row[:2]), tuple(row[2:])) for row in segments.tolist()]
-
-
 def _posts(opening: Array, passage: Passage) -> Array:
-    """The two ends of the opening that lie furthest to either side."""
+    """The two ends of the opening that lie furthest aside, with its first piece on their left."""
     corners = passage.corners
+    assert len(opening) or passage.pieces[0] == passage.pieces[1]
     ends = opening.reshape(-1, 2) if len(opening) else (corners[::2] + corners[1::2]) / 2
     aside = ends @ (corners[3] - corners[0])
     return np.concatenate([ends[aside.argmin()], ends[aside.argmax()]])
@@ -91,16 +86,15 @@ def _posts(opening: Array, passage: Passage) -> Array:
 
 def _straightened(segments: Array, barriers: Array) -> tuple[Array, Array]:
     """Fewer walls: each run between two junctions keeps its ends, and loses its needless joints."""
-    kinds = dict(zip(map(frozenset, _ends(segments)), barriers.tolist(), strict=True))
+    kinds = dict(zip(map(tuple, segments.tolist()), barriers.tolist(), strict=True))
     chains = shapely.line_merge(shapely.multilinestrings(segments.reshape(-1, 2, 2)))
     steps, chain = segments_of(shapely.get_parts(chains))
-    labels = zip(chain.tolist(), (kinds[frozenset(each)] for each in _ends(steps)), strict=True)
-    runs, run_kinds, first = [], [], 0
-    for (_, kind), group in itertools.groupby(labels):
-        stop = first + len(list(group))
-        runs.append(shapely.LineString([*steps[first:stop, :2], steps[stop - 1, 2:]]))
-        run_kinds.append(kind)
-        first = stop
+    rows = map(tuple, steps.tolist())
+    kind = np.array([kinds[row if row in kinds else row[2:] + row[:2]] for row in rows])
+    begins = np.append(True, (np.diff(chain) != 0) | (np.diff(kind) != 0))
+    wanted = np.column_stack([begins, np.ones_like(begins)])
+    indices = np.repeat(np.cumsum(begins) - 1, wanted.sum(axis=1))
+    runs = shapely.linestrings(steps.reshape(-1, 2, 2)[wanted], indices=indices)
     walls, run = segments_of(shapely.simplify(runs, STRAIGHT, preserve_topology=False))
     real = (walls[:, :2] != walls[:, 2:]).any(axis=1)
-    return walls[real], np.array(run_kinds)[run[real]]
+    return walls[real], kind[begins][run[real]]

@@ -28,7 +28,7 @@ def widths(farm):
     return np.hypot(*(farm.gates[:, :2] - farm.gates[:, 2:]).T)
 
 
-@pytest.mark.parametrize("gap", [-6, -0.3, 0, 0.005, 0.3, 3, 25])
+@pytest.mark.parametrize("gap", [-6, -0.3, 0, 0.005, 0.125, 3, 25])
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 def test_a_gate_opens_both_lines_and_nothing_else(gap, share):
     west, east = box(0, 0, 50, 50), box(50 + gap, 0, 100, 50)
@@ -95,6 +95,15 @@ def test_holes_water_and_buildings_block_and_a_gate_keeps_clear_of_them():
     lengths = np.hypot(*(farm.walls[:, :2] - farm.walls[:, 2:]).T)
     assert np.bincount(farm.barriers, lengths)[1:] == pytest.approx([50, 0, 32], abs=0.1)
     assert as_drawn(farm, farm.gates.reshape(2, 2))[:, 1].max() < 24.05
+
+
+def test_a_boundary_that_was_walked_with_a_gps_is_simplified_and_reported():
+    ring = shapely.get_coordinates(box(0, 0, 50, 50).segmentize(0.1))
+    walked = feature(Polygon(ring + np.random.default_rng(0).uniform(-0.1, 0.1, ring.shape)))
+    farm = farm_of(walked, EAST, GATE)
+    assert len(farm.walls) < 100
+    assert reachable(farm).area == pytest.approx(5000, rel=0.01)
+    assert "by up to 0.25 m" in survey_map(walked).notes[0]
 
 
 def test_a_paddock_in_parts_counts_where_gates_lead():
