@@ -72,6 +72,7 @@ nav:
           - Course: envs/course.md
           - Shed: envs/shed.md
       - Scenarios: scenarios.md
+      - Your own map: maps.md
       - Conditions: conditions.md
       - Observations: observations.md
       - Own eyes: own-eyes.md

@@ -8,6 +8,7 @@ from PIL import Image, ImageSequence
 
 from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_gym.rendering.panel import Style
+from shepherd_training.cli import main as shepherd
 from shepherd_training.evaluation.match import Match
 from shepherd_training.media.recording import record
 from shepherd_training.media.recording.montage import Montage
@@ -103,6 +104,13 @@ def draw_belief() -> None:
     save_small(Image.fromarray(montage.picture()), IMAGES / "belief.png")
 
 
+def draw_sample_map() -> None:
+    path = IMAGES / "sample-map.png"
+    shepherd(["map", "sample", "--out", str(path), "--size", "800"])
+    with Image.open(path) as picture:
+        save_small(picture.copy(), path)
+
+
 def save_small(picture: Image.Image, path: Path) -> None:
     picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
@@ -114,6 +122,7 @@ if __name__ == "__main__":
         for env_id in paper_ids():
             draw_trails(env_id)
         draw_moments()
+        draw_sample_map()
         draw_belief()
     shoot_four_flocks()
     for env_id in (*paper_ids(), *scenario_ids()):

@@ -105,6 +105,22 @@ def staring(*widths):
     return "dog.npz"
 
 
+def on_map(source):
+    make("Shepherd-Farm-v0", map=source)
+
+
+def zipped_map(files, size):
+    with zipfile.ZipFile("map.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for file in range(files):
+            archive.writestr(f"{file}.kml", bytes(size))
+    on_map("map.zip")
+
+
+def fence(points):
+    Path("fence.json").write_text(f'{{"type": "LineString", "coordinates": [{points}]}}')
+    on_map("fence.json")
+
+
 def set_extractor(width):
     env = make(observation="knn")
     shepherd_training.SheepSetExtractor(env.observation_space, env.unwrapped.layout, width=width)
@@ -137,6 +153,12 @@ ATTEMPTS = {
     "A coordinate of a start or an obstacle": lambda n: make().reset(options={"dogs": [[n, 0]]}),
     "A coordinate of a pasture": lambda n: pasture(goal=(0, -n)),
     "A parameter or a reward weight": lambda n: make(params={"field_size": n}),
+    "Bytes in a [map](maps.md)": lambda n: on_map(hollow("huge.kml", n)),
+    "Unpacked bytes in a zip or KMZ": lambda n: zipped_map(1, n),
+    "Map files in a zip": lambda n: zipped_map(n, 0),
+    "Features in a map": lambda n: on_map({"type": "FeatureCollection", "features": [{}] * n}),
+    "Vertices in a map": lambda n: fence(",".join(["[0,0]"] * n)),
+    "Kilometres across a map": lambda n: fence(f"[0,0],[{n / 111},0]"),
     "The planner's `samples`": lambda n: make_agent("planner", make(), samples=n),
     "Numbers in the planner's plans and copies": lambda n: make_agent(
         "planner", make(num_sheep=100_000), samples=60_000

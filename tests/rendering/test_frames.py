@@ -213,8 +213,8 @@ def test_any_title_stays_in_the_banner(title):
 @pytest.mark.parametrize("theme", THEMES.values(), ids=THEMES)
 def test_a_themes_colours_fit_a_gif(theme):
     *single, dogs = dataclasses.astuple(theme)
-    assert {*single, *dogs} <= set(theme.blends())
-    assert len(theme.blends()) < 256
+    assert {*single, *dogs} <= set(theme.blends(with_farm=True))
+    assert len(theme.blends(with_farm=True)) < 256
 
 
 class TestHumanMode:

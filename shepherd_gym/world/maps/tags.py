@@ -119,6 +119,8 @@ def _kind_called(text: str) -> str | None:
     words = re.findall(r"[^\W\d_]+", text.lower())
     whole = "".join(words).replace("bodies", "body")
     last = words[-1][:-1] if words and words[-1].endswith("s") else ""
+    if _KINDS.get(last) == "water" or last == "tree":  # Twin Creeks is a farm's name
+        last = last if words[0] == "farm" else ""
     return _KINDS.get(whole) or _KINDS.get(whole.removesuffix("s")) or _KINDS.get(last)
 
 

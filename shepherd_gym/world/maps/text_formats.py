@@ -19,6 +19,8 @@ from shepherd_gym.world.maps.layers import DEGREES, Geometry, Layer, Record, Tal
 _DECLARATION = re.compile(r"<\?xml[^>]*>")
 _ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
 _CRS_CODE = re.compile(r"\b(EPSG|ESRI)\b.*?(\d+)$", re.IGNORECASE)
+_MOST_TAGS = 100
+"""Far more objects or XML tags than an average feature has."""
 _DEPTHS = {"point": 0, "linestring": 1, "polygon": 2}
 """How many lists lie round a position."""
 
@@ -33,6 +35,7 @@ def decoded(content: bytes) -> str:
 
 
 def parse_json(text: str) -> Any:
+    Tally().add(text.count("{") // _MOST_TAGS, text.count("[") // 3)  # parsing would take long
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -123,6 +126,7 @@ def parse_xml(text: str) -> Element:
     """The tree, with its tags in lower case and without their namespaces."""
     if "<!ENTITY" in text:
         raise ValueError("The XML defines entities, which a map has no need of.")
+    Tally().add(text.count("<") // _MOST_TAGS)  # parsing would take long
     text = _DECLARATION.sub("", text, count=1)
     # Google Earth forgives a prefix that was never declared, so exporters leave them out.
     text = re.sub(r"(</?)[\w.-]{1,40}:(?=\w)|\sxsi:schemaLocation=\"[^\"<]*\"", r"\1", text)
@@ -141,6 +145,9 @@ def read_kml(root: Element, tally: Tally) -> Layer:
     records: list[Record] = []
     for placemark, folders in _placemarks(root, ()):
         tally.add(features=1)
+        Tally().add(
+            vertices=sum((run.text or "").count(",") for run in placemark.iter("coordinates")) // 2
+        )
         properties = {
             data.get("name", ""): data.findtext("value") if data.tag == "data" else data.text
             for data in placemark.iter()

@@ -180,16 +180,14 @@ def test_what_is_no_local_map_is_refused_with_the_cause(source, message):
 
 
 def test_a_geopackage_reads_no_other_file_through_a_virtual_table():
-    other = Path(written("other.json", TEXT)).absolute()
+    other = Path(written("farm.json", json.dumps(PLAIN))).absolute()
     with contextlib.closing(sqlite3.connect(save_layers(Path("farm.gpkg"), PLAIN))) as database:
-        table = (
-            f"CREATE VIRTUAL TABLE other USING VirtualOGR(''{other}'', 0, ''An imaginary farm'')"
-        )
+        table = f"CREATE VIRTUAL TABLE other USING VirtualOGR(''{other}'', 0, ''farm'')"
         database.executescript(
             "PRAGMA writable_schema = ON;"
             f"INSERT INTO sqlite_master VALUES ('table', 'other', 'other', 0, '{table}');"
             "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('other', 'features');"
-            "INSERT INTO gpkg_geometry_columns VALUES ('other', 'GEOMETRY', 'GEOMETRY', 4326, 0, 0);"
+            "INSERT INTO gpkg_geometry_columns VALUES ('other', 'geom', 'GEOMETRY', 4326, 0, 0);"
             "CREATE VIEW twice AS SELECT * FROM Polygon;"
         )
     survey = survey_map("farm.gpkg")

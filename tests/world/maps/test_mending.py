@@ -123,6 +123,14 @@ def test_names_are_found_in_their_usual_columns(properties, name):
     assert read_map(collection(EAST, west, GATE), name, "East").starts == (1,)
 
 
+@pytest.mark.parametrize(
+    ("layer", "paddocks"), [("Twin Creeks", 2), ("Farm dams", 1), ("Sheds", 1)]
+)
+def test_a_layers_name_says_what_its_features_are_unless_it_is_the_farms(layer, paddocks):
+    document = collection(feature(box(0, 0, 50, 50), kind="paddock"), EAST) | {"name": layer}
+    assert len(survey_map(document).farm().paddocks) == paddocks
+
+
 NORTH = feature(box(0, 50, 50, 99), name="North")
 
 
