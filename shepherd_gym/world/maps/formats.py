@@ -63,6 +63,8 @@ def _shapefile(name: str, files: Files) -> Files:
         raise ValueError("The .shp file is no Shapefile.")
     if ".shx" not in parts:
         raise ValueError("A Shapefile needs its .shx beside it, and its .dbf and .prj too.")
+    if ".prj" in parts:
+        parts[".prj"] = decoded(parts[".prj"]).encode("utf-8", "replace")
     if ".cpg" not in parts and ".dbf" in parts:
         # Many programs write UTF-8 and do not say so. Text in other encodings is never valid as it.
         records = parts[".dbf"][int.from_bytes(parts[".dbf"][8:10], "little") :]

@@ -94,6 +94,7 @@ def test_every_format_gives_the_same_map_to_ten_centimetres(save):
 
 def test_a_shapefile_is_read_with_the_files_beside_it():
     shapefiles(PLAIN, encoding="cp1252")
+    written("Polygon.prj", Path("Polygon.prj").read_bytes().replace(b'PROJCS["', b'PROJCS["\xe9'))
     Path("Polygon.dbf").rename("Polygon.DBF")
     assert survey_map("Polygon.shp").called(0) == survey_map("Polygon.prj").called(0) == "'Côte'"
     Path("Polygon.prj").unlink()
