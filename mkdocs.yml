@@ -76,6 +76,7 @@ nav:
       - Conditions: conditions.md
       - Observations: observations.md
       - Own eyes: own-eyes.md
+      - Rebuilding knn and vision: rebuilding.md
       - Rewards: rewards.md
       - Teams: teams.md
       - Obstacles: obstacles.md
@@ -95,6 +96,7 @@ nav:
       - Training: training.md
       - Other RL libraries: ecosystem.md
       - Demonstrations: demonstrations.md
+      - ONNX: onnx.md
   - Tools:
       - Watching: watching.md
       - Analysis: analysis.md

@@ -23,7 +23,7 @@ from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
 from shepherd_training.experiments.protocol import scores
 from shepherd_training.reports.tables import markdown_table
-from shepherd_training.tasks.task import short_name
+from shepherd_training.tasks.task import has_flock, short_name
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
 WORDS = tomllib.loads((Path(__file__).parent / "envs" / "words.toml").read_text(encoding="utf-8"))
@@ -87,6 +87,17 @@ def flock_table():
     return markdown_table(
         ["Flock", "Reach", "Ticks in a step", "Sheep", "Steps allowed on Gather"], rows
     )
+
+
+def length_table():
+    tasks = {env_id: Task(env_id) for env_id in paper_ids() if has_flock(Task(env_id))}
+    tasks |= {name: Task("Shepherd-Gather-v0", {"flock": name}) for name in registry._flocks}
+    rows = []
+    for name, task in tasks.items():
+        [view] = task.components()[0].sensor.views
+        lengths = (view[each] for each in ("reach", "near", "field", "body_radius"))
+        rows.append([f"`{name}`", *(f"{length:.7g}" for length in lengths)])
+    return markdown_table(["Id, or a scenario's flock", "Reach", "Near", "Field", "Body"], rows)
 
 
 def level_table():
@@ -161,6 +172,7 @@ MAKERS = {
     "parameter classes": parameter_class_table,
     "behaviour": behaviour_table,
     "flocks": flock_table,
+    "lengths": length_table,
     "levels": level_table,
     "scores": score_table,
     "commands": command_sections,

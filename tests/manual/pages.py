@@ -27,3 +27,10 @@ def shell_commands(block):
         lexer.whitespace_split = True
         if words := list(lexer):
             yield words
+
+
+def onnx_dog(path):
+    """The model in this file, in the class that the manual gives for it."""
+    [code] = [text for language, text in code_blocks(MANUAL / "onnx.md") if language == "python"]
+    exec(code, names := {})
+    return names["Dog"](str(path))

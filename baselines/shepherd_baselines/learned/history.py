@@ -6,15 +6,22 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 
+PADDINGS = ("zero", "reset")
+"""What stands for the frames before the first: zeros, or the first frame again."""
+
 
 def push_frame(
-    frames: Array, latest: Array, is_first: Array, trends: Sequence[float] = ()
+    frames: Array,
+    latest: Array,
+    is_first: Array,
+    trends: Sequence[float] = (),
+    padding: str = "zero",
 ) -> Array:
     """(envs, ..., frames, size) after one more observation, which becomes the last frame.
 
     The other frames are the observations before it. With `trends`, each of them holds instead how
-    far the numbers stand above their running means over so many steps. They are zero in the envs
-    whose episode `is_first` observed now.
+    far the numbers stand above their running means over so many steps. They are `padding` in the
+    envs whose episode `is_first` observed now.
     """
     latest = latest[..., np.newaxis, :]
     earlier = frames[..., 1:, :]
@@ -22,5 +29,5 @@ def push_frame(
         lasting = 1 - 1 / np.array(trends, np.float32)[:, np.newaxis]
         earlier = lasting * (frames[..., :-1, :] + (latest - frames[..., -1:, :]))
     frames = np.concatenate([earlier, latest], axis=-2)
-    frames[is_first, ..., :-1, :] = 0.0
+    frames[is_first, ..., :-1, :] = latest[is_first] if padding == "reset" else 0.0
     return frames

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from shepherd_baselines.learned.array_file import ArrayFile
+from shepherd_baselines.learned.history import PADDINGS, push_frame
+from shepherd_baselines.learned.normaliser import Normaliser
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
@@ -29,11 +31,17 @@ MAX_LAYER_NUMBERS = 10_000_000
 
 Fields = Mapping[str, Sequence[int]]
 
-_FORMAT, _VERSION = "shepherd-gym weights", 3
+_FORMAT, _VERSION = "shepherd-gym weights", 4
+_ADDED: tuple[dict[str, Any], ...] = (
+    {"padding": "zero", "normaliser": None},
+    {"trends": [], "flocks_met": {}},
+    {"conditions": [{}]},
+)
+"""What each version added, the newest first, with the values that the one before implies."""
 _LONGEST_ABOUT, _LONGEST_TEACHER = 1_000_000, 1_000
 _MOST_SETS = 1_000
 _PREFIXES = {"layers": "", "encoder": "encoder_"}
-_ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "tanh": np.tanh,
     "relu": lambda x: np.maximum(x, 0),
     "none": lambda x: x,
@@ -91,7 +99,7 @@ class Layer:
 
 def _apply(layers: Sequence[Layer], values: Array) -> Array:
     for layer in layers:
-        values = _ACTIVATIONS[layer.activation](values @ layer.weight + layer.bias)
+        values = ACTIVATIONS[layer.activation](values @ layer.weight + layer.bias)
     return values
 
 
@@ -106,12 +114,15 @@ class Network:
     """How many of the latest observations it takes, the oldest first."""
     trends: list[float] = dataclasses.field(default_factory=list)
     """If any, the frames before the last hold the trends over so many steps."""
+    padding: str = "zero"
+    """One of `PADDINGS`."""
+    normaliser: Normaliser | None = None
     senses: dict[str, Any]
     """The env keywords that say how it observes and acts."""
     layout: dict[str, list[int]]
     action_repeat: int | None
     command: str
-    """The command that trained it."""
+    """The command that trained it. Empty if nothing of its training is on record."""
     teacher: str | None = None
     """The shepherd that it imitated first."""
     conditions: list[dict[str, Any]] = dataclasses.field(default_factory=lambda: [{}])
@@ -119,19 +130,34 @@ class Network:
     flocks_met: dict[str, list[str]] = dataclasses.field(default_factory=dict)
     """In a scenario, the flocks that it was trained on, by level."""
 
+    @property
+    def takes_any_flock(self) -> bool:
+        """Whether its list of sheep may have any number of rows. Statistics fit only one."""
+        return bool(self.encoder) and not self.normaliser
+
+    def remember(self, frames: Array, latest: Array, is_first: Array) -> Array:
+        """The frames to decide on, after one more observation. The shapes are `push_frame`'s."""
+        if self.normaliser and not self.normaliser.follows_stacking:
+            latest = self.normaliser(latest)
+        return push_frame(frames, latest, is_first, self.trends, self.padding)
+
     def __call__(self, frames: Array) -> Array:
-        """(..., frames, size) observations to (..., 2) actions."""
+        """(..., frames, size), as `remember` gives them, to (..., 2) actions."""
         if frames.ndim > 3:  # each env's products are worked out apart, so no bit depends on cuts
             rows = SheepList.of(self.layout).rows_in(frames.shape[-1]) if self.encoder else 0
             step = max(MAX_LAYER_NUMBERS // (math.prod(frames.shape[1:-2]) * self._widest(rows)), 1)
             if len(frames) > step:
                 starts = range(0, len(frames), step)
                 return np.concatenate([self(frames[start : start + step]) for start in starts])
+        if self.normaliser and self.normaliser.follows_stacking:
+            frames = self.normaliser(frames)
         features = self._pool(frames) if self.encoder else frames
         return np.clip(_apply(self.layers, features.reshape(*frames.shape[:-2], -1)), -1, 1)
 
     def _pool(self, frames: Array) -> Array:
         rows, present, others = SheepList.of(self.layout).split(frames)
+        if self.normaliser:  # which keeps only the sign of a flag
+            present = (present > 0).astype(present.dtype)
         context = np.broadcast_to(others[..., np.newaxis, :], (*rows.shape[:-1], others.shape[-1]))
         codes = _apply(self.encoder, np.concatenate([rows, context], -1)) * present
         mean = codes.sum(-2) / np.maximum(present.sum(-2), 1)
@@ -158,14 +184,16 @@ class Network:
         return int(max(widths, default=1))
 
     def save(self, path: Path) -> None:
-        about = {"format": _FORMAT, "version": _VERSION, **vars(self)}
-        if not (self.trends or self.flocks_met):
-            about["version"] = 2
-            del about["trends"], about["flocks_met"]
-            if self.conditions == [{}]:  # version 1 says as much, and release 1.0 reads it
-                about["version"] = 1
-                del about["conditions"]
+        about: dict[str, Any] = {"format": _FORMAT, "version": _VERSION, **vars(self)}
+        for added in _ADDED:  # the oldest version that says as much, so that old releases read it
+            if any(about[name] != unused for name, unused in added.items()):
+                break
+            about = {name: value for name, value in about.items() if name not in added}
+            about["version"] -= 1
         arrays: dict[str, Any] = {}
+        if self.normaliser:
+            arrays = {"mean": self.normaliser.mean, "deviation": self.normaliser.deviation}
+            about["normaliser"] = {"bound": self.normaliser.bound}
         for part, prefix in _PREFIXES.items():
             for index, layer in enumerate(about[part]):
                 arrays[f"{prefix}weight_{index}"] = layer.weight
@@ -188,7 +216,10 @@ class Network:
                 if (version := about.pop("version")) in range(1, _VERSION + 1):
                     for part, prefix in _PREFIXES.items():
                         about[part] = _read_layers(arrays, prefix, about.get(part, []))
-                    return cls(**about)._checked()
+                    if (kept := about.get("normaliser")) is not None:
+                        statistics = arrays["mean"], arrays["deviation"]
+                        about["normaliser"] = Normaliser(*statistics, **kept)
+                    return cls(**about).checked()
             except Exception as error:  # damage to the headers shows as errors of many kinds
                 raise ValueError(
                     f"{path} is damaged, or no weights file: {error!r:.140}."
@@ -198,7 +229,8 @@ class Network:
             f"{_VERSION}: upgrade it."
         )
 
-    def _checked(self) -> Self:
+    def checked(self) -> Self:
+        """Itself, if a weights file may hold it."""
         if self.action_repeat is not None:
             check_int("action_repeat", self.action_repeat, 1, MAX_TICKS)
         check_int("frames", self.frames, 1, MAX_FRAMES)
@@ -206,6 +238,7 @@ class Network:
             raise ValueError("it must have no trends, or one for each frame but the last")
         for steps in self.trends:
             check_float("a trend's steps", steps, 1, MAX_TICKS)
+        check_name("padding", self.padding, PADDINGS[:1] if self.trends else PADDINGS)
         for name, kind in (("senses", dict), ("command", str), ("teacher", str | None)):
             if not isinstance(value := getattr(self, name), kind):
                 raise TypeError(f"its {name} cannot be {value!r:.40}")
@@ -227,10 +260,12 @@ class Network:
         ):
             raise ValueError("its layout must hold positive whole numbers")
         # A set of sheep may have any number of rows, so one shows that the layers fit.
-        layout = with_rows_of({SHEEP: [1]}, self.layout) if self.encoder else self.layout
+        layout = with_rows_of({SHEEP: [1]}, self.layout) if self.takes_any_flock else self.layout
         if math.prod(shape := (self.frames, _size(layout))) > MAX_WEIGHTS_BYTES // 100:
             raise ValueError(f"no network takes observations of shape {shape}")
         self.check_cost(layout)
+        if self.normaliser:
+            self.normaliser.check(*shape)
         with np.errstate(all="ignore"):
             action = self(np.ones(shape, np.float32))
         if action.shape != (2,) or not np.isfinite(action).all():
@@ -254,5 +289,5 @@ def _read_layers(arrays: ArrayFile, prefix: str, activations: Sequence[str]) -> 
         fits = weight.ndim == 2 and weight.size and bias.shape in (weight.shape[1:], (1,), ())
         if not (real and fits):
             raise ValueError(f"{prefix}weight_{index} and its bias are no layer of real numbers")
-        layers.append(Layer(weight, bias, check_name("activation", activation, _ACTIVATIONS)))
+        layers.append(Layer(weight, bias, check_name("activation", activation, ACTIVATIONS)))
     return layers

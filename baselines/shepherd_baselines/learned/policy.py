@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.learned.history import push_frame
 from shepherd_baselines.learned.network import SHEEP, Fields, Network, with_rows_of
 from shepherd_baselines.policy import Memory, MemoryShapes, Policy, UnsuitableError
 from shepherd_gym.compiler.jit import Array
@@ -48,8 +47,8 @@ class Learned(Policy[LearnedParams]):
         self.keywords_used = used | {"action_repeat": network.action_repeat}
         self._ticks_held = network.action_repeat or self.components.scenario.ticks_in_step
         self._sensor = self._make_sensor(config)
-        given = self._sensor.layout
-        trained = with_rows_of(given, network.layout) if network.encoder else network.layout
+        given = self.layout = self._sensor.layout
+        trained = with_rows_of(given, network.layout) if network.takes_any_flock else network.layout
         if difference := describe_difference(trained, given):
             raise UnsuitableError(
                 f"it was trained {difference:.200}. {_remedy(trained, given)}, or train a dog on "
@@ -85,7 +84,7 @@ class Learned(Policy[LearnedParams]):
                 perceived = self.components.perceive(batch, partly=True)
             seen = np.zeros_like(frames[:, :, 0], order="C")
             self._sense(perceived, memory, due, seen)
-            latest = push_frame(frames[due], seen[due], planned[due] == 0, self.network.trends)
+            latest = self.network.remember(frames[due], seen[due], planned[due] == 0)
             frames[due], commands[due] = latest, self.network(latest)
             if np.isnan(commands).any():
                 raise ValueError("The policy's weights give an action that is not a number.")

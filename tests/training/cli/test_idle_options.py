@@ -136,8 +136,8 @@ def test_options_that_may_repeat_are_not(run):
 @reads_the_sample_runs
 def test_export_writes_under_no_other_formats_suffix_and_its_advice_works(run, refusal):
     command = ["export", SAMPLES / "run-v1"]
-    advice = refusal(*command, "--out", "dog.onnx").partition("give ")[2]
-    assert not Path("dog.onnx").exists()
+    advice = refusal(*command, "--out", "dog.pt").partition("give ")[2]
+    assert not Path("dog.pt").exists()
     out, _ = run(*command, *shlex.split(advice))
     run(*BENCHMARK, *shlex.split(out.partition(": ")[2]))
 

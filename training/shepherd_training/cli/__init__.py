@@ -15,7 +15,7 @@ _COMMANDS = {
     "demo": "train a dog, benchmark it beside the paper's shepherd, and film both",
     "list": "show the environments and the agents that run on each",
     "train": "train a dog with Stable-Baselines3",
-    "export": "save a run's dog as plain arrays, which run without torch",
+    "export": "save a trained dog as plain arrays or as ONNX, which run without torch",
     "benchmark": "compare agents on the same unseen episodes",
     "protocol": "score a method's dogs on the scenarios, on fixed terms",
     "tune": "search the constants of a paper's shepherd",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_training.cli import output
-from shepherd_training.evaluation.agents import NamedAgent, parse_agent
+from shepherd_training.evaluation.agents import NamedAgent, is_weights, parse_agent
 from shepherd_training.experiments.sweeps.grid import Grid, parse_grid
 from shepherd_training.jobs import Job
 from shepherd_training.jobs.folder import OWN_CODE
@@ -122,7 +122,8 @@ def find_own_modules(arguments: argparse.Namespace) -> None:
     # An SB3 zip may refer to the module of its network, and a run to that of its env.
     own_agents = (not isinstance(parse_agent(agent), NamedAgent) for agent in agents)
     named = [*envs, *_flocks_given(arguments)]
-    asked = "run" in arguments or any(":" in text for text in named) or any(own_agents)
+    own_run = any(not is_weights(text) for text in _given(arguments, "run"))
+    asked = own_run or any(":" in text for text in named) or any(own_agents)
     if asked and "" not in sys.path:
         sys.path.append("")  # last, to shadow nothing
 

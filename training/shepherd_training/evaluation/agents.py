@@ -72,6 +72,12 @@ def parse_agent(agent: Any) -> Any:
     return NamedAgent(name, constants)
 
 
+def is_weights(text: str) -> bool:
+    """Whether a dog to export is plain data: a weights file, or the agent `learned`."""
+    is_learned = split_at_commas(text)[0] == "learned"
+    return (is_learned or text.lower().endswith(".npz")) and not Path(text).is_dir()
+
+
 def _exists(path: str) -> bool:
     return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (Path may raise)
 

@@ -10,9 +10,6 @@ from gymnasium.spaces import Box
 from shepherd_baselines.learned.history import push_frame
 from shepherd_gym.compiler.jit import Array
 
-PADDINGS = ("zero", "reset")
-"""What stands for the frames before the first: zeros, or the first frame again."""
-
 
 class StackingPolicy:
     """A policy that stacks frames. The state of its `predict` is the frames and the policy's.
@@ -39,9 +36,7 @@ class StackingPolicy:
         latest = observations[:, np.newaxis]
         frames, memory = state or (np.zeros_like(latest).repeat(self._frames, axis=1), None)
         flat = frames.reshape(len(frames), self._frames, -1), latest.reshape(len(frames), -1)
-        frames = push_frame(*flat, episode_start, self._trends).reshape(frames.shape)
-        if self._padding == "reset":
-            frames[episode_start] = latest[episode_start]
+        frames = push_frame(*flat, episode_start, self._trends, self._padding).reshape(frames.shape)
         stacked = np.concatenate(frames.swapaxes(0, 1), self._axis) if self._axis else frames
         actions, memory = self._policy.predict(
             stacked, state=memory, episode_start=episode_start, deterministic=deterministic

@@ -52,7 +52,7 @@ def load_sb3_agent(
             agent = LoadedAgent(played.components(), num_envs, ticks)
             agent = _through_wrappers(setup, agent, as_trained, for_storing)
         else:
-            agent = _direct(setup, played, ticks, num_envs, or_fewer)
+            agent = load_unwrapped(setup, played, ticks, num_envs, or_fewer)
     except ValueError as error:
         raise ValueError(f"{path}: {error}" if path else f"{error} {_WITHOUT_A_ZIP}") from error
     return agent.with_notes(*setup.notes)
@@ -61,11 +61,11 @@ def load_sb3_agent(
 def check_run_zip(run: Run, path: Path, model: Any, actions: Box) -> list[str]:
     """Notes on a zip in a run folder, where a user may have saved one that was trained on."""
     own = label_of(actions) | {"action_repeat": run.action_repeat}
-    label = label_of(model.action_space)
+    label, shape = label_of(model.action_space), model.observation_space.shape
     if (
         model.action_space != actions
         or any(label.get(name, own[name]) != own[name] for name in ("frame", "action_repeat"))
-        or was_normalised(model, Layout(run.layout, model.observation_space.shape))
+        or was_normalised(model, Layout(run.layout, shape if len(shape) > 1 else None))
     ):
         raise ValueError(
             f"{path} was not trained as the run in its folder was: under VecNormalize, or with "
@@ -78,7 +78,7 @@ def check_run_zip(run: Run, path: Path, model: Any, actions: Box) -> list[str]:
     return [] if path in (run.policy_path, run.checkpoint_path) else [note]
 
 
-def _direct(
+def load_unwrapped(
     setup: TrainingSetup, task: Task, ticks: int | None, num_envs: int, or_fewer: bool
 ) -> LoadedAgent:
     model = setup.model
@@ -101,9 +101,7 @@ def _through_wrappers(
 ) -> LoadedAgent:
     """Each env of the match gets wrappers of its own."""
     setup.note_keywords(agent.keywords_used)
-    wrappers = setup.wrappers + setup.vec_wrappers
-    names = (getattr(each.func, "__name__", "its wrapper") for each in wrappers)
-    setup.notes.append(f"plays through {', '.join(names)}.")
+    setup.notes.append(f"plays through {', '.join(setup.wrapper_names)}.")
     envs: dict[int, WrappedEnv] = collections.defaultdict(
         lambda: WrappedEnv(task, setup.wrappers, setup.vec_wrappers, for_storing)
     )

@@ -13,6 +13,7 @@ from typing import Any
 
 from gymnasium import ActionWrapper
 
+from shepherd_baselines.learned.history import PADDINGS
 from shepherd_baselines.learned.network import MAX_FRAMES
 from shepherd_gym.core.checks import check_int, check_name, load_object
 from shepherd_gym.engine.labels import label_of
@@ -26,7 +27,6 @@ from shepherd_training.evaluation.sb3_import.normaliser import (
     was_normalised,
 )
 from shepherd_training.sb3.sets import set_extractor_of
-from shepherd_training.sb3.stacking import PADDINGS
 from shepherd_training.tasks.task import Task, agent_keywords, observation_keywords
 from shepherd_training.tasks.values import describe
 
@@ -48,6 +48,8 @@ class TrainingSetup:
         self.zoo = zoo.read_zoo_settings(folder) if folder else None
         self.notes: list[str] = []
         """What the user should know. Whoever puts something before the model adds to them."""
+        self.doubts: list[str] = []
+        """A question for each thing that the notes only assume. An export needs the answers."""
         self.keywords = self._find_keywords(task)
         """How the dog senses, and its `action_repeat`."""
         self.wrappers, self.vec_wrappers = self._find_wrappers()
@@ -65,6 +67,7 @@ class TrainingSetup:
         first = {} if self.zoo and self.zoo.fine_tuned else _label(model)
         last = _label(model.env) if getattr(model, "_last_obs", None) is not None else {}
         self._source = ". It does not record how it was trained: set these if they were otherwise."
+        self.is_recorded = bool(last or first or self.zoo)
         if last or self.zoo:
             self._source = ", as it was trained."
         elif first:
@@ -106,6 +109,11 @@ class TrainingSetup:
             )
         return [functools.partial(wrapper)], []
 
+    @property
+    def wrapper_names(self) -> list[str]:
+        wrappers = self.wrappers + self.vec_wrappers
+        return [getattr(each.func, "__name__", "its wrapper") for each in wrappers]
+
     def _frames(self) -> int:
         from stable_baselines3.common.vec_env import VecFrameStack, unwrap_vec_wrapper
 
@@ -132,6 +140,10 @@ class TrainingSetup:
             self.notes.append(
                 f"was trained under a wrapper of its {what}, and plays without it. If that "
                 f"matters, {NAME_A_WRAPPER}."
+            )
+            self.doubts.append(
+                f"It was trained under a wrapper of its {what}, which a file cannot hold. If that "
+                "changed none of them, add ,wrapper=none to the zip's path."
             )
 
     def normaliser(self, layout: Layout) -> Any:
@@ -171,6 +183,9 @@ class TrainingSetup:
             )
         if needed is None:
             self.notes.append(f"plays without a normaliser. If it was trained with one, {name_it}.")
+            self.doubts.append(
+                f"It may have been trained under VecNormalize: {name_it}, or ,normaliser=none."
+            )
         # Only its label tells whether a user's shaped observation of floats is the env's own.
         vouched = not layout.is_flat and label_of(model.observation_space)
         if last is not None and not (vouched or is_plain(last, layout)):

@@ -23,8 +23,14 @@ from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
 from shepherd_training.tasks.task import Task
 
-_EXTRAS = ("encoder", "trends", "flocks_met")
-"""The parts that a network may lack."""
+_EXTRAS: dict[str, Any] = {
+    "encoder": [],
+    "trends": [],
+    "flocks_met": {},
+    "normaliser": None,
+    "padding": "zero",
+}
+"""The parts that a network may lack, with their values then."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,7 +72,7 @@ def origin_of(agent: str, task: Task) -> Origin:
             seed = re.search(r"--seed (\d{1,20})", network.command)
             # Without the parts that it lacks, so that a new kind of part outdates no stored row.
             parts = dataclasses.asdict(network).items()
-            digest = _digest({part: value for part, value in parts if value or part not in _EXTRAS})
+            digest = _digest({part: it for part, it in parts if it != _EXTRAS.get(part, ...)})
             return Origin(digest, int(seed[1]) if seed else 0, network.teacher)
         case SavedAgent(_, run):
             digest = _digest(fingerprint(agent_files(agent)) | own_code(modules_in([agent])))

@@ -42,7 +42,9 @@ def training_record(agent: str, task: Task) -> Network | Run | None:
     match parse_agent(agent):
         case NamedAgent(name, constants):
             policy = make_policy(name, task.components()[0], constants)
-            return policy.network if isinstance(policy, Learned) else None
+            return (
+                policy.network if isinstance(policy, Learned) and policy.network.command else None
+            )
         case SavedAgent(_, run):
             return run
     return None
