@@ -16,8 +16,8 @@ PROMISED_MEMBERS = {
     "Flock": "default_params default_num_sheep default_action_repeat default_max_ticks "
     "reward_weights shepherds behaviour sheep_rows dog_columns sensed_dog_columns failures "
     "length_unit sheep_range max_steps fitted metres_per_unit reach_metres "
-    "params num_sheep num_dogs scales tick_seconds sheep_leave own_obstacles buildings "
-    "draw_start begin advance measure_potential make_workspace",
+    "params num_sheep num_dogs scales tick_seconds dog_turn_in_tick sheep_leave own_obstacles "
+    "buildings draw_start begin advance measure_potential make_workspace",
     "Match": "simulation running start step tick states",
     "NumpyFlock": "reach spacing dog_step default_params sheep_range max_steps sheep_rows "
     "herd_fields dog_columns tick_seconds move",

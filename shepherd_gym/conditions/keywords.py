@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import numbers
 import reprlib
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -41,10 +42,17 @@ class Conditions(Parameters):
     max_acceleration: float | None = parameter(
         None, "Most that a dog's velocity changes in a step", unit="top speeds", low=POSITIVE
     )
+    max_turn_rate: float | None = parameter(
+        None,
+        "Most that a dog turns in a step, in degrees. It then moves only along its heading",
+        unit="degrees",
+        low=POSITIVE,
+    )
 
     def __post_init__(self) -> None:
-        if self.max_acceleration == math.inf:
-            object.__setattr__(self, "max_acceleration", None)
+        for limit in ("max_acceleration", "max_turn_rate"):
+            if isinstance(value := getattr(self, limit), numbers.Real) and value == math.inf:
+                object.__setattr__(self, limit, None)
         super().__post_init__()
         object.__setattr__(self, "vary", _checked_vary(self.vary))
         object.__setattr__(self, "delay", _checked_delay(self.delay))

@@ -25,8 +25,9 @@ SEEN_MARK, SEEN_SPEED = -10, -9
 LAST_SEEN = -8
 PACE, RESPONSE, CALM_X, CALM_Y = range(-4, 0)
 
-# Entries of a dog's pipeline: its velocity, this step's noise, and a ring of delayed commands.
-VELOCITY, JOSTLE, UNDER_WAY = range(3)
+# Entries of a dog's pipeline: its velocity, this step's noise, its heading in this tick under a
+# limit on turning, and a ring of delayed commands.
+VELOCITY, JOSTLE, FACING, UNDER_WAY = range(4)
 
 # A dog's control cost over the episode, and over the current step.
 CONTROL_COST, STEP_CONTROL_COST = 4, 5
@@ -66,6 +67,7 @@ EPISODE = np.dtype(
         # Conditions.
         ("action_noise", np.float64),
         ("max_change", np.float64),  # of a dog's velocity in a tick; 0 for no limit
+        ("max_turn", np.float64),  # of a dog's heading in a tick, in whole turns; 0 for no limit
         ("sensor_noise", np.float64),  # as a length
         ("sensor_dropout", np.float64),
         ("delay", np.int32),  # in ticks
@@ -92,6 +94,12 @@ EPISODE = np.dtype(
         ("see_through", np.int64),  # the first so many obstacles hide nothing
         ("own_limit", np.int64),  # in ticks, from a scenario that gives each episode its own; or 0
         ("tick_ceiling", np.int64),  # the env's limit; `max_ticks` is the lower of the two
+        # Under `keep_off`.
+        ("closest_approach", np.float64),  # of any dog to any sheep, in reaches
+        ("step_approach", np.float64),  # the same, in the current step
+        ("intrusions", np.int32),  # default steps in which a dog was too near
+        ("step_intrusions", np.int32),  # those that the current step has added
+        ("last_intrusion", np.int32),  # the number of the last of them, or -1
     ],
     align=True,
 )

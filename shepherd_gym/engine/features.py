@@ -12,6 +12,8 @@ class Features(NamedTuple):
     """Episodes differ in their parameters."""
     holding: bool
     actuation: bool
+    turning: bool
+    """Dogs are differential drives. It is a part of `actuation`."""
     traits: bool
     noisy_senses: bool
     dropout: bool

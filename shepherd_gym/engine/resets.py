@@ -65,11 +65,13 @@ class ResetSampler:
         least, most = (math.floor(steps * step + 0.5) for steps in conditions.delay_range)
         self.delays = least, most
         """In ticks."""
+        limited = conditions.max_acceleration or conditions.max_turn_rate
         self.features = Features(
             success_checks=scenario.checks_success,
             own_flocks=bool(self.variation.ranges),
             holding=hold > 0,
-            actuation=bool(most or conditions.action_noise or conditions.max_acceleration),
+            actuation=bool(most or conditions.action_noise or limited),
+            turning=bool(conditions.max_turn_rate),
             traits=bool(conditions.individuality),
             noisy_senses=bool(conditions.sensor_noise or conditions.sensor_dropout),
             dropout=bool(conditions.sensor_dropout),
@@ -128,7 +130,8 @@ class ResetSampler:
         episodes, spread = batch.episodes, self._conditions.individuality
         delay = draw_whole(key, "delay", *self.delays)
         responsive = bool(spread) and self._scenario.flock.honours_draws
-        cost = self._full_cost(batch, env, actuated=bool(delay or any(self._levels[:2])))
+        turn = self._max_turn(batch.scenarios[env])
+        cost = self._full_cost(batch, env, actuated=bool(delay or turn or any(self._levels[:2])))
         batch.commands[env] = 0.0
         _impose(
             episodes,
@@ -136,6 +139,7 @@ class ResetSampler:
             env,
             cost,
             delay,
+            turn,
             self._hold,
             self._levels,
             bool(spread),
@@ -145,6 +149,13 @@ class ResetSampler:
             draw_traits(episodes, batch.sheep, env, spread)
         if self.features.dropout:
             remember(episodes, batch.sheep, (env, env + 1))
+
+    def _max_turn(self, scenario: BatchScenario) -> float:
+        """An episode's `max_turn`. A body that turns more slowly of itself still does."""
+        if (rate := self._conditions.max_turn_rate) is None:
+            return 0.0
+        degrees = min(rate / self._scenario.ticks_in_step, scenario.flock.dog_turn_in_tick, 180.0)
+        return max(degrees / 360, math.ulp(1.0))  # zero would lift the limit
 
     def _full_cost(self, batch: Batch, env: int, actuated: bool) -> float:
         if self._scenario.cost_of_a_tick or not actuated:
@@ -164,6 +175,7 @@ def _impose(
     env: int,
     full_cost: float,
     delay: int,
+    max_turn: float,
     hold: int,
     levels: tuple[float, float, float, float],
     paced: bool,
@@ -172,5 +184,5 @@ def _impose(
     episode = episodes[env]
     episode.full_cost, episode.delay, episode.hold = full_cost, delay, hold
     episode.action_noise, episode.max_change, episode.sensor_noise, episode.sensor_dropout = levels
-    episode.paced, episode.responsive = paced, responsive
+    episode.max_turn, episode.paced, episode.responsive = max_turn, paced, responsive
     pipelines[env] = 0.0

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array, kernel
-from shepherd_gym.conditions.actuation import actuate
+from shepherd_gym.conditions.actuation import actuate, keep_headings, turn_bodies
 from shepherd_gym.conditions.perception import remember
 from shepherd_gym.conditions.traits import find_calm_steps
 from shepherd_gym.core.batch import (
@@ -62,9 +62,13 @@ class Ticker:
                 )
             if features.actuation:
                 actuate(episodes, orders, batch.pipelines, ticks, batch.commands)
+            if features.turning:
+                turn_bodies(episodes, batch.dogs, batch.pipelines, ticks, batch.commands)
             if self._finds_calm:
                 find_calm_steps(batch, lambda calm: self._tick(calm, ticks))
             self._tick(batch, ticks)
+            if features.turning:
+                keep_headings(episodes, batch.dogs, batch.pipelines)
             if features.success_checks:
                 self._scenario.check_successes(batch, ticks)
             if features.dropout:

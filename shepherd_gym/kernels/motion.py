@@ -160,7 +160,7 @@ def has_held(episode: Record, done: bool) -> bool:
 @inline
 def last_velocity(episode: Record, command: Array, pipeline: Array) -> tuple[float, float]:
     """What reached a dog's body in the last tick, as a share of its top speed."""
-    if episode.delay or episode.action_noise or episode.max_change:
+    if episode.delay or episode.action_noise or episode.max_change or episode.max_turn:
         return pipeline[VELOCITY, X], pipeline[VELOCITY, Y]
     return command[X], command[Y]
 

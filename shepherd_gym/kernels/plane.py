@@ -5,6 +5,9 @@ import math
 from shepherd_gym.compiler.jit import inline
 from shepherd_gym.compiler.lanes import Lanes, floor, where
 
+Turn = tuple[float, float]
+"""The cosine and sine of the most that an animal turns in a tick."""
+
 
 @inline
 def length(x: Lanes, y: Lanes) -> Lanes:
@@ -31,6 +34,17 @@ def shorten(x: Lanes, y: Lanes, limit: Lanes) -> tuple[Lanes, Lanes]:
 def rotate(x: Lanes, y: Lanes, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
     """The vector turned anticlockwise by the angle with this cosine and sine."""
     return x * cos - y * sin, x * sin + y * cos
+
+
+@inline
+def turn_toward(
+    x: Lanes, y: Lanes, wanted_x: Lanes, wanted_y: Lanes, turn: Turn
+) -> tuple[Lanes, Lanes]:
+    """A unit heading turned toward another by at most `turn`; clockwise if they are opposed."""
+    cos, sin = turn
+    arrives = x * wanted_x + y * wanted_y >= cos
+    x, y = rotate(x, y, cos, where(x * wanted_y - y * wanted_x > 0.0, sin, -sin))
+    return unit(where(arrives, wanted_x, x), where(arrives, wanted_y, y))
 
 
 @inline

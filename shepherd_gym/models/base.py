@@ -111,6 +111,11 @@ class Model(abc.ABC, Generic[Params]):
     def tick_seconds(self) -> float:
         return 1.0
 
+    @property
+    def dog_turn_in_tick(self) -> float:
+        """The most degrees that its tick turns a dog. `max_turn_rate` keeps within that."""
+        return 180.0
+
     @functools.cached_property
     def lengths(self) -> Lengths:
         raise TypeError(f"{type(self).__name__} must define scales.")

@@ -20,10 +20,14 @@ ALL = {
     "sensor_noise": 0.02,
     "sensor_dropout": 0.1,
     "max_acceleration": 0.25,
+    "max_turn_rate": 60,
 }
-OFF = {"vary": 1, "start": "paper", "max_acceleration": None} | dict.fromkeys(
-    ["individuality", "delay", "action_noise", "sensor_noise", "sensor_dropout"], 0
-)
+OFF = {
+    "vary": 1,
+    "start": "paper",
+    "max_acceleration": None,
+    "max_turn_rate": None,
+} | dict.fromkeys(["individuality", "delay", "action_noise", "sensor_noise", "sensor_dropout"], 0)
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (12, 2))
 
 
@@ -141,6 +145,8 @@ def test_every_interface_reaches_configure():
         ({"individuality": 1.5}, "from 0 to 1"),
         ({"sensor_dropout": -0.1}, "from 0 to 1"),
         ({"max_acceleration": 0}, "from 1e-06"),
+        ({"max_turn_rate": 0}, "max_turn_rate must be a number from 1e-06"),
+        ({"max_turn_rate": "fast"}, "max_turn_rate must be a number"),
     ],
 )
 def test_bad_conditions_are_refused_and_change_nothing(keywords, words):

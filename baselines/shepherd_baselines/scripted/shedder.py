@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_baselines.policy import Vector
 from shepherd_baselines.scripted.base import Scripted
+from shepherd_baselines.steering.turning import after_delay, after_step
 from shepherd_baselines.steering.walls import foreseen
 from shepherd_gym.compiler.elementary import exp
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
@@ -34,6 +34,9 @@ from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.navigation import MARK
 from shepherd_gym.scenarios.trial.shed import Shed, party_centre
+
+Pose = tuple[float, float, float, float]
+"""A dog's place and, under `max_turn_rate`, its heading."""
 
 _LEGS = 6
 _TRIALS = 96
@@ -96,7 +99,11 @@ def _decide(
             mind = memory[env, index]
             here = foreseen(episode, dog, last_commands[env, index], pipelines[env, index], rule)
             if _new_step(episode, dog, mind, rule):
-                _mend_plan(episode, sheep[env], dogs[env], index, here, mind, rule, imagined, trial)
+                heading_x = heading_y = 0.0
+                if episode.max_turn:
+                    _, _, heading_x, heading_y = after_delay(episode, dog, pipelines[env, index])
+                pose = here[X], here[Y], heading_x, heading_y
+                _mend_plan(episode, sheep[env], dogs[env], index, pose, mind, rule, imagined, trial)
             x, y = episode.home_x + mind[X] - here[X], episode.home_y + mind[Y] - here[Y]
             commands[env, index, X], commands[env, index, Y] = shorten(
                 x / rule.run, y / rule.run, 1.0
@@ -125,7 +132,7 @@ def _mend_plan(
     flock: Array,
     dogs: Array,
     index: int,
-    here: Vector,
+    pose: Pose,
     mind: Array,
     rule: Record,
     imagined: Array,
@@ -137,7 +144,7 @@ def _mend_plan(
             trial[at] = mind[at]
         if tried:
             _alter(episode, flock, index * _TRIALS + tried, rule, trial)
-        cost = _imagine(episode, flock, dogs, index, here, trial, first_leg, rule, imagined)
+        cost = _imagine(episode, flock, dogs, index, pose, trial, first_leg, rule, imagined)
         if cost < least:
             least = cost
             for at in range(_PLANNED):
@@ -167,7 +174,7 @@ def _imagine(
     flock: Array,
     dogs: Array,
     index: int,
-    here: Vector,
+    pose: Pose,
     plan: Array,
     first_leg: int,
     rule: Record,
@@ -181,13 +188,15 @@ def _imagine(
     x, y, lag = dogs[index, X], dogs[index, Y], episode.delay // episode.ticks_in_step
     for waited in range(lag):
         share = (waited + 0.5) / lag
-        _flee(imagined, count, x + share * (here[X] - x), y + share * (here[Y] - y), rule)
+        _flee(imagined, count, x + share * (pose[X] - x), y + share * (pose[Y] - y), rule)
 
-    (x, y), total = here, 0.0
+    (x, y, heading_x, heading_y), total = pose, 0.0
     for leg in range(_LEGS):
         to_x, to_y = episode.home_x + plan[2 * leg + X], episode.home_y + plan[2 * leg + Y]
         for _ in range(rule.leg if leg else first_leg):
             dx, dy = shorten(to_x - x, to_y - y, rule.run)
+            if episode.max_turn:
+                dx, dy, heading_x, heading_y = after_step(episode, heading_x, heading_y, dx, dy)
             _flee(imagined, count, x + dx / 2, y + dy / 2, rule)
             x, y = x + dx, y + dy
             for mate in range(len(dogs)):

@@ -3,6 +3,7 @@
 import math
 
 from shepherd_baselines.policy import Vector
+from shepherd_baselines.steering.turning import after_delay
 from shepherd_gym.compiler.jit import Array, Record, inline
 from shepherd_gym.core.batch import X, Y
 from shepherd_gym.kernels.geometry import capsule, in_view
@@ -16,6 +17,8 @@ _WALL_MARGIN = 0.1  # reaches
 def foreseen(episode: Record, dog: Array, command: Array, pipeline: Array, rule: Record) -> Vector:
     """Where the commands that are under way, and then braking, will leave a dog."""
     x, y = under_way(episode, pipeline)
+    if episode.max_turn:
+        x, y, _, _ = after_delay(episode, dog, pipeline)
     if episode.max_change:
         velocity_x, velocity_y = last_velocity(episode, command, pipeline)
         braking = length(velocity_x, velocity_y) / (2 * episode.max_change)

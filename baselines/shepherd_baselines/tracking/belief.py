@@ -10,7 +10,8 @@ import numpy as np
 
 from shepherd_baselines.tracking import tracker as tracks
 from shepherd_baselines.tracking.tracker import Tracker
-from shepherd_gym.compiler.jit import Array
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.conditions.actuation import differential_drive
 from shepherd_gym.core.batch import (
     FIRST_MODEL_COLUMN,
     FIRST_MODEL_ROW,
@@ -71,6 +72,10 @@ class Belief:
         self._aim_moves = scenario.calls_aim or (
             scenario.aim_follows_flock and not own.sensor.is_partial and not self.has_doorways
         )
+        # Commands that come late or changed say less about a move than the sensed velocity does.
+        body = own.conditions
+        altered = body.delay or body.action_noise or body.max_acceleration
+        self._reckons_turns = body.max_turn_rate and not (altered and "velocity" in own.layout)
         self.batch = believed.shape.allocate(rows)
         noise = own.conditions.sensor_noise * scenario.scales.reach
         sights = own.sensor.viewpoint.sights
@@ -111,6 +116,8 @@ class Belief:
         moves = runs * as_complex(seen["heading"]) * np.abs(actions)
         if "velocity" in seen:
             moves = runs * as_complex(seen["velocity"])
+        if self._reckons_turns:
+            moves = self._moves_of_a_drive(seen, rows, runs)
         if not self._sensor.goal_frame:
             axes = np.where(is_first, 1, axes)
         elif self._aim_moves:  # the last command is known in both frames
@@ -126,6 +133,18 @@ class Belief:
         episodes["goal_x"][rows], episodes["goal_y"][rows] = aims.real, aims.imag
         self.axes[rows] = axes
         return axes, places
+
+    def _moves_of_a_drive(self, seen: Fields, rows: Array, runs: Array) -> Array:
+        """The arc that each dog's last action has led it along, in the frame that it has now."""
+        dogs, stride = self.batch.dogs[rows, 0], self._own.scenario.scales.dog_step
+        before, moves = (
+            as_complex(dogs[:, HEADING_X:]) / self.axes[rows],
+            np.empty(len(rows), complex),
+        )
+        turns, ticks = self.batch.episodes["max_turn"][rows], np.rint(runs / stride).astype(int)
+        _drive(before, self.actions[rows], turns, ticks, moves)
+        arcs: Array = stride * moves * as_complex(seen["heading"])
+        return arcs
 
     def _locate_by_doorway(
         self, seen: Fields, rows: Array, axes: Array, places: Array, is_first: Array
@@ -207,6 +226,8 @@ class Belief:
             batch.pipelines[rows, 0, VELOCITY] = as_pairs(axes * as_complex(seen["velocity"]))
             coming = axes * as_complex(seen["under_way"]) * self._own.scenario.ticks_in_step
             batch.pipelines[rows, 0, UNDER_WAY : UNDER_WAY + 1] = as_pairs(coming)[:, None]
+            if self._own.features.turning and (delay := self._believed.sampler.delays[1]):
+                batch.pipelines[rows, 0, UNDER_WAY:] = as_pairs(coming / delay)[:, None]
             episodes, held = batch.episodes, seen["held"][:, 0]
             since = episodes["tick"][rows] + 1 - np.round(held * (episodes["hold"][rows] + 1))
             episodes["done_since"][rows] = np.where(held > 0, np.maximum(since, 0), -1)
@@ -281,6 +302,17 @@ class Belief:
             apart = np.where(hidden[row], np.abs(now[row] - now[row, mistaken[row].argmax()]), 1)
             marks[row, apart.argmin()] &= apart.min() > _TOGETHER
         self.tracker.tracks[rows, tracks.MARK] = known[:, tracks.MARK] = marks
+
+
+@kernel
+def _drive(headings: Array, commands: Array, turns: Array, ticks: Array, moves: Array) -> None:
+    """Write where each command takes a differential drive, as seen along its last heading."""
+    for row in range(len(moves)):
+        x, y, command, move = headings[row].real, headings[row].imag, commands[row], 0j
+        for _ in range(ticks[row]):
+            x, y, speed = differential_drive(x, y, command.real, command.imag, turns[row])
+            move += complex(speed * x, speed * y)
+        moves[row] = move * complex(x, -y)
 
 
 def as_complex(pairs: Array) -> Array:

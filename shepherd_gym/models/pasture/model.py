@@ -76,6 +76,10 @@ class Pasture(Flock[PastureParams]):
     def tick_seconds(self) -> float:
         return self.params.time_step
 
+    @property
+    def dog_turn_in_tick(self) -> float:
+        return self.params.dog_turn_rate * self.params.time_step
+
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         flock, dogs = batch.sheep[env, :, : self.num_sheep], batch.dogs[env]
         headings = _draw_headings(rng, self.num_sheep).T

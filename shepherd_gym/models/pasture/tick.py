@@ -26,7 +26,7 @@ from shepherd_gym.kernels.motion import (
 )
 from shepherd_gym.kernels.neighbours import crowding, is_nearest, mark_nearest, toward_marked
 from shepherd_gym.kernels.noise import uniforms
-from shepherd_gym.kernels.plane import cos_sin, length, rotate, unit
+from shepherd_gym.kernels.plane import Turn, cos_sin, length, rotate, turn_toward, unit
 from shepherd_gym.kernels.tree import Tree, candidate, update_tree
 from shepherd_gym.models.pasture.obstacles import (
     list_near,
@@ -43,9 +43,6 @@ DOG_SPEED = FIRST_MODEL_COLUMN
 
 _HEADING_STREAM, _GRAZING_STREAM, _BALKING_STREAM = range(3)
 _NO_COMMAND = 1e-6
-
-Turn = tuple[float, float]
-"""The cosine and sine of the most that an animal turns in a tick."""
 
 
 @kernel
@@ -131,7 +128,7 @@ def _plan_steps(
             where(runs, params.run_speed, where(walks, params.walk_speed, 0.0)),
             params.sheep_acceleration * params.time_step,
         )
-        heading_x, heading_y = _turn_toward(heading_x, heading_y, wanted_x, wanted_y, turn)
+        heading_x, heading_y = turn_toward(heading_x, heading_y, wanted_x, wanted_y, turn)
         step_x, step_y = params.time_step * speed * heading_x, params.time_step * speed * heading_y
         # Where obstacles repel from further than they touch, open ground rules out contact.
         if params.obstacle_range <= longest_step(params.sheep_radius) or any_lane(openness < 1.0):
@@ -210,23 +207,12 @@ def _approach(value: Lanes, wanted: Lanes, most: float) -> Lanes:
 
 
 @inline
-def _turn_toward(
-    x: Lanes, y: Lanes, wanted_x: Lanes, wanted_y: Lanes, turn: Turn
-) -> tuple[Lanes, Lanes]:
-    """A unit heading turned toward another by at most `turn`; clockwise if they are opposed."""
-    cos, sin = turn
-    arrives = x * wanted_x + y * wanted_y >= cos
-    x, y = rotate(x, y, cos, where(x * wanted_y - y * wanted_x > 0.0, sin, -sin))
-    return unit(where(arrives, wanted_x, x), where(arrives, wanted_y, y))
-
-
-@inline
 def _obey(dog: Array, command: Array, params: Record, turn: Turn) -> None:
     """Bring a dog's heading and speed as near to its command as its body allows."""
     charge(dog, params.dog_speed * command[X], params.dog_speed * command[Y])
     pace = length(command[X], command[Y])
     if pace >= _NO_COMMAND:
-        dog[HEADING_X], dog[HEADING_Y] = _turn_toward(
+        dog[HEADING_X], dog[HEADING_Y] = turn_toward(
             dog[HEADING_X], dog[HEADING_Y], command[X] / pace, command[Y] / pace, turn
         )
     most = params.dog_acceleration * params.time_step / params.dog_speed

@@ -125,6 +125,7 @@ def test_the_interval_of_a_mean_holds_it_95_times_in_100(shared):
         ([{"delay": [0, 3], "individuality": 0.2}], "none late"),
         ([{"action_noise": 0.5}], "none"),
         ([{"max_acceleration": 0.25}], "sluggish"),
+        ([{"max_acceleration": 0.25, "max_turn_rate": 45}], ""),
         ([{"vary": {"attraction": [0.1, 9]}}], "none"),
         ([{"vary": {"attraction": [2, 3]}}], ""),
         ([{"vary": {"of_another_flock": [2, 3]}}], ""),

@@ -61,6 +61,7 @@ def _holds(trained: Conditions, components: Components) -> bool:
     return (
         (trained.start == tested.start or turned_by_nothing)
         and trained.max_acceleration == tested.max_acceleration
+        and trained.max_turn_rate == tested.max_turn_rate
         and _within(tested.delay_range, trained.delay_range)
         and all(getattr(tested, name) <= getattr(trained, name) for name in _AMOUNTS)
         and _draws_all(trained.vary, components)
