@@ -115,11 +115,12 @@ def test_a_flock_and_a_scenario_of_ones_own():
 @pytest.mark.skipif(not hasattr(wrappers, "DiscretizeAction"), reason="Gymnasium is too old")
 def test_dqn_on_discrete_actions(folder, monkeypatch):
     text = (MANUAL / "ecosystem.md").read_text("utf-8").partition("## DQN")[2].partition("## ")[0]
-    text = text.replace("discrete:wrap", "discrete:wrap --set max_ticks=20")
+    module, script, command = re.findall(r"```.+\n([^`]+)```", text)
+    (folder / "discrete.py").write_text(module)
     monkeypatch.syspath_prepend(folder)
-    (page := folder / "page.md").write_text(text.replace("train_freq=1,", "train_freq=64,"))
-    run_page(page)
-    assert (folder / "dqn.zip").is_file()
+    exec(script.replace("learn(60_000)", "learn(112)"), {})  # here, to spare an import of torch
+    [words] = shell_commands(command)
+    run_command([*words, "--set=max_ticks=20"])
 
 
 def test_the_quick_start(folder):
