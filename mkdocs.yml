@@ -71,7 +71,9 @@ nav:
           - Pen: envs/pen.md
           - Course: envs/course.md
           - Shed: envs/shed.md
+          - Farm: envs/farm.md
       - Scenarios: scenarios.md
+      - Farms and routes: farm.md
       - Your own map: maps.md
       - Conditions: conditions.md
       - Observations: observations.md

@@ -1,4 +1,4 @@
-"""Measure the ladder of the four scenarios, and write it into docs/scenarios.md.
+"""Measure the ladder of the scenarios, and write it into docs/scenarios.md.
 
 `python -m benchmarks.ladder` takes about eight minutes of one processor. Name scenarios, such as
 `Pen`, to measure only those again.

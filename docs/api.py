@@ -25,7 +25,7 @@ PROMISED_MEMBERS = {
     "Parameters": "packed",
     "Run": "folder task algorithm steps seed make_env load_policy",
     "Scenario": "max_steps reward_weights reach num_sheep num_dogs draw_obstacles draw_start "
-    "solved aim potential progress sketch",
+    "solved aim potential progress sketch routed wall_margin distances_to_go",
     "Scales": "goal_x goal_y goal_radius field reach spacing flock_radius standoff body_radius "
     "dog_step",
     "SheepSetExtractor": "forward",

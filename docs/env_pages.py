@@ -10,6 +10,7 @@ from pathlib import Path
 import gymnasium as gym
 
 from docs.tables import WORDS
+from shepherd_baselines.learned.policy import has_shipped_weights
 from shepherd_gym.core.files import write_text
 from shepherd_gym.models.registry import MIXED
 from shepherd_gym.registry import _BUILT_IN, _SCENARIOS
@@ -22,9 +23,16 @@ FOLDER = Path(__file__).with_name("envs")
 MAKING = '```python\nimport gymnasium as gym\nimport shepherd_gym\n\nenv = gym.make("{}")\n```'
 
 
+RESULTS = (
+    "{}\n\nThis is the success on test episodes, in per cent, and × is the ratio of the steps to "
+    "those of `scripted`. The [leaderboard](../leaderboard.md#{}) has each flock."
+)
+NO_RESULTS = "The [ladder](../scenarios.md#the-ladder) gives the success of `scripted`."
+
+
 def page(env_id, standing):
     env, name = gym.make(env_id).unwrapped, short_name(env_id)
-    kind = "scenario" if standing.board.is_scenario else "paper"
+    kind = "scenario" if env_id in _SCENARIOS else "paper"
     own = WORDS["envs"][name]
     words = WORDS["usual"] | WORDS["envs"].get(own.get("like"), {}) | own
     numbers = numbers_of(env.simulation.sub_simulations[0])
@@ -41,7 +49,7 @@ def page(env_id, standing):
             env.simulation.sub_simulations[0], WORDS["terms"] | WORDS["terms"][kind]
         ),
         "keywords": keyword_table(env, said["keywords"].split()),
-        "results": result_table(standing),
+        "results": result_table(standing) if standing else NO_RESULTS,
     }
     if kind == "scenario":
         limits = (
@@ -50,6 +58,12 @@ def page(env_id, standing):
         )
         *most, last = (f"{steps:,} on `{flock}`" for steps, flock in limits)
         facts["limits"] = f"{', '.join(most)} and {last}"
+        if standing:
+            facts["results"] = RESULTS.format(facts["results"], name.lower())
+        facts["film"], facts["beside"] = "The scripted shepherd", ""
+        if has_shipped_weights(name):
+            facts["film"] += " and the learned dog, on the same start"
+            facts["beside"] = ", beside the trained dog that comes with the package"
     template = (FOLDER / f"{kind}.template").read_text(encoding="utf-8")
     parts = template.format(**numbers | said | facts).split("\n\n")
     return "\n\n".join(filter(None, map(wrapped, parts))) + "\n"
@@ -119,7 +133,7 @@ def pages():
     """The text of each, by its path."""
     standings = {each.board.name: each for each in read_standings(FOLDER.with_name("results"))}
     names = {env_id: short_name(env_id) for env_id in (*_BUILT_IN, *_SCENARIOS)}
-    return {FOLDER / f"{at.lower()}.md": page(key, standings[at]) for key, at in names.items()}
+    return {FOLDER / f"{at.lower()}.md": page(key, standings.get(at)) for key, at in names.items()}
 
 
 if __name__ == "__main__":

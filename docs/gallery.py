@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PIL import Image, ImageSequence
 
+from shepherd_baselines.learned.policy import has_shipped_weights
 from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_training.cli import main as shepherd
@@ -21,8 +22,9 @@ SIZE = 480
 # The paper's shepherd fails on the split flock: its first attempts show why, the rest is a tangle.
 KEYWORDS = {"Shepherd-StrombomSplit-v0": {"max_ticks": 1000}}
 
-# Every film is of the same seed, whoever wins. Each scenario has another flock.
+# Every film is of the same seed, whoever wins. The scenarios have different flocks.
 FILM_FLOCKS = {"Gather": "strombom", "Pen": "social-force", "Course": "jadhav", "Shed": "vicsek"}
+FILM_FLOCKS["Farm"] = "jadhav"
 FILM_SIZE, FILM_SECONDS = 320, 5
 FRAME_MILLISECONDS = 80
 
@@ -37,7 +39,7 @@ MOMENTS = (
 def shoot_film(env_id: str) -> None:
     name = short_name(env_id)
     task = Task(env_id, {"flock": FILM_FLOCKS[name]} if name in FILM_FLOCKS else {})
-    agents = [task.own_agent, "learned"]
+    agents = [task.own_agent, *["learned"] * (name not in FILM_FLOCKS or has_shipped_weights(name))]
     save_film(frames_of(task, agents, agents), IMAGES / "films" / f"{name.lower()}.gif")
 
 

@@ -19,6 +19,7 @@ from shepherd_gym.core.files import write_text
 from shepherd_gym.engine.config import load_model
 from shepherd_gym.models import registry
 from shepherd_gym.registry import model_of, paper_ids
+from shepherd_gym.scenarios.farm import scenario as farm
 from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
 from shepherd_training.experiments.protocol import scores
@@ -100,10 +101,11 @@ def length_table():
     return markdown_table(["Id, or a scenario's flock", "Reach", "Near", "Field", "Body"], rows)
 
 
-def level_table():
-    def span(fewest, most):
-        return f"{fewest:g}" if fewest == most else f"{fewest:g} to {most:g}"
+def span(fewest, most):
+    return f"{fewest:g}" if fewest == most else f"{fewest:g} to {most:g}"
 
+
+def level_table():
     presets = base.BuiltinScenario.levels
     rows = {
         f"`{name}`": {at: presets[at].get(name, "off") for at in presets}
@@ -125,6 +127,25 @@ def level_table():
     }
     cells = ([name, *map(str, values.values())] for name, values in rows.items())
     return markdown_table(["Lengths in reaches", *(f"`{level}`" for level in presets)], cells)
+
+
+def farm_table():
+    rows = {
+        "Paddocks": lambda style: span(*style.paddocks),
+        "Gates on the route": lambda style: span(*style.gates),
+        "A gate's width": lambda style: span(*style.gate_width),
+        "Paddocks in which sheep start": lambda style: span(*style.starts),
+        "Ponds and buildings": lambda style: span(*style.features),
+        "Share of the fences that are hedges": lambda style: f"{style.hedges:g}",
+        "A lane, bent paddocks, and gates that lead astray": lambda style: (
+            "yes" if style.maze else "no"
+        ),
+    }
+    cells = [[name, *map(text, farm.STYLES.values())] for name, text in rows.items()]
+    cells.append(
+        ["[Time](#time) for each reach of work", *map(str, farm.TIME_FOR_A_REACH.values())]
+    )
+    return markdown_table(["Lengths in reaches", *(f"`{level}`" for level in farm.STYLES)], cells)
 
 
 def score_table(name):
@@ -174,6 +195,7 @@ MAKERS = {
     "flocks": flock_table,
     "lengths": length_table,
     "levels": level_table,
+    "farms": farm_table,
     "scores": score_table,
     "commands": command_sections,
     "api": entries,

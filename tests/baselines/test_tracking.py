@@ -54,7 +54,7 @@ def test_a_sheep_whose_place_is_in_plain_view_and_empty_is_dropped():
     np.testing.assert_allclose(watch.show([(10, 0)]), [(10, 0)])
 
 
-@pytest.mark.parametrize("name", ["Gather", "Pen", "Course"])
+@pytest.mark.parametrize("name", ["Gather", "Pen", "Course", "Farm"])
 @pytest.mark.parametrize("frame", ["goal", "world"])
 def test_with_every_sheep_in_view_the_belief_is_the_flock(name, frame):
     keywords = {"observation": "global", "flock": "strombom", "frame": frame}

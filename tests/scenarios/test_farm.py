@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from shepherd_baselines import UnsuitableError, make_agent
 from shepherd_gym.core.limits import MAX_OBSTACLES
 from shepherd_gym.scenarios.farm.drawing import ACROSS
 from shepherd_gym.scenarios.farm.scenario import STYLES
@@ -14,6 +15,8 @@ from shepherd_gym.scenarios.farm.site import draw_site, windings
 from shepherd_gym.scenarios.farm.survey import survey
 from shepherd_gym.world.chart import Chart
 from shepherd_gym.world.farm_map import Area, Barrier, FarmMap
+from shepherd_training import Task
+from shepherd_training.evaluation.episodes import evaluate
 from tests.helpers import MIXED, started, unit
 from tests.reference.obstacles import gaps, trespasses
 from tests.reference.routes import shortest_paths, shunning
@@ -228,3 +231,20 @@ def test_sheep_keep_less_far_off_fences_where_that_would_close_a_gate_in_a_corne
     }
     assert survey(farm, 12.0).site.margin == 0.2
     assert 0.05 < survey(dataclasses.replace(farm, **corner), 12.0).site.margin < 0.8 * 2 / 12
+
+
+@pytest.mark.parametrize(
+    ("agent", "keywords"),
+    [
+        ("scripted", {"num_dogs": 2}),
+        ("scripted,senses=observed", {"observation": "vision", "sight_range": 1}),
+        ("planner,samples=4,rounds=1", {"level": "easy"}),
+    ],
+)
+def test_the_shipped_agents_move_the_flock(agent, keywords):
+    assert evaluate(Task(FARM, {"flock": "jadhav"} | keywords), agent, range(6)).success.sum() >= 5
+
+
+def test_learned_is_refused_by_name_while_it_has_no_weights():
+    with pytest.raises(UnsuitableError, match=r"learned cannot run on Farm.*no dog comes trained"):
+        make_agent("learned", started(FARM, flock="jadhav"))
