@@ -93,6 +93,7 @@ nav:
       - Diffusive targets: models/diffusive.md
   - Dogs:
       - Shepherds and benchmarks: shepherds.md
+      - A controller for a robot: robot.md
       - Planner: planner.md
       - Learned dogs: learned.md
       - Training: training.md

@@ -17,19 +17,21 @@ from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.reports.tables import markdown_table
 
 PAGE = Path(__file__).parents[1] / "docs" / "own-eyes.md"
-EPISODES = 200
+EPISODES, BLIND_EPISODES = 200, 50
+BLIND = {"observation": "vision", "sight_range": 0.001}
 SENSES = {
     "`global`": {"observation": "global"},
     "`vision`": {"observation": "vision"},
     "`knn`": {"observation": "knn"},
-    "Blind": {"observation": "vision", "sight_range": 0.001},
+    "Blind": BLIND,
 }
 FOG = {"observation": "vision", "sight_range": 1, "max_steps": 1500}
 AGENTS = ("scripted", "learned")
 
 
 def success(env_id, keywords, agent):
-    played = evaluate(Task(env_id, keywords), agent, benchmark_seeds(0, EPISODES))
+    seeds = benchmark_seeds(0, BLIND_EPISODES if keywords is BLIND else EPISODES)
+    played = evaluate(Task(env_id, keywords), agent, seeds)
     return f"{100 * played.success.mean():g}"
 
 

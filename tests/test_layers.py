@@ -38,7 +38,7 @@ LAYERS = {
         "papers scripted learned tracking",
         "planning",
         "registry",
-        "binding",
+        "binding robot",
         "agent",
     ),
     "shepherd_training": (

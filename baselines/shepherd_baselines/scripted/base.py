@@ -29,8 +29,8 @@ def searches() -> Mapping[str, Any]:
 
 def searched_constants(scenario: ScaledScenario, level: str) -> Mapping[str, Any]:
     """Those of the flock or its nearest ancestor. The easy level shares the medium one's."""
-    by_flock = searches().get(type(scenario).__name__, {})
-    for kind in type(scenario.flock).__mro__:
+    by_flock, flock = searches().get(type(scenario).__name__, {}), type(scenario.flock)
+    for kind in getattr(flock, "worked_like", flock).__mro__:
         if kind.__module__.startswith("shepherd_gym.") and kind.__name__ in by_flock:
             search = by_flock[kind.__name__].get("hard" if level == "hard" else "medium", {})
             constants: Mapping[str, Any] = search.get("constants", {})

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel, on_demand
 from shepherd_gym.compiler.lanes import LANES, Lanes, indices, load, where
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, Batch, X, Y, lane_rows
 from shepherd_gym.core.parameters import pack
@@ -13,15 +13,18 @@ from shepherd_gym.kernels.blocking import slide
 from shepherd_gym.kernels.measures import keep_least, least_slot, offsets, on_field
 from shepherd_gym.kernels.motion import swap_sheep
 from shepherd_gym.kernels.occlusion import behind_body
-from shepherd_gym.kernels.plane import length
+from shepherd_gym.kernels.plane import length, shorten
 from shepherd_gym.kernels.sight import in_field_of_view, unobstructed
 
 # Tracks begin with a flock's first rows. Then come each sheep's mark, its move in the last update,
-# for how many updates it should have fled unseen, and its detection in this one, plus one.
-MARK, MOVE_X, MOVE_Y, DOUBT, DETECTION, TRACK_ROWS = range(IDENTITY + 1, IDENTITY + 7)
+# the doubt that it is still there, its detections in all, and its detection in this one, plus one.
+MARK, MOVE_X, MOVE_Y, DOUBT, HITS, DETECTION, TRACK_ROWS = range(IDENTITY + 1, IDENTITY + 8)
 
 DETECTED_MARK = HEADING_Y + 1
 """A detection is a position, a heading and this."""
+
+CONFIRMED = 2
+"""The hits after which a track is no false detection."""
 
 _PACES_TRIED = 7
 _FASTEST = 1.2  # in the dog's top speed
@@ -29,21 +32,36 @@ _COMPANY = 0.25  # reaches over which hidden sheep go along with those that are 
 _MOST_DOUBT = 12
 _SURE_SHARE = 0.9  # of the distance that a dog sees, within which it misses nothing
 
+# For a sensor that errs. Lengths are the reaches that the dog could run meanwhile.
+_PLACE_MEMORY, _VELOCITY_MEMORY = 0.03, 0.1
+_LEAST_GAIN, _FASTEST_BELIEVED = 0.1, 2.0
+_LONGEST_MISS, _FEWEST_MISSES, _UNCONFIRMED_MISSES = 0.15, 4, 3
+
 
 class Tracker:
     """The sheep that the first dog of each env knows, in the first `counts` slots of `tracks`.
 
     `sights` are the limits of its sight, and `noise` the deviation of a detected position.
+
+    A sensor that `errs` gives no headings, misses sheep in plain view, and sees some that are not
+    there. Its places are filtered, and a track's heading is then its velocity, in top speeds.
     """
 
     def __init__(
-        self, envs: int, capacity: int, scales: Scales, sights: Array, noise: float = 0.0
+        self,
+        envs: int,
+        capacity: int,
+        scales: Scales,
+        sights: Array,
+        noise: float = 0.0,
+        errs: bool = False,
     ) -> None:
         self.tracks, self.counts = lane_rows(envs, TRACK_ROWS, capacity), np.zeros(envs, np.int64)
         self.tracks[:, IDENTITY] = np.arange(self.tracks.shape[-1])
         self.sights = sights
         self._constants = pack(
             capacity=capacity,
+            errs=errs,
             reach=float(scales.reach),
             company=_COMPANY * float(scales.reach),
             slack=float(scales.spacing) / 2 + 3 * noise,
@@ -86,22 +104,27 @@ def _update(
         episode, tracks, count = episodes[env], all_tracks[env], counts[env]
         seen, dog = detections[env, : found[env]], dogs[env, 0]
         tracks[DETECTION] = 0.0
-        pace = _common_pace(tracks, count, seen, _FASTEST * runs[env])
-        _match(tracks, count, seen, pace, rule.slack + 0.5 * runs[env], slots, gaps)
+        if rule.errs:
+            _filter(tracks, count, seen, runs[env], rule, slots, gaps)
+        else:
+            pace = _common_pace(tracks, count, seen, _FASTEST * runs[env])
+            _match(tracks, count, seen, pace, rule.slack + 0.5 * runs[env], slots, gaps)
         for slot in range(count - 1, -1, -1):
             if not tracks[DETECTION, slot]:
                 alone = _carry(episode, obstacles[env], tracks, slot, seen, slots, rule.company)
                 near = length(tracks[X, slot] - dog[X], tracks[Y, slot] - dog[Y]) < rule.reach
-                tracks[DOUBT, slot] += alone and near
+                tracks[DOUBT, slot] += alone and near and not rule.errs
         for slot in range(count - 1, -1, -1):
+            if tracks[DETECTION, slot]:
+                continue
             dx, dy = tracks[X, slot] - dog[X], tracks[Y, slot] - dog[Y]
-            if not tracks[DETECTION, slot] and (
-                tracks[DOUBT, slot] > _MOST_DOUBT
-                or (
-                    length(dx, dy) < _SURE_SHARE * min(horizons[env], sights[0].reach) - rule.slack
-                    and _in_plain_view(episode, dog, obstacles[env], sights[0], seen, dx, dy)
-                )
-            ):
+            sure = length(dx, dy) < _SURE_SHARE * min(horizons[env], sights[0].reach) - rule.slack
+            if rule.errs and tracks[HITS, slot] < CONFIRMED:
+                tracks[DOUBT, slot] += (_MOST_DOUBT + 1) / _UNCONFIRMED_MISSES
+            elif sure and _in_plain_view(episode, dog, obstacles[env], sights[0], seen, dx, dy):
+                share = min(runs[env] / (_LONGEST_MISS * rule.reach), 1 / _FEWEST_MISSES)
+                tracks[DOUBT, slot] += (_MOST_DOUBT + 1) * (share if rule.errs else 1.0)
+            if tracks[DOUBT, slot] > _MOST_DOUBT:
                 count -= 1
                 swap_sheep(tracks, slot, count)
         counts[env] = _take_in(tracks, count, seen, slots, rule.capacity)
@@ -167,6 +190,33 @@ def _match(
             slots[index] = -1
 
 
+@on_demand
+def _filter(
+    tracks: Array, count: int, seen: Array, run: float, rule: Record, slots: Array, gaps: Array
+) -> None:
+    """Move each track on, match, and replace each detection by an alpha-beta filter's estimate."""
+    for slot in range(count):
+        tracks[X, slot] += run * tracks[HEADING_X, slot]
+        tracks[Y, slot] += run * tracks[HEADING_Y, slot]
+    _match(tracks, count, seen, 0.0, rule.slack + _FASTEST * run, slots, gaps)
+    gain = max(_share_forgotten(run / (_PLACE_MEMORY * rule.reach)), _LEAST_GAIN)
+    rate = _share_forgotten(run / (_VELOCITY_MEMORY * rule.reach)) / run if run else 0.0
+    for index in range(len(seen)):
+        slot, detection = slots[index], seen[index]
+        if slot >= 0:
+            dx, dy = gain * tracks[MOVE_X, slot], gain * tracks[MOVE_Y, slot]
+            tracks[MOVE_X, slot], tracks[MOVE_Y, slot] = dx, dy
+            detection[X], detection[Y] = tracks[X, slot] + dx, tracks[Y, slot] + dy
+            x, y = tracks[HEADING_X, slot] + rate * dx, tracks[HEADING_Y, slot] + rate * dy
+            detection[HEADING_X], detection[HEADING_Y] = shorten(x, y, _FASTEST_BELIEVED)
+
+
+@inline
+def _share_forgotten(memories: float) -> float:
+    """Close to 1 − exp(−memories)."""
+    return 1.0 - 1.0 / (1.0 + memories * (1.0 + memories * (0.5 + memories / 6)))
+
+
 @inline
 def _carry(
     episode: Record,
@@ -227,7 +277,7 @@ def _take_in(tracks: Array, count: int, seen: Array, slots: Array, capacity: int
         if slots[index] < 0:
             if count < capacity:
                 slot, count = count, count + 1
-                tracks[MARK, slot] = math.nan
+                tracks[MARK, slot], tracks[HITS, slot] = math.nan, 0.0
             else:
                 slot, _ = _nearest_free(tracks, count, seen[index, X], seen[index, Y], math.nan)
             tracks[DETECTION, slot] = index + 1
@@ -239,5 +289,5 @@ def _take_in(tracks: Array, count: int, seen: Array, slots: Array, capacity: int
                 tracks[row, slot] = seen[index - 1, row]
             if not math.isnan(seen[index - 1, DETECTED_MARK]):
                 tracks[MARK, slot] = seen[index - 1, DETECTED_MARK]
-            tracks[DOUBT, slot] = 0.0
+            tracks[DOUBT, slot], tracks[HITS, slot] = 0.0, min(tracks[HITS, slot] + 1.0, CONFIRMED)
     return count

@@ -9,10 +9,11 @@ import psutil
 import pytest
 from PIL import Image
 
+from shepherd_gym.core.parsing import parse_values
 from shepherd_training import load_run
 from shepherd_training.jobs import WorkItem
 from shepherd_training.reports.spreadsheets import setting_cells, write_csv
-from shepherd_training.tasks.values import as_command, parse_values
+from shepherd_training.tasks.values import as_command
 from tests.helpers import SAMPLES, STROMBOM
 from tests.training.pieces import wait_until
 

@@ -10,12 +10,12 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.parsing import parse_assignments
 from shepherd_gym.engine.config import MAP_KEYWORDS
 from shepherd_gym.world.farm_map import FarmMap
 from shepherd_gym.world.maps.reading import survey_map
 from shepherd_training.cli import options, output
 from shepherd_training.tasks.task import Task
-from shepherd_training.tasks.values import parse_assignments
 
 if TYPE_CHECKING:
     from shepherd_gym.world.maps.survey import Survey

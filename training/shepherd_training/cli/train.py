@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from shepherd_gym.core.checks import check_int, require_extra
+from shepherd_gym.core.parsing import parse_assignments
 from shepherd_training.cli import benchmark, options, output
 from shepherd_training.evaluation.agents import agent_in
 from shepherd_training.experiments.sweeps.grid import Grid, Point, points
@@ -23,7 +24,7 @@ from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import MAX_STEPS, Run, load_run
 from shepherd_training.sb3.algorithms import ALGORITHMS
 from shepherd_training.tasks.task import Task, has_flock
-from shepherd_training.tasks.values import as_command, as_set_options, parse_assignments
+from shepherd_training.tasks.values import as_command, as_set_options
 
 _NEEDED = ("stable_baselines3", "tensorboard", "threadpoolctl", "matplotlib")
 _TEST_EPISODES = 100

@@ -9,8 +9,8 @@ from typing import Any
 
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.registry import agent_names
+from shepherd_gym.core.parsing import BEFORE_A_CONSTANT, parse_constants, split_at_commas
 from shepherd_training.runs import Run, load_run
-from shepherd_training.tasks.values import BEFORE_A_CONSTANT, parse_constants, split_at_commas
 
 _MODULE_AND_NAME = re.compile(r"\w[\w.-]*:\w+")
 

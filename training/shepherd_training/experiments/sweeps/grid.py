@@ -6,7 +6,8 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from shepherd_training.tasks.values import describe, format_value, parse_values
+from shepherd_gym.core.parsing import parse_values
+from shepherd_training.tasks.values import describe, format_value
 
 MAX_POINTS = 10_000
 
