@@ -40,6 +40,7 @@ SPREADS = "training-seeds.toml"
 IMAGES = "images/leaderboard"
 DIGITS = 6
 ROW_KEYS = ("env", "agent", "condition", "episodes", "keywords", "sweep", "by_flock", SECONDS)
+ROW_KEYS += ("senses", "senses_settings")
 HEADLINE = {
     "Strombom": "Strömbom",
     "StrombomSplit": "Strömbom, split flock",
