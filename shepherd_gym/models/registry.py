@@ -17,6 +17,7 @@ FlockSource = str | type[Flock[Any]]
 MIXED = "mixed"
 _MODULE_AND_FILE = re.compile(r"([^\W\d][\w.]+):(?!//)(.+)")  # one letter would be a drive
 
+_EWES = "shepherd_gym.models.ewes:Ewes"
 _flocks: dict[str, FlockSource] = {
     "strombom": "shepherd_gym.models.strombom:Strombom",
     "jadhav": "shepherd_gym.models.jadhav:Jadhav",
@@ -24,7 +25,7 @@ _flocks: dict[str, FlockSource] = {
     "vicsek": "shepherd_gym.models.vicsek:Vicsek",
     "fatigue": "shepherd_gym.models.fatigue:Fatigue",
     "pasture": "shepherd_gym.models.pasture:Pasture",
-    "ewes": "shepherd_gym.models.ewes:Ewes",
+    "ewes": _EWES,
 }
 
 
@@ -32,7 +33,8 @@ def register_flock(name: str, flock: FlockSource) -> None:
     """Give a flock, as its class or `"module:Class"`, a name that the keyword `flock` takes."""
     if not isinstance(name, str) or not name or ":" in name:
         raise ValueError(f"A flock's name must be text without a colon, not {reprlib.repr(name)}.")
-    if name in (MIXED, *_flocks):
+    # A plugin may have had a flock called `ewes` before we did. It keeps the name.
+    if name in (MIXED, *_flocks) and _flocks.get(name) != _EWES:
         raise ValueError(f"There is a flock named {name!r} already.")
     _flocks[name] = flock if isinstance(flock, str) else _checked(flock)
 

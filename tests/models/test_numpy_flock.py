@@ -49,6 +49,12 @@ def test_scripted_herds_it(job, level):
     assert (info["is_success"], info["flock"]) == (True, DUCKS)
 
 
+def test_a_plugin_keeps_a_name_that_a_later_release_has_taken(monkeypatch):
+    monkeypatch.setattr(registry, "_flocks", dict(registry._flocks))
+    register_flock("ewes", Ducks)
+    assert registry.load_flock("ewes") is Ducks
+
+
 def test_it_mixes_with_others_under_its_name_and_plays_as_it_does_alone(monkeypatch):
     monkeypatch.setattr(registry, "_flocks", dict(registry._flocks))
     register_flock("ducks", Ducks)
