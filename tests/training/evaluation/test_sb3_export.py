@@ -13,8 +13,9 @@ from torch import nn
 
 from shepherd_baselines import make_agent
 from shepherd_baselines.learned.network import Network
-from shepherd_training import SheepSetExtractor
+from shepherd_training import SheepSetExtractor, Task
 from shepherd_training.evaluation.networks import check_alike
+from shepherd_training.experiments.stress.in_distribution import trained_conditions
 from tests.helpers import SAMPLES, STROMBOM, reads_the_sample_runs
 from tests.manual.pages import onnx_dog
 
@@ -127,6 +128,7 @@ def test_both_files_play_as_the_zip_does(shepherd, tmp_path, monkeypatch, traini
         ({"vec": VecNormalize}, "", "VecNormalize"),
         ({"vec": lambda envs: VecFrameStack(envs, 2)}, ",frames=2", "padding=zero"),
         ({"wrap": halved}, "", "wrapper of its observations"),
+        ({"wrap": wrappers.NormalizeObservation}, "", "cannot hold a wrapper"),
         ({}, ",wrapper=gymnasium.wrappers:ClipAction", "the wrapper ClipAction"),
         ({"wrap": rescaled}, ",rescale=false", "not rescaled"),
     ],
@@ -147,6 +149,7 @@ def test_what_a_zip_does_not_record_is_asked_for(shepherd, refusal, tmp_path):
     senses = "observation=summary,frame=world,action_repeat=5"
     shepherd("export", f"{path},{senses}", "--env", STROMBOM, *out)
     assert Network.load(out[1]).senses == {"observation": "summary", "frame": "world"}
+    assert trained_conditions(f"learned,weights={out[1]}", Task(STROMBOM)) is None
 
 
 def test_a_part_that_has_no_name_is_noticed_by_its_actions():

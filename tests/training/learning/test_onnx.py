@@ -122,7 +122,7 @@ def test_refusals_write_nothing(refusal, tmp_path, tmp_path_factory, monkeypatch
     assert "--env" in refused(SAMPLES / "weights-v1.npz", "--set", "k=3")
     assert "takes no --env" in refused(SAMPLES / "run-v1", "--env", STROMBOM)
     assert "Only a trained network" in refused("scripted", "--env", GATHER)
-    assert "was trained" in refused(SAMPLES / "weights-v1.npz", "--env", GATHER)
+    assert "learned cannot run on Gather" in refused(SAMPLES / "weights-v1.npz", "--env", GATHER)
     foreign = tmp_path_factory.mktemp("foreign") / "dog.npz"
     network = Network.load(SAMPLES / "weights-v1.npz")
     dataclasses.replace(network, command="shepherd train this:Geese-v9").save(foreign)

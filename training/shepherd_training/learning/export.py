@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gymnasium import registry
 
 from shepherd_baselines.learned.network import Network
-from shepherd_baselines.learned.policy import Learned
+from shepherd_baselines.registry import make_policy
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.observations.registry import OBSERVATIONS
@@ -74,7 +74,8 @@ def _export_learned(task: Task | None, constants: dict[str, Any]) -> Export:
             raise ValueError(f"Each env has a learned dog of its own: {_NAME_THE_ENV}.")
         network = Network.load(Path(str(constants["weights"])).expanduser())
         return Export(network, _trained_on(network), [])
-    dog = Learned((components := task.components())[0], constants)
+    components = task.components()
+    dog: Any = make_policy("learned", components[0], constants)
     senses = {name: value for name, value in dog.keywords_used.items() if name != "action_repeat"}
     layout = {name: list(shape) for name, shape in dog.layout.items()}
     notes = LoadedAgent(components, 1, 1, policies=[dog]).notes_on(task)

@@ -12,7 +12,7 @@ from shepherd_baselines.learned.normaliser import Normaliser
 from shepherd_training.evaluation.loaded_agent import same_bounds
 from shepherd_training.evaluation.networks import cannot_hold, check_alike, layers_of
 from shepherd_training.evaluation.sb3_import.adapters import load_unwrapped
-from shepherd_training.evaluation.sb3_import.training_setup import TrainingSetup
+from shepherd_training.evaluation.sb3_import.training_setup import NAME_A_WRAPPER, TrainingSetup
 from shepherd_training.sb3.algorithms import load_sb3_policy
 from shepherd_training.sb3.sets import set_extractor_of
 from shepherd_training.tasks.task import Task
@@ -28,7 +28,8 @@ def export_zip(task: Task, path: Path, constants: Mapping[str, Any]) -> tuple[Ne
     try:
         return _export(task, model, path, constants)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+        limit = " An exported dog cannot hold a wrapper." if NAME_A_WRAPPER in str(error) else ""
+        raise ValueError(f"{path}: {error}{limit}") from error
 
 
 def _export(
