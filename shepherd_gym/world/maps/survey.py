@@ -10,8 +10,9 @@ import shapely
 from shepherd_gym.core.limits import MAX_MAP_SPAN
 from shepherd_gym.world.farm_map import Area, FarmMap
 from shepherd_gym.world.maps.features import Feature, single_parts
-from shepherd_gym.world.maps.gateways import Gateways, NoFenceError
+from shepherd_gym.world.maps.gateways import WIDEST_GAP, Gateways, NoFenceError
 from shepherd_gym.world.maps.ground import (
+    DOUBLED,
     NOWHERE,
     components,
     find_ground,
@@ -207,6 +208,12 @@ class Survey:
             )
         shut = [note for note in self.notes if "stays shut" in note][:3]
         advice = "Mark gates on the map, or give gates=[[longitude, latitude], ...]."
+        here, there = self._pieces[[start, goal]]
+        if (gap := here.distance(there)) <= WIDEST_GAP:
+            shared = shapely.line_merge(here.boundary & there.buffer(gap + DOUBLED))
+            longest = max(single_parts(shared), key=shapely.length)
+            middle = self._in_degrees(longest.interpolate(0.5, normalized=True))
+            advice += f" The two are neighbours at {middle}."
         return ValueError(" ".join([*sentences, *shut, advice]))
 
     def farm(self, starts: tuple[int, ...] = (), target: int = NOWHERE) -> FarmMap:

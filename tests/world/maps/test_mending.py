@@ -1,5 +1,7 @@
 """What is made of untidy paddocks, fences and gates. Lengths are in metres."""
 
+import json
+
 import numpy as np
 import pytest
 import shapely
@@ -157,6 +159,13 @@ def test_a_move_that_cannot_be_made_is_refused_by_name(features, keywords, messa
     move = {"from_paddock": "West", "to_paddock": "East"} | keywords
     with pytest.raises(ValueError, match=message):
         read_map(collection(WEST, EAST, *features), **move)
+
+
+def test_neighbours_without_a_gate_are_told_where_one_could_go():
+    with pytest.raises(ValueError, match="neighbours at") as refusal:
+        farm_of(WEST, EAST)
+    point = json.loads(str(refusal.value).split("neighbours at")[1].strip(" ."))
+    assert point == pytest.approx(degrees(50, 25), abs=2e-6)
 
 
 def test_a_given_gate_that_has_no_effect_is_reported():
