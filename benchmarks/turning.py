@@ -46,7 +46,7 @@ def play(job: str, rate: float | None, episodes: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=list(CASES))
-    parser.add_argument("--episodes", type=int, default=100)
+    parser.add_argument("--episodes", type=int, default=50)
     arguments = parser.parse_args()
     for job in arguments.jobs:
         cells = [cell for rate in (None, 45, 15) for cell in play(job, rate, arguments.episodes)]

@@ -26,7 +26,7 @@ from shepherd_gym.engine.config import EnvConfig, ModelSource, flocks_of
 from shepherd_gym.engine.features import Features
 from shepherd_gym.engine.labels import label_spaces
 from shepherd_gym.engine.resets import ResetSampler
-from shepherd_gym.engine.resolving import clock_of, conditions_of, make_scenario
+from shepherd_gym.engine.resolving import clock_of, conditions_of, keep_off_of, make_scenario
 from shepherd_gym.engine.storage import BatchShape
 from shepherd_gym.engine.ticking import Ticker, one_by_one
 from shepherd_gym.kernels.frames import TO_GOAL, TO_LANDMARK, TO_SEEN_GOAL, WORLD, begin_step
@@ -67,6 +67,7 @@ class Components:
         self.stated_repeat = config.action_repeat or scenario.default_repeat
         """The action repeat as it holds for any flock. None is the flock's own step."""
         self.conditions, self.hold = conditions_of(scenario, config)
+        self.keep_off = keep_off_of(scenario, config)
         sampler = self.sampler = ResetSampler(
             scenario, self.conditions, self.hold, config.obstacles
         )
@@ -94,10 +95,10 @@ class Components:
         if self.frame and scenario.aim_follows_flock:
             seen = TO_SEEN_GOAL if features.noisy_senses else TO_GOAL
             self.frame = TO_LANDMARK if self.sensor.is_partial else seen
-        self.reward = Reward(scenario, config.reward, self.action_repeat)
+        self.reward = Reward(scenario, config.reward, self.action_repeat, self.keep_off)
         if features.own_flocks and "measure_potential" in vars(scenario):
             self.reward.measure_potential = _measure_one_by_one
-        self._ticker = Ticker(self.model, scenario, features)
+        self._ticker = Ticker(self.model, scenario, features, self.keep_off)
         self.shape = BatchShape(self.model, scenario, sampler, self.max_ticks, self.layout.size)
         self._goal = flock.scales if features.success_checks or features.own_flocks else None
         self._sees_truly = not (features.noisy_senses or features.traits)
@@ -166,6 +167,8 @@ class Components:
         if self.scenario.limits_each_episode:
             episode.episodes["max_ticks"] = self.time_limits(episode.episodes)
         self.reward.begin(episode)
+        if self.keep_off:
+            self._ticker.note_approach(episode, episode.episodes["num_sheep"].copy())
 
     def time_limits(self, episodes: Array) -> Array:
         """Each episode's `max_ticks`. A keyword that sets the limit overrides the scenario's."""

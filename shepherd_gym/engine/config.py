@@ -82,6 +82,7 @@ class EnvConfig:
     to_paddock: Any = None
     gates: Any = None
     reach_in_metres: float | None = None
+    keep_off: float | None = None
     observation_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """The keywords that belong to the observation, such as `k`."""
     conditions: Mapping[str, Any] = dataclasses.field(default_factory=dict)

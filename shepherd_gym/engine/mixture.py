@@ -200,9 +200,8 @@ class Mixture(Simulator):
                 every[name][own] = values
         return {name: values[envs] for name, values in every.items()}
 
-    @property
-    def ticks(self) -> Array:
-        return self._gathered(lambda sub: sub.ticks.copy())
+    def of_episodes(self, field: str) -> Array:
+        return self._gathered(lambda sub: sub.of_episodes(field).copy())
 
     def observe_one(self, env: int) -> Array:
         return self.simulation_of(env).observe_one(env)

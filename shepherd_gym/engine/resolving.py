@@ -6,6 +6,7 @@ from typing import Any
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core import limits
 from shepherd_gym.core.checks import UnknownKeywordError, check_float, check_int
+from shepherd_gym.core.parameters import LARGEST, POSITIVE
 from shepherd_gym.engine.config import (
     MAP_KEYWORDS,
     EnvConfig,
@@ -77,6 +78,13 @@ def conditions_of(scenario: BatchScenario, config: EnvConfig) -> tuple[Condition
             f"start={conditions.start!r}. That keyword belongs to the papers' ids."
         )
     return conditions, check_int("hold", hold, 0, limits.MAX_HOLD)
+
+
+def keep_off_of(scenario: BatchScenario, config: EnvConfig) -> float | None:
+    if config.keep_off is None:
+        return None
+    scenario.flock.require_sheep(f"keep_off={config.keep_off!r:.60}")
+    return check_float("keep_off", config.keep_off, POSITIVE, LARGEST)
 
 
 def clock_of(scenario: BatchScenario, config: EnvConfig) -> tuple[int, int]:

@@ -177,9 +177,8 @@ class Simulation(Simulator):
             metrics["progress"] = episodes["progress"][envs].copy()
         return metrics
 
-    @property
-    def ticks(self) -> Array:
-        return self.batch.episodes["tick"]
+    def of_episodes(self, field: str) -> Array:
+        return self.batch.episodes[field]
 
 
 def check_actions(actions: Array, status: Array) -> None:

@@ -77,9 +77,25 @@ class Simulator(Protocol):
     def metrics(self, envs: int | slice | Array) -> dict[str, Array]:
         """The three metrics as they stand, and a scenario's progress, by their names in `info`."""
 
+    def of_episodes(self, field: str) -> Array:
+        """A field of `EPISODE`, for each env. It is only to be read."""
+
     @property
     def ticks(self) -> Array:
         """How many each env's episode has made."""
+        return self.of_episodes("tick")
+
+    def approaches(self) -> dict[str, Array]:
+        """What `keep_off` adds to the `info` of the last step, for each env."""
+        if not (keep_off := self.components.keep_off):
+            return {}
+        closest = self.of_episodes("step_approach").copy()
+        too_near = (closest < keep_off) & (self.of_episodes("step_ticks") > 0)
+        return {"cost": too_near.astype(float), "closest_approach": closest}
+
+    def approach(self, env: int) -> dict[str, float]:
+        """One env's `approaches`, as plain numbers."""
+        return {name: values.item(env) for name, values in self.approaches().items()}
 
     @property
     def config(self) -> EnvConfig:

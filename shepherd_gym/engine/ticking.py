@@ -25,6 +25,7 @@ from shepherd_gym.core.batch import (
     Y,
 )
 from shepherd_gym.core.hook_checks import hook_error, is_users
+from shepherd_gym.engine.approach import note_approach
 from shepherd_gym.engine.features import Features
 from shepherd_gym.kernels.motion import tick_due
 from shepherd_gym.models.base import Model
@@ -37,10 +38,13 @@ _FURTHEST = 1e18  # whose square float32 still holds
 class Ticker:
     """`run(batch, ticks)` makes up to so many ticks of each episode, under `batch.commands`."""
 
-    def __init__(self, model: Model[Any], scenario: BatchScenario, features: Features) -> None:
+    def __init__(
+        self, model: Model[Any], scenario: BatchScenario, features: Features, keep_off: float | None
+    ) -> None:
+        self._keep_off, self._reach = keep_off or 0.0, float(scenario.scales.reach)
         self._model, self._scenario, self._features = model, scenario, features
         self._finds_calm = features.traits and not model.honours_draws
-        self._every_tick = features.actuation or self._finds_calm
+        self._every_tick = features.actuation or self._finds_calm or bool(keep_off)
         self._tick = model.advance
         if features.own_flocks and not model.honours_draws:
             self._tick = _tick_one_by_one
@@ -66,7 +70,11 @@ class Ticker:
                 turn_bodies(episodes, batch.dogs, batch.pipelines, ticks, batch.commands)
             if self._finds_calm:
                 find_calm_steps(batch, lambda calm: self._tick(calm, ticks))
+            if self._keep_off:
+                counts = episodes["num_sheep"].copy()
             self._tick(batch, ticks)
+            if self._keep_off:
+                self.note_approach(batch, counts)
             if features.turning:
                 keep_headings(episodes, batch.dogs, batch.pipelines)
             if features.success_checks:
@@ -75,6 +83,9 @@ class Ticker:
                 remember(episodes, batch.sheep, (0, len(episodes)))
             resumed = True
         _charge_orders(episodes, batch.dogs, orders, paid, batch.commands)
+
+    def note_approach(self, batch: Batch, counts: Array) -> None:
+        note_approach(batch.episodes, batch.sheep, batch.dogs, counts, self._reach, self._keep_off)
 
 
 def one_by_one(batch: Batch) -> Iterator[tuple[BatchScenario, Batch]]:

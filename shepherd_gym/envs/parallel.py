@@ -120,6 +120,8 @@ class ShepherdParallelEnv(EnvBase, ParallelEnv):  # type: ignore[misc]
             outcome, self.agents = simulation.outcome(0), []
         elif simulation.scenario.has_progress:
             outcome = simulation.standing(0)
+        if simulation.components.keep_off:
+            outcome |= simulation.approach(0)
         [scores] = simulation.scores_by_dog().tolist()
         rewards, infos = {}, {}
         for dog, own in zip(dogs, scores, strict=True):

@@ -85,6 +85,8 @@ class ShepherdEnv(EnvBase, gym.Env[Array, Array]):
 
         [scores] = simulation.scores.tolist()
         info = {name: scores[column] for name, column in components.reward.info_columns.items()}
+        if components.keep_off:
+            info |= simulation.approach(0)
         status = simulation.status.item()
         if status != RUNNING:
             info |= simulation.outcome(0)

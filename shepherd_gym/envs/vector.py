@@ -165,6 +165,8 @@ class ShepherdVectorEnv(EnvBase, VectorEnv[Array, Array, Array]):
         info: dict[str, Any] = {}
         for name, column in simulation.reward.info_columns.items():
             info[name], info[f"_{name}"] = scores[column], ~idle
+        for name, values in simulation.approaches().items():
+            info[name], info[f"_{name}"] = np.where(idle, 0.0, values), ~idle
 
         ended = terminated | truncated
         at_once = self.autoreset_mode is AutoresetMode.SAME_STEP
@@ -199,9 +201,10 @@ class ShepherdVectorEnv(EnvBase, VectorEnv[Array, Array, Array]):
 
     def _restart_at_once(self, ended: list[int], observations: Array, info: dict[str, Any]) -> None:
         """Move what the ended episodes left to `final_obs` and `final_info`, and start anew."""
+        of_step = [*self.simulation.reward.info_columns, *self.simulation.approaches()]
         for env in ended:
             final_info = self.simulation.outcome(env)
-            for name in self.simulation.reward.info_columns:
+            for name in of_step:
                 final_info[name] = info[name][env].copy()
                 info[name][env], info[f"_{name}"][env] = 0.0, False
             final = {"final_obs": observations[env].copy(), "final_info": final_info}

@@ -30,7 +30,8 @@ class WrapperInfo:
     def first_info(self, simulation: Simulator) -> dict[str, Any]:
         if not self._same_keys:
             return {}
-        return dict.fromkeys(simulation.reward.info_columns, 0.0) | _every_key(simulation)
+        terms = dict.fromkeys(simulation.reward.info_columns, 0.0)
+        return terms | simulation.approach(0) | _every_key(simulation)
 
     def further_info(self, env: gym.Env[Any, Any], simulation: Simulator) -> dict[str, Any]:
         """What to add to the info of the step that was just made."""

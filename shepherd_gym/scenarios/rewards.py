@@ -14,6 +14,7 @@ from shepherd_gym.scenarios.base import BatchScenario, RewardTerm
 
 _BUILT_IN = ("success", "time", "control", "shaping", "objective")
 TOTAL, SUCCESS, TIME, CONTROL, SHAPING, OBJECTIVE, _FIRST_ADDED = range(7)
+_INTRUSION = "intrusion"
 
 _added_terms: dict[str, RewardTerm] = {}
 
@@ -29,10 +30,23 @@ class Reward:
     """Scores the steps of a batch. A row of scores holds `TOTAL`, then each weighted term."""
 
     def __init__(
-        self, scenario: BatchScenario, choice: str | Mapping[str, float] | None, action_repeat: int
+        self,
+        scenario: BatchScenario,
+        choice: str | Mapping[str, float] | None,
+        action_repeat: int,
+        keep_off: float | None = None,
     ) -> None:
-        self.weights = _choose_weights(scenario, choice, action_repeat)
-        terms = {**_added_terms, **scenario.own_terms}
+        # A user's own term of that name comes first.
+        optional = {_INTRUSION: _intrusion, **_added_terms} if keep_off else _added_terms
+        terms = {**optional, **scenario.own_terms}
+        if _INTRUSION not in terms and _INTRUSION in (
+            choice if isinstance(choice, Mapping) else [choice]
+        ):
+            raise ValueError(
+                f"The reward term {_INTRUSION} needs the keyword keep_off: the distance, in "
+                "reaches, that dogs are to keep from the sheep."
+            )
+        self.weights = _choose_weights(scenario, choice, action_repeat, optional)
         self._added = {name: terms[name] for name in self.weights if name not in _BUILT_IN}
         self._own = scenario.own_terms.keys() & self._added.keys()
         self._shaped = bool(self.weights.get("shaping"))
@@ -85,6 +99,10 @@ class Reward:
         return own
 
 
+def _intrusion(batch: Batch) -> Array:
+    return -batch.episodes["step_intrusions"]
+
+
 def _ticked(batch: Batch) -> Array:
     return batch.episodes["step_ticks"] > 0
 
@@ -101,7 +119,10 @@ def _checked(name: str, given: Any, ticked: Array) -> Array:
 
 
 def _choose_weights(
-    scenario: BatchScenario, choice: str | Mapping[str, float] | None, action_repeat: int
+    scenario: BatchScenario,
+    choice: str | Mapping[str, float] | None,
+    action_repeat: int,
+    optional: Mapping[str, RewardTerm],
 ) -> dict[str, float]:
     mean_objective = {"objective": 1 / action_repeat}
     if not scenario.has_goal:
@@ -111,14 +132,14 @@ def _choose_weights(
 
     presets = {"shaped": scenario.reward_weights, "sparse": {"success": 1.0}}
     presets |= {"objective": mean_objective} if scenario.has_objective else {}
-    presets |= {name: {name: 1.0} for name in _added_terms}
+    presets |= {name: {name: 1.0} for name in optional}
     if not isinstance(choice, Mapping):
         choice = presets[check_name("reward", "shaped" if choice is None else choice, presets)]
 
     weights = dict.fromkeys(_BUILT_IN if scenario.has_objective else _BUILT_IN[:-1], 0.0)
     weights |= dict.fromkeys(scenario.own_terms, 0.0)
     for name, weight in choice.items():
-        check_name("reward term", name, dict.fromkeys([*weights, *_added_terms]))
+        check_name("reward term", name, dict.fromkeys([*weights, *optional]))
         weights[name] = check_float(f"The reward weight {name}", weight, -LARGEST, LARGEST)
     return weights
 

@@ -24,6 +24,18 @@ def test_the_specs_hold(env_id):
     check_env_specs(make_torchrl_env(env_id, 2, num_dogs=dogs, return_state=True))
 
 
+def test_keep_off_is_in_the_info():
+    env = make_torchrl_env(DIFFUSIVE, 2, seed=0, keep_off=1000, **CHANCY)
+    check_env_specs(env)
+    steps = env.rollout(1)
+    assert not steps["info", "cost"].any()
+    assert steps["next", "info", "cost"].all()
+    state = env.team.states[1]
+    closest = np.linalg.norm(state.sheep[:, None] - state.dogs, axis=-1).min()
+    reach = env.team.simulation.scenario.scales.reach
+    assert 0 < steps["next", "info", "closest_approach"][1].item() <= 1.0001 * closest / reach
+
+
 def test_images_keep_their_shape_and_their_bytes():
     env = make_torchrl_env(DIFFUSIVE, 3, num_dogs=2, observation="grid", return_state=True)
     check_env_specs(env)

@@ -148,7 +148,7 @@ def _print_tables(rows: Sequence[dict[str, Any]]) -> None:
             [
                 *(_swept_cell(row, name) for name in swept),
                 *names,
-                *(format_metric(m, Estimate(at[m], at[f"{m}_interval"])) for m in metrics),
+                *(format_metric(m, Estimate(at.get(m), at.get(f"{m}_interval"))) for m in metrics),
             ]
             for row in own
             for names, at in _lines(row)

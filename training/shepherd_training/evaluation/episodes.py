@@ -21,6 +21,7 @@ _SHEEP_IN_A_BATCH = 100_000
 KINDS = {"success": bool, "ticks": int, "control_cost": float, "returns": float}
 """The type of each field of `Episodes`."""
 _SCENARIO_KINDS = {"progress": float, "flock": object}
+KEEP_OFF_KINDS = {"cost": int, "closest_approach": float}
 _IN_INFO = {"success": "is_success", "ticks": "completion_step"}
 
 
@@ -44,13 +45,28 @@ class ScenarioEpisodes(Episodes):
     def by_flock(self) -> dict[str, "ScenarioEpisodes"]:
         """Each flock's episodes, in the order of the alphabet."""
         return {
-            name: ScenarioEpisodes(**{k: v[self.flock == name] for k, v in vars(self).items()})
+            name: type(self)(**{k: v[self.flock == name] for k, v in vars(self).items()})
             for name in np.unique(self.flock).tolist()
         }
 
 
+@dataclasses.dataclass(frozen=True)
+class KeepOffEpisodes(Episodes):
+    """Outcomes under `keep_off`. `cost` counts default steps, however often an agent decides."""
+
+    cost: Array
+    closest_approach: Array
+
+
+@dataclasses.dataclass(frozen=True)
+class KeepOffScenarioEpisodes(KeepOffEpisodes, ScenarioEpisodes):
+    """The outcomes of a scenario's episodes under `keep_off`."""
+
+
 def episodes_from(arrays: Mapping[str, Array]) -> Episodes:
     """The reverse of `vars`."""
+    if "cost" in arrays:
+        return (KeepOffScenarioEpisodes if "flock" in arrays else KeepOffEpisodes)(**arrays)
     return (ScenarioEpisodes if "flock" in arrays else Episodes)(**arrays)
 
 
@@ -64,6 +80,7 @@ def evaluate(
     """Play an episode for each seed. `on_episodes` is told how many have just ended."""
     whole = task.components()
     kinds = KINDS | (_SCENARIO_KINDS if whole[0].scenario.has_progress else {})
+    kinds |= KEEP_OFF_KINDS if whole[0].keep_off else {}
     columns = {name: np.zeros(len(seeds), kind) for name, kind in kinds.items()}
     for part, places in _parts(task, whole, agent, seeds):
         batch = min(len(places), batch_size(whole))
@@ -118,7 +135,12 @@ def _play(match: Match, seeds: Sequence[int]) -> Iterator[dict[int, dict[str, An
             continue
         outcomes = {}
         for env in [env for env in episode_in if simulation.status[env] != RUNNING]:
-            outcomes[episode_in.pop(env)] = simulation.outcome(env) | {"returns": returns[env]}
+            outcome = simulation.outcome(env) | {"returns": returns[env]}
+            if simulation.components.keep_off:
+                episode = simulation.batch_of(env).episodes[env]
+                outcome["cost"] = episode["intrusions"]
+                outcome["closest_approach"] = episode["closest_approach"]
+            outcomes[episode_in.pop(env)] = outcome
             returns[env] = 0.0
             if begun < len(seeds):
                 match.start([seeds[begun]], [env])

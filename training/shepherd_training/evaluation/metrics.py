@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from shepherd_training.evaluation.episodes import Episodes, ScenarioEpisodes
+from shepherd_training.evaluation.episodes import Episodes, KeepOffEpisodes, ScenarioEpisodes
 from shepherd_training.reports import intervals
 
 METRICS = {
@@ -12,8 +12,10 @@ METRICS = {
     "control_cost": "Control cost",
     "mean_return": "Return",
     "progress": "Progress",
+    "cost": "Steps too near",
+    "closest_approach": "Closest approach",
 }
-"""Their names in data, and their titles. Only a scenario has `progress`."""
+"""Their names in data, and their titles. `progress` needs a scenario, the last two `keep_off`."""
 
 
 def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
@@ -27,6 +29,9 @@ def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
     if isinstance(episodes, ScenarioEpisodes):
         value, ends = intervals.mean(episodes.progress, least=0)
         estimates["progress"] = intervals.Estimate(value, ends and (ends[0], min(ends[1], 1.0)))
+    if isinstance(episodes, KeepOffEpisodes):
+        estimates["cost"] = intervals.mean(episodes.cost, least=0)
+        estimates["closest_approach"] = intervals.mean(episodes.closest_approach, least=0)
     return estimates
 
 
@@ -53,4 +58,5 @@ def format_metric(name: str, estimate: intervals.Estimate, like: float | None = 
     if name == "progress" and interval:
         return f"{value:.2f} ({interval[0]:.2f}-{interval[1]:.2f})"
     style = ",.0f" if max(abs(value), abs(like or 0)) >= 100 else ".2f"
+    style = ".3f" if name == "closest_approach" else style  # a small part of a reach
     return f"{value:{style}}" + (f" ± {interval[1] - value:{style}}" if interval else "")

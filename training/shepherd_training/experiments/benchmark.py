@@ -116,7 +116,7 @@ def read_results(path: Path) -> tuple[list[Result], dict[str, Any]]:
 
 def _result_from(row: Mapping[str, Any], seed: int) -> Result:
     check_shapes(row, _ROW_SHAPES)
-    kinds, stored = column_kinds("by_flock" in row), row["by_episode"]
+    kinds, stored = column_kinds("by_flock" in row, "cost" in row), row["by_episode"]
     check_shapes(stored, {name: [_AS_STORED[kind]] for name, kind in kinds.items()})
     if not set(stored["success"]) <= {0, 1}:
         raise ValueError("each success must be true or false")

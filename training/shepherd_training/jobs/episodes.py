@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
-from shepherd_training.evaluation.episodes import KINDS, Episodes, episodes_from, evaluate
+from shepherd_training.evaluation.episodes import (
+    KEEP_OFF_KINDS,
+    KINDS,
+    Episodes,
+    episodes_from,
+    evaluate,
+)
 from shepherd_training.evaluation.sb3_import import zoo
 from shepherd_training.evaluation.sb3_import.normaliser import NORMALISER, find_normaliser
 from shepherd_training.jobs.own_code import own_code
@@ -61,7 +67,7 @@ def episode_items(
         "agent": agent,
         "agent_params": agent_params,
     }
-    task_files = task.files
+    task_files, kinds = task.files, column_kinds(task.is_scenario, task.keeps_off)
     return [
         WorkItem(
             play,
@@ -69,15 +75,16 @@ def episode_items(
             f"{label} (episodes {start} to {stop - 1})",
             files,
             stop - start,
-            column_kinds(task.is_scenario),
+            kinds,
             task_files,
         )
         for start, stop in _cut(len(seeds), among_many)
     ]
 
 
-def column_kinds(in_scenario: bool) -> dict[str, type]:
-    return KINDS | ({"progress": float, "flock": str} if in_scenario else {})
+def column_kinds(in_scenario: bool, keeps_off: bool) -> dict[str, type]:
+    kinds = KINDS | ({"progress": float, "flock": str} if in_scenario else {})
+    return kinds | (KEEP_OFF_KINDS if keeps_off else {})
 
 
 def describe_play(task: Task, agent: str, agent_params: Mapping[str, Any]) -> str:

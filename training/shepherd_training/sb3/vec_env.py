@@ -83,9 +83,10 @@ class ShepherdVecEnv(VecEnv):
     def _report_step(self, infos: list[dict[str, Any]], scores: Array) -> None:
         simulation = self.simulation
         columns = {name: scores[:, at] for name, at in simulation.reward.info_columns.items()}
+        shared = simulation.approaches()
         if simulation.scenario.has_progress:
-            metrics = simulation.metrics(slice(None))
-            columns |= {name: each.repeat(self._slots_per_env) for name, each in metrics.items()}
+            shared |= simulation.metrics(slice(None))
+        columns |= {name: each.repeat(self._slots_per_env) for name, each in shared.items()}
         for name, values in columns.items():
             for info, value in zip(infos, values.tolist(), strict=True):
                 info[name] = value

@@ -31,7 +31,7 @@ UNSEEN_FLOCKS = ("fatigue", "pasture")
 """The held-out flocks: no dog for a scenario is trained or chosen on them."""
 
 _NEWER_KEYWORDS = (
-    *(*Conditions.names(), "flock", "level", "hold", "max_steps", *MAP_KEYWORDS),
+    *(*Conditions.names(), "flock", "level", "hold", "max_steps", "keep_off", *MAP_KEYWORDS),
     *("sight_range", "grid_size"),
 )
 
@@ -103,6 +103,11 @@ class Task:
     @property
     def num_dogs(self) -> int:
         return EnvConfig.from_keywords(self.model, self.keywords).num_dogs
+
+    @property
+    def keeps_off(self) -> bool:
+        """Whether its episodes report how near the dogs come."""
+        return EnvConfig.from_keywords(self.model, self.keywords).keep_off is not None
 
     @property
     def repeat_scales_return(self) -> bool:

@@ -121,9 +121,10 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]
         return TensorDict(values | parts, self.batch_size, self.device)
 
     def _metrics(self) -> dict[str, torch.Tensor]:
+        simulation = self.team.simulation
         return {
             name: torch.from_numpy(values if values.dtype == bool else np.float32(values))[:, None]
-            for name, values in self.team.simulation.metrics(slice(None)).items()
+            for name, values in (simulation.metrics(slice(None)) | simulation.approaches()).items()
         }
 
     def render(self) -> Any:

@@ -103,7 +103,7 @@ class _Axis:
 
 def _draw_line(axes: Axes, axis: _Axis, rows: Sequence[Row], metric: str, style: Row) -> None:
     """A mark and a bar for each row, and a line through the means over seeds."""
-    known = [row for row in rows if row[metric] is not None]
+    known = [row for row in rows if row.get(metric) is not None]
     bounded = [row for row in known if row[f"{metric}_interval"]]
     ends = np.reshape([row[f"{metric}_interval"] for row in bounded], (-1, 2))
     axes.vlines([axis.place(row) for row in bounded], *ends.T, color=style["color"], alpha=0.5)
