@@ -91,6 +91,7 @@ nav:
       - Ellipse: models/ellipse.md
       - Pasture: models/pasture.md
       - Diffusive targets: models/diffusive.md
+      - Ewes: models/ewes.md
   - Dogs:
       - Shepherds and benchmarks: shepherds.md
       - A controller for a robot: robot.md
@@ -103,6 +104,7 @@ nav:
   - Tools:
       - Watching: watching.md
       - Analysis: analysis.md
+      - Fitting a flock: fitting.md
       - Sweeps and clusters: sweeps.md
   - Results:
       - Leaderboard: leaderboard.md

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import farm, last_release, learner, pair_loops, plain_numpy
+from benchmarks import ewes_tick, farm, last_release, learner, pair_loops, plain_numpy
 from docs.tables import filled_page
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import write_text
@@ -44,6 +44,7 @@ SECTIONS = {
     "numpy": plain_numpy.report,
     "pairs": pair_loops.report,
     "farm": farm.report,
+    "ewes": ewes_tick.report,
     "learner": learner.report,
     "training-then": last_release.training_report,
     "speed-then": last_release.speed_report,

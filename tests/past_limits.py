@@ -24,8 +24,9 @@ import shepherd_training
 from shepherd_baselines import make_agent
 from shepherd_baselines.learned.network import Layer, Network, SheepList
 from shepherd_baselines.learned.policy import SHIPPED
-from shepherd_gym.analysis import read_tracks
+from shepherd_gym.analysis import Trajectory, read_tracks
 from shepherd_training.cli import main as shepherd
+from shepherd_training.fitting.windows import cut_windows
 from tests.helpers import SAMPLES, STROMBOM
 
 MEMORY_CAP = 2_000_000_000
@@ -126,6 +127,10 @@ def set_extractor(width):
     shepherd_training.SheepSetExtractor(env.observation_space, env.unwrapped.layout, width=width)
 
 
+def still(frames, sheep):
+    return Trajectory(np.arange(frames), np.zeros((frames, sheep, 2)), np.ones((frames, 1, 2)))
+
+
 def sets(**settings):
     return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
 
@@ -212,6 +217,12 @@ ATTEMPTS = {
     "Files in one plot": lambda n: command(
         "analyse", *(f"{file}.csv" for file in range(n)), "--out", "plots"
     ),
+    "Sheep at a time in the tracks of `fit`": lambda n: cut_windows({"drive": still(1, n)}),
+    "Windows in the tracks of `fit`": lambda n: cut_windows({"drive": still(3 * n, 2)}),
+    "Numbers that `replay` returns": lambda n: shepherd_training.replay(
+        "ewes", still(1000, 10), 0, 999, runs=10_000
+    ),
+    "Bytes in a flock file": lambda n: make("Shepherd-Pen-v0", flock=hollow("flock.json", n)),
     "The `width` of `SheepSetExtractor`": set_extractor,
 }
 

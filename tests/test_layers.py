@@ -48,7 +48,7 @@ LAYERS = {
         "sb3 torch_rl",
         "runs",
         "evaluation",
-        "jobs",
+        "jobs fitting",
         "learning media",
         "experiments",
         "cli",

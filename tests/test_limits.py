@@ -10,6 +10,7 @@ import pytest
 
 from shepherd_baselines.learned.network import Network
 from shepherd_gym.analysis import read_tracks
+from shepherd_gym.models.registry import load_flock
 from shepherd_training import load_run
 from shepherd_training.experiments.benchmark import read_results
 from shepherd_training.reports.formats import read_document
@@ -45,6 +46,7 @@ READERS = {
     "results": read_results,
     "job": lambda folder: read_document(folder / "job.json", "job", "settings"),
     "tracks": read_tracks,
+    "flock": lambda path: load_flock(str(path)),
 }
 
 

@@ -33,7 +33,8 @@ def checked_array(
     if array.ndim != len(shape) or any(wanted not in (None, size) for wanted, size in sizes):
         wanted = f"{what} of shape {shape}".replace("None", "n")
         raise hook_error(owner, hook, wanted, f"shape {array.shape}{when}")
-    if len(wild := np.argwhere(~(np.abs(array) <= MAX_COORDINATE))):
+    if not (tame := np.abs(array) <= MAX_COORDINATE).all():
+        wild = np.argwhere(~tame)
         given = f"{array[wild[0, 0]].tolist()} in row {wild[0, 0]}" if shape[1:] else array.tolist()
         raise hook_error(owner, hook, f"finite {what} within ±{MAX_COORDINATE:g}", f"{given}{when}")
     return array

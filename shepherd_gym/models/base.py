@@ -11,7 +11,16 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.compiler.lanes import LANES
-from shepherd_gym.core.batch import FIRST_MODEL_ROW, OBSTACLE_ROWS, Batch, lane_rows
+from shepherd_gym.core.batch import (
+    FIRST_MODEL_ROW,
+    HEADING_X,
+    HEADING_Y,
+    OBSTACLE_ROWS,
+    Batch,
+    X,
+    Y,
+    lane_rows,
+)
 from shepherd_gym.core.checks import check_float, check_int, check_name
 from shepherd_gym.core.hook_checks import checked_array
 from shepherd_gym.core.limits import MAX_DOGS, MAX_SHEEP, MAX_TICKS
@@ -234,6 +243,14 @@ class Flock(Model[Params]):
     def reach_metres(self) -> float | None:
         """Its reach on real ground, or None if it has no `metres_per_unit`."""
         return None if self.metres_per_unit is None else self.metres_per_unit * self.scales.reach
+
+    def set_velocities(self, flocks: Array, velocities: Array) -> None:
+        """Start (envs, rows, sheep) flocks with (envs, sheep, 2) velocities, for a replay."""
+        speeds = np.hypot(velocities[..., X], velocities[..., Y])
+        for axis, row in ((X, HEADING_X), (Y, HEADING_Y)):  # a sheep at rest faces as it did
+            np.divide(velocities[..., axis], speeds, out=flocks[:, row], where=speeds > 0)
+        for axis, row in velocity_places(self.sheep_rows, FIRST_MODEL_ROW):
+            flocks[:, row] = velocities[..., axis]
 
     def loosened(self, key: int, num_sheep: int) -> dict[str, Any]:
         """Further parameters that a scenario's id draws for an episode, if it varies the flock."""

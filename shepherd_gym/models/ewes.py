@@ -47,6 +47,8 @@ MOST_HEEDED = 64
 """A larger flock heeds a sample of about so many, which keeps a tick linear."""
 SMALL_COMPANY = 16
 """A company of more sheep needs more ground."""
+NOTICED = 3.0
+"""Sheep notice a dog within so many flight zones."""
 FULL_ALARM = 3.0
 """A dog's nearness times this is the alarm that it raises."""
 CALM, STILL = 0.01, 0.001
@@ -61,21 +63,23 @@ def _constant(default: float, meaning: str, symbol: str, unit: str = "", low: fl
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class EwesParams(TimedParameters):
-    detection_range: float = _constant(
-        20.0, "Distance at which fear ends; a reach is half of it", "R", "m", 0.01
+    flight_zone: float = _constant(
+        9.16, "Distance within which a sheep shuns a dog at rest: its reach", "R", "m", 0.01
     )
-    flight_speed: float = _constant(0.5, "Flight from a dog that stands close by", "f", "m/s")
-    flight_gain: float = _constant(1.0, "Further flight for each m/s of a dog's approach", "g")
+    flight_speed: float = _constant(0.439, "Flight from a dog that stands close by", "f", "m/s")
+    flight_gain: float = _constant(0.266, "Further flight for each m/s of a dog's approach", "g")
     alignment: float = parameter(
-        0.35, "Share of its company's velocity that a sheep takes up", symbol="a", high=0.95
+        0.741, "Share of its company's velocity that a sheep takes up", symbol="a", high=0.95
     )
-    attraction: float = _constant(0.24, "Pull to the centre of its company", "c", "1/s")
-    repulsion: float = _constant(0.79, "Push from a sheep on the same spot", "p", "m/s")
-    repulsion_range: float = _constant(0.57, "Distance under which sheep repel", "r", "m", 0.001)
-    lag: float = _constant(1.0, "Time in which the velocity follows the wish", "τ", "s", 0.001)
-    noise: float = _constant(0.45, "Size of a sheep's own whim", "σ", "m/s")
-    shared_noise: float = _constant(0.45, "Size of the whim that all sheep share", "σs", "m/s")
-    noise_time: float = _constant(2.4, "Time for which a whim lasts", "Te", "s", 0.001)
+    attraction: float = _constant(0.119, "Pull to the centre of its company", "c", "1/s")
+    repulsion: float = _constant(0.642, "Push from a sheep on the same spot", "p", "m/s")
+    repulsion_range: float = _constant(0.516, "Distance under which sheep repel", "r", "m", 0.001)
+    lag: float = _constant(0.368, "Time in which the velocity follows the wish", "τ", "s", 0.001)
+    noise: float = _constant(0.454, "Size of a sheep's own whim", "σ", "m/s")
+    noise_time: float = _constant(0.359, "Time for which its own whim lasts", "T", "s", 0.001)
+    shared_noise: float = _constant(0.123, "Size of the whim that all sheep share", "σs", "m/s")
+    noise_gain: float = _constant(0.104, "Further shared whim for each m/s of the company", "k")
+    shared_time: float = _constant(1.2, "Time for which the shared whim lasts", "Ts", "s", 0.001)
     calm_time: float = _constant(4.5, "Time in which an alarm fades", "Tcalm", "s", 0.001)
     company_range: float = _constant(
         15.0, "Distance within which a sheep heeds others", "Rc", "m", 0.01
@@ -91,8 +95,9 @@ class Ewes(TasklessFlock[EwesParams]):
     honours_draws = True
     behaviour = ("flight_speed", "flight_gain", "attraction", "lag", "noise", "shared_noise")
     fitted = (
-        *behaviour,
-        *("detection_range", "alignment", "repulsion", "repulsion_range", "noise_time"),
+        *("flight_zone", "flight_speed", "flight_gain", "alignment", "attraction", "repulsion"),
+        *("repulsion_range", "lag", "noise", "noise_time"),
+        *("shared_noise", "noise_gain", "shared_time"),
     )
     default_params = EwesParams()
     sheep_range = (8, 24)
@@ -108,12 +113,14 @@ class Ewes(TasklessFlock[EwesParams]):
         def left_after_a_tick(seconds: float) -> float:
             return round(math.exp(-params.time_step / seconds), 9)  # without the library's bits
 
-        whim_kept = left_after_a_tick(params.noise_time)
+        whim_kept, shared_kept = map(left_after_a_tick, (params.noise_time, params.shared_time))
         return {
             "velocity_kept": left_after_a_tick(params.lag),
             "alarm_kept": left_after_a_tick(params.calm_time),
             "whim_kept": whim_kept,
             "whim_kick": math.sqrt(2 * (1 - whim_kept * whim_kept)),
+            "shared_kept": shared_kept,
+            "shared_kick": math.sqrt(2 * (1 - shared_kept * shared_kept)),
         }
 
     @property
@@ -123,18 +130,26 @@ class Ewes(TasklessFlock[EwesParams]):
     @property
     def lengths(self) -> Lengths:
         params = self.params
-        reach = params.detection_range / 2
         return Lengths(
-            reach=reach,
-            spacing=params.repulsion_range,
+            reach=params.flight_zone,
+            spacing=1.5 * params.repulsion_range,  # their whims keep them further apart
             flock_radius=self._gathered_radius(params.repulsion_range),
-            standoff=reach / 3,
+            standoff=params.flight_zone / 3,
             body_radius=params.repulsion_range / 3,
             dog_step=params.dog_speed * params.time_step,
         )
 
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         _draw_whims(batch.episodes, batch.sheep, batch.herd, env)
+
+    def set_velocities(self, flocks: Array, velocities: Array) -> None:
+        """A sheep that moves otherwise than the rest has most likely a whim to do so."""
+        super().set_velocities(flocks, velocities)
+        params, own = self.params, flocks[:, _VELOCITY_X : _VELOCITY_Y + 1]
+        shown = (own - own.mean(axis=-1, keepdims=True)) / max(params.noise, STILL)
+        whims = flocks[:, _WHIM_X : _WHIM_Y + 1]
+        whims *= math.sqrt(params.lag / (params.lag + params.noise_time))  # what stays unknown
+        whims += np.clip(shown, -3, 3)
 
     def make_workspace(self) -> Any:
         return lane_rows(2, self.num_sheep), lane_rows(4, self.num_sheep), make_tree(self.num_sheep)
@@ -177,8 +192,8 @@ def _advance(
             if _take_fright(episode, flock, team, params, steps):
                 listed = _list_heeded(episode, flock, heeded)
                 kick_x, kick_y = direction(episode, SHARED_STREAM, 0)
-                whim[X] = params.whim_kept * whim[X] + params.whim_kick * kick_x
-                whim[Y] = params.whim_kept * whim[Y] + params.whim_kick * kick_y
+                whim[X] = params.shared_kept * whim[X] + params.shared_kick * kick_x
+                whim[Y] = params.shared_kept * whim[Y] + params.shared_kick * kick_y
             for first in range(0, episode.num_sheep, LANES):
                 x, y = _pushes(flock, episode.num_sheep, first, params, tree)
                 x, y = x + load(steps[X], first), y + load(steps[Y], first)
@@ -207,9 +222,10 @@ def _take_fright(episode: Record, flock: Array, dogs: Array, params: Record, fli
             dx, dy = offsets(flock, first, dog[X], dog[Y])
             distance = length(dx, dy)
             inverse = where(distance > 0.0, 1.0 / distance, 0.0)
-            left = max(1.0 - distance * (1.0 / params.detection_range), 0.0)
+            left = max(1.0 - distance * (1.0 / (NOTICED * params.flight_zone)), 0.0)
             approach = max((dog[_DOG_VELOCITY_X] * dx + dog[_DOG_VELOCITY_Y] * dy) * inverse, 0.0)
-            fear = left * left * (params.flight_speed + params.flight_gain * approach)
+            near = max(1.0 - distance * (1.0 / params.flight_zone), 0.0)
+            fear = near * near * params.flight_speed + left * left * params.flight_gain * approach
             x, y = x + fear * inverse * dx, y + fear * inverse * dy
             alarm = max(alarm, min(FULL_ALARM * left * left, 1.0))
         alarm = where(on_field(first, episode.num_sheep) & (alarm >= CALM), alarm, 0.0)
@@ -298,8 +314,9 @@ def _go_along(
 
     x = params.alignment * share * along_x - params.attraction * (out_x - spared_x)
     y = params.alignment * share * along_y - params.attraction * (out_y - spared_y)
-    x += params.noise * whim_x + params.shared_noise * shared_whim[X]
-    y += params.noise * whim_y + params.shared_noise * shared_whim[Y]
+    shared = params.shared_noise + params.noise_gain * share * length(along_x, along_y)
+    x += params.noise * whim_x + shared * shared_whim[X]
+    y += params.noise * whim_y + shared * shared_whim[Y]
     return alarm * x, alarm * y
 
 

@@ -87,6 +87,10 @@ class Vicsek(Flock[VicsekParams]):
         flock = batch.sheep[env, :, : self.num_sheep]
         flock[[HEADING_X, HEADING_Y, HEADING_ANGLE]] = np.cos(angles), np.sin(angles), angles
 
+    def set_velocities(self, flocks: Array, velocities: Array) -> None:
+        super().set_velocities(flocks, velocities)
+        flocks[:, HEADING_ANGLE] = np.arctan2(flocks[:, HEADING_Y], flocks[:, HEADING_X])
+
     def advance(self, batch: Batch, ticks: int) -> None:
         _advance(*batch.arrays, ticks, batch.constants, *batch.workspace)
 

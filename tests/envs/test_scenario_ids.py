@@ -19,7 +19,7 @@ from shepherd_gym.registry import scenario_ids
 from shepherd_training import make_sb3_vec_env
 from tests.helpers import GATHER, MIXED, started
 
-FLOCKS = (*MIXED, "fatigue", "pasture")
+FLOCKS = (*MIXED, "fatigue", "pasture", "ewes")
 LEVELS = ("easy", "medium", "hard")
 STANDING = {"is_success", "completion_step", "control_cost", "progress"}
 

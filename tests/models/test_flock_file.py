@@ -19,7 +19,7 @@ from tests.helpers import started
 
 GATHER = "Shepherd-Gather-v0"
 SAMPLE = Path(__file__).parents[1] / "samples" / "flock-v1.json"
-PARAMS = {"detection_range": 16.0, "flight_speed": 0.75, "lag": 0.8}
+PARAMS = {"flight_zone": 8.0, "flight_speed": 0.75, "lag": 0.8}
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from tests.helpers import started, unit
 from tests.scenarios.puppets import REACH, Puppets, doorway, puppets, restart, walk
 
 JOBS = ("Gather", "Pen", "Course", "Shed")
-FLOCKS = ("strombom", "jadhav", "social-force", "vicsek", "fatigue", "pasture")
+FLOCKS = ("strombom", "jadhav", "social-force", "vicsek", "fatigue", "pasture", "ewes")
 
 
 def test_gather_needs_every_sheep_within_half_a_reach():

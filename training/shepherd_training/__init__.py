@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from shepherd_training.evaluation.demonstrations import Demonstrations, collect_demonstrations
     from shepherd_training.evaluation.match import Match
+    from shepherd_training.fitting.replays import replay
     from shepherd_training.media.recording import record
     from shepherd_training.runs import load_run
     from shepherd_training.sb3.making import make_sb3_vec_env
@@ -25,6 +26,7 @@ __all__ = [
     "make_sb3_vec_env",
     "make_torchrl_env",
     "record",
+    "replay",
 ]
 
 _HOMES = {
@@ -38,6 +40,7 @@ _HOMES = {
     "make_sb3_vec_env": "sb3.making",
     "make_torchrl_env": "torch_rl.making",
     "record": "media.recording",
+    "replay": "fitting.replays",
 }
 
 

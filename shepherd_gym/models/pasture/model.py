@@ -89,6 +89,11 @@ class Pasture(Flock[PastureParams]):
         dogs[:, [HEADING_X, HEADING_Y]] = _draw_headings(rng, self.num_dogs)
         dogs[:, tick.DOG_SPEED] = _DOG_PACE_AT_START
 
+    def set_velocities(self, flocks: Array, velocities: Array) -> None:
+        super().set_velocities(flocks, velocities)
+        flocks[:, tick.SHEEP_SPEED] = np.linalg.norm(velocities, axis=-1)
+        flocks[:, [tick.WANTED_X, tick.WANTED_Y]] = flocks[:, [HEADING_X, HEADING_Y]]
+
     def make_workspace(self) -> Any:
         return *super().make_workspace(), make_shortlist()
 

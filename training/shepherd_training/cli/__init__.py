@@ -24,6 +24,7 @@ _COMMANDS = {
     "play": "watch an agent, or be the dog",
     "map": "show what is read from a map of a farm",
     "analyse": "measure the flock in simulated or real tracks",
+    "fit": "fit a flock to real tracks, or score one against them",
     "reproduce": "rerun the papers' experiments beside their published results",
     "speed": "measure throughput beside CartPole",
 }

@@ -5,7 +5,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from shepherd_gym.analysis import ReadOptions, read_many_tracks, save_plots, summarise
+from shepherd_gym.analysis import ReadOptions, Trajectory, read_many_tracks, save_plots, summarise
 from shepherd_gym.analysis.metrics import LABELS
 from shepherd_gym.analysis.options import CHOICES
 from shepherd_gym.analysis.plots import check_count
@@ -17,14 +17,19 @@ _SHEEP_IN_A_TABLE = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_json(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="save plots of all the files here")
+    add_tracks(parser)
+
+
+def add_tracks(parser: argparse.ArgumentParser) -> None:
+    """The files, and the options for reading them."""
     parser.add_argument(
         "files",
         nargs="+",
         metavar="FILE",
         help="CSV with time_s, agent, x, y, or a folder with a file for each animal",
     )
-    options.add_json(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="save plots of all the files here")
     for flag, name, which in (("--from", "start", "first"), ("--to", "end", "last")):
         text = f"the {which} time to keep: seconds, or such as 2024-05-06T08:30 or 08:30"
         parser.add_argument(flag, dest=name, metavar="TIME", help=text)
@@ -67,11 +72,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def read_given(arguments: argparse.Namespace) -> dict[str, Trajectory]:
+    chosen = {each.name: getattr(arguments, each.name) for each in dataclasses.fields(ReadOptions)}
+    return read_many_tracks(arguments.files, **chosen)
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         check_count(len(set(arguments.files)))
-    chosen = {each.name: getattr(arguments, each.name) for each in dataclasses.fields(ReadOptions)}
-    trajectories = read_many_tracks(arguments.files, **chosen)
+    trajectories = read_given(arguments)
     summaries = [{"file": file, **summarise(trajectories[file])} for file in arguments.files]
     titles = _short_titles(list(trajectories))
     if arguments.out:

@@ -153,7 +153,8 @@ def report_overridden(words: Sequence[str], arguments: argparse.Namespace) -> No
 
 def _flocks_given(arguments: argparse.Namespace) -> list[str]:
     pairs = (text.partition("=") for text in _given(arguments, "set", "sweep"))
-    return [value for name, _, value in pairs if name.strip() == "flock"]
+    flocks = [value for name, _, value in pairs if name.strip() == "flock"]
+    return [*flocks, *_given(arguments, "flock")]
 
 
 def _given(arguments: argparse.Namespace, *names: str) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Flocks against real tracks: replays, their scores, and the search for constants."""
