@@ -79,7 +79,10 @@ class Belief:
         self.batch = believed.shape.allocate(rows)
         noise = own.conditions.sensor_noise * scenario.scales.reach
         sights = own.sensor.viewpoint.sights
-        self.tracker = Tracker(rows, own.model.num_sheep, scenario.scales, sights, noise)
+        in_order = not (own.sensor.is_partial or scenario.sheep_leave)
+        self.tracker = Tracker(
+            rows, own.model.num_sheep, scenario.scales, sights, noise, in_order=in_order
+        )
         self.axes, self.actions = np.ones((2, rows), complex)
         """The x axis of each dog's frame, and what it last did in that frame."""
         self.horizons = np.zeros(rows)

@@ -45,6 +45,7 @@ class Tracker:
 
     A sensor that `errs` gives no headings, misses sheep in plain view, and sees some that are not
     there. Its places are filtered, and a track's heading is then its velocity, in top speeds.
+    One that is `in_order` detects every sheep, each always in the same row.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Tracker:
         sights: Array,
         noise: float = 0.0,
         errs: bool = False,
+        in_order: bool = False,
     ) -> None:
         self.tracks, self.counts = lane_rows(envs, TRACK_ROWS, capacity), np.zeros(envs, np.int64)
         self.tracks[:, IDENTITY] = np.arange(self.tracks.shape[-1])
@@ -62,6 +64,7 @@ class Tracker:
         self._constants = pack(
             capacity=capacity,
             errs=errs,
+            in_order=in_order,
             reach=float(scales.reach),
             company=_COMPANY * float(scales.reach),
             slack=float(scales.spacing) / 2 + 3 * noise,
@@ -106,6 +109,10 @@ def _update(
         tracks[DETECTION] = 0.0
         if rule.errs:
             _filter(tracks, count, seen, runs[env], rule, slots, gaps)
+        elif rule.in_order and count == len(seen):
+            for slot in range(count):
+                slots[slot] = slot
+                _pair(tracks, slot, seen, slot)
         else:
             pace = _common_pace(tracks, count, seen, _FASTEST * runs[env])
             _match(tracks, count, seen, pace, rule.slack + 0.5 * runs[env], slots, gaps)
@@ -182,12 +189,18 @@ def _match(
         if tracks[DETECTION, slot]:
             slots[index], gaps[index] = _origin(tracks, count, seen[index], pace)
         else:
-            tracks[DETECTION, slot], gaps[index] = index + 1, -1.0
-            tracks[MOVE_X, slot] = seen[index, X] - tracks[X, slot]
-            tracks[MOVE_Y, slot] = seen[index, Y] - tracks[Y, slot]
+            _pair(tracks, slot, seen, index)
+            gaps[index] = -1.0
     for index in range(len(seen)):
         if gaps[index] >= 0.0:
             slots[index] = -1
+
+
+@inline
+def _pair(tracks: Array, slot: int, seen: Array, index: int) -> None:
+    tracks[DETECTION, slot] = index + 1
+    tracks[MOVE_X, slot] = seen[index, X] - tracks[X, slot]
+    tracks[MOVE_Y, slot] = seen[index, Y] - tracks[Y, slot]
 
 
 @on_demand
