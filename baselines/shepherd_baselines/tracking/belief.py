@@ -294,7 +294,8 @@ class Belief:
             crossed | np.isnan(known[:, tracks.MARK]), beyond, known[:, tracks.MARK] > 0
         )
         in_sight = known[:, tracks.DETECTION] > 0
-        odds = np.where(in_sight, marks + beyond + 0.1 * np.tanh(now.real), -np.inf)
+        trust = 1 if self._sensor.is_partial else 2  # out of sight, sheep are taken for each other
+        odds = np.where(in_sight, trust * marks + beyond + 0.1 * np.tanh(now.real), -np.inf)
         ranks = np.argsort(np.argsort(-odds, axis=1), axis=1)
         passed = ranks < np.round(through * in_sight.sum(axis=1))[:, None]
         # A sheep that was taken to wait, and proves to have passed, stood in for a hidden one.
