@@ -47,6 +47,8 @@ class Policy(abc.ABC, Generic[Params]):
     """Numbers that each dog keeps between decisions, in `memory`. A new episode zeroes them."""
     follows_level: ClassVar[bool] = False
     """Whether its constants depend on a scenario's level, and not only on the flock."""
+    decides_once_a_step: ClassVar[bool] = False
+    """Whether a benchmark asks it only as often as an env would, and not in every tick."""
     keywords_used: Mapping[str, Any] = {"action_repeat": 1}
     """The env keywords by which it senses and decides. One that reads the state has no senses."""
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import Any
 
 from shepherd_baselines.policy import Vector
 from shepherd_baselines.scripted.base import Scripted
@@ -27,6 +28,7 @@ from shepherd_gym.kernels.geometry import capsule, free_distance, in_view
 from shepherd_gym.kernels.measures import count_within, offsets, on_field, row_mean
 from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.kernels.routes import crosses, find_way, make_search, near_box
+from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.navigation import TO_GO, TO_X, TO_Y, last_sheep
 
@@ -61,10 +63,15 @@ class Musterer(Scripted[MustererParams]):
 
     default_params = MustererParams()
     memory_size = _MEMORY
+    decides_once_a_step = True  # routes for every tick would cost many times as much
 
     @classmethod
     def suits(cls, scenario: BatchScenario) -> bool:
         return scenario.routed
+
+    def prepare(self, model: Model[Any]) -> None:
+        super().prepare(model)
+        self.keywords_used = {"action_repeat": self.components.stated_repeat}
 
     def decide_with(self, batch: Batch, constants: Array, memory: Array, commands: Array) -> None:
         world = *batch.arrays, batch.pipelines, batch.routes

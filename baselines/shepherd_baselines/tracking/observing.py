@@ -47,6 +47,8 @@ class Mind(Memory):
 class Observing(Policy[Any]):
     """Each dog tracks the sheep that it observes, and searches when it knows of none to fetch."""
 
+    decides_once_a_step = True  # as often as the env gives an observation
+
     def __init__(
         self, components: Components, make: Callable[[Components], Policy[Any]], remembers: bool
     ) -> None:

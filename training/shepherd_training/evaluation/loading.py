@@ -10,7 +10,6 @@ from gymnasium.spaces import Box
 from shepherd_baselines.agent import Agent
 from shepherd_baselines.policy import Policy
 from shepherd_baselines.registry import make_policy
-from shepherd_baselines.tracking.observing import Observing
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_gym.engine.components import Components
 from shepherd_gym.engine.simulator import Simulator
@@ -90,8 +89,7 @@ def is_shepherd_class(agent: Any) -> bool:
 def _load_policy(agent: Any, task: Task, num_envs: int, params: Mapping[str, Any]) -> LoadedAgent:
     components = task.components()
     policies = [make_policy(agent, each, params) for each in components]
-    # One that reads the state does so in every tick. The env gives an observation once a step.
-    ticks = components[0].stated_repeat if isinstance(policies[0], Observing) else 1
+    ticks = components[0].stated_repeat if policies[0].decides_once_a_step else 1
     return LoadedAgent(components, num_envs, ticks, policies=policies)
 
 
