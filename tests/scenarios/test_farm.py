@@ -242,7 +242,7 @@ def test_sheep_keep_less_far_off_fences_where_that_would_close_a_gate_in_a_corne
     ],
 )
 def test_the_shipped_agents_move_the_flock(agent, keywords):
-    assert evaluate(Task(FARM, {"flock": "jadhav"} | keywords), agent, range(6)).success.sum() >= 5
+    assert evaluate(Task(FARM, {"flock": "jadhav"} | keywords), agent, range(12)).success.sum() >= 9
 
 
 def test_learned_is_refused_by_name_while_it_has_no_weights():

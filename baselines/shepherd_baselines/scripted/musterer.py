@@ -25,7 +25,7 @@ from shepherd_gym.compiler.lanes import (
 from shepherd_gym.core.batch import IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.parameters import parameter
 from shepherd_gym.kernels.geometry import capsule, free_distance, in_view
-from shepherd_gym.kernels.measures import count_within, offsets, on_field, row_mean
+from shepherd_gym.kernels.measures import count_within, least_slot, offsets, on_field, row_mean
 from shepherd_gym.kernels.plane import length, shorten, unit
 from shepherd_gym.kernels.routes import crosses, find_way, make_search, near_box
 from shepherd_gym.models.base import Model
@@ -53,6 +53,9 @@ class MustererParams(DroverParams):
         100.0, "Steps without headway, after which it tries another mob or manner", low=10, high=400
     )
     whim: float = parameter(0.7, "How much such a manner differs from its usual one", high=2)
+    lead: float = parameter(
+        1.5, "In a team, it leaves its own sheep once they are so far ahead of others", high=50
+    )
     clearance: float = parameter(
         0.3, "Share of a corner's clearance that it keeps itself", high=0.8
     )
@@ -165,7 +168,9 @@ def _choose_target(
             score += where(length(dx, dy) <= rule.mob * rule.reach, favour * rule.reach, 0.0)
             score += where(indices(first) == last, rule.loyalty * rule.reach, 0.0)
         choice = weigh_in(choice, score, flock, count, first, dogs, index)
-    slot = chosen(choice)
+    slot, anyone = chosen(choice), least_slot(choice[2], choice[3])[0]
+    if not to_go[slot] or to_go[slot] < to_go[anyone] - rule.lead * rule.reach:
+        slot = anyone  # its own sheep can wait, so it helps its mates
     mind[_TARGET] = flock[IDENTITY, slot] + 1.0
     return slot
 

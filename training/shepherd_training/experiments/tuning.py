@@ -44,7 +44,7 @@ _WIDE, _MIDDLING, _NARROW = 1.0, 0.4, 0.15
 _DECISIONS_IN_A_STEP = 3
 """How often `scripted` decides in a search. Each of 60 ticks would take most of the time."""
 
-_TEAM_CONSTANTS = {*StrombomTeamParams.names()} - {*CollectAndDriveParams.names()}
+_TEAM_CONSTANTS = {*StrombomTeamParams.names()} - {*CollectAndDriveParams.names()} | {"lead"}
 _UNREAD: dict[type, set[str]] = {WeightedArc: {"arc_angle", "look_ahead"}}
 # These buy a finer choice with processor time, so more would always seem as good.
 _CEILINGS = {"candidates": 32, "levels": 7}
