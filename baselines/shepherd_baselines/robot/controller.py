@@ -134,7 +134,8 @@ class Controller:
         steps, detections, dog = self._checked(time, sheep, position)
         is_first = self._time is None or steps > _LONGEST_GAP
         if self._time is not None:
-            self._horizon = max(self._horizon / (1 + steps / _HORIZON_MEMORY), _SPARE_TIME * steps)
+            faded = self._horizon / (1 + steps / _HORIZON_MEMORY)
+            self._horizon = max(faded, _SPARE_TIME * min(steps, _LONGEST_GAP))
         self._time = float(time)
         if is_first:
             self._forget()
