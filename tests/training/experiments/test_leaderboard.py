@@ -372,7 +372,8 @@ def test_the_manual_and_the_readme_say_what_the_published_results_do(script, cop
 
 def test_every_row_is_published_with_its_time_and_a_hundred_episodes(script):
     standings = script.published(script.RESULTS)
-    assert [each.board.name for each in standings] == [each.name for each in all_boards()]
+    compared = [each.name for each in all_boards() if len(each.agents) > 1]
+    assert [each.board.name for each in standings] == compared
     for standing in standings:
         assert [entry.agent for entry in standing.entries] == list(standing.board.agents)
         for entry in standing.entries:
