@@ -25,6 +25,6 @@ def test_a_leak_shows_in_resident_memory(leaks):
 def test_a_round_plays_each_face_and_observation_twice(monkeypatch):
     monkeypatch.setattr(soak, "env_ids", lambda: [STROMBOM])
     next(soak.rounds(counts := collections.Counter()))
-    assert counts["envs made"] == 2 * 3 * 5
+    assert counts["envs made"] == 2 * 3 * 6
     assert counts["steps"] > 1000
     assert counts["frames"] > 0
