@@ -86,7 +86,9 @@ def test_it_stands_still_without_sheep_and_after_a_silence(agent):
 
 
 def test_a_long_pause_does_not_lame_a_dog_that_keeps_its_distance():
-    assert np.hypot(*warmed(keep_off=3).act(1e6, FLOCK, (100, 0))) > 1.5
+    free = make().act(0, FLOCK, (100, 0))
+    assert np.hypot(*free) > 1
+    np.testing.assert_allclose(warmed(keep_off=3).act(1e6, FLOCK, (100, 0)), free, atol=1e-5)
 
 
 def test_once_the_flock_is_in_the_goal_it_backs_out_of_their_reach_and_waits():
