@@ -375,8 +375,9 @@ def test_every_row_is_published_with_its_time_and_a_hundred_episodes(script):
     compared = [each.name for each in all_boards() if len(each.agents) > 1]
     assert [each.board.name for each in standings] == compared
     for standing in standings:
-        assert [entry.agent for entry in standing.entries] == list(standing.board.agents)
-        for entry in standing.entries:
+        entries = standing.own_entries if standing.board.is_brief else standing.entries
+        assert [entry.agent for entry in entries] == list(standing.board.agents)
+        for entry in entries:
             assert entry.is_complete
             assert entry.processor_seconds
             assert len(entry.pooled().ticks) >= 100
