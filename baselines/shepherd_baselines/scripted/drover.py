@@ -99,13 +99,21 @@ def drive(
             to_x, to_y = round_walls(episode, obstacles[env], (dog[X], dog[Y]), point, rule.reach)
             pace = rule.urgency / rule.run
             x, y = shorten(pace * (to_x - here[X]), pace * (to_y - here[Y]), 1.0)
-            toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
-            astray = (1.0 - toward_x * ahead[X] - toward_y * ahead[Y]) / 2
-            berth = rule.berth + (rule.wide_berth - rule.berth) * min(2 * astray, 1.0)
-            x, y = _skirt(flock, episode.num_sheep, here, x, y, berth * rule.reach)
+            berth = berth_for(flock, slot, here, ahead, rule)
+            x, y = _skirt(flock, episode.num_sheep, here, x, y, berth)
             commands[env, index, X], commands[env, index, Y] = keep_apart(
                 team, index, x, y, rule.mate_distance * rule.standoff, 1.0
             )
+
+
+@inline
+def berth_for(flock: Array, slot: int, here: Vector, ahead: Vector, rule: Record) -> float:
+    """How wide to go round sheep: the wider, the less the dog is behind its target."""
+    toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
+    astray = (1.0 - toward_x * ahead[X] - toward_y * ahead[Y]) / 2
+    reaches = rule.berth + (rule.wide_berth - rule.berth) * min(2 * astray, 1.0)
+    berth: float = reaches * rule.reach
+    return berth
 
 
 @inline

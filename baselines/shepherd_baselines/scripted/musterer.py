@@ -6,7 +6,7 @@ from typing import Any
 
 from shepherd_baselines.policy import Vector
 from shepherd_baselines.scripted.base import Scripted
-from shepherd_baselines.scripted.drover import DroverParams
+from shepherd_baselines.scripted.drover import DroverParams, berth_for
 from shepherd_baselines.steering.detour import closing_in, onto_tangent
 from shepherd_baselines.steering.teamwork import chosen, fan_out, keep_apart, no_choice, weigh_in
 from shepherd_baselines.steering.walls import foreseen
@@ -117,10 +117,8 @@ def _muster(
             pace = rule.urgency / rule.run
             x, y = shorten(pace * (to_x - here[X]), pace * (to_y - here[Y]), 1.0)
             if to_x == point[X] and to_y == point[Y]:
-                toward_x, toward_y = unit(flock[X, slot] - here[X], flock[Y, slot] - here[Y])
-                astray = (1.0 - toward_x * ahead[X] - toward_y * ahead[Y]) / 2
-                berth = rule.berth + (rule.wide_berth - rule.berth) * min(2 * astray, 1.0)
-                x, y = _skirt(episode, flock, walls, place, here, x, y, berth * rule.reach, rule)
+                berth = berth_for(flock, slot, here, ahead, rule)
+                x, y = _skirt(episode, flock, walls, place, here, x, y, berth, rule)
             else:
                 x, y = unit(x, y)
             commands[env, index, X], commands[env, index, Y] = keep_apart(
