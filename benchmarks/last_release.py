@@ -1,4 +1,4 @@
-"""This checkout beside release 1.0, in turns: the default training, and 1.0's cases of speed."""
+"""This checkout beside release 1.1, in turns: the default training, and 1.1's cases of speed."""
 
 import contextlib
 import json
@@ -15,14 +15,15 @@ from shepherd_training.experiments.speed.workloads import STROMBOM
 from shepherd_training.reports.tables import markdown_table
 
 CHECKOUT = Path(__file__).parents[1]
-RELEASE = "9d4fae2"
+RELEASE = "c62264e"
 SEEDS, EPISODES = range(5), 200
 SECONDS, LEAST_TURNS, PROCESSES = 0.7, 5, 5
 
 # Names its cases; then, for each line that it reads, takes up that case or gives a cost of it.
 _CASE_SERVER = """
-import importlib, json, sys
-cases = {case.name: case for case in importlib.import_module(sys.argv[1]).all_cases()}
+import json, sys
+from shepherd_training.experiments.speed.cases import all_cases
+cases = {case.name: case for case in all_cases()}
 print(json.dumps({name: case.unit for name, case in cases.items()}), flush=True)
 for line in sys.stdin:
     if name := line.strip():
@@ -35,8 +36,8 @@ for line in sys.stdin:
 class Version:
     """The packages in one source tree, run in processes of their own."""
 
-    def __init__(self, tree, cases_module, folder):
-        self._cases_module, self.folder = cases_module, folder
+    def __init__(self, tree, folder):
+        self.folder = folder
         path = os.pathsep.join(str(tree / part) for part in ("", "baselines", "training"))
         variables = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
         self._options = {"env": variables, "cwd": folder, "text": True, "stdout": subprocess.PIPE}
@@ -54,7 +55,7 @@ class Version:
         return time.perf_counter() - start
 
     def case_server(self):
-        command = [sys.executable, "-c", _CASE_SERVER, self._cases_module]
+        command = [sys.executable, "-c", _CASE_SERVER]
         return subprocess.Popen(command, stdin=subprocess.PIPE, **self._options)
 
 
@@ -66,10 +67,7 @@ def versions():
         (tree := folder / "source").mkdir()
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
         subprocess.run(["tar", "-x"], input=archive, cwd=tree, check=True)
-        yield (
-            Version(CHECKOUT, "shepherd_training.experiments.speed.cases", folder / "checkout"),
-            Version(tree, "shepherd_training.speed.cases", folder / "release"),
-        )
+        yield Version(CHECKOUT, folder / "checkout"), Version(tree, folder / "release")
 
 
 def training_report():
@@ -93,7 +91,7 @@ def training_report():
         [str(seed), f"{now:.1f}", f"{then:.1f}", f"{ratio:.2f}", f"{100 * won:g} %", f"{share:.3f}"]
         for seed, (now, then, ratio, won, share) in zip([*SEEDS, "Median"], figures, strict=True)
     ]
-    headers = ["Seed", "Seconds", "In 1.0", "Ratio", "Success", "Ticks, over the paper's"]
+    headers = ["Seed", "Seconds", "In 1.1", "Ratio", "Success", "Ticks, over the paper's"]
     return markdown_table(headers, rows)
 
 
@@ -105,7 +103,7 @@ def speed_report():
     for name, unit in runs[0]:
         cost, old = typical_turn([run[name, unit] for run in runs])
         rows.append([name, f"{cost:.3g} {unit}", f"{old:.3g} {unit}", f"{cost / old:.2f}"])
-    return markdown_table(["Case", "Cost", "In 1.0", "Ratio"], rows)
+    return markdown_table(["Case", "Cost", "In 1.1", "Ratio"], rows)
 
 
 def _typical_turns(pair):
