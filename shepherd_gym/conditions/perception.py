@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array, Record, inline, kernel
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel, on_demand
 from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
 from shepherd_gym.core.batch import (
     END_X,
@@ -17,6 +17,7 @@ from shepherd_gym.core.batch import (
     Batch,
     X,
     Y,
+    padded,
 )
 from shepherd_gym.core.scales import Goal
 from shepherd_gym.kernels.measures import identities, on_field
@@ -27,9 +28,20 @@ from shepherd_gym.scenarios.navigation import MARK, SPEED
 def blurred(batch: Batch, rows: int) -> Batch:
     """A copy in which the sheep stand where they seem to. It has only the first `rows` of them."""
     seen = batch.with_own("dogs", "obstacles")
-    seen.episodes = np.empty_like(batch.episodes)
-    seen.sheep = np.empty((len(batch), rows, batch.sheep.shape[-1]), np.float32)
-    _blur(batch.episodes, batch.sheep, seen.episodes, seen.sheep)
+    return _blur_into(seen, batch, np.arange(len(batch)), (rows, batch.sheep.shape[-1]))
+
+
+def blurred_among(batch: Batch, envs: Array, rows: int, sheep: int) -> Batch:
+    """`blurred` of some envs alone, with room for so many sheep."""
+    others = [array.take(envs, axis=0) for array in batch.state[2:]]
+    seen = Batch(*[batch.episodes, batch.sheep, *others, batch.workspace])
+    return _blur_into(seen, batch, envs, (rows, padded(sheep)))
+
+
+def _blur_into(seen: Batch, batch: Batch, envs: Array, shape: tuple[int, int]) -> Batch:
+    seen.episodes = np.empty(len(envs), batch.episodes.dtype)
+    seen.sheep = np.empty((len(envs), *shape), np.float32)
+    _blur(batch.episodes, batch.sheep, envs, seen.episodes, seen.sheep)
     return seen
 
 
@@ -50,10 +62,10 @@ def aim_at_landmarks(episodes: Array, only_if_senses_err: bool) -> None:
 
 
 @kernel
-def note_seen_goals(episodes: Array, seen: Array) -> None:
-    for env in range(len(episodes)):
-        episode = episodes[env]
-        episode.seen_goal_x, episode.seen_goal_y = seen[env].goal_x, seen[env].goal_y
+def note_seen_goals(episodes: Array, envs: Array, seen: Array) -> None:
+    for at in range(len(envs)):
+        episode = episodes[envs[at]]
+        episode.seen_goal_x, episode.seen_goal_y = seen[at].goal_x, seen[at].goal_y
         episode.seen_goal_tick = episode.tick
 
 
@@ -75,27 +87,32 @@ def all_aim_at(episodes: Array, x: float, y: float) -> bool:
 
 
 @kernel
-def _blur(episodes: Array, sheep: Array, seen_episodes: Array, seen: Array) -> None:
-    for env in range(len(episodes)):
-        episode, flock, out = episodes[env], sheep[env], seen[env]
-        seen_episodes[env] = episode
-        if not episode.flock_size:
-            out[:] = 0.0
-            continue
-        just_noted = episode.sensor_dropout and episode.tick % episode.ticks_in_step == 0
+def _blur(episodes: Array, sheep: Array, envs: Array, seen_episodes: Array, seen: Array) -> None:
+    for at in range(len(envs)):
+        episode, flock, out = episodes[envs[at]], sheep[envs[at]], seen[at]
+        seen_episodes[at] = episode
         for row in range(len(out)):
-            source = flock[LAST_SEEN + row if just_noted and row <= HEADING_Y else row]
             for first in range(0, out.shape[1], LANES):
-                store(out[row], first, load(source, first))
-        nav = episode.navigation_row
-        if episode.sensor_dropout and nav:
+                store(out[row], first, load(flock[row], first) if episode.flock_size else 0.0)
+        seen_episodes[at].paced = seen_episodes[at].responsive = 0  # their rows are left out
+        if episode.flock_size and (episode.sensor_noise or episode.sensor_dropout):
+            _misperceive(episode, flock, out)
+
+
+@on_demand
+def _misperceive(episode: Record, flock: Array, out: Array) -> None:
+    nav = episode.navigation_row
+    if episode.sensor_dropout and nav:
+        for first in range(0, out.shape[1], LANES):
+            store(out[nav + MARK], first, load(flock[SEEN_MARK], first))
+            store(out[nav + SPEED], first, load(flock[SEEN_SPEED], first))
+    if episode.sensor_dropout and episode.tick % episode.ticks_in_step == 0:  # just noted
+        for row in range(HEADING_Y + 1):
             for first in range(0, out.shape[1], LANES):
-                store(out[nav + MARK], first, load(flock[SEEN_MARK], first))
-                store(out[nav + SPEED], first, load(flock[SEEN_SPEED], first))
-        seen_episodes[env].paced = seen_episodes[env].responsive = 0  # their rows are left out
-        if (episode.sensor_noise or episode.sensor_dropout) and not just_noted:
-            for first in range(0, episode.num_sheep, LANES):
-                _write_seen(episode, flock, first, out, 0)
+                store(out[row], first, load(flock[LAST_SEEN + row], first))
+    else:
+        for first in range(0, episode.num_sheep, LANES):
+            _write_seen(episode, flock, first, out, 0)
 
 
 @kernel

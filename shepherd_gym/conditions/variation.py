@@ -1,13 +1,16 @@
 """`vary`: a flock with parameters of its own for each episode."""
 
 import dataclasses
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from shepherd_gym.core.checks import check_int, check_name
 from shepherd_gym.core.draws import draw, draw_whole
+from shepherd_gym.core.hook_checks import is_users
 from shepherd_gym.core.limits import MAX_SHEEP
 from shepherd_gym.core.parameters import bounds_of
 from shepherd_gym.models.base import Flock
@@ -31,7 +34,8 @@ class Range(NamedTuple):
         share = draw(key, name)
         value = low * math.pow(high / low, share) if logarithmic else low + share * (high - low)
         # Rounded, which hides the last bits of the maths library and gives figures fit to quote.
-        return min(max(float(f"{value:.6g}"), low), high)
+        value = float(f"{value:.6g}")
+        return low if value < low else high if value > high else value
 
 
 class Variation:
@@ -52,7 +56,11 @@ class Variation:
         self._loosens = scenario.loosens_flock and not isinstance(vary, Mapping) and vary != 1
         if scenario.sheep_range:
             self.ranges.setdefault(NUM_SHEEP, Range(*scenario.sheep_range))
+        self._is_vetted = False
         self._check()
+        ours = not (is_users(type(self._flock)) or is_users(type(params)))
+        self._is_vetted = ours and 2 ** len(self.ranges) <= _MOST_CORNERS
+        """Whether `_check` has vouched for every draw: our flocks' rules hold between corners."""
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -71,10 +79,28 @@ class Variation:
             values |= self._flock.loosened(key, values.get(NUM_SHEEP, self._flock.num_sheep))
         return self._with(values)
 
+    def constants(self, scenario: BatchScenario) -> Any:
+        """The entry in `Batch.constants` of the flock of a scenario from `draw`."""
+        flock = scenario.flock
+        if not (self._is_vetted and scenario.checks_success):
+            return flock.tick_constants[0]
+        # The rest serve the verdict of the flock's own paper, which nothing asks for.
+        pick, usual = self._usual_constants
+        return pick({**usual, **vars(flock.params), **flock.derive_constants()})
+
+    @functools.cached_property
+    def _usual_constants(self) -> tuple[Any, dict[str, Any]]:
+        [record] = self._flock.tick_constants
+        names = record.dtype.names
+        return operator.itemgetter(*names), dict(zip(names, record.item(), strict=True))
+
     def _with(self, values: Mapping[str, Any]) -> BatchScenario:
         flock, changes = self._flock, dict(values)
-        num_sheep = changes.pop(NUM_SHEEP, flock.num_sheep)
-        params = type(flock.params)(**self._given | changes) if changes else flock.params
+        num_sheep, params = changes.pop(NUM_SHEEP, flock.num_sheep), flock.params
+        if changes and self._is_vetted:
+            params = params.unchecked(changes)
+        elif changes:
+            params = type(params)(**self._given | changes)
         return self._scenario.with_flock(type(flock)(params, num_sheep, flock.num_dogs))
 
     def _listed(self, name: str, ends: tuple[Any, Any]) -> tuple[str, Range]:

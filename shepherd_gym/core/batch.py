@@ -147,8 +147,23 @@ class Batch:
 
     def part(self, envs: slice, workspace: Any = None) -> "Batch":
         """A view of some envs. One that runs in another thread needs a workspace of its own."""
-        views = [array[envs] for array in self.state]
-        return _made_of(views, self.workspace if workspace is None else workspace)
+        return Batch(  # spelt out, which takes half the time of a loop
+            self.episodes[envs],
+            self.sheep[envs],
+            self.dogs[envs],
+            self.herd[envs],
+            self.obstacles[envs],
+            self.routes[envs],
+            self.commands[envs],
+            self.pipelines[envs],
+            self.constants[envs],
+            self.scenarios[envs],
+            self.workspace if workspace is None else workspace,
+        )
+
+    def one(self, env: int) -> "Batch":
+        """One env, as a batch of its own."""
+        return self if len(self.episodes) == 1 else self.part(slice(env, env + 1))
 
     def copy(self, envs: Array | slice = slice(None)) -> "Batch":
         """A batch of these envs, in this order and with any repeats. It shares the workspace."""

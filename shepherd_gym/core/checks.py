@@ -35,6 +35,8 @@ def check_name(kind: str, name: object, allowed: Iterable[str]) -> str:
 
 
 def check_int(name: str, value: object, low: int, high: int) -> int:
+    if type(value) is int and low <= value <= high:  # at once, as each episode's flock asks
+        return value
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (whole and low <= (number := int(value)) <= high):  # type: ignore[call-overload]
         raise ValueError(

@@ -57,7 +57,7 @@ class Parameters:
     def __post_init__(self) -> None:
         for name, kind, low, high in _rules(type(self)):
             value = getattr(self, name)
-            # Plain numbers are passed over at once, since a varied flock is made for each episode.
+            # Plain numbers are passed over at once, since a user's varied flock is made anew.
             if not (type(value) is kind and kind in (float, int, bool) and low <= value <= high):
                 object.__setattr__(self, name, _checked(name, kind, low, high, value))
 
@@ -91,6 +91,12 @@ class Parameters:
             if own != name and own in changes:
                 raise ValueError(f"{name} is another spelling of {own}: give only one of them.")
         return dataclasses.replace(self, **{self.spelt(name): changes[name] for name in changes})
+
+    def unchecked(self, changes: Mapping[str, Any]) -> Self:
+        """`updated`, for values that are known to be allowed and from which no other follows."""
+        new = object.__new__(type(self))
+        object.__setattr__(new, "__dict__", {**vars(self), **changes})
+        return new
 
     def packed(self, **derived: float) -> Array:
         """The numbers and flags among the fields, and `derived`, as a record for kernels."""

@@ -13,6 +13,7 @@ from shepherd_gym.conditions.perception import (
     aim_at_landmarks,
     all_aim_at,
     blurred,
+    blurred_among,
     move_aim_to,
     note_seen_goals,
     seen_goals_are_noted,
@@ -36,6 +37,11 @@ from shepherd_gym.scenarios.navigation import AIM_AS_PERCEIVED, AS_PERCEIVED
 from shepherd_gym.scenarios.rewards import Reward
 from shepherd_gym.state import write_snapshot
 from shepherd_gym.world.starts import START_OPTIONS, check_start_options
+
+Generators = Mapping[int, np.random.Generator]
+"""By env, the generator that its next episode is drawn from."""
+
+_NONE: Mapping[int, Any] = {}
 
 
 class Components:
@@ -101,7 +107,9 @@ class Components:
         self._ticker = Ticker(self.model, scenario, features, self.keep_off)
         self.shape = BatchShape(self.model, scenario, sampler, self.max_ticks, self.layout.size)
         self._goal = flock.scales if features.success_checks or features.own_flocks else None
-        self._sees_truly = not (features.noisy_senses or features.traits)
+        self._hides_traits = features.traits and self.sensor.is_users
+        """From the sensor. Ours never look at them."""
+        self._places_many = sampler.begins_many and not self.keep_off
         sampler.check_room()
 
     def configured(self, changes: Mapping[str, Any]) -> "Components":
@@ -159,15 +167,31 @@ class Components:
         return check_start_options(options, envs, self.sampler.variation.sizes, self.num_dogs)
 
     def reset(
-        self, batch: Batch, env: int, rng: np.random.Generator, given: Mapping[str, Array]
+        self,
+        batch: Batch,
+        env: int,
+        rng: np.random.Generator,
+        given: Mapping[str, Array],
+        key: int | None = None,
     ) -> None:
-        """Begin an episode in one env, with any `given` start positions."""
-        self.sampler.begin(batch, env, rng, self.sampler.draw(rng, given))
-        episode = batch.part(slice(env, env + 1))
+        """Begin an episode in one env, with any `given` start positions, and `key` if drawn."""
+        self._place(batch, env, rng, given, key)
+        self.reward.begin(batch.one(env))
+
+    def _place(
+        self,
+        batch: Batch,
+        env: int,
+        rng: np.random.Generator,
+        given: Mapping[str, Array],
+        key: int | None,
+    ) -> None:
+        self.sampler.begin(batch, env, rng, self.sampler.draw(rng, given, key))
         if self.scenario.limits_each_episode:
-            episode.episodes["max_ticks"] = self.time_limits(episode.episodes)
-        self.reward.begin(episode)
+            episodes = batch.episodes[env : env + 1]
+            episodes["max_ticks"] = self.time_limits(episodes)
         if self.keep_off:
+            episode = batch.one(env)
             self._ticker.note_approach(episode, episode.episodes["num_sheep"].copy())
 
     def time_limits(self, episodes: Array) -> Array:
@@ -181,7 +205,7 @@ class Components:
 
         An env without an episode gets one first, which needs `sheep` and `dogs`.
         """
-        episode = batch.part(slice(env, env + 1))
+        episode = batch.one(env)
         new = episode.copy()  # so that a refusal changes nothing
         if new.episodes["status"][0] == NOT_STARTED:
             given = self.check_start({name: fields.get(name) for name in START_OPTIONS}, 1)
@@ -199,28 +223,56 @@ class Components:
         self.reward.begin(new)
         episode.restore(new)
 
-    def advance(self, batch: Batch, ticks: int, scores: Array) -> None:
-        """Run up to so many ticks under `batch.commands`, and write each env's rewards."""
+    def advance(
+        self,
+        batch: Batch,
+        ticks: int,
+        scores: Array,
+        restart: Generators = _NONE,
+        keys: Mapping[int, int] = _NONE,
+    ) -> None:
+        """Run up to so many ticks under `batch.commands`, and write each env's rewards.
+
+        The idle envs in `restart` begin new episodes instead, with any `keys` that are drawn.
+        """
         self._ticker.run(batch, ticks)
-        self.reward.score(batch, scores)
+        try:
+            if len(restart) > 1 and self._places_many:
+                self.sampler.begin_many(batch, restart)
+            else:
+                for env, rng in restart.items():
+                    self._place(batch, env, rng, {}, keys.get(env))
+        finally:
+            self.reward.score(batch, scores)
 
     def perceive(self, batch: Batch, partly: bool = False) -> Batch:
         """The batch as the dogs perceive it, with each aim point on the flock's own goal.
 
         For dogs that sense the flock only `partly`, that is the landmark. It is only to be read.
         """
-        goal, follows = self._goal, self.scenario.aim_follows_flock
-        landmarks, noisy = partly and follows, self.features.noisy_senses
-        if (self._sees_truly and not landmarks) and (
-            goal is None or all_aim_at(batch.episodes, float(goal.goal_x), float(goal.goal_y))
-        ):
+        if not self.features.traits and self._looks_as_it_is(batch, partly):
             return batch
-        seen, aims_anew = blurred(batch, self.shape.rows), noisy and follows and not partly
+        return self._perceive(batch, partly, None)
+
+    def _looks_as_it_is(self, batch: Batch, partly: bool) -> bool:
+        if self.features.noisy_senses or (partly and self.scenario.aim_follows_flock):
+            return False
+        goal = self._goal
+        return goal is None or all_aim_at(batch.episodes, float(goal.goal_x), float(goal.goal_y))
+
+    def _perceive(self, batch: Batch, partly: bool, envs: Array | None) -> Batch:
+        goal, follows, rows = self._goal, self.scenario.aim_follows_flock, self.shape.rows
+        landmarks, noisy = partly and follows, self.features.noisy_senses
+        aims_anew = noisy and follows and not partly
+        if envs is None:
+            seen, envs = blurred(batch, rows), np.arange(len(batch))
+        else:
+            seen = blurred_among(batch, envs, rows, self.model.num_sheep)
         if landmarks or aims_anew:
             aim_at_landmarks(seen.episodes, aims_anew)
         if aims_anew:
             self.scenario.revise(seen, AIM_AS_PERCEIVED)
-            note_seen_goals(batch.episodes, seen.episodes)
+            note_seen_goals(batch.episodes, envs, seen.episodes)
         if goal is not None:
             move_aim_to(goal, seen)
         if noisy and not aims_anew:
@@ -237,9 +289,20 @@ class Components:
         episode.episodes[["sensor_noise", "sensor_dropout"]] = 0.0
         return episode
 
-    def observe(self, batch: Batch, out: Array) -> None:
-        """Write every dog's observation to `out`, which `blank_observations` gave."""
-        self.sensor.fill(self.perceive(batch, self.sensor.is_partial), out)
+    def observe(self, batch: Batch, out: Array, envs: Array | None = None) -> None:
+        """Write every dog's observation to `out`, which `blank_observations` gave.
+
+        Given `envs`, it works only on those, and leaves the other rows as they are.
+        """
+        partly = self.sensor.is_partial
+        if envs is not None:
+            own = self.blank_observations(len(envs))
+            self.sensor.fill(self._perceive(batch, partly, envs), own)
+            out[envs] = own
+        elif not self._hides_traits and self._looks_as_it_is(batch, partly):
+            self.sensor.fill(batch, out)
+        else:
+            self.sensor.fill(self._perceive(batch, partly, None), out)
 
     def take_actions(self, batch: Batch, actions: Array) -> bool:
         """Turn actions into the batch's commands, unless one is not finite. That gives False."""

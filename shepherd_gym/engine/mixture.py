@@ -11,11 +11,11 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.threads import cut, share, shares
-from shepherd_gym.engine.components import Components, naming_flock
-from shepherd_gym.engine.resets import draw_flock
-from shepherd_gym.engine.simulation import Simulation, Work, check_actions
-from shepherd_gym.engine.simulator import Generators, Simulator
-from shepherd_gym.engine.storage import check_size
+from shepherd_gym.engine.components import Components, Generators, naming_flock
+from shepherd_gym.engine.resets import draw_key, flock_of
+from shepherd_gym.engine.simulation import Simulation, Step, check_actions
+from shepherd_gym.engine.simulator import Simulator
+from shepherd_gym.engine.storage import Pool, check_size, make_pool
 from shepherd_gym.kernels.frames import clear_tallies
 from shepherd_gym.world.starts import START_OPTIONS
 
@@ -30,14 +30,18 @@ def make_simulation(components: list[Components], num_envs: int = 1) -> Simulato
 
 
 class Mixture(Simulator):
-    """A simulation for each flock, all of the whole batch's size. Each episode draws its flock.
+    """A simulation for each flock, with a row for every env. Each episode draws its flock.
 
-    Kernels are never mixed: in the other simulations, that env stands empty.
+    Kernels are never mixed: in the other simulations, that env stands empty. But all keep their
+    sheep, obstacles and routes in one pool of arrays.
     """
 
     def __init__(self, components: list[Components], num_envs: int) -> None:
         self.num_envs = check_size([each.shape for each in components], num_envs)
-        self._simulations = [Simulation(each, num_envs) for each in components]
+        self._simulations = [
+            Simulation(each, num_envs, num_envs > 1, pool)
+            for each, pool in zip(components, self._pools(components, []), strict=True)
+        ]
         names = [each.flock_name for each in components]
         self._lots = [names.index(name) for name in components[0].all_flocks]
         first = self._simulations[0]
@@ -46,13 +50,23 @@ class Mixture(Simulator):
         self._seconds = dict.fromkeys(self._simulations, _FIRST_GUESS)
         """What a step of each has taken of late. It decides who does the work, and no result."""
         self._flocks = np.zeros(self.num_envs, np.intp)
-        self._sort_envs()
+        self._sorted: list[tuple[Simulation, Array]] = []
+        self.components = first.components
 
-    def _sort_envs(self) -> None:
-        places = (np.flatnonzero(self._flocks == at) for at in range(len(self._simulations)))
-        self._busy = [pair for pair in zip(self._simulations, places, strict=True) if len(pair[1])]
+    def _pools(self, components: list[Components], earlier: list[Simulation]) -> list[Pool | None]:
+        shapes = [each.shape for each in components if each.shape.can_share]
+        old = next((each.batch for each in earlier if each.components.shape.can_share), None)
+        pool = make_pool(shapes, self.num_envs, old) if shapes else None
+        return [pool if each.shape.can_share else None for each in components]
+
+    @property
+    def _busy(self) -> list[tuple[Simulation, Array]]:
         """Each simulation that runs any envs, with those."""
-        self.components = self.simulation_of(0).components
+        if not self._sorted:
+            for index, sub in enumerate(self._simulations):
+                if len(envs := (self._flocks == index).nonzero()[0]):
+                    self._sorted.append((sub, envs))
+        return self._sorted
 
     @property
     def sub_simulations(self) -> list[Simulation]:
@@ -78,9 +92,10 @@ class Mixture(Simulator):
         return prepared
 
     def configure(self, components: list[Components]) -> None:
-        for each, own in zip(self._simulations, components, strict=True):
-            each.configure([own])
-        self._sort_envs()
+        pools = self._pools(components, self._simulations)
+        for each, own, pool in zip(self._simulations, components, pools, strict=True):
+            each.configure([own], pool)
+        self.components = self.simulation_of(0).components
 
     def check_start(self, options: Mapping[str, Any] | None) -> dict[str, Array]:
         for name in options or ():
@@ -92,30 +107,26 @@ class Mixture(Simulator):
         return {}
 
     def reset(self, generators: Generators, given: Mapping[str, Array]) -> None:
-        if not generators:
-            return
-        try:
-            for env, rng in generators.items():
-                index = draw_flock(rng, self._lots)
-                self._simulations[index].reset({env: rng}, given)
-                self._move(env, index)
-        finally:
-            self._sort_envs()
+        for env, rng in generators.items():
+            index = flock_of(key := draw_key(rng), self._lots)
+            sub = self._simulations[index]
+            try:
+                sub.reset_one(env, rng, given, key)
+            finally:
+                if status := sub.status[env]:
+                    self._move(env, index)
+                    self.status[env] = status
 
     def _move(self, env: int, index: int) -> None:
-        """Note that this simulation has begun the env's episode."""
-        if index != self._flocks[env]:
-            self.simulation_of(env).vacate(env)
-        self._flocks[env], self.status[env] = index, RUNNING
+        """Hand an env to another simulation."""
+        if index != (old := self._flocks.item(env)):
+            self._simulations[old].vacate(env)
+            self._flocks[env], self._sorted = index, []
+            self.components = self.simulation_of(0).components
 
     def step(self, actions: Array, ticks: int | None) -> None:
-        self._check(actions)
+        check_actions(actions, self.status)  # before any flock has moved
         self._run(lambda sub: sub.step(actions, ticks))
-
-    def _check(self, actions: Array) -> None:
-        """Before any flock has moved."""
-        if not np.isfinite(actions).all():
-            check_actions(actions, self.status)
 
     def hold(self, ticks: int) -> None:
         self._run(lambda sub: sub.hold(ticks))
@@ -130,28 +141,22 @@ class Mixture(Simulator):
                 self.scores[envs] = 0.0
 
     def step_and_observe(self, actions: Array, restart: Generators) -> Array:
-        self._check(actions)
-        draws = {env: draw_flock(rng, self._lots) for env, rng in restart.items()}
-        seen: dict[Simulation, Array] = {}
-        works: dict[Simulation, Work] = {}
-        busy = dict(self._busy)
-        for index, sub in enumerate(self._simulations):
-            own = {env: restart[env] for env in draws if draws[env] == index}
-            if own or sub in busy:
-                works[sub], seen[sub] = sub.plan_step(actions, own)
+        check_actions(actions, self.status)
+        keys = {env: draw_key(rng) for env, rng in restart.items()}
+        begun: dict[Simulation, dict[int, np.random.Generator]] = {}
+        for env, key in keys.items():
+            self._move(env, flock_of(key, self._lots))
+            begun.setdefault(self.simulation_of(env), {})[env] = restart[env]
+        out = self.components.blank_observations(self.num_envs)
+        steps = {sub: Step(actions, begun.get(sub, {}), keys, out) for sub, _ in self._busy}
         try:
-            self._share_out(works)
+            self._share_out(steps)
         finally:
             for sub, envs in self._busy:
-                self.status[envs], self.scores[envs] = sub.status[envs], sub.scores[envs]
-            for env, index in draws.items():
-                if self._simulations[index].status[env] == RUNNING:
-                    self._move(env, index)
-            if draws:
-                self._sort_envs()
-        return self._gathered(seen.__getitem__)
+                self.status[envs], self.scores[envs] = sub.status[envs], sub.scores.take(envs, 0)
+        return out
 
-    def _share_out(self, works: Mapping[Simulation, Work]) -> None:
+    def _share_out(self, works: Mapping[Simulation, Step]) -> None:
         """Lay the simulations end to end, each as long as its recent steps took, and cut that line.
 
         One flock can cost ten times as much as another. The costliest comes last, where the shares
@@ -159,7 +164,7 @@ class Mixture(Simulator):
         """
         if self._threads == 1:
             for sub, work in works.items():
-                sub.share(work)
+                sub.do(work, slice(0, self.num_envs), 0)
             return
         edges, spent = shares(self._threads), dict.fromkeys(works, 0.0)
         pieces: list[list[tuple[Simulation, slice]]] = [[] for _ in edges[1:]]
@@ -187,7 +192,10 @@ class Mixture(Simulator):
         return self._gathered(lambda sub: sub.reward.per_dog(sub.batch, self.scores))
 
     def observe(self) -> Array:
-        return self._gathered(Simulation.observe)
+        out = self.components.blank_observations(self.num_envs)
+        for sub, _ in self._busy:
+            sub.observe(out)
+        return out
 
     def metrics(self, envs: int | slice | Array) -> dict[str, Array]:
         if not isinstance(envs, slice | np.ndarray):

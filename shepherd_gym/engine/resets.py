@@ -11,15 +11,16 @@ from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.conditions.perception import remember
 from shepherd_gym.conditions.traits import draw_traits
 from shepherd_gym.conditions.variation import Variation
-from shepherd_gym.core.batch import Batch
+from shepherd_gym.core.batch import Batch, X, Y
 from shepherd_gym.core.draws import draw_whole
 from shepherd_gym.core.hook_checks import is_users
 from shepherd_gym.core.scales import Start
 from shepherd_gym.engine.features import Features
 from shepherd_gym.engine.ticking import check_state, measure_full_cost
+from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.world.ground import Ground
-from shepherd_gym.world.starts import place_episode
+from shepherd_gym.world.starts import place_episode, place_episodes
 from shepherd_gym.world.terrain import Terrain
 
 Lot = TypeVar("Lot")
@@ -38,12 +39,17 @@ def draw_key(rng: np.random.Generator) -> int:
     return int(rng.bit_generator.random_raw()) >> 1
 
 
+def flock_of(key: int, lots: Sequence[Lot]) -> Lot:
+    """The flock of an episode. It takes no more of the generator, so it plays as it would alone."""
+    return lots[draw_whole(key, "flock", 0, len(lots) - 1)]
+
+
 def draw_flock(rng: np.random.Generator, lots: Sequence[Lot]) -> Lot:
-    """The flock of the next episode. The key is put back, so the flock plays as it would alone."""
+    """The flock of the next episode. The generator stays as it is."""
     before = rng.bit_generator.state
     key = draw_key(rng)
     rng.bit_generator.state = before
-    return lots[draw_whole(key, "flock", 0, len(lots) - 1)]
+    return flock_of(key, lots)
 
 
 class ResetSampler:
@@ -85,6 +91,20 @@ class ResetSampler:
         self._hold = hold * step
         self._checks_begin = is_users(scenario.flock.begin)
         self._full_costs: dict[tuple[float, float], float] = {}
+        plain = conditions.start == "paper" and type(scenario.flock).begin is Model.begin
+        self._is_plain = plain and scenario.draws_many_starts and not self.terrain.capacity
+
+    @property
+    def begins_many(self) -> bool:
+        """Whether `begin_many` can take the place of `draw` and `begin`."""
+        return self._is_plain and not any(self.features)
+
+    def begin_many(self, batch: Batch, generators: Mapping[int, np.random.Generator]) -> None:
+        rngs, scenario = list(generators.values()), self._scenario
+        keys = list(map(draw_key, rngs))
+        place_episodes(batch, list(generators), keys, scenario.draw_starts(rngs), scenario.scales)
+        for env in generators:
+            batch.scenarios[env] = scenario
 
     def _ground(self, scenario: BatchScenario, key: int) -> Ground:
         if (name := self._conditions.start) == "paper":
@@ -101,9 +121,14 @@ class ResetSampler:
         if ground is not scenario:
             ground.checked_start(rng)
 
-    def draw(self, rng: np.random.Generator, given: Mapping[str, Array]) -> InitialState:
-        """An episode with any `given` start positions. It changes nothing but the generator."""
-        key = draw_key(rng)
+    def draw(
+        self, rng: np.random.Generator, given: Mapping[str, Array], key: int | None = None
+    ) -> InitialState:
+        """An episode with any `given` start positions, and its `key` if that has been drawn.
+
+        It changes nothing but the generator.
+        """
+        key = draw_key(rng) if key is None else key
         num_sheep = len(given["sheep"]) if "sheep" in given else None
         scenario = self.variation.draw(key, num_sheep).for_episode(rng)
         return InitialState(
@@ -119,10 +144,10 @@ class ResetSampler:
         place_episode(batch, env, key, obstacles, start, scenario.scales)
         scenario.begin_in_batch(batch, env)
         if self.features.own_flocks and flock.honours_draws:
-            batch.constants[env] = flock.tick_constants[0]
+            batch.constants[env] = self.variation.constants(scenario)
         flock.begin(batch, env, rng)
         if self._checks_begin:
-            check_state(flock, "begin", batch.part(slice(env, env + 1)))
+            check_state(flock, "begin", batch.one(env))
         if any(self.features):
             self._impose_conditions(batch, env, key)
 
@@ -132,9 +157,9 @@ class ResetSampler:
         responsive = bool(spread) and self._scenario.flock.honours_draws
         turn = self._max_turn(batch.scenarios[env])
         cost = self._full_cost(batch, env, actuated=bool(delay or turn or any(self._levels[:2])))
-        batch.commands[env] = 0.0
         _impose(
             episodes,
+            batch.commands,
             batch.pipelines,
             env,
             cost,
@@ -171,6 +196,7 @@ class ResetSampler:
 @kernel
 def _impose(
     episodes: Array,
+    commands: Array,
     pipelines: Array,
     env: int,
     full_cost: float,
@@ -185,4 +211,7 @@ def _impose(
     episode.full_cost, episode.delay, episode.hold = full_cost, delay, hold
     episode.action_noise, episode.max_change, episode.sensor_noise, episode.sensor_dropout = levels
     episode.max_turn, episode.paced, episode.responsive = max_turn, paced, responsive
-    pipelines[env] = 0.0
+    for dog in range(commands.shape[1]):
+        commands[env, dog, X] = commands[env, dog, Y] = 0.0
+        for entry in range(pipelines.shape[2]):
+            pipelines[env, dog, entry, X] = pipelines[env, dog, entry, Y] = 0.0

@@ -3,31 +3,47 @@
 import copy
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import CONTROL_COST, NOT_STARTED, RUNNING, SUCCEEDED, Batch
 from shepherd_gym.core.threads import cut, share, shares
-from shepherd_gym.engine.components import Components
-from shepherd_gym.engine.simulator import Generators, Simulator
-from shepherd_gym.engine.storage import check_size
+from shepherd_gym.engine.components import Components, Generators
+from shepherd_gym.engine.simulator import Simulator
+from shepherd_gym.engine.storage import Pool, check_size
 from shepherd_gym.kernels.frames import clear_tallies
 
-Work = Callable[[slice, Batch], None]
-"""Something to do with some envs of a batch, given as their numbers and as a view."""
+
+class Step(NamedTuple):
+    """The work of `step_and_observe`."""
+
+    actions: Array
+    restart: Generators
+    keys: Mapping[int, int]
+    """Of the episodes in `restart`, if they have been drawn."""
+    out: Array
 
 
 class Simulation(Simulator):
-    def __init__(self, components: Components, num_envs: int = 1) -> None:
+    """In a mixture it `has_gaps`, the envs of other flocks, and may share their `pool`."""
+
+    def __init__(
+        self,
+        components: Components,
+        num_envs: int = 1,
+        has_gaps: bool = False,
+        pool: Pool | None = None,
+    ) -> None:
+        self._has_gaps = has_gaps
         self.num_envs = check_size([components.shape], num_envs)
         self.threads = min(components.config.num_threads, self.num_envs)
         self._all = slice(0, self.num_envs)
         parts = cut(self.num_envs, shares(self.threads))
         self._parts = [envs for envs in parts if envs.start < envs.stop]
-        self.batch = components.shape.allocate(self.num_envs)
+        self.batch = components.shape.allocate(self.num_envs, pool)
         self.status = self.batch.episodes["status"]
         self.scores = np.zeros((self.num_envs, components.reward.width))
         self._earlier: dict[int, Components] = {}
@@ -56,12 +72,12 @@ class Simulation(Simulator):
         check_size([new.shape], self.num_envs)
         return [new]
 
-    def configure(self, components: list[Components]) -> None:
+    def configure(self, components: list[Components], pool: Pool | None = None) -> None:
         [new] = components
         if new.scenario.scales != self.scenario.scales:
             begun = np.flatnonzero(self.status != NOT_STARTED).tolist()
             self._earlier = dict.fromkeys(begun, self.components) | self._earlier
-        new.shape.enlarge(self.batch)
+        new.shape.enlarge(self.batch, pool)
         self._adopt(new)
 
     def check_start(self, options: Mapping[str, Any] | None) -> dict[str, Array]:
@@ -76,8 +92,13 @@ class Simulation(Simulator):
             for env, rng in generators.items():
                 self.components.sampler.draw(copy.deepcopy(rng), start_of(env))
         for env, rng in generators.items():
-            self.components.reset(self.batch, env, rng, start_of(env) if given else given)
-            self._earlier.pop(env, None)
+            self.reset_one(env, rng, start_of(env) if given else given)
+
+    def reset_one(
+        self, env: int, rng: np.random.Generator, given: Mapping[str, Array], key: int | None = None
+    ) -> None:
+        self.components.reset(self.batch, env, rng, given, key)
+        self._earlier.pop(env, None)
 
     def vacate(self, env: int) -> None:
         self.batch.vacate(env)
@@ -92,74 +113,76 @@ class Simulation(Simulator):
         self._advance(ticks)
 
     def step_and_observe(self, actions: Array, restart: Generators) -> Array:
-        work, out = self.plan_step(actions, restart)
-        self.share(work)
-        return out
+        step = Step(actions, restart, {}, self.components.blank_observations(self.num_envs))
+        if self.threads == 1:
+            self.do(step, self._all, 0)
+        else:
+            check_actions(actions, self.status)  # before any part has moved
+            share([functools.partial(self.do, step, envs) for envs in self._parts], self.threads)
+        return step.out
 
-    def plan_step(self, actions: Array, restart: Generators) -> tuple[Work, Array]:
-        """Take the actions. Returns the rest of the work, and the observations that it fills."""
-        self._take(actions)
-        out = self.components.blank_observations(self.num_envs)
-
-        def work(envs: slice, batch: Batch) -> None:
-            self._advance_part(envs, batch, self.components.action_repeat)
-            for env, rng in restart.items():
-                if envs.start <= env < envs.stop:
-                    self.components.reset(batch, env - envs.start, rng, {})
-                    self._earlier.pop(env, None)
-            self._observe_part(envs, batch, out[envs])
-
-        return work, out
+    def do(self, step: Step, envs: slice, thread: int) -> None:
+        """The share of some envs in a step."""
+        (actions, restart, keys, out), batch = step, self._part(envs, thread)
+        if not self.components.take_actions(batch, actions[envs]):
+            check_actions(actions, self.status)
+        for env in restart if self._earlier else ():
+            if envs.start <= env < envs.stop:
+                self._earlier.pop(env, None)
+        ticks = self.components.action_repeat
+        for components, part, own in self._by_components(envs, batch):
+            begun = _within(restart, part), _within(keys, part)
+            components.advance(own, ticks, self.scores[part], *begun)
+            self._observe(components, own, out[part])
 
     def _take(self, actions: Array) -> None:
         if not self.components.take_actions(self.batch, actions):
             check_actions(actions, self.status)
 
     def _advance(self, ticks: int) -> None:
-        if self.threads > 1 or self._earlier:
-            self.share(lambda envs, batch: self._advance_part(envs, batch, ticks))
-        else:
+        if self.threads == 1 and not self._earlier:
             self.components.advance(self.batch, ticks, self.scores)
-
-    def _advance_part(self, envs: slice, batch: Batch, ticks: int) -> None:
-        if not self._earlier:
-            self.components.advance(batch, ticks, self.scores[envs])
             return
-        for components, part in self._by_components(envs):
-            components.advance(self.batch.part(part, batch.workspace), ticks, self.scores[part])
 
-    def _observe_part(self, envs: slice, batch: Batch, out: Array) -> None:
+        def advance(envs: slice, thread: int) -> None:
+            for components, part, own in self._by_components(envs, self._part(envs, thread)):
+                components.advance(own, ticks, self.scores[part])
+
+        share([functools.partial(advance, envs) for envs in self._parts], self.threads)
+
+    def _part(self, envs: slice, thread: int) -> Batch:
+        if envs == self._all and not thread:
+            return self.batch
+        return self.batch.part(envs, self._workspaces[thread])
+
+    def _by_components(self, envs: slice, batch: Batch) -> list[tuple[Components, slice, Batch]]:
+        """Some envs, which `batch` views, in runs whose episodes have the same components."""
         if not self._earlier:
-            self.components.observe(batch, out)
-            return
-        for components, part in self._by_components(envs):
-            rows = out[part.start - envs.start : part.stop - envs.start]
-            components.observe(self.batch.part(part), rows)
-
-    def _by_components(self, envs: slice) -> Iterator[tuple[Components, slice]]:
+            return [(self.components, envs, batch)]
         runs = itertools.groupby(
             range(envs.start, envs.stop), lambda env: self._earlier.get(env, self.components)
         )
-        for components, (first, *rest) in runs:
-            yield components, slice(first, first + 1 + len(rest))
+        parts = [(own, slice(first, first + 1 + len(rest))) for own, (first, *rest) in runs]
+        return [(own, part, self.batch.part(part, batch.workspace)) for own, part in parts]
 
-    def share(self, work: Work) -> None:
-        if self.threads > 1:
-            share([functools.partial(self.do, work, envs) for envs in self._parts], self.threads)
-        else:
-            work(self._all, self.batch)
+    def _observe(self, components: Components, batch: Batch, out: Array) -> None:
+        if not self._has_gaps:
+            components.observe(batch, out)
+        elif len(envs := batch.episodes["status"].nonzero()[0]):
+            components.observe(batch, out, None if len(envs) == len(batch) else envs)
 
-    def do(self, work: Work, envs: slice, thread: int) -> None:
-        work(envs, self.batch.part(envs, self._workspaces[thread]))
-
-    def observe(self) -> Array:
-        out = self.components.blank_observations(self.num_envs)
-        self._observe_part(self._all, self.batch, out)
+    def observe(self, out: Array | None = None) -> Array:
+        out = self.components.blank_observations(self.num_envs) if out is None else out
+        if not self._earlier:
+            self._observe(self.components, self.batch, out)
+            return out
+        for components, part, batch in self._by_components(self._all, self.batch):
+            self._observe(components, batch, out[part])
         return out
 
     def observe_one(self, env: int) -> Array:
-        out, envs = self.components.blank_observations(1), slice(env, env + 1)
-        self._observe_part(envs, self.batch.part(envs), out)
+        out = self.components.blank_observations(1)
+        self._earlier.get(env, self.components).observe(self.batch.one(env), out)
         own: Array = out[0]
         return own
 
@@ -181,8 +204,16 @@ class Simulation(Simulator):
         return self.batch.episodes[field]
 
 
+def _within(by_env: Mapping[int, Any], envs: slice) -> Mapping[int, Any]:
+    """The entries of some envs, by their places among those."""
+    first, stop = envs.start, envs.stop
+    return by_env and {env - first: each for env, each in by_env.items() if first <= env < stop}
+
+
 def check_actions(actions: Array, status: Array) -> None:
     """Raise if a dog of a running episode has an action that is not finite."""
+    if np.isfinite(actions).all():
+        return
     wild = ~np.isfinite(actions).all(axis=-1) & (status == RUNNING)[:, np.newaxis]
     for env, dog in np.argwhere(wild).tolist():
         place = f" in env {env}" if len(status) > 1 else ""

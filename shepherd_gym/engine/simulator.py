@@ -10,15 +10,12 @@ from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import FAILED, NOT_STARTED, Batch
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.limits import MAX_TICKS
-from shepherd_gym.engine.components import Components
+from shepherd_gym.engine.components import Components, Generators
 from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.base import BatchScenario
 from shepherd_gym.scenarios.rewards import Reward
 from shepherd_gym.state import State, take_snapshot
-
-Generators = Mapping[int, np.random.Generator]
-"""By env, the generator that its next episode is drawn from."""
 
 
 class Simulator(Protocol):
@@ -160,6 +157,11 @@ class Simulator(Protocol):
         if self.status[env] == NOT_STARTED:
             raise ResetNeeded("There is no episode yet: call reset() first.")
         return take_snapshot(self.batch_of(env), env)
+
+    @property
+    def words_endings(self) -> bool:
+        """Whether `ending` can have anything to say."""
+        return bool(self.components.flock_name or self.model.failures)
 
     def ending(self, env: int) -> dict[str, str]:
         """The words in an episode's last `info`: its flock, and why it failed, if it did."""

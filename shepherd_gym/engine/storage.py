@@ -1,10 +1,11 @@
 """The sizes of a batch's arrays, and their allocation."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import (
     CONDITION_ROWS,
     EPISODE,
@@ -16,10 +17,14 @@ from shepherd_gym.core.batch import (
     padded,
 )
 from shepherd_gym.core.checks import check_int
+from shepherd_gym.core.hook_checks import is_users
 from shepherd_gym.core.limits import MAX_BATCH_NUMBERS, MAX_ENVS
 from shepherd_gym.engine.resets import ResetSampler
 from shepherd_gym.models.base import Model
 from shepherd_gym.scenarios.base import BatchScenario
+
+Pool = Mapping[str, Array]
+"""A batch's large arrays, by name. The flocks of a mixture share them, each using its own envs."""
 
 
 class BatchShape:
@@ -37,17 +42,19 @@ class BatchShape:
         self.rows: int = model.num_sheep_rows + scenario.scenario_rows
         """Of a flock, without those of the conditions."""
         conditioned = sampler.features.traits or sampler.features.dropout
-        self._all_rows = self.rows + (CONDITION_ROWS if conditioned else 0)
-        self._obstacles, self._delay = sampler.terrain.capacity, sampler.delays[1]
-        self._routes = scenario.route_shape(sampler.terrain.added)
-        self.numbers: int = (
-            self._all_rows * padded(model.num_sheep)
-            + OBSTACLE_ROWS * padded(self._obstacles)
-            + self._routes[0] * padded(self._routes[1])
-            + model.num_dogs * (observed + 2 * self._delay)
-        )
+        self._delay = sampler.delays[1]
+        self.large = {
+            "sheep": (self.rows + (CONDITION_ROWS if conditioned else 0), model.num_sheep),
+            "obstacles": (OBSTACLE_ROWS, sampler.terrain.capacity),
+            "routes": scenario.route_shape(sampler.terrain.added),
+        }
+        """The rows and columns of each array of a `Pool`."""
+        self.can_share = not (is_users(type(model)) or is_users(type(scenario)))
+        """A user's code might write to envs that are not its own."""
+        self.further: int = model.num_dogs * (observed + 2 * self._delay)
+        self.numbers = _count(self.large) + self.further
 
-    def allocate(self, envs: int) -> Batch:
+    def allocate(self, envs: int, pool: Pool | None = None) -> Batch:
         """A batch without episodes."""
         model, scenario = self._model, self._scenario
         episodes = np.zeros(envs, EPISODE)
@@ -57,34 +64,53 @@ class BatchShape:
         episodes["navigation_row"] = model.num_sheep_rows if scenario.scenario_rows else 0
         return Batch(
             episodes=episodes,
-            sheep=lane_rows(envs, self._all_rows, model.num_sheep),
             dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
             herd=np.zeros((envs, len(model.herd_fields))),
-            obstacles=lane_rows(envs, OBSTACLE_ROWS, self._obstacles),
-            routes=lane_rows(envs, *self._routes),
             commands=np.zeros((envs, model.num_dogs, 2)),
             pipelines=np.zeros((envs, model.num_dogs, UNDER_WAY + self._delay, 2)),
             constants=model.tick_constants.repeat(envs),
             scenarios=np.full(envs, scenario),
             workspace=model.make_workspace(),
+            **pool or make_pool([self], envs),
         )
 
-    def enlarge(self, batch: Batch) -> None:
+    def enlarge(self, batch: Batch, pool: Pool | None = None) -> None:
         """Make a batch large enough for this shape, and leave its episodes as they are."""
-        wanted = self.allocate(1)
-        for name in ("sheep", "obstacles", "routes", "pipelines"):
-            old, [one] = getattr(batch, name), getattr(wanted, name)
-            if one.size > old[0].size:
-                shape = len(batch), *one.shape
-                new = np.zeros(shape) if name == "pipelines" else lane_rows(*shape)
-                new[tuple(map(slice, old.shape))] = old
-                setattr(batch, name, new)
-        batch.workspace = wanted.workspace
+        for name, array in (pool or make_pool([self], len(batch), batch)).items():
+            setattr(batch, name, array)
+        if (more := UNDER_WAY + self._delay - batch.pipelines.shape[2]) > 0:
+            batch.pipelines = np.pad(batch.pipelines, [(0, 0), (0, 0), (0, more), (0, 0)])
+        batch.workspace = self._model.make_workspace()
 
 
-def check_size(shapes: Iterable[BatchShape], envs: int) -> int:
-    """`envs`, if that many fit. Each flock of a mixture has arrays for the whole batch."""
-    envs, per_env = check_int("num_envs", envs, 1, MAX_ENVS), sum(each.numbers for each in shapes)
+def make_pool(shapes: Sequence[BatchShape], envs: int, earlier: Batch | None = None) -> Pool:
+    """Arrays that fit each of the shapes, with what an `earlier` batch holds in its own."""
+    pool = {}
+    for name, (rows, columns) in _largest(shapes).items():
+        old = getattr(earlier, name) if earlier else np.zeros((0, 0, 0))
+        shape = envs, max(rows, old.shape[1]), max(padded(columns), old.shape[2])
+        pool[name] = old
+        if shape != old.shape:
+            pool[name] = lane_rows(*shape)
+            pool[name][tuple(map(slice, old.shape))] = old
+    return pool
+
+
+def _largest(shapes: Sequence[BatchShape]) -> dict[str, tuple[int, int]]:
+    sizes = {name: [each.large[name] for each in shapes] for name in shapes[0].large}
+    return {name: (max(own)[0], max(each[1] for each in own)) for name, own in sizes.items()}
+
+
+def _count(sizes: Mapping[str, tuple[int, int]]) -> int:
+    return sum(rows * padded(columns) for rows, columns in sizes.values())
+
+
+def check_size(shapes: Sequence[BatchShape], envs: int) -> int:
+    """`envs`, if that many fit. A flock of a mixture that cannot share has a whole batch."""
+    envs = check_int("num_envs", envs, 1, MAX_ENVS)
+    per_env = sum(each.numbers for each in shapes if not each.can_share)
+    if sharing := [each for each in shapes if each.can_share]:
+        per_env += _count(_largest(sharing)) + max(each.further for each in sharing)
     if envs * per_env > MAX_BATCH_NUMBERS:
         parts = "flocks, sheep, dogs and obstacles, and an observation of this size"
         fault = f"One env has {per_env:,} numbers with this many {parts}"

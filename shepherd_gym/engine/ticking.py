@@ -152,6 +152,8 @@ def _resume(episodes: Array, ticks: int, every_tick: bool, resumed: bool) -> int
     """Set each episode's next pause. Returns how many have ticks to make, or `_IGNORED`."""
     due = 0
     for episode in episodes:
+        if episode.status == NOT_STARTED:
+            continue
         overran = episode.tick > episode.pause_tick
         if resumed and (overran or episode.calm_noted or tick_due(episode, ticks)):
             return _IGNORED
@@ -169,6 +171,8 @@ def _charge_orders(
     """Charge each dog for its order, in place of what the flock's tick has added to `paid`."""
     for env in range(len(episodes)):
         episode = episodes[env]
+        if episode.status == NOT_STARTED:
+            continue
         episode.pause_tick = 0
         for index in range(dogs.shape[1]):
             x, y = orders[env, index, X], orders[env, index, Y]

@@ -178,7 +178,7 @@ class ShepherdVectorEnv(EnvBase, VectorEnv[Array, Array, Array]):
                 info[name][envs] = values
         if at_once:
             self._restart_at_once(ended.nonzero()[0].tolist(), observations, info)
-        else:
+        elif simulation.words_endings:
             for env in ended.nonzero()[0].tolist():
                 self._add_info(info, simulation.ending(env), env)
         return observations, scores[TOTAL], terminated, truncated, info

@@ -253,8 +253,12 @@ def _meet_side(wall: Capsule, margin: float, x: float, y: float, dx: float, dy: 
 
 
 @kernel
-def find_touching(obstacles: Array, count: int, points: Array, gap: float, found: Array) -> None:
-    """For each of (points, 2), write the first obstacle that is within `gap` of it, or -1."""
+def find_touching(obstacles: Array, count: int, points: Array, gap: float, found: Array) -> int:
+    """For each of (points, 2), write the first obstacle that is within `gap` of it, or -1.
+
+    Returns how many have one.
+    """
+    touched = 0
     for index in range(len(points)):
         found[index] = -1
         for first in range(0, count, LANES):
@@ -264,4 +268,6 @@ def find_touching(obstacles: Array, count: int, points: Array, gap: float, found
             touching = lane_bits((dx * dx + dy * dy <= reach * reach) & (indices(first) < count))
             if touching:
                 found[index] = first + lowest_bit(touching)
+                touched += 1
                 break
+    return touched

@@ -3,7 +3,7 @@
 import math
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
-from shepherd_gym.core.batch import RUNNING, STEP_CONTROL_COST, X, Y
+from shepherd_gym.core.batch import NOT_STARTED, RUNNING, STEP_CONTROL_COST, X, Y
 from shepherd_gym.kernels.plane import length, rotate, shorten, unit
 
 FRAMES = ("world", "goal")
@@ -86,7 +86,8 @@ def begin_step(episodes: Array, dogs: Array, commands: Array, actions: Array, fr
 
     for env in range(num_envs):
         _clear_tallies(episodes[env], dogs[env])
-        _turn_into_world(episodes[env], dogs[env], actions[env], frame, commands[env])
+        if episodes[env].status != NOT_STARTED:
+            _turn_into_world(episodes[env], dogs[env], actions[env], frame, commands[env])
     return True
 
 

@@ -32,6 +32,8 @@ class Sensor(abc.ABC):
     """Whether a dog's x axis points at the goal."""
     is_partial = False
     """Whether a dog senses only some of the sheep."""
+    is_users = True
+    """Whether it may run code from outside the project."""
 
     @abc.abstractmethod
     def fill(self, batch: Batch, out: Array) -> None:
@@ -67,6 +69,7 @@ class FlockSensor(Sensor):
         self.observation = kind(**settings)
         self.goal_frame = frame == "goal"
         self.is_partial = isinstance(self.observation, PartialObservation)
+        self.is_users = is_users(kind)
         self._scenario = scenario
         # In a perceived batch the aim point lies where the flock's own goal does.
         scales = dataclasses.replace(
@@ -120,7 +123,7 @@ class FlockSensor(Sensor):
 
     def _fill_shaped(self, batch: Batch, out: Array) -> None:
         result: Any = self.observation.fill(self.viewpoint, batch, out)
-        if is_users(type(self.observation)):
+        if self.is_users:
             out[batch.episodes["flock_size"] == 0] = 0
             check_written(self.observation, "fill", out, result)
             out.clip(self.space.low, self.space.high, out=out)

@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -145,6 +145,15 @@ class BatchScenario(abc.ABC):
     @abc.abstractmethod
     def draw_start(self, rng: np.random.Generator) -> Start:
         """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+
+    @property
+    def draws_many_starts(self) -> bool:
+        """Whether `draw_starts` gives the starts, and an episode begins with nothing else."""
+        return False
+
+    def draw_starts(self, rngs: Sequence[np.random.Generator]) -> Start:
+        """What `draw_start` gives for each generator, as (episodes, animals, 2)."""
+        raise NotImplementedError
 
     def checked_start(self, rng: np.random.Generator) -> Start:
         """What `draw_start` gives, if it fits this flock and team."""

@@ -65,7 +65,10 @@ class Reward:
             batch.episodes["paid_potential"] = batch.episodes["potential"]
 
     def score(self, batch: Batch, scores: Array) -> None:
-        """Write the scores of the step just made. An episode that made no tick gets zeros."""
+        """Write the scores of the step just made. An episode that made no tick gets zeros.
+
+        For an episode that has only just been placed, it does the work of `begin`.
+        """
         if self._shaped:
             self.measure_potential(batch)
             if (
@@ -153,7 +156,7 @@ def _score(episodes: Array, dogs: Array, weights: Array, scores: Array) -> None:
         terms[CONTROL] = 0.0
         for dog in range(dogs.shape[1]):
             terms[CONTROL] -= dogs[env, dog, STEP_CONTROL_COST]
-        terms[SHAPING] = episode.potential - episode.paid_potential
+        terms[SHAPING] = episode.potential - episode.paid_potential if episode.tick else 0.0
         terms[OBJECTIVE] = -episode.step_objective
         episode.paid_potential = episode.potential
 

@@ -126,7 +126,7 @@ class ScaledScenario(BatchScenario):
         batch.episodes["level"][env] = [*self.levels, ""].index(self.level)
         if self.routed and not self.flock.shuns_obstacles:
             batch.episodes["wall_margin"][env] = self.wall_margin * self.reach
-        self.check_successes(batch.part(slice(env, env + 1)), 0)
+        self.check_successes(batch.one(env), 0)
 
     def check_successes(self, batch: Batch, ticks: int) -> None:
         self.update_navigation(batch, ticks)

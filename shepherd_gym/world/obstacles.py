@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
-from shepherd_gym.core.batch import OBSTACLE_ROWS, lane_rows
+from shepherd_gym.core.batch import OBSTACLE_ROWS, padded
 from shepherd_gym.core.checks import check_float, check_name
 from shepherd_gym.core.limits import MAX_COORDINATE, MAX_OBSTACLES
 from shepherd_gym.core.parameters import POSITIVE
@@ -71,8 +71,17 @@ def describe(row: Array) -> str:
 
 def touching(obstacles: Array, points: Array, gap: float = 0.0) -> Array:
     """For each of (points, 2), the number of an obstacle within `gap` of it, or `NOTHING`."""
-    columns = lane_rows(OBSTACLE_ROWS, len(obstacles))
-    columns[:, : len(obstacles)] = obstacles.T
-    found = np.empty(len(points), np.int64)
-    find_touching(columns, len(obstacles), np.array(points, np.float64, order="C"), gap, found)
-    return found
+    return _touching(obstacles, np.array(points, np.float64, order="C"), gap)[0]
+
+
+def all_clear(obstacles: Array, groups: Sequence[Array], gap: float) -> bool:
+    """Whether no obstacle is within `gap` of any point of some (points, 2)."""
+    points = np.ascontiguousarray(np.concatenate(groups), np.float64)
+    return not _touching(obstacles, points, gap)[1]
+
+
+def _touching(obstacles: Array, points: Array, gap: float) -> tuple[Array, int]:
+    count, found = len(obstacles), np.empty(len(points), np.int64)
+    columns = np.zeros((OBSTACLE_ROWS, padded(count)), np.float32)
+    columns[:, :count] = obstacles.T
+    return found, find_touching(columns, count, points, gap, found)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.compiler.jit import Array, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, store
 from shepherd_gym.core.batch import HEADING_X, HEADING_Y, IDENTITY, RUNNING, Batch, X, Y
 from shepherd_gym.core.checks import as_numbers, check_name
@@ -50,17 +50,43 @@ def place_episode(
     """Clear one slot of the batch and stand the animals at their start, dogs facing the goal."""
     if len(obstacles):
         batch.obstacles[env, :, : len(obstacles)] = obstacles.T
-    batch.herd[env] = 0.0
-    sheep, dogs = (np.array(positions, np.float64, order="C") for positions in start)
+    sheep, dogs = np.array(start.sheep, float, order="C"), np.array(start.dogs, float, order="C")
     goal = float(scales.goal_x), float(scales.goal_y)
-    _place(batch.episodes, batch.sheep, batch.dogs, env, key, len(obstacles), sheep, dogs, goal)
+    state = batch.episodes, batch.sheep, batch.dogs, batch.herd
+    _place_one(*state, env, key, len(obstacles), sheep, dogs, goal)
+
+
+def place_episodes(
+    batch: Batch, envs: list[int], keys: list[int], starts: Start, scales: Scales
+) -> None:
+    """`place_episode` for many without obstacles. The starts are (episodes, animals, 2)."""
+    sheep, dogs = map(np.ascontiguousarray, starts)
+    goal = float(scales.goal_x), float(scales.goal_y)
+    state = batch.episodes, batch.sheep, batch.dogs, batch.herd
+    _place_many(*state, np.array([envs, keys], np.int64), sheep, dogs, goal)
 
 
 @kernel
+def _place_many(
+    episodes: Array,
+    sheep: Array,
+    dogs: Array,
+    herd: Array,
+    envs_and_keys: Array,
+    sheep_starts: Array,
+    dog_starts: Array,
+    goal: tuple[float, float],
+) -> None:
+    for at in range(len(sheep_starts)):
+        env, key = envs_and_keys[0, at], envs_and_keys[1, at]
+        _place(episodes, sheep, dogs, herd, env, key, 0, sheep_starts[at], dog_starts[at], goal)
+
+
 def _place(
     episodes: Array,
     sheep: Array,
     dogs: Array,
+    herd: Array,
     env: int,
     key: int,
     num_obstacles: int,
@@ -81,6 +107,8 @@ def _place(
     episode.flock_size = episode.num_sheep = len(sheep_start)
     episode.num_obstacles = num_obstacles
 
+    for field in range(herd.shape[1]):
+        herd[env, field] = 0.0
     for row in range(len(flock)):
         for first in range(0, flock.shape[1], LANES):
             store(flock[row], first, 0.0)
@@ -94,3 +122,6 @@ def _place(
         dog[X], dog[Y] = dog_start[index, X], dog_start[index, Y]
         dog[HEADING_X], dog[HEADING_Y] = 1.0, 0.0
         face(dog, episode.goal_x - dog[X], episode.goal_y - dog[Y])
+
+
+_place_one = kernel(inline(_place))

@@ -14,7 +14,7 @@ from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.scales import Scales, Start
 from shepherd_gym.world.ground import Ground
 from shepherd_gym.world.layouts import LAYOUTS, Drive, count_obstacles
-from shepherd_gym.world.obstacles import NOTHING, describe, parse_obstacles, touching
+from shepherd_gym.world.obstacles import NOTHING, all_clear, describe, parse_obstacles, touching
 
 # Construction asks far more than a reset does, so an env that was accepted keeps starting.
 _TRIAL_STARTS, _TRIAL_DRAWS, _DRAWS = 4, 100, 5_000
@@ -33,6 +33,12 @@ class _Draft:
     """The sheep and the dogs that still stand in an obstacle."""
     draws: int = 1
     """Those made on this ground."""
+
+    @staticmethod
+    def of(obstacles: Array, start: Start, given: Mapping[str, Array]) -> "_Draft":
+        drawn = {group: places for group, places in start._asdict().items() if group not in given}
+        waiting = {group: np.arange(len(places)) for group, places in drawn.items()}
+        return _Draft(obstacles, Start(*map(np.array, start)), waiting)
 
     @property
     def left(self) -> int:
@@ -71,8 +77,9 @@ class Terrain:
             _check_goal_is_clear(ground.scales, self._listed)
         rng = np.random.default_rng(0)
         for _ in range(_TRIAL_STARTS if self.capacity else 0):
-            tried = 0
-            for draws, draft in enumerate(self._drafts(ground, rng, {}), start=1):
+            tried, start = 0, ground.checked_start(rng)
+            obstacles = self._obstacles(ground, rng, start, {})
+            for draws, draft in enumerate(self._drafts(ground, rng, {}, obstacles, start), 1):
                 # A flock that starts in many places may find room in the next.
                 settled = draft.draws == draws >= _DRAWS_TO_SETTLE
                 hopeless = settled and _hopeless(tried, draft.left, _TRIAL_DRAWS - draws)
@@ -92,13 +99,13 @@ class Terrain:
                 f"{type(ground).__name__} must draw at most {self.capacity - self.added} "
                 f"obstacles, as it did at first, not {len(ground.own_obstacles)}."
             )
-        if self.capacity:
-            for draws, draft in enumerate(self._drafts(ground, rng, given), start=1):
+        start = _fresh_start(ground, rng, given)
+        obstacles = self._obstacles(ground, rng, start, given)
+        if self.capacity and not all_clear(obstacles, start, self._gap):
+            for draws, draft in enumerate(self._drafts(ground, rng, given, obstacles, start), 1):
                 if draft.left and draws == _DRAWS:
                     raise self._no_room(draft, draws)
             obstacles, start = draft.obstacles, draft.start
-        else:
-            obstacles, start = self._listed, ground.checked_start(rng)._replace(**given)
         for group, positions in given.items():
             if culprit := _first_touch(obstacles, group, positions, 0.0):
                 raise ValueError(f"The start positions must be clear of obstacles, but {culprit}.")
@@ -107,32 +114,37 @@ class Terrain:
         return obstacles, start
 
     def _drafts(
-        self, ground: Ground, rng: np.random.Generator, given: Mapping[str, Array]
+        self,
+        ground: Ground,
+        rng: np.random.Generator,
+        given: Mapping[str, Array],
+        obstacles: Array,
+        first: Start,
     ) -> Iterator[_Draft]:
-        """Draw starts, each giving its places to the animals still waiting, until none is."""
-        draft = None
-        while draft is None or draft.left:
-            fresh = ground.checked_start(rng)._replace(**given)
-            if draft is None or not _same_ground(draft.start.sheep, fresh.sheep):
-                waiting = {
-                    group: np.arange(len(places))
-                    for group, places in fresh._asdict().items()
-                    if group not in given
-                }
-                draft = _Draft(
-                    np.concatenate([ground.own_obstacles, self._lay_out(rng, fresh, given)]),
-                    Start(*map(np.array, fresh)),
-                    waiting,
-                )
-            else:
-                draft.draws += 1
-                for group, animals in draft.waiting.items():
-                    _take_vacant(getattr(draft.start, group), getattr(fresh, group), animals)
+        """From a first start on, give fresh places to the animals still waiting, until none is."""
+        draft = _Draft.of(obstacles, first, given)
+        while True:
             for group, animals in draft.waiting.items():
                 places = getattr(draft.start, group).take(animals, axis=0)
                 found = touching(draft.obstacles, places, self._gap)
                 draft.waiting[group] = animals[found != NOTHING]
             yield draft
+            if not draft.left:
+                return
+            fresh = _fresh_start(ground, rng, given)
+            if _same_ground(draft.start.sheep, fresh.sheep):
+                draft.draws += 1
+                for group, animals in draft.waiting.items():
+                    _take_vacant(getattr(draft.start, group), getattr(fresh, group), animals)
+            else:
+                draft = _Draft.of(self._obstacles(ground, rng, fresh, given), fresh, given)
+
+    def _obstacles(
+        self, ground: Ground, rng: np.random.Generator, start: Start, given: Mapping[str, Array]
+    ) -> Array:
+        if not self.added:
+            return ground.own_obstacles
+        return np.concatenate([ground.own_obstacles, self._lay_out(rng, start, given)])
 
     def _no_room(self, draft: _Draft, draws: int) -> ValueError:
         group = next(group for group, animals in draft.waiting.items() if len(animals))
@@ -151,6 +163,11 @@ class Terrain:
             felled = [index for index in found[found != NOTHING] if added[index, RADIUS]]
             added = np.delete(added, felled, axis=0)
         return added
+
+
+def _fresh_start(ground: Ground, rng: np.random.Generator, given: Mapping[str, Array]) -> Start:
+    start = ground.checked_start(rng)
+    return start._replace(**given) if given else start
 
 
 def _hopeless(tried: int, left: int, draws: int) -> bool:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array, Record, inline, on_demand
+from shepherd_gym.core.hook_checks import is_users
 from shepherd_gym.core.parameters import POSITIVE, Parameters, parameter
 from shepherd_gym.core.scales import Goal, Start
 from shepherd_gym.kernels.measures import centre, nearest_sheep, radii
@@ -68,6 +70,18 @@ class CornerToCorner(PaperScenario[CornerParams]):
         half = self.params.field_size / 2
         sheep = half + half * rng.random((self.num_sheep, 2))
         return Start(sheep, dogs=half * rng.random((self.num_dogs, 2)))
+
+    @property
+    def draws_many_starts(self) -> bool:
+        return not (is_users(type(self)) or "draw_start" in vars(self))
+
+    def draw_starts(self, rngs: Sequence[np.random.Generator]) -> Start:
+        half, count = self.params.field_size / 2, self.num_sheep
+        places = np.empty((len(rngs), count + self.num_dogs, 2))
+        for index, rng in enumerate(rngs):
+            rng.random(out=places[index])
+        places *= half
+        return Start(half + places[:, :count], places[:, count:])
 
 
 @inline

@@ -1,7 +1,8 @@
 """What the built-in scenarios share: their levels, and how flocks and dogs are set down."""
 
 import math
-from typing import ClassVar
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -36,6 +37,12 @@ class BuiltinScenario(ScaledScenario):
     time_allowed: ClassVar[float] = 1.0
     """As a multiple of the flock's step limit on Gather."""
 
+    def __copy__(self) -> Self:
+        """As `copy` would, in a fifth of its time. Each episode has one or two."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__.copy()
+        return twin
+
     def step_limit(self) -> int:
         return math.ceil(self.time_allowed * super().step_limit())
 
@@ -48,12 +55,10 @@ class BuiltinScenario(ScaledScenario):
     def count_groups(self, rng: np.random.Generator) -> int:
         return int(rng.integers(*GROUPS[self.level], endpoint=True))
 
-    def draw_groups(self, rng: np.random.Generator, centres: list[Array]) -> Array:
+    def draw_groups(self, rng: np.random.Generator, centres: Iterable[Any]) -> Array:
         """The sheep, dealt in turn into a disc round each centre."""
-        radii = rng.uniform(*GROUP_RADII, len(centres))
-        sheep = in_disc(rng, self.num_sheep)
-        _deal(sheep, np.array(centres, float), radii)
-        return sheep
+        discs = [(x, y, between(rng, *GROUP_RADII)) for x, y in centres]
+        return in_discs(rng, self.num_sheep, discs)
 
     def draw_dogs(
         self,
@@ -62,15 +67,25 @@ class BuiltinScenario(ScaledScenario):
         distances: tuple[float, float] = _DOG_DISTANCES,
     ) -> Array:
         """The team, close together at any bearing from a point."""
-        place = about + rng.uniform(*distances) * toward(rng.uniform(0, 360))
-        dogs: Array = place + _DOGS_APART * in_disc(rng, self.num_dogs)
-        return dogs
+        x, y = about.tolist() if isinstance(about, np.ndarray) else (about, about)
+        dx, dy = polar(between(rng, *distances), between(rng, 0, 360))
+        return in_discs(rng, self.num_dogs, [(x + dx, y + dy, _DOGS_APART)])
+
+
+def between(rng: np.random.Generator, low: float, high: float) -> float:
+    """`rng.uniform`, in a third of its time."""
+    return low + (high - low) * rng.random()
+
+
+def polar(distance: float, degrees: float) -> tuple[float, float]:
+    """A vector, whose direction is rounded to hide the last bits of the maths library."""
+    angle = math.radians(degrees)
+    return distance * round(math.cos(angle), 9), distance * round(math.sin(angle), 9)
 
 
 def toward(degrees: float) -> Array:
-    """A unit vector, rounded to hide the last bits of the maths library."""
-    angle = math.radians(degrees)
-    return np.array([round(math.cos(angle), 9), round(math.sin(angle), 9)])
+    """A unit vector."""
+    return np.array(polar(1.0, degrees))
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -79,24 +94,23 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 def in_disc(rng: np.random.Generator, count: int) -> Array:
     """Uniform points in the unit disc, as (count, 2)."""
+    return in_discs(rng, count, [(0.0, 0.0, 1.0)])
+
+
+def in_discs(rng: np.random.Generator, count: int, discs: Sequence[Sequence[float]]) -> Array:
+    """Uniform points, as (count, 2), dealt in turn into discs of (x, y, radius)."""
     points = rng.standard_normal((count, 2))
-    _set_squared_lengths(points, rng.random(count))
+    _deal(points, rng.random(count), np.array(discs, float))
     return points
 
 
 @kernel
-def _set_squared_lengths(points: Array, squares: Array) -> None:
-    for index, point in enumerate(points):
-        factor = math.sqrt(squares[index] / (point[X] * point[X] + point[Y] * point[Y]))
-        point[X], point[Y] = point[X] * factor, point[Y] * factor
-
-
-@kernel
-def _deal(points: Array, centres: Array, radii: Array) -> None:
-    for index, point in enumerate(points):
-        group = index % len(radii)
-        for axis in (X, Y):
-            point[axis] = centres[group, axis] + radii[group] * point[axis]
+def _deal(points: Array, squares: Array, discs: Array) -> None:
+    for index in range(len(points)):
+        x, y, disc = points[index, X], points[index, Y], discs[index % len(discs)]
+        factor = math.sqrt(squares[index] / (x * x + y * y))
+        points[index, X] = disc[X] + disc[-1] * (x * factor)
+        points[index, Y] = disc[Y] + disc[-1] * (y * factor)
 
 
 def laid_out(points: Array, origin: Array | float, forward: Array) -> Array:

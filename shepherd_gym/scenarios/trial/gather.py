@@ -3,7 +3,7 @@
 import numpy as np
 
 from shepherd_gym.core.scales import Start
-from shepherd_gym.scenarios.trial.base import BuiltinScenario, log_uniform, toward
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, between, log_uniform, polar
 
 _NEAREST = 2.0
 DISTANCES = {"easy": (_NEAREST, 3.5), "medium": (_NEAREST, 8.0), "hard": (_NEAREST, 12.0)}
@@ -15,11 +15,11 @@ class Gather(BuiltinScenario):
     takes_layouts = True
 
     def draw_start(self, rng: np.random.Generator) -> Start:
-        bearing, distance = rng.uniform(0, 360), log_uniform(rng, *DISTANCES[self.level])
+        bearing, distance = between(rng, 0, 360), log_uniform(rng, *DISTANCES[self.level])
         fan = _FAN * min(_MOST_APART / distance, 1.0)
-        centres = [distance * toward(bearing)]
+        centres = [polar(distance, bearing)]
         for _ in range(self.count_groups(rng) - 1):
-            own = max(distance + rng.uniform(-1, 1), _NEAREST)
-            centres.append(own * toward(bearing + rng.uniform(-fan, fan)))
+            own = max(distance + between(rng, -1, 1), _NEAREST)
+            centres.append(polar(own, bearing + between(rng, -fan, fan)))
         sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
         return Start(scale * sheep, scale * self.draw_dogs(rng))

@@ -16,7 +16,7 @@ from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios.navigation import MARK, aim_due, update_due, write_route
 from shepherd_gym.scenarios.sketch import Sketch
 from shepherd_gym.scenarios.trial import doorways
-from shepherd_gym.scenarios.trial.base import BuiltinScenario, as_walls, laid_out, toward
+from shepherd_gym.scenarios.trial.base import BuiltinScenario, between, polar
 from shepherd_gym.scenarios.trial.doorways import in_world
 from shepherd_gym.state import State
 
@@ -47,24 +47,28 @@ class Pen(BuiltinScenario):
     def for_episode(self, rng: np.random.Generator) -> Self:
         side, opening = self.draw_sizes(rng)
         half, post = self.roominess * side / 2, opening / 2
-        front_left, front_right = (-half, half), (-half, -half)
-        back_left, back_right = (half, half), (half, -half)
-        walls = [
-            [(-half, post), front_left],
-            [(-half, -post), front_right],
-            [front_left, back_left],
-            [back_left, back_right],
-            [back_right, front_right],
+        x, y = polar(1.0, between(rng, 0, 360))
+        left_post, right_post, front_left, front_right, back_left, back_right = [
+            (self.reach * (0.0 + ahead * x - left * y), self.reach * (0.0 + ahead * y + left * x))
+            for ahead, width in ((-half, post), (-half, half), (half, half))
+            for left in (width, -width)
         ]
-        ends = laid_out(np.array(walls), 0.0, toward(rng.uniform(0, 360)))
         episode = copy.copy(self)
-        episode.own_obstacles = as_walls(self.reach * ends)
+        episode.own_obstacles = np.array(
+            [
+                (*left_post, *front_left, 0.0),
+                (*right_post, *front_right, 0.0),
+                (*front_left, *back_left, 0.0),
+                (*back_left, *back_right, 0.0),
+                (*back_right, *front_right, 0.0),
+            ]
+        )
         return episode
 
     def draw_start(self, rng: np.random.Generator) -> Start:
-        bearing = rng.uniform(0, 360)
+        bearing = between(rng, 0, 360)
         centres = [
-            rng.uniform(*_FLOCK_DISTANCES) * toward(bearing + rng.uniform(-_FAN, _FAN))
+            polar(between(rng, *_FLOCK_DISTANCES), bearing + between(rng, -_FAN, _FAN))
             for _ in range(self.count_groups(rng))
         ]
         sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
