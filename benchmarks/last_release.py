@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from shepherd_training.experiments.speed import batches
 from shepherd_training.experiments.speed.measuring import in_turns, typical_turn
 from shepherd_training.experiments.speed.workloads import STROMBOM
 from shepherd_training.reports.tables import markdown_table
@@ -21,9 +23,10 @@ SECONDS, LEAST_TURNS, PROCESSES = 0.7, 5, 5
 
 # Names its cases; then, for each line that it reads, takes up that case or gives a cost of it.
 _CASE_SERVER = """
-import json, sys
+import json, runpy, sys
 from shepherd_training.experiments.speed.cases import all_cases
-cases = {case.name: case for case in all_cases()}
+added = runpy.run_path(sys.argv[1])["batch_cases"]()  # which the release can run, but has not
+cases = {case.name: case for case in [*all_cases(), *added]}
 print(json.dumps({name: case.unit for name, case in cases.items()}), flush=True)
 for line in sys.stdin:
     if name := line.strip():
@@ -55,7 +58,7 @@ class Version:
         return time.perf_counter() - start
 
     def case_server(self):
-        command = [sys.executable, "-c", _CASE_SERVER]
+        command = [sys.executable, "-c", _CASE_SERVER, batches.__file__]
         return subprocess.Popen(command, stdin=subprocess.PIPE, **self._options)
 
 
@@ -106,10 +109,12 @@ def speed_report():
     return markdown_table(["Case", "Cost", "In 1.1", "Ratio"], rows)
 
 
-def _typical_turns(pair):
+def _typical_turns(pair, only=""):
     with pair[0].case_server() as now, pair[1].case_server() as then:
         _, units = (json.loads(server.stdout.readline()) for server in (now, then))
         for name, unit in units.items():
+            if not re.search(only, name):
+                continue
             turns = in_turns([_costs(now, name), _costs(then, name)], SECONDS, LEAST_TURNS)
             yield (name, unit), typical_turn(turns)
 

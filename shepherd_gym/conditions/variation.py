@@ -8,11 +8,16 @@ import operator
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from shepherd_gym.compiler.jit import Array, kernel
+from shepherd_gym.compiler.lanes import floor
 from shepherd_gym.core.checks import check_int, check_name
-from shepherd_gym.core.draws import draw, draw_whole
+from shepherd_gym.core.draws import draw, draw_whole, salt
 from shepherd_gym.core.hook_checks import is_users
 from shepherd_gym.core.limits import MAX_SHEEP
 from shepherd_gym.core.parameters import bounds_of
+from shepherd_gym.kernels.noise import mix
 from shepherd_gym.models.base import Flock
 from shepherd_gym.scenarios.base import BatchScenario
 
@@ -38,6 +43,44 @@ class Range(NamedTuple):
         return low if value < low else high if value > high else value
 
 
+class Ranges:
+    """Draws what each of some ranges would, but the real numbers all in one compiled call."""
+
+    def __init__(self, ranges: Mapping[str, Range]) -> None:
+        self._ranges = ranges
+        self._real = [name for name, each in ranges.items() if isinstance(each.low, float)]
+        self._whole = [name for name in ranges if name not in self._real]
+        self._salts = np.array([salt(name) for name in self._real], np.uint64)
+        self._ends = np.array([ranges[name] for name in self._real], float)
+
+    def draw(self, key: int) -> dict[str, Any]:
+        values, left, out = {}, self._whole, np.empty(len(self._real))
+        if self._real and _draw_reals(key, self._salts, self._ends, out):
+            values = dict(zip(self._real, out.tolist(), strict=True))
+        else:
+            left = list(self._ranges)
+        for name in left:
+            values[name] = self._ranges[name].draw(key, name)
+        return values
+
+
+@kernel
+def _draw_reals(key: int, salts: Array, ends: Array, out: Array) -> bool:
+    """`Range.draw` for each. Gives False where only decimal arithmetic can round a number."""
+    for at in range(len(out)):
+        low, high = ends[at, 0], ends[at, 1]
+        share = (mix(np.uint64(key) + salts[at]) >> np.uint64(11)) * 2.0**-53
+        value = low * math.pow(high / low, share) if ends[at, 2] else low + share * (high - low)
+        scale = 1.0
+        while abs(value) * scale < 1e5 and scale < 1e22:  # the last exact power of ten
+            scale *= 10.0
+        digits = floor(value * scale + 0.5)
+        if not 1e5 <= abs(value) * scale < 1e6 or abs(value * scale - digits) > 0.499999:
+            return False
+        out[at] = min(max(digits / scale, low), high)
+    return True
+
+
 class Variation:
     """The ranges that `vary` comes to for one flock in its scenario."""
 
@@ -56,7 +99,7 @@ class Variation:
         self._loosens = scenario.loosens_flock and not isinstance(vary, Mapping) and vary != 1
         if scenario.sheep_range:
             self.ranges.setdefault(NUM_SHEEP, Range(*scenario.sheep_range))
-        self._is_vetted = False
+        self._drawn, self._is_vetted = Ranges(self.ranges), False
         self._check()
         ours = not (is_users(type(self._flock)) or is_users(type(params)))
         self._is_vetted = ours and 2 ** len(self.ranges) <= _MOST_CORNERS
@@ -72,7 +115,7 @@ class Variation:
         """The scenario with an episode's flock. `num_sheep` takes the place of that draw."""
         if not self.ranges:
             return self._scenario
-        values = {name: each.draw(key, name) for name, each in self.ranges.items()}
+        values = self._drawn.draw(key)
         if num_sheep is not None:
             values[NUM_SHEEP] = num_sheep
         if self._loosens:
@@ -94,8 +137,8 @@ class Variation:
         names = record.dtype.names
         return operator.itemgetter(*names), dict(zip(names, record.item(), strict=True))
 
-    def _with(self, values: Mapping[str, Any]) -> BatchScenario:
-        flock, changes = self._flock, dict(values)
+    def _with(self, changes: dict[str, Any]) -> BatchScenario:
+        flock = self._flock
         num_sheep, params = changes.pop(NUM_SHEEP, flock.num_sheep), flock.params
         if changes and self._is_vetted:
             params = params.unchecked(changes)
@@ -125,7 +168,7 @@ class Variation:
     def _check(self) -> None:
         for values in self._extremes() if self.ranges else ():
             try:
-                scenario = self._with(values)
+                scenario = self._with(dict(values))
                 scenario.flock.derive_constants()
                 scenario.check()
             except ValueError as cause:

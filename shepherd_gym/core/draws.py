@@ -10,13 +10,14 @@ _MASK = 2**64 - 1
 
 
 @functools.lru_cache(maxsize=1024)
-def _salt(name: str) -> int:
+def salt(name: str) -> int:
+    """What a draw's name adds to the key."""
     return zlib.crc32(name.encode()) * 0xD1342543DE82EF95 & _MASK
 
 
 def draw(key: int, name: str) -> float:
     """A number in [0, 1), by SplitMix64."""
-    bits = (key + _salt(name)) & _MASK
+    bits = (key + salt(name)) & _MASK
     bits = ((bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9) & _MASK
     bits = ((bits ^ (bits >> 27)) * 0x94D049BB133111EB) & _MASK
     return ((bits ^ (bits >> 31)) >> 11) * 2.0**-53

@@ -175,8 +175,7 @@ class Components:
         key: int | None = None,
     ) -> None:
         """Begin an episode in one env, with any `given` start positions, and `key` if drawn."""
-        self._place(batch, env, rng, given, key)
-        self.reward.begin(batch.one(env))
+        self.reward.begin(self._place(batch, env, rng, given, key))
 
     def _place(
         self,
@@ -185,14 +184,13 @@ class Components:
         rng: np.random.Generator,
         given: Mapping[str, Array],
         key: int | None,
-    ) -> None:
-        self.sampler.begin(batch, env, rng, self.sampler.draw(rng, given, key))
+    ) -> Batch:
+        episode = self.sampler.begin(batch, env, rng, self.sampler.draw(rng, given, key))
         if self.scenario.limits_each_episode:
-            episodes = batch.episodes[env : env + 1]
-            episodes["max_ticks"] = self.time_limits(episodes)
+            episode.episodes["max_ticks"] = self.time_limits(episode.episodes)
         if self.keep_off:
-            episode = batch.one(env)
             self._ticker.note_approach(episode, episode.episodes["num_sheep"].copy())
+        return episode
 
     def time_limits(self, episodes: Array) -> Array:
         """Each episode's `max_ticks`. A keyword that sets the limit overrides the scenario's."""

@@ -73,7 +73,7 @@ class Mixture(Simulator):
         return self._simulations
 
     def simulation_of(self, env: int) -> Simulation:
-        simulation: Simulation = self._simulations[self._flocks[env]]
+        simulation: Simulation = self._simulations[self._flocks.item(env)]
         return simulation
 
     def _gathered(self, read: Callable[[Simulation], Array]) -> Array:
@@ -122,7 +122,8 @@ class Mixture(Simulator):
         if index != (old := self._flocks.item(env)):
             self._simulations[old].vacate(env)
             self._flocks[env], self._sorted = index, []
-            self.components = self.simulation_of(0).components
+            if not env:
+                self.components = self._simulations[index].components
 
     def step(self, actions: Array, ticks: int | None) -> None:
         check_actions(actions, self.status)  # before any flock has moved

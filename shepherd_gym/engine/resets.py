@@ -137,19 +137,21 @@ class ResetSampler:
 
     def begin(
         self, batch: Batch, env: int, rng: np.random.Generator, initial: InitialState
-    ) -> None:
+    ) -> Batch:
+        """Write an episode to the batch, and return the view of it."""
         key, scenario, obstacles, start = initial
-        flock = scenario.flock
+        flock, episode = scenario.flock, batch.one(env)
         batch.scenarios[env] = scenario
         place_episode(batch, env, key, obstacles, start, scenario.scales)
-        scenario.begin_in_batch(batch, env)
+        scenario.begin_in_batch(episode, 0)
         if self.features.own_flocks and flock.honours_draws:
             batch.constants[env] = self.variation.constants(scenario)
         flock.begin(batch, env, rng)
         if self._checks_begin:
-            check_state(flock, "begin", batch.one(env))
+            check_state(flock, "begin", episode)
         if any(self.features):
             self._impose_conditions(batch, env, key)
+        return episode
 
     def _impose_conditions(self, batch: Batch, env: int, key: int) -> None:
         episodes, spread = batch.episodes, self._conditions.individuality

@@ -110,7 +110,7 @@ def check_size(shapes: Sequence[BatchShape], envs: int) -> int:
     envs = check_int("num_envs", envs, 1, MAX_ENVS)
     per_env = sum(each.numbers for each in shapes if not each.can_share)
     if sharing := [each for each in shapes if each.can_share]:
-        per_env += _count(_largest(sharing)) + max(each.further for each in sharing)
+        per_env += _count(_largest(sharing)) + sum(each.further for each in sharing)
     if envs * per_env > MAX_BATCH_NUMBERS:
         parts = "flocks, sheep, dogs and obstacles, and an observation of this size"
         fault = f"One env has {per_env:,} numbers with this many {parts}"

@@ -26,7 +26,11 @@ _STREAM_BITS = 24
 def _tick_hash(episode: Record, tick: int, stream: int) -> np.uint64:
     """SplitMix64's output for this tick and stream."""
     counter = np.uint64((tick << _STREAM_BITS) + stream)
-    bits: np.uint64 = episode.key + counter * np.uint64(0x9E3779B97F4A7C15)
+    return mix(episode.key + counter * np.uint64(0x9E3779B97F4A7C15))
+
+
+@inline
+def mix(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

@@ -85,7 +85,8 @@ class Vicsek(Flock[VicsekParams]):
     def begin(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         angles = rng.uniform(-math.tau, math.tau, self.num_sheep)
         flock = batch.sheep[env, :, : self.num_sheep]
-        flock[[HEADING_X, HEADING_Y, HEADING_ANGLE]] = np.cos(angles), np.sin(angles), angles
+        flock[HEADING_X], flock[HEADING_Y] = np.cos(angles), np.sin(angles)
+        flock[HEADING_ANGLE] = angles
 
     def set_velocities(self, flocks: Array, velocities: Array) -> None:
         super().set_velocities(flocks, velocities)

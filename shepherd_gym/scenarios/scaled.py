@@ -59,6 +59,7 @@ class ScaledScenario(BatchScenario):
     def __init__(self, flock: Any, level: str = "", any_size: bool = False) -> None:
         super().__init__(flock)
         self.level, self.presets = level, self.levels.get(level, {})
+        self._level_number = [*self.levels, ""].index(level)
         self.sheep_range = self.sizes_for(type(flock), level) if any_size else None
         self.num_sheep: int = flock.num_sheep
         self.num_dogs: int = flock.num_dogs
@@ -105,9 +106,13 @@ class ScaledScenario(BatchScenario):
     def listed_sheep(self) -> int:
         return max(self.most_sheep, self.num_sheep) if self.sheep_range else self.num_sheep
 
+    def twin(self) -> Self:
+        """A shallow copy, for one episode."""
+        return copy.copy(self)
+
     def with_flock(self, flock: Any) -> Self:
         """The scales and the clock stay, so that they give no draw away."""
-        own = copy.copy(self)
+        own = self.twin()
         own.flock, own.num_sheep, own.scales = flock, flock.num_sheep, self.scales
         return own
 
@@ -123,7 +128,7 @@ class ScaledScenario(BatchScenario):
         navigation.lead_to_aim(batch.episodes, batch.sheep, self.rules, ticks)
 
     def begin_in_batch(self, batch: Batch, env: int) -> None:
-        batch.episodes["level"][env] = [*self.levels, ""].index(self.level)
+        batch.episodes["level"][env] = self._level_number
         if self.routed and not self.flock.shuns_obstacles:
             batch.episodes["wall_margin"][env] = self.wall_margin * self.reach
         self.check_successes(batch.one(env), 0)

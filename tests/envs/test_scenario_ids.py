@@ -296,11 +296,11 @@ def test_in_a_mixed_batch_a_dog_whose_episode_has_ended_earns_nothing():
     assert not envs.simulation.scores_by_dog().any()
 
 
-def test_the_limit_on_a_batchs_size_counts_every_flock_of_a_mixture():
+def test_the_limit_on_a_batchs_size_counts_the_sheep_of_a_mixture_once():
     def most_envs(flock):
         with pytest.raises(ValueError, match="num_envs must be at most") as refusal:
             gym.make_vec(GATHER, 60_000, flock=flock, num_sheep=500)
         return int(str(refusal.value).split()[5].replace(",", ""))
 
     alone = [most_envs(flock) for flock in MIXED]
-    assert most_envs("mixed") == pytest.approx(1 / sum(1 / each for each in alone), abs=2)
+    assert 0.95 * min(alone) < most_envs("mixed") < min(alone)

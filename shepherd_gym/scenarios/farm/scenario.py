@@ -1,6 +1,5 @@
 """Farm: move every sheep into the target paddock, through gates."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Mapping
@@ -108,7 +107,7 @@ class Farm(BuiltinScenario):
 
     def on(self, site: Site) -> Self:
         """This task for one episode, on a site of its level or its map."""
-        episode = copy.copy(self)
+        episode = self.twin()
         episode.site, episode.wall_margin = site, site.margin
         episode.own_obstacles = self.reach * site.walls
         return episode
@@ -167,7 +166,7 @@ class Farm(BuiltinScenario):
         return end
 
     def fork(self) -> Self:
-        return copy.copy(self)
+        return self.twin()
 
     def restart_from(self, episode: Batch, marks: Mapping[str, Array]) -> None:
         self.write_map(episode, 0)

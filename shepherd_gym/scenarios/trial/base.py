@@ -19,7 +19,7 @@ _DOGS_APART = 0.1
 
 
 class BuiltinScenario(ScaledScenario):
-    """Each method takes and gives lengths in reaches, and angles in degrees."""
+    """Each method takes and gives lengths in reaches, times any `scale`, and angles in degrees."""
 
     levels = {
         "easy": {},
@@ -37,9 +37,8 @@ class BuiltinScenario(ScaledScenario):
     time_allowed: ClassVar[float] = 1.0
     """As a multiple of the flock's step limit on Gather."""
 
-    def __copy__(self) -> Self:
-        """As `copy` would, in a fifth of its time. Each episode has one or two."""
-        twin = object.__new__(type(self))
+    def twin(self) -> Self:
+        twin = object.__new__(type(self))  # in a fifth of the time of `copy`
         twin.__dict__ = self.__dict__.copy()
         return twin
 
@@ -53,23 +52,27 @@ class BuiltinScenario(ScaledScenario):
         return Sketch(goal=np.array([0.0, 0.0, radius]), caption=caption)
 
     def count_groups(self, rng: np.random.Generator) -> int:
-        return int(rng.integers(*GROUPS[self.level], endpoint=True))
+        fewest, most = GROUPS[self.level]
+        return int(rng.integers(fewest, most + 1))
 
-    def draw_groups(self, rng: np.random.Generator, centres: Iterable[Any]) -> Array:
+    def draw_groups(
+        self, rng: np.random.Generator, centres: Iterable[Any], scale: float = 1.0
+    ) -> Array:
         """The sheep, dealt in turn into a disc round each centre."""
         discs = [(x, y, between(rng, *GROUP_RADII)) for x, y in centres]
-        return in_discs(rng, self.num_sheep, discs)
+        return in_discs(rng, self.num_sheep, discs, scale)
 
     def draw_dogs(
         self,
         rng: np.random.Generator,
         about: Array | float = 0.0,
         distances: tuple[float, float] = _DOG_DISTANCES,
+        scale: float = 1.0,
     ) -> Array:
         """The team, close together at any bearing from a point."""
         x, y = about.tolist() if isinstance(about, np.ndarray) else (about, about)
         dx, dy = polar(between(rng, *distances), between(rng, 0, 360))
-        return in_discs(rng, self.num_dogs, [(x + dx, y + dy, _DOGS_APART)])
+        return in_discs(rng, self.num_dogs, [(x + dx, y + dy, _DOGS_APART)], scale)
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:
@@ -80,7 +83,13 @@ def between(rng: np.random.Generator, low: float, high: float) -> float:
 def polar(distance: float, degrees: float) -> tuple[float, float]:
     """A vector, whose direction is rounded to hide the last bits of the maths library."""
     angle = math.radians(degrees)
-    return distance * round(math.cos(angle), 9), distance * round(math.sin(angle), 9)
+    return distance * _rounded(math.cos(angle)), distance * _rounded(math.sin(angle))
+
+
+def _rounded(value: float) -> float:
+    """`round(value, 9)` for one under a thousand. That takes far longer, but settles ties."""
+    digits = (value * 1e9 + 0.5) // 1.0
+    return digits / 1e9 if digits and abs(value * 1e9 - digits) < 0.499 else round(value, 9)
 
 
 def toward(degrees: float) -> Array:
@@ -89,7 +98,7 @@ def toward(degrees: float) -> Array:
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return round(low * math.pow(high / low, rng.random()), 9)
+    return _rounded(low * math.pow(high / low, rng.random()))
 
 
 def in_disc(rng: np.random.Generator, count: int) -> Array:
@@ -97,20 +106,22 @@ def in_disc(rng: np.random.Generator, count: int) -> Array:
     return in_discs(rng, count, [(0.0, 0.0, 1.0)])
 
 
-def in_discs(rng: np.random.Generator, count: int, discs: Sequence[Sequence[float]]) -> Array:
-    """Uniform points, as (count, 2), dealt in turn into discs of (x, y, radius)."""
+def in_discs(
+    rng: np.random.Generator, count: int, discs: Sequence[Sequence[float]], scale: float = 1.0
+) -> Array:
+    """Uniform points, as (count, 2), dealt in turn into discs of (x, y, radius), and scaled."""
     points = rng.standard_normal((count, 2))
-    _deal(points, rng.random(count), np.array(discs, float))
+    _deal(points, rng.random(count), np.array(discs, float), scale)
     return points
 
 
 @kernel
-def _deal(points: Array, squares: Array, discs: Array) -> None:
+def _deal(points: Array, squares: Array, discs: Array, scale: float) -> None:
     for index in range(len(points)):
         x, y, disc = points[index, X], points[index, Y], discs[index % len(discs)]
         factor = math.sqrt(squares[index] / (x * x + y * y))
-        points[index, X] = disc[X] + disc[-1] * (x * factor)
-        points[index, Y] = disc[Y] + disc[-1] * (y * factor)
+        points[index, X] = scale * (disc[X] + disc[-1] * (x * factor))
+        points[index, Y] = scale * (disc[Y] + disc[-1] * (y * factor))
 
 
 def laid_out(points: Array, origin: Array | float, forward: Array) -> Array:

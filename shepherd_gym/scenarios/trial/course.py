@@ -1,6 +1,5 @@
 """Course: take every sheep through some gates in order, and then to the goal."""
 
-import copy
 import dataclasses
 from typing import Self
 
@@ -71,7 +70,7 @@ class Course(BuiltinScenario):
             gates.append(laid_out(wings, place, toward(bearing + turn / 2)))
             bearing += turn
             place = place - rng.uniform(*_LEGS) * toward(bearing)
-        episode = copy.copy(self)
+        episode = self.twin()
         episode.own_obstacles = as_walls(self.reach * np.concatenate(gates[::-1]))
         episode.start_line = place
         return episode

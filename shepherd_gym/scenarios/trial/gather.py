@@ -21,5 +21,5 @@ class Gather(BuiltinScenario):
         for _ in range(self.count_groups(rng) - 1):
             own = max(distance + between(rng, -1, 1), _NEAREST)
             centres.append(polar(own, bearing + between(rng, -fan, fan)))
-        sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
-        return Start(scale * sheep, scale * self.draw_dogs(rng))
+        scale = self.roominess * self.reach
+        return Start(self.draw_groups(rng, centres, scale), self.draw_dogs(rng, scale=scale))

@@ -1,6 +1,5 @@
 """Pen: put every sheep into a walled square with one opening, and stay out of it."""
 
-import copy
 from typing import Self
 
 import numpy as np
@@ -53,7 +52,7 @@ class Pen(BuiltinScenario):
             for ahead, width in ((-half, post), (-half, half), (half, half))
             for left in (width, -width)
         ]
-        episode = copy.copy(self)
+        episode = self.twin()
         episode.own_obstacles = np.array(
             [
                 (*left_post, *front_left, 0.0),
@@ -71,8 +70,9 @@ class Pen(BuiltinScenario):
             polar(between(rng, *_FLOCK_DISTANCES), bearing + between(rng, -_FAN, _FAN))
             for _ in range(self.count_groups(rng))
         ]
-        sheep, scale = self.draw_groups(rng, centres), self.roominess * self.reach
-        return Start(scale * sheep, scale * self.draw_dogs(rng, 0.0, _DOG_DISTANCES))
+        scale = self.roominess * self.reach
+        sheep = self.draw_groups(rng, centres, scale)
+        return Start(sheep, self.draw_dogs(rng, 0.0, _DOG_DISTANCES, scale))
 
     def update_navigation(self, batch: Batch, ticks: int) -> None:
         _navigate(batch.episodes, batch.sheep, batch.dogs, batch.obstacles, self.rules, ticks)

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from shepherd_gym.engine.config import load_model
 from shepherd_gym.registry import paper_ids
 from shepherd_training.experiments.speed import footprint, workloads
+from shepherd_training.experiments.speed.batches import batch_cases
 from shepherd_training.experiments.speed.measuring import Case, Target, Yardstick
 from shepherd_training.experiments.speed.scenarios import scenario_cases
 from shepherd_training.experiments.speed.training import training_cases
@@ -51,6 +52,7 @@ def all_cases() -> list[Case]:
         *_ticks(replays),
         *_benchmarks(replays),
         *scenario_cases(replays),
+        *batch_cases(),
         *_teams(),
         *training_cases(),
         *_sizes(),
@@ -156,6 +158,13 @@ def _sizes() -> Iterator[Case]:
     large, smaller = (partial(footprint.memory, _alarmed_flock(n)) for n in (100_000, 25_000))
     fewer = Yardstick("25,000 sheep", smaller)
     yield Case("Memory, 100,000 sheep", large, fewer, Target("cost", 200), "MB")
+    for name in ("Gather", "Pen"):
+        mixed, largest = (
+            partial(footprint.memory, Task(f"Shepherd-{name}-v0", {"flock": flock}), 1024)
+            for flock in ("mixed", "strombom")
+        )
+        alone = Yardstick("its largest flock alone", largest)
+        yield Case(f"Memory, mixed {name}", mixed, alone, _costs_at_most(1.3), "MB")
 
 
 def _alarmed_flock(size: int) -> Task:

@@ -36,8 +36,11 @@ class Moments:
             tick += 1
         self._moments = Batch.joined(snapshots)
 
-    def restore(self, batch: Batch) -> None:
-        """Put each env of a batch at another moment, shuffled so that threads share alike."""
-        chosen = np.linspace(0, len(self._moments) - 1, len(batch)).astype(int)
+    def spread(self, envs: int) -> Batch:
+        """A batch with each env at another moment, shuffled so that threads share alike."""
+        chosen = np.linspace(0, len(self._moments) - 1, envs).astype(int)
         np.random.default_rng(0).shuffle(chosen)
-        batch.restore(self._moments.copy(chosen))
+        return self._moments.copy(chosen)
+
+    def restore(self, batch: Batch) -> None:
+        batch.restore(self.spread(len(batch)))

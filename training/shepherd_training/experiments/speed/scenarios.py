@@ -74,7 +74,7 @@ class MixedReplays(Replays):
         in_turn = itertools.chain.from_iterable(zip(*shares, strict=True))
         simulation.reset(dict(zip(range(simulation.num_envs), in_turn, strict=False)), {})
         for member, single in zip(simulation.sub_simulations, self._singles, strict=True):
-            single.restore(member)
-            for env in range(simulation.num_envs):
-                if simulation.simulation_of(env) is not member:
-                    member.vacate(env)
+            envs = member.status.nonzero()[0]
+            moments = single.moments.spread(len(envs))
+            for own, array in zip(member.batch.state, moments.state, strict=True):
+                own[(envs, *map(slice, array.shape[1:]))] = array
