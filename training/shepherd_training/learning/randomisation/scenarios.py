@@ -1,5 +1,6 @@
 """The scenarios, with many of their episodes drawn from far beyond the level."""
 
+import dataclasses
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,8 @@ from shepherd_gym.core.scales import Start
 from shepherd_gym.engine.config import ModelSource, load_source
 from shepherd_gym.kernels.measures import centre
 from shepherd_gym.kernels.plane import length
+from shepherd_gym.scenarios.farm.drawing import Style
+from shepherd_gym.scenarios.farm.scenario import STYLES, Farm
 from shepherd_gym.scenarios.trial import course, pen
 from shepherd_gym.scenarios.trial.base import BuiltinScenario, log_uniform
 from shepherd_gym.scenarios.trial.gather import Gather
@@ -19,6 +22,8 @@ from shepherd_training.learning.randomisation.start_shapes import NEAR, Shape, f
 from shepherd_training.tasks.task import Task
 
 _SMALL_GOAL = 0.1  # in reaches
+_SHARE_LARGE, _LARGE_FARMS = 0.12, (1.5, 10.0)
+_SHARE_RESTYLED, _RESTYLED_FARMS = 0.25, (0.75, 1.4)
 
 
 class _RandomisedStarts(BuiltinScenario):
@@ -87,11 +92,35 @@ class RandomisedCourse(_RandomisedStarts, course.Course):
         return placed
 
 
+class RandomisedFarm(Farm):
+    """Real paddocks are far larger than a level's, and their gates may have any width."""
+
+    def draw_style(self, rng: np.random.Generator) -> Style:
+        style, dice = self.style, rng.random()
+        any_gate = STYLES["hard"].gate_width[0], STYLES["easy"].gate_width[1]
+        if dice < _SHARE_LARGE:  # through few gates, or its episodes would be most of training
+            size = style.size * log_uniform(rng, *_LARGE_FARMS)
+            return dataclasses.replace(
+                STYLES["medium"], paddocks=(2, 4), gates=(1, 1), gate_width=any_gate, size=size
+            )
+        if dice < _SHARE_LARGE + _SHARE_RESTYLED:
+            size = style.size * log_uniform(rng, *_RESTYLED_FARMS)
+            return dataclasses.replace(style, gate_width=any_gate, size=size)
+        return style
+
+    @property
+    def max_obstacles(self) -> int:
+        if self._survey:
+            return super().max_obstacles
+        return max(super().max_obstacles, STYLES["medium"].most_walls)
+
+
 _RANDOMISED: dict[object, type[BuiltinScenario]] = {
     Gather: RandomisedGather,
     pen.Pen: RandomisedPen,
     course.Course: RandomisedCourse,
     Shed: RandomisedShed,
+    Farm: RandomisedFarm,
 }
 
 
