@@ -22,8 +22,9 @@ import numpy as np
 
 import shepherd_training
 from shepherd_baselines import make_agent
-from shepherd_baselines.learned.network import Layer, Network, SheepList
+from shepherd_baselines.learned.network import Layer, Network
 from shepherd_baselines.learned.policy import SHIPPED
+from shepherd_baselines.learned.sheep_list import SheepList
 from shepherd_gym.analysis import Trajectory, read_tracks
 from shepherd_training.cli import main as shepherd
 from shepherd_training.fitting.windows import cut_windows

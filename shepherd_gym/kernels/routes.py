@@ -70,6 +70,17 @@ def crosses(shape: Capsule, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes) -> Lanes:
 
 
 @inline
+def _wall_across(obstacles: Array, count: int, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes) -> int:
+    """The first wall that one leg, the same in all lanes, `crosses`; or -1."""
+    for first in range(0, count, LANES):
+        found = crosses(capsules(obstacles, first), x, y, dx, dy) & on_field(first, count)
+        if any_lane(found):
+            wall: int = first + lowest_bit(lane_bits(found))
+            return wall
+    return -1
+
+
+@inline
 def _passes(
     corner_x: Lanes, corner_y: Lanes, radius: Lanes, clearance: Lanes, dx: Lanes, dy: Lanes
 ) -> tuple[Lanes, Lanes]:
@@ -106,9 +117,8 @@ def leg_length(
     (x, y), (end_x, end_y), clearance = start, end, routes[HEADER, CLEARANCE]
     dx, dy, cuts = every_lane(end_x - x), every_lane(end_y - y), False
     box = min(x, end_x), min(y, end_y), max(x, end_x), max(y, end_y)
-    for first in range(0, count, LANES):
-        if any_lane(crosses(capsules(obstacles, first), x, y, dx, dy) & on_field(first, count)):
-            return math.inf
+    if _wall_across(obstacles, count, every_lane(x), every_lane(y), dx, dy) >= 0:
+        return math.inf
     for first in range(0, count, LANES):
         near = near_box(obstacles, count, first, box, clearance)
         if not kept:
@@ -159,16 +169,23 @@ def lead_along(
             for wall in (blocker, earlier):
                 if wall >= 0 and any_lane(better):
                     better &= ~crosses(capsule(obstacles, wall), x, y, dx, dy)
+            # Most are hidden, and one leg against all walls soon shows by which.
+            while any_lane(better):
+                slot = first + lowest_bit(lane_bits(better))
+                own_x, own_y = every_lane(points[X, slot]), every_lane(points[Y, slot])
+                wall = _wall_across(obstacles, walls, own_x, own_y, end_x - own_x, end_y - own_y)
+                if wall < 0:
+                    break
+                blocker, earlier = wall, blocker
+                better &= ~crosses(capsule(obstacles, wall), x, y, dx, dy)
+                better &= indices(first) != slot
             cuts, block = every_lane(False), 0
             while block < walls and any_lane(better):
                 candidates = _on_the_way(obstacles, walls, routes, block, group, (end_x, end_y))
                 while candidates and any_lane(better):
                     wall = block + lowest_bit(candidates)
                     candidates &= candidates - 1
-                    blocked = crosses(capsule(obstacles, wall), x, y, dx, dy)
-                    if any_lane(better & blocked):
-                        blocker, earlier = wall, blocker
-                    better &= ~blocked
+                    better &= ~crosses(capsule(obstacles, wall), x, y, dx, dy)
                     if any_lane(better):
                         enters, grazes = _pass_ends(obstacles, routes, wall, x, y, dx, dy)
                         better, cuts = better & ~enters, cuts | grazes
@@ -235,10 +252,12 @@ def find_way(
     end: Point,
     kept: float,
     search: Array,
+    known: Array | None,
 ) -> tuple[float, float, float]:
     """The place to make for first on the route between two points, and the route's length.
 
-    Where there is no route, that is the straight line.
+    Where there is no route, that is the straight line. It is far quicker if each waypoint's
+    distance from the end is `known`.
     """
     walls, count = episode.num_obstacles, int(routes[HEADER, WAYPOINTS])
     straight = length(end[X] - start[X], end[Y] - start[Y])
@@ -246,15 +265,12 @@ def find_way(
     if best <= straight:
         return end[X], end[Y], straight
     # An A* search from the end, which tests a leg only once the result may depend on it.
-    for first in range(0, count, LANES):
-        x, y = load(routes[X], first) + episode.home_x, load(routes[Y], first) + episode.home_y
-        store(search[BOUND], first, length(x - end[X], y - end[Y]))
-        store(search[ESTIMATE], first, length(x - start[X], y - start[Y]))
-        store(search[PROVEN], first, math.inf)
-        store(search[TRIED], first, 0.0)
-    search[SETTLED, 0] = -1
+    begin_search(episode, routes, search, end, start, 1.0)
     for settled in range(1, count + 1):
-        index = settle_next(episode, obstacles, routes, search, settled, end, best, kept)
+        if known is None:
+            index = settle_next(episode, obstacles, routes, search, settled, end, best, kept)
+        else:
+            index = _next_known(count, search, known, best)
         if index < 0:
             break
         point = waypoint(episode, routes, index)
@@ -262,6 +278,42 @@ def find_way(
         if total < best:
             best, place = total, point
     return place[X], place[Y], best if best < math.inf else straight
+
+
+@inline
+def begin_search(
+    episode: Record, routes: Array, search: Array, origin: Point, aim: Point, eagerness: float
+) -> None:
+    """With an `eagerness` of 0, the search spreads evenly, and not toward its `aim`."""
+    for first in range(0, int(routes[HEADER, WAYPOINTS]), LANES):
+        x, y = load(routes[X], first) + episode.home_x, load(routes[Y], first) + episode.home_y
+        store(search[BOUND], first, length(x - origin[X], y - origin[Y]))
+        store(search[ESTIMATE], first, eagerness * length(x - aim[X], y - aim[Y]))
+        store(search[PROVEN], first, math.inf)
+        store(search[TRIED], first, 0.0)
+    search[SETTLED, 0] = -1
+
+
+@inline
+def _most_promising(count: int, search: Array, bounds: Array) -> tuple[int, float]:
+    """The open waypoint whose bound and estimate are least, and their sum."""
+    least: Lanes = math.inf
+    slots = indices(0)
+    for first in range(0, count, LANES):
+        total = load(bounds, first) + load(search[ESTIMATE], first)
+        is_open = on_field(first, count) & (load(search[TRIED], first) >= 0.0)
+        least, slots = keep_least(least, slots, where(is_open, total, math.inf), first)
+    return least_slot(least, slots)
+
+
+@inline
+def _next_known(count: int, search: Array, known: Array, limit: float) -> int:
+    """`settle_next`, with nothing left to prove."""
+    index, value = _most_promising(count, search, known)
+    if not value < limit:
+        return -1
+    search[TRIED, index], search[PROVEN, index] = -1, known[index]
+    return index
 
 
 @on_demand
@@ -281,13 +333,7 @@ def settle_next(
     """
     count = int(routes[HEADER, WAYPOINTS])
     while True:
-        least: Lanes = math.inf
-        slots = indices(0)
-        for first in range(0, count, LANES):
-            total = load(search[BOUND], first) + load(search[ESTIMATE], first)
-            is_open = on_field(first, count) & (load(search[TRIED], first) >= 0.0)
-            least, slots = keep_least(least, slots, where(is_open, total, math.inf), first)
-        index, value = least_slot(least, slots)
+        index, value = _most_promising(count, search, search[BOUND])
         if not value < limit:
             return -1
         here = waypoint(episode, routes, index)

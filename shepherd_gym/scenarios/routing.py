@@ -70,7 +70,7 @@ def charge_detours(
             x, y = place_to_drive(flock, flock[rules.row :], episode.num_sheep, dog, rules.reach)
             here = dog[X], dog[Y]
             way = find_way(
-                episode, obstacles[env], routes[env], here, (x, y), DOG_CLEARANCE, search
+                episode, obstacles[env], routes[env], here, (x, y), DOG_CLEARANCE, search, None
             )
             detour = way[-1] - length(x - dog[X], y - dog[Y])
             episode.potential -= DRIVE_POINT_WEIGHT * detour / (rules.reach * dogs.shape[1])

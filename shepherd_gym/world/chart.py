@@ -7,10 +7,14 @@ from shepherd_gym.core.batch import EPISODE, OBSTACLE_ROWS, RADIUS, Batch, Y, la
 from shepherd_gym.kernels.routes import (
     HEADER,
     NEXT,
+    PROVEN,
     ROUTE_ROWS,
     WAYPOINTS,
+    Point,
+    begin_search,
     lead_along,
     make_search,
+    settle_next,
 )
 from shepherd_gym.world.waypoints import WAYPOINTS_OF_A_DISC, WAYPOINTS_OF_A_WALL, plan_routes
 
@@ -46,6 +50,7 @@ class Chart:
         """Those that it fills in a batch's routes."""
         self._routes = lane_rows(ROUTE_ROWS, self.columns)
         self._routes[:, : self.columns] = routes[:, : self.columns]
+        self._measured: dict[tuple[Point, float], Array] = {}
 
     def __deepcopy__(self, memo: object) -> "Chart":
         return self
@@ -62,6 +67,14 @@ class Chart:
         """How far each of (points, 2) has to go; infinity for one that is shut in."""
         lengths, _, _, waypoints = self._lead(points)
         return np.where(waypoints < 0, np.inf, lengths.astype(float))
+
+    def distances_from(self, point: Point, kept: float) -> Array:
+        """Each waypoint's distance from a point, by legs that keep this share of clearance."""
+        if (point, kept) not in self._measured:
+            search = make_search(self._routes)
+            _measure_from(self._episodes, self._rows, self._routes, point, kept, search)
+            self._measured[point, kept] = search[PROVEN, : int(self._routes[HEADER, WAYPOINTS])]
+        return self._measured[point, kept]
 
     def path(self, point: Array) -> Array:
         """The route from a point, as (corners, 2). It is the point alone if there is none."""
@@ -83,6 +96,17 @@ def obstacles_of(batch: Batch, env: int) -> Array:
     """A copy of an episode's (obstacles, `OBSTACLE_ROWS`)."""
     rows: Array = batch.obstacles[env, :, : batch.episodes["num_obstacles"][env]].T.copy()
     return rows
+
+
+@kernel
+def _measure_from(
+    episodes: Array, obstacles: Array, routes: Array, point: Point, kept: float, search: Array
+) -> None:
+    episode = episodes[0]
+    begin_search(episode, routes, search, point, point, 0.0)
+    for settled in range(1, int(routes[HEADER, WAYPOINTS]) + 1):
+        if settle_next(episode, obstacles, routes, search, settled, point, np.inf, kept) < 0:
+            break
 
 
 @kernel

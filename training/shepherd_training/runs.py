@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import itertools
 import json
 import math
@@ -11,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-from gymnasium.wrappers import FlattenObservation, FrameStackObservation
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation, TransformObservation
 
-from shepherd_baselines.learned.network import MAX_FRAMES, Fields, with_rows_of
+from shepherd_baselines.learned.network import MAX_FRAMES, Network
+from shepherd_baselines.learned.sectors import Sectors
+from shepherd_baselines.learned.sheep_list import Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
-from shepherd_gym.core.files import write_text
+from shepherd_gym.core.files import atomic_write, write_text
 from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.core.named_files import check_unedited, fingerprint
 from shepherd_training.reports.formats import (
@@ -29,7 +32,7 @@ from shepherd_training.reports.formats import (
 )
 from shepherd_training.reports.spreadsheets import read_numbers
 from shepherd_training.sb3.algorithms import ALGORITHMS, load_sb3_policy
-from shepherd_training.sb3.stacking import Trends
+from shepherd_training.sb3.stacking import Encoder, StackingPolicy, Trends, encoded_space
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import as_command
@@ -37,6 +40,8 @@ from shepherd_training.tasks.values import as_command
 MAX_STEPS = 10**12
 RANDOMISATION = "practice"
 """The key under which recipes and runs store the flocks of domain randomisation."""
+START, TEACHER = "start.npz", "teacher.npz"
+"""In a run's folder: the weights that it began with, and its teacher's."""
 
 _SETTINGS = "run.json"
 _SHAPES = {"env": str, "keywords": dict, "hyperparameters": dict, "layout": {str: [int]}}
@@ -47,6 +52,7 @@ _HYPERPARAMETER_SHAPES = {
     "policy_kwargs": dict,
     RANDOMISATION: {str: int | float},
     "recipe": str,
+    "from": str,
 }
 _PROGRESS_COLUMNS = ("steps", "success_rate", "completion_step", "control_cost", "mean_return")
 
@@ -67,6 +73,8 @@ class Run:
     action_repeat: int | None
     layout: dict[str, tuple[int, ...]]
     """The fields that each dog observes."""
+    copies: dict[str, bytes] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    """Files for `save` to put in its folder, so that it outlives their originals."""
 
     @staticmethod
     def exists(folder: Path) -> bool:
@@ -88,6 +96,43 @@ class Run:
         return bool(self.hyperparameters.get("sheep_set"))
 
     @property
+    def sectors(self) -> Sectors | None:
+        """The encoder that stands before the policy's memory, if any."""
+        scale = self.hyperparameters.get("sectors")
+        return None if scale is None else Sectors(scale)
+
+    @property
+    def encoder(self) -> Encoder | None:
+        return functools.partial(self.sectors, self.layout) if self.sectors else None
+
+    @property
+    def is_recurrent(self) -> bool:
+        return bool(self.hyperparameters.get("recurrent"))
+
+    @property
+    def design(self) -> dict[str, str]:
+        """Its `encoder` and `memory`, as `--set` names them."""
+        encoders = {"sectors": self.sectors, "set": self.sees_sets}
+        memories = {
+            "recurrent": self.is_recurrent,
+            "trends": self.trends,
+            "frames": self.frames > 1,
+        }
+        return {
+            setting: next((name for name, applies in kinds.items() if applies), "none")
+            for setting, kinds in (("encoder", encoders), ("memory", memories))
+        }
+
+    @property
+    def start(self) -> Network | None:
+        """The weights that it fine-tunes, if any."""
+        return Network.load(self.folder / START) if "from" in self.hyperparameters else None
+
+    def as_policy(self, model: Any) -> StackingPolicy:
+        """One of its models, for observations as the env gives them."""
+        return StackingPolicy(model, self.frames, trends=self.trends, encoder=self.encoder)
+
+    @property
     def curriculum(self) -> list[list[dict[str, Any]]]:
         """The settings of each stage of training."""
         return list(self.hyperparameters.get("curriculum", [[{}]]))
@@ -101,6 +146,7 @@ class Run:
     def conditions(self) -> list[dict[str, Any]]:
         """Each set of conditions that the policy was trained under, as keywords of the env."""
         found = [self._conditions_with(each) for stage in self.curriculum for each in stage]
+        found += start.conditions if (start := self.start) else []
         return [each for place, each in enumerate(found) if each not in found[:place]]
 
     def _conditions_with(self, settings: dict[str, Any]) -> dict[str, Any]:
@@ -113,7 +159,7 @@ class Run:
     @property
     def flocks_met(self) -> dict[str, list[str]]:
         """In a scenario, the flocks that the policy was trained on, by level."""
-        met: dict[str, list[str]] = {}
+        met = dict(start.flocks_met) if (start := self.start) else {}
         with contextlib.suppress(ImportError, ValueError):  # the id may not be installed
             for settings in itertools.chain(*self.curriculum) if self.task.is_scenario else ():
                 task = self.task.with_settings(settings)
@@ -123,7 +169,7 @@ class Run:
 
     def layout_for(self, given: Fields) -> Fields:
         """The layout that the policy needs of an env that gives this one."""
-        return with_rows_of(given, self.layout) if self.sees_sets else self.layout
+        return with_rows_of(given, self.layout) if self.sees_sets or self.sectors else self.layout
 
     @property
     def policy_path(self) -> Path:
@@ -158,11 +204,13 @@ class Run:
     def make_env(self, **keywords: Any) -> Any:
         """The env as the policy was trained on it, but for these keywords.
 
-        It gives the policy its earlier frames or trends. A team's policy steers one dog, so its env
-        is the PettingZoo one.
+        It gives the policy its sectors, and its earlier frames or trends. A team's policy steers
+        one dog, so its env is the PettingZoo one.
         """
         make = parallel_env if "mates" in self.layout or self.task.num_dogs > 1 else gym.make
         env: Any = make(self.task.env_id, **{**self.task.keywords, **keywords})
+        if encoder := self.encoder:
+            env = TransformObservation(env, encoder, encoded_space(env.observation_space, encoder))
         if self.trends:
             return Trends(env, self.trends)
         if self.frames == 1:
@@ -175,6 +223,9 @@ class Run:
         path, files = self.folder / _SETTINGS, self.task.files
         if files and path.is_file():
             check_unedited(self.folder, read_document(path, "run").get(FILES), files)
+        for name, content in self.copies.items():
+            with atomic_write(self.folder / name) as temporary:
+                temporary.write_bytes(content)
         write_document(path, "run", task | settings | files_entry(fingerprint(files)))
 
     @staticmethod
@@ -210,7 +261,7 @@ class Run:
         write_text(self.folder / "progress.csv", text)
 
 
-_STORED = [f.name for f in dataclasses.fields(Run) if f.name not in ("folder", "task")]
+_STORED = [f.name for f in dataclasses.fields(Run) if f.name not in ("folder", "task", "copies")]
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
@@ -237,5 +288,7 @@ def _check_settings(stored: dict[str, Any]) -> None:
     if stored["action_repeat"] is not None:
         check_int("action_repeat", stored["action_repeat"], 1, MAX_TICKS)
     check_int("frames", learner.get("frames", 1), 1, MAX_FRAMES - len(learner.get("trends", [])))
+    if "sectors" in learner:
+        Sectors(learner["sectors"]).size(stored["layout"])
     for steps in learner.get("trends", []):
         check_float("A trend's steps", steps, 1, MAX_TICKS)

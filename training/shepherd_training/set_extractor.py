@@ -12,7 +12,7 @@ import torch
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
-from shepherd_baselines.learned.network import SHEEP, SheepList
+from shepherd_baselines.learned.sheep_list import SHEEP, SheepList
 from shepherd_gym.core.checks import check_int
 
 _WIDEST = 4096

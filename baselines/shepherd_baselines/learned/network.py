@@ -1,17 +1,20 @@
 """A trained policy as plain arrays, which run without torch and load without pickle."""
 
 import dataclasses
+import io
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from shepherd_baselines.learned.array_file import ArrayFile
 from shepherd_baselines.learned.history import PADDINGS, push_frame
 from shepherd_baselines.learned.normaliser import Normaliser
+from shepherd_baselines.learned.sectors import Sectors
+from shepherd_baselines.learned.sheep_list import SHEEP, Fields, SheepList, size_of, with_rows_of
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
@@ -19,7 +22,6 @@ from shepherd_gym.core.files import atomic_write
 from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.observations.registry import observation_keywords
 
-SHEEP = "sheep"
 MAX_FRAMES = 64
 MAX_WEIGHTS_BYTES = 100_000_000
 """Of a file's arrays when unpacked."""
@@ -29,10 +31,9 @@ MAX_PRODUCTS = 2_000_000_000
 MAX_LAYER_NUMBERS = 10_000_000
 """That go into or come out of a layer at once."""
 
-Fields = Mapping[str, Sequence[int]]
-
-_FORMAT, _VERSION = "shepherd-gym weights", 4
+_FORMAT, _VERSION = "shepherd-gym weights", 5
 _ADDED: tuple[dict[str, Any], ...] = (
+    {"sectors": None, "lstm": []},
     {"padding": "zero", "normaliser": None},
     {"trends": [], "flocks_met": {}},
     {"conditions": [{}]},
@@ -40,53 +41,12 @@ _ADDED: tuple[dict[str, Any], ...] = (
 """What each version added, the newest first, with the values that the one before implies."""
 _LONGEST_ABOUT, _LONGEST_TEACHER = 1_000_000, 1_000
 _MOST_SETS = 1_000
-_PREFIXES = {"layers": "", "encoder": "encoder_"}
+_PREFIXES = {"layers": "", "encoder": "encoder_", "lstm": "lstm_"}
 ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "tanh": np.tanh,
     "relu": lambda x: np.maximum(x, 0),
     "none": lambda x: x,
 }
-
-
-class SheepList(NamedTuple):
-    """The sizes in an observation that begins with a row for each sheep."""
-
-    rows: int
-    row_size: int
-    others: int
-    """How many numbers follow the list."""
-
-    @classmethod
-    def of(cls, layout: Fields) -> Self:
-        if list(layout)[:1] != [SHEEP] or len(layout[SHEEP]) != 2:
-            raise ValueError(
-                f"The observation must begin with a list of {SHEEP!r}, as global, knn and vision "
-                f"do. This one has {', '.join(layout)}."
-            )
-        rows, row_size = layout[SHEEP]
-        return cls(rows, row_size, _size(layout) - rows * row_size)
-
-    @property
-    def frame_size(self) -> int:
-        return self.rows * self.row_size + self.others
-
-    def rows_in(self, size: int) -> int:
-        """How many sheep an observation of this size lists."""
-        return (size - self.others) // self.row_size
-
-    def split(self, frames: Any) -> tuple[Any, Any, Any]:
-        """An array's or tensor's rows, however many, their flags, and the other fields."""
-        rows = frames[..., : -self.others].reshape(*frames.shape[:-1], -1, self.row_size)
-        return rows[..., :-1], rows[..., -1:], frames[..., -self.others :]
-
-
-def with_rows_of(given: Fields, trained: Fields) -> Fields:
-    """The layout that a dog trained on sets of sheep expects, where `given` lists that many."""
-    return {**trained, SHEEP: (given.get(SHEEP, trained[SHEEP])[0], trained[SHEEP][1])}
-
-
-def _size(layout: Fields) -> int:
-    return sum(math.prod(shape) for shape in layout.values())
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,6 +63,10 @@ def _apply(layers: Sequence[Layer], values: Array) -> Array:
     return values
 
 
+def _sigmoid(values: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(values / 2)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Network:
     """Maps what one dog has observed to its action."""
@@ -110,6 +74,10 @@ class Network:
     layers: list[Layer]
     encoder: list[Layer]
     """Applied to each listed sheep, as by `SheepSetExtractor`; empty for a plain network."""
+    sectors: Sectors | None = None
+    """In place of an `encoder`. It is applied before anything is remembered."""
+    lstm: list[Layer] = dataclasses.field(default_factory=list)
+    """None or one. From the features and its last output to its four gates, in torch's order."""
     frames: int = 1
     """How many of the latest observations it takes, the oldest first."""
     trends: list[float] = dataclasses.field(default_factory=list)
@@ -133,16 +101,37 @@ class Network:
     @property
     def takes_any_flock(self) -> bool:
         """Whether its list of sheep may have any number of rows. Statistics fit only one."""
-        return bool(self.encoder) and not self.normaliser
+        return bool(self.encoder or self.sectors) and not self.normaliser
+
+    def memory_shape(self, layout: Fields) -> tuple[int, int]:
+        """That of one dog's frames. An LSTM has two: its cell and its output."""
+        if self.lstm:
+            return 2, self.lstm[0].weight.shape[1] // 4
+        return self.frames, self.sectors.size(layout) if self.sectors else size_of(layout)
 
     def remember(self, frames: Array, latest: Array, is_first: Array) -> Array:
         """The frames to decide on, after one more observation. The shapes are `push_frame`'s."""
         if self.normaliser and not self.normaliser.follows_stacking:
             latest = self.normaliser(latest)
+        if self.sectors:
+            latest = self.sectors(self.layout, latest)
+        if self.lstm:
+            return self._recur(frames, latest, is_first)
         return push_frame(frames, latest, is_first, self.trends, self.padding)
+
+    def _recur(self, frames: Array, latest: Array, is_first: Array) -> Array:
+        frames = frames.copy()
+        frames[is_first] = 0.0
+        features = self._pool(latest) if self.encoder else latest
+        gates = _apply(self.lstm, np.concatenate([features, frames[..., 1, :]], -1))
+        enters, stays, news, leaves = np.split(gates, 4, -1)
+        cell = _sigmoid(stays) * frames[..., 0, :] + _sigmoid(enters) * np.tanh(news)
+        return np.stack([cell, _sigmoid(leaves) * np.tanh(cell)], -2)
 
     def __call__(self, frames: Array) -> Array:
         """(..., frames, size), as `remember` gives them, to (..., 2) actions."""
+        if self.lstm:
+            return np.clip(_apply(self.layers, frames[..., 1, :]), -1, 1)
         if frames.ndim > 3:  # each env's products are worked out apart, so no bit depends on cuts
             rows = SheepList.of(self.layout).rows_in(frames.shape[-1]) if self.encoder else 0
             step = max(MAX_LAYER_NUMBERS // (math.prod(frames.shape[1:-2]) * self._widest(rows)), 1)
@@ -166,7 +155,7 @@ class Network:
     def check_cost(self, layout: Fields) -> None:
         """Refuse to decide on such observations if that takes too much work or memory."""
         rows = SheepList.of(layout).rows if self.encoder else 0
-        products = sum(layer.weight.size for layer in self.layers)
+        products = sum(layer.weight.size for layer in self.layers + self.lstm)
         products += self.frames * rows * sum(layer.weight.size for layer in self.encoder)
         for count, most, what in (
             (products, MAX_PRODUCTS, "multiplications"),
@@ -179,11 +168,15 @@ class Network:
 
     def _widest(self, rows: int) -> int:
         """The most numbers that a layer takes or gives in one decision, with so many sheep."""
-        widths = [max(layer.weight.shape) for layer in self.layers]
+        widths = [max(layer.weight.shape) for layer in self.layers + self.lstm]
         widths += [self.frames * rows * max(layer.weight.shape) for layer in self.encoder]
         return int(max(widths, default=1))
 
     def save(self, path: Path) -> None:
+        with atomic_write(path) as temporary:
+            temporary.write_bytes(self.as_bytes())
+
+    def as_bytes(self) -> bytes:
         about: dict[str, Any] = {"format": _FORMAT, "version": _VERSION, **vars(self)}
         for added in _ADDED:  # the oldest version that says as much, so that old releases read it
             if any(about[name] != unused for name, unused in added.items()):
@@ -194,13 +187,15 @@ class Network:
         if self.normaliser:
             arrays = {"mean": self.normaliser.mean, "deviation": self.normaliser.deviation}
             about["normaliser"] = {"bound": self.normaliser.bound}
-        for part, prefix in _PREFIXES.items():
+        if self.sectors:
+            about["sectors"] = vars(self.sectors)
+        for part in [part for part in _PREFIXES if part in about]:
             for index, layer in enumerate(about[part]):
-                arrays[f"{prefix}weight_{index}"] = layer.weight
-                arrays[f"{prefix}bias_{index}"] = layer.bias
+                arrays[f"{_PREFIXES[part]}weight_{index}"] = layer.weight
+                arrays[f"{_PREFIXES[part]}bias_{index}"] = layer.bias
             about[part] = [layer.activation for layer in about[part]]
-        with atomic_write(path) as temporary, temporary.open("wb") as file:
-            np.savez(file, about=json.dumps(about), **arrays)
+        np.savez(file := io.BytesIO(), about=json.dumps(about), **arrays)
+        return file.getvalue()
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -219,6 +214,8 @@ class Network:
                     if (kept := about.get("normaliser")) is not None:
                         statistics = arrays["mean"], arrays["deviation"]
                         about["normaliser"] = Normaliser(*statistics, **kept)
+                    if (kept := about.get("sectors")) is not None:
+                        about["sectors"] = Sectors(**kept)
                     return cls(**about).checked()
             except Exception as error:  # damage to the headers shows as errors of many kinds
                 raise ValueError(
@@ -259,16 +256,24 @@ class Network:
             type(size) is int and size > 0 for each in self.layout.values() for size in each
         ):
             raise ValueError("its layout must hold positive whole numbers")
+        if self.sectors and (self.encoder or self.normaliser):
+            raise ValueError("sectors go with no other encoder, and with no normaliser")
+        if self.lstm and (len(self.lstm), self.frames, self.lstm[0].activation) != (1, 1, "none"):
+            raise ValueError("an LSTM must be one layer with no activation, and take one frame")
+        if self.lstm and self.normaliser and self.normaliser.follows_stacking:
+            raise ValueError("the statistics before an LSTM must have one axis")
         # A set of sheep may have any number of rows, so one shows that the layers fit.
         layout = with_rows_of({SHEEP: [1]}, self.layout) if self.takes_any_flock else self.layout
-        if math.prod(shape := (self.frames, _size(layout))) > MAX_WEIGHTS_BYTES // 100:
+        if math.prod(shape := (self.frames, size_of(layout))) > MAX_WEIGHTS_BYTES // 100:
             raise ValueError(f"no network takes observations of shape {shape}")
         self.check_cost(layout)
         if self.normaliser:
             self.normaliser.check(*shape)
         with np.errstate(all="ignore"):
-            action = self(np.ones(shape, np.float32))
-        if action.shape != (2,) or not np.isfinite(action).all():
+            frames = np.ones((1, *self.memory_shape(layout)), np.float32)
+            latest = np.ones((1, shape[-1]), np.float32)
+            action = self(self.remember(frames, latest, np.zeros(1, bool)))
+        if action.shape != (1, 2) or not np.isfinite(action).all():
             raise ValueError("its layers do not give two finite numbers")
         return self
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 import shepherd_gym
-from shepherd_baselines.learned.network import Layer, Network, SheepList
+from shepherd_baselines.learned.network import Layer, Network
 from shepherd_baselines.learned.normaliser import Normaliser
+from shepherd_baselines.learned.sheep_list import SheepList
 from shepherd_gym.core.checks import require_extra
 from shepherd_gym.core.files import atomic_write
 from shepherd_gym.observations.layout import Layout

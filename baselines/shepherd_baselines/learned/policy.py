@@ -2,11 +2,12 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from shepherd_baselines.learned.network import SHEEP, Fields, Network, with_rows_of
+from shepherd_baselines.learned.network import Network
+from shepherd_baselines.learned.sheep_list import SHEEP, Fields, with_rows_of
 from shepherd_baselines.policy import Memory, MemoryShapes, Policy, UnsuitableError
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.core.batch import RUNNING, Batch
@@ -27,6 +28,9 @@ NEXT_DECISION = 2  # in a dog's memory, after the command that it holds; zero be
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class LearnedParams(Parameters):
     weights: str | None = parameter(None, "A file from `shepherd export`; None for the env's own")
+    observation: Literal["summary"] | None = parameter(
+        None, "`summary`: the shipped policy that sees all sheep, whatever the env shows"
+    )
 
 
 class Learned(Policy[LearnedParams]):
@@ -36,6 +40,8 @@ class Learned(Policy[LearnedParams]):
     memory_size = NEXT_DECISION + 1
 
     def prepare(self, model: Model[Any]) -> None:
+        if self.params.weights and self.params.observation:
+            raise ValueError("Weights bring their own observation: leave out that constant.")
         if self.params.weights:
             network = Network.load(Path(str(self.params.weights)).expanduser())
             senses = network.senses
@@ -57,15 +63,19 @@ class Learned(Policy[LearnedParams]):
         network.check_cost(given)
 
     def memory_shapes(self) -> MemoryShapes:
-        shape = self.components.num_dogs, self.network.frames, self._sensor.layout.size
+        shape = self.components.num_dogs, *self.network.memory_shape(self.layout)
         return {"frames": (shape, np.float32)}
 
     def _shipped(self) -> tuple[Network, dict[str, Any]]:
         """The env's own policy, and the keywords by which it senses."""
         config = self.components.config
-        network = Network.load(_shipped_weights(self.components.scenario, config.observation))
+        observation = self.params.observation or config.observation
+        network = Network.load(_shipped_weights(self.components.scenario, observation))
+        if observation != config.observation:
+            return network, network.senses
         # It must sense no more than the env allows: no more sheep, and no further.
-        return network, {**network.senses, **config.observation_settings}
+        own = {"observation": observation} if network.sectors else {}
+        return network, {**network.senses, **own, **config.observation_settings}
 
     def _config_of(self, senses: dict[str, Any]) -> EnvConfig:
         return EnvConfig.from_keywords(self.components.source, senses)
@@ -82,7 +92,7 @@ class Learned(Policy[LearnedParams]):
         if due.any():
             if self._sensor.is_partial and self.components.scenario.aim_follows_flock:
                 perceived = self.components.perceive(batch, partly=True)
-            seen = np.zeros_like(frames[:, :, 0], order="C")
+            seen = np.zeros((*frames.shape[:2], self.layout.size), np.float32)
             self._sense(perceived, memory, due, seen)
             latest = self.network.remember(frames[due], seen[due], planned[due] == 0)
             frames[due], commands[due] = latest, self.network(latest)
@@ -120,12 +130,14 @@ def has_shipped_weights(name: str) -> bool:
 
 def _shipped_weights(scenario: BatchScenario, observation: str) -> Path:
     """The class of a scenario, or of a paper's flock, names the file."""
-    name, model = scenario.display_name, scenario.flock
-    kind = type(model) if name == type(model).__name__ else type(scenario)
+    model = scenario.flock
+    is_papers = scenario.display_name == type(model).__name__
+    kind = type(model) if is_papers else getattr(scenario, "worked_like", type(scenario))
+    name = kind.__name__
     if not (kind.__module__.startswith("shepherd_gym.") and has_shipped_weights(name)):
         raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
     if observation not in (*_WHOLE_FLOCK, model.default_keywords.get("observation")):
-        name += f"-{observation}"
+        name += "-vision" if observation == "knn" and not is_papers else f"-{observation}"
     elif kind is Strombom and model.num_dogs > 1:
         name = "Strombom-team"
     elif kind in (Strombom, StrombomSplit) and _is_elsewhere_in_the_plane(model):

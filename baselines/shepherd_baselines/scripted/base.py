@@ -29,7 +29,8 @@ def searches() -> Mapping[str, Any]:
 
 def searched_constants(scenario: ScaledScenario, level: str) -> Mapping[str, Any]:
     """Those of the flock or its nearest ancestor. The easy level shares the medium one's."""
-    by_flock, flock = searches().get(type(scenario).__name__, {}), type(scenario.flock)
+    task, flock = getattr(scenario, "worked_like", type(scenario)), type(scenario.flock)
+    by_flock = searches().get(task.__name__, {})
     for kind in getattr(flock, "worked_like", flock).__mro__:
         if kind.__module__.startswith("shepherd_gym.") and kind.__name__ in by_flock:
             search = by_flock[kind.__name__].get("hard" if level == "hard" else "medium", {})

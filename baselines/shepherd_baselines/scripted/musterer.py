@@ -112,7 +112,7 @@ def _muster(
             here = foreseen(episode, dog, last_commands[env, index], pipelines[env, index], rule)
             place = dog[X], dog[Y]
             to_x, to_y, _ = find_way(
-                episode, walls, routes[env], place, point, rule.clearance, search
+                episode, walls, routes[env], place, point, rule.clearance, search, None
             )
             pace = rule.urgency / rule.run
             x, y = shorten(pace * (to_x - here[X]), pace * (to_y - here[Y]), 1.0)

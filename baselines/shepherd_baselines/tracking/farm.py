@@ -106,4 +106,6 @@ def _find_ways(
     for at, row in enumerate(rows):
         start, end = (dogs[row, 0, X], dogs[row, 0, Y]), (ends[at, X], ends[at, Y])
         world = episodes[row], obstacles[row], routes[row]
-        out[at, X], out[at, Y], out[at, Y + 1] = find_way(*world, start, end, _CLEARANCE, search)
+        out[at, X], out[at, Y], out[at, Y + 1] = find_way(
+            *world, start, end, _CLEARANCE, search, None
+        )

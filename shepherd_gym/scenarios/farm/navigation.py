@@ -44,13 +44,16 @@ from shepherd_gym.scenarios.navigation import (
     write_route,
 )
 from shepherd_gym.scenarios.routing import DOG_CLEARANCE, lead_flock, place_to_drive
+from shepherd_gym.world.chart import Chart
 
 # Four more rows of the routes hold pairs of points: the target's edges, then its gates, and then
 # a spot in each start. The header has the column at which each of those three ends.
-FARM_ROWS = ROUTE_ROWS + 4
+# Then a row for each start that is listed has every waypoint's distance from its spot.
+STARTS_LISTED = 3
+_FROM_STARTS = ROUTE_ROWS + 4
+FARM_ROWS = _FROM_STARTS + STARTS_LISTED
 _EDGES_END, _GATES_END, _STARTS_END = range(FREE_IN_HEADER, FREE_IN_HEADER + 3)
 
-STARTS_LISTED = 3
 FIELDS: Shapes = {
     "dog_route": (7,),
     "sheep_route": (7,),
@@ -65,13 +68,17 @@ def columns_of(site: Site) -> int:
     return len(site.target) + len(site.entries) + len(site.spots)
 
 
-def write_site(routes: Array, site: Site, reach: float) -> None:
+def write_site(routes: Array, site: Site, chart: Chart, reach: float) -> None:
     """Add a site to one episode's routes."""
     starts = [np.tile(spots[0, :ROOM], 2) for spots in site.spots]
     pairs = np.vstack([site.target, site.entries, *starts])
-    routes[ROUTE_ROWS:, : len(pairs)] = reach * pairs.T
+    routes[ROUTE_ROWS:_FROM_STARTS, : len(pairs)] = reach * pairs.T
     ends = len(site.target), len(pairs) - len(starts), len(pairs)
     routes[HEADER, _EDGES_END : _STARTS_END + 1] = ends
+    spots = routes[ROUTE_ROWS : ROUTE_ROWS + 2, ends[1] : ends[2]].T.tolist()
+    for row, (x, y) in zip(routes[_FROM_STARTS:], spots, strict=False):
+        distances = chart.distances_from((x, y), DOG_CLEARANCE)
+        row[: len(distances)] = distances
 
 
 @inline
@@ -198,13 +205,14 @@ def observe(
             first_start = int(routes[HEADER, _GATES_END])
             starts = min(int(routes[HEADER, _STARTS_END]) - first_start, STARTS_LISTED)
             for place in range(0 if count else 1, 1 + starts):
+                world = episode, obstacles[env], routes
                 if place:
                     end: Point = _pair(episode, routes, first_start + place - 1)[:2]
+                    known = routes[_FROM_STARTS + place - 1]
+                    x, y, way = find_way(*world, here, end, DOG_CLEARANCE, search, known)
                 else:
                     end = place_to_drive(flock, nav, count, dog, view.reach)
-                x, y, way = find_way(
-                    episode, obstacles[env], routes, here, end, DOG_CLEARANCE, search
-                )
+                    x, y, way = find_way(*world, here, end, DOG_CLEARANCE, search, None)
                 x, y = unit(x - dog[X], y - dog[Y])
                 write_polar(row, 14 + 3 * place, axis, way * x, way * y, view.reach)
             at = 17 + 3 * STARTS_LISTED

@@ -154,7 +154,7 @@ class Farm(BuiltinScenario):
         self.chart = known[0] if known else Chart(obstacles, goals, self.reach)
         self._last_chart[:] = [self.chart]
         self.chart.write(batch, env)
-        navigation.write_site(batch.routes[env], self.site, self.reach)
+        navigation.write_site(batch.routes[env], self.site, self.chart, self.reach)
         episodes = batch.episodes
         episodes["see_through"][env] = self.site.see_through
         episodes["landmark_x"][env], episodes["landmark_y"][env] = self._landmark()

@@ -18,6 +18,7 @@ from shepherd_training.experiments.sweeps.grid import Grid, Point, points
 from shepherd_training.experiments.sweeps.training import CHOICES, plan_runs, train_runs
 from shepherd_training.experiments.sweeps.trials import Trial
 from shepherd_training.jobs.job import MAX_WORKERS, Job
+from shepherd_training.learning.export import teacher_of
 from shepherd_training.learning.hyperparameters import split_settings
 from shepherd_training.learning.recipes import check_learner, plan_run
 from shepherd_training.reports.formats import check_unused
@@ -37,6 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--steps", type=int, help="decisions in all (default: the env's recipe)")
     parser.add_argument("--seed", type=int, help="of the network and its episodes (default: 0)")
     parser.add_argument("--recipe", metavar="NAME", help="another of the env's recipes, as quick")
+    parser.add_argument(
+        "--teacher", metavar="AGENT", help="an agent to copy first, or none (default: the recipe's)"
+    )
+    parser.add_argument(
+        "--from", dest="start", metavar="WEIGHTS", help="fine-tune learned, a weights file or a run"
+    )
     parser.add_argument("--resume", action="store_true", help="go on from DIR's last checkpoint")
     options.add_set(parser, "an env keyword, a model parameter or a hyperparameter")
     options.add_sweep(parser, "a hyperparameter, algo, steps or seed")
@@ -97,7 +104,8 @@ def _sweep(arguments: argparse.Namespace) -> None:
 
 def _choices(arguments: argparse.Namespace) -> Point:
     given = {name: getattr(arguments, name) for name in (*CHOICES, "recipe")}
-    return given | {"seed": arguments.seed or 0}
+    head_start = {name: text for name in ("teacher", "start") if (text := getattr(arguments, name))}
+    return given | head_start | {"seed": arguments.seed or 0}
 
 
 def _open_job(arguments: argparse.Namespace, grid: Grid) -> contextlib.AbstractContextManager[Job]:
@@ -147,6 +155,8 @@ def train_with_progress(training_run: Run) -> None:
     require_extra("train", *_NEEDED)
     training_run.save()
     _report_ignored_recipe([training_run])
+    if (teacher := teacher_of(training_run)) and not training_run.checkpoint_path.is_file():
+        output.tell(f"It first copies the teacher {teacher}.")
     advice = training_run.resume_advice
     try:
         with _without_gc():
@@ -198,13 +208,18 @@ def _resumed(arguments: argparse.Namespace) -> Run:
     require_same("env", stored.task.env_id, arguments.env)
     check_learner(stored)
     task, changes = split_settings(stored.task, parse_assignments(arguments.set))
-    kept = stored.hyperparameters | stored.hyperparameters["policy_kwargs"]
+    recipe = stored.hyperparameters
+    kept = recipe | recipe["policy_kwargs"] | stored.design
     for name, value in changes.items():
-        require_same(name, kept.get(name, "of Stable-Baselines3"), value)
+        require_same(
+            name, kept.get(name, "of Stable-Baselines3"), "none" if value is None else value
+        )
+    require_same("teacher", teacher_of(stored) or "none", arguments.teacher)
+    require_same("start", recipe.get("from", "of a new network"), arguments.start)
     require_same("settings", stored.task.keywords, task.keywords)
     require_same("algorithm", stored.algorithm, arguments.algo)
     require_same("seed", stored.seed, arguments.seed)
-    require_same("recipe", stored.hyperparameters.get("recipe", "default"), arguments.recipe)
+    require_same("recipe", recipe.get("recipe", "default"), arguments.recipe)
     if arguments.steps is None:
         return stored
     steps = check_int(

@@ -117,8 +117,8 @@ def _load_run(
     notes = check_run_zip(run, path, model, first.spaces(1)[1])
     # Elsewhere torch plays, so that the papers' episodes stay those of release 1.0.
     if first.conditions.in_force or first.scenario.fits_any_flock:
-        model = alike_in_any_batch(run, model, layout.size)
-    policy = StackingPolicy(model, run.frames, trends=run.trends)
+        model = alike_in_any_batch(run, model)
+    policy = run.as_policy(model)
     return LoadedAgent(components, num_envs, run.action_repeat, policy=policy, notes=notes)
 
 

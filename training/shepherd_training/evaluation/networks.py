@@ -1,6 +1,7 @@
 """An SB3 model as plain arrays."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from shepherd_baselines.learned.network import ACTIVATIONS, Layer, Network, SheepList
+from shepherd_baselines.learned.network import ACTIVATIONS, Layer, Network
+from shepherd_baselines.learned.sheep_list import SheepList
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.runs import Run
 
@@ -25,10 +27,9 @@ def network_of(run: Run, model: Any) -> Network:
             f"observation={run.task.keywords.get('observation')!r}, of shape {shape}. Give its run "
             "folder or its policy.zip as the agent."
         )
-    layers, encoder = layers_of(model)
     return Network(
-        layers=layers,
-        encoder=encoder,
+        **layers_of(model),
+        sectors=run.sectors,
         frames=run.frames,
         trends=run.trends,
         senses=run.task.senses,
@@ -48,12 +49,12 @@ def check_alike(network: Network, policy: Any) -> None:
     `layers_of` names the parts that it knows to be lost. This notices any other.
     """
     rng, size = np.random.default_rng(0), sum(map(math.prod, network.checked().layout.values()))
-    frames, state = np.zeros((_PROBES, network.frames, size), np.float32), None
+    frames, state = np.zeros((_PROBES, *network.memory_shape(network.layout)), np.float32), None
     for step in range(network.frames + 2):
         seen = rng.normal(0, 0.3, (_PROBES, size))
         if normaliser := network.normaliser:
             seen = seen * normaliser.deviation.flat[-size:] + normaliser.mean.flat[-size:]
-        if network.encoder:
+        if network.encoder or network.sectors:
             sheep = SheepList.of(network.layout)
             flags = seen[:, sheep.row_size - 1 : -sheep.others : sheep.row_size]
             flags[:] = rng.random(flags.shape) < 0.7
@@ -66,16 +67,18 @@ def check_alike(network: Network, policy: Any) -> None:
             raise cannot_hold(f"all that this policy does: its layers alone act {gap:.2g} apart")
 
 
-def alike_in_any_batch(run: Run, model: Any, observation_size: int) -> Any:
+def alike_in_any_batch(run: Run, model: Any) -> Any:
     """The model as a policy whose actions do not depend, by a bit, on the other envs of its batch.
 
     torch rounds a batch otherwise than a single row, and a flock magnifies that until an episode
-    goes another way. A model that a user has built otherwise than the run's own stays as it is.
+    goes another way. A model that a user has built otherwise than the run's own stays as it is,
+    and so does one on sets of sheep, whose episodes are to stay those of release 1.1.
     """
-    shape = (_PROBES, run.frames * observation_size)
-    probes = np.random.default_rng(0).random(shape, np.float32)
+    if run.sees_sets:
+        return model
     with contextlib.suppress(AttributeError, LookupError, TypeError, ValueError):
-        policy = _RowByRow(network_of(run, model))
+        probes = np.random.default_rng(0).random((_PROBES, *model.observation_space.shape), "f4")
+        policy = _RowByRow(dataclasses.replace(network_of(run, model), sectors=None))
         ours, theirs = (each.predict(probes, deterministic=True)[0] for each in (policy, model))
         if np.allclose(ours, theirs, rtol=0, atol=_TOLERANCE):
             return policy
@@ -83,18 +86,25 @@ def alike_in_any_batch(run: Run, model: Any, observation_size: int) -> Any:
 
 
 class _RowByRow:
-    """A network behind SB3's `predict`, for observations whose frames are joined."""
+    """A network behind SB3's `predict`, for what its model takes: frames that are joined."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
 
-    def predict(self, observations: Array, **_: Any) -> tuple[Array, None]:
-        frames = observations.reshape(len(observations), 1, self._network.frames, -1)
-        return self._network(frames)[:, 0], None
+    def predict(
+        self, observations: Array, state: Any = None, episode_start: Any = (), **_: Any
+    ) -> tuple[Array, Any]:
+        network, envs = self._network, len(observations)
+        if not network.lstm:
+            return network(observations.reshape(envs, 1, network.frames, -1))[:, 0], None
+        if state is None:
+            state = np.zeros((envs, 1, *network.memory_shape(network.layout)), np.float32)
+        state = network.remember(state, observations[:, np.newaxis], np.flatnonzero(episode_start))
+        return network(state)[:, 0], state
 
 
-def layers_of(model: Any) -> tuple[list[Layer], list[Layer]]:
-    """The layers and the encoder of the model's deterministic action. Any other part is refused."""
+def layers_of(model: Any) -> dict[str, Any]:
+    """The layers, encoder and LSTM of its deterministic action. Any other part is refused."""
     from stable_baselines3.common.torch_layers import FlattenExtractor, NatureCNN
 
     from shepherd_training.set_extractor import SheepSetExtractor
@@ -106,8 +116,6 @@ def layers_of(model: Any) -> tuple[list[Layer], list[Layer]]:
         raise cannot_hold(f"actions of shape {actions.shape}: it steers one dog, by two numbers")
     if not isinstance(model.observation_space, Box):
         raise cannot_hold(f"observations in a {type(model.observation_space).__name__} space")
-    if hasattr(policy, "lstm_actor"):
-        raise cannot_hold("the LSTM of a recurrent policy")
     actor = getattr(policy, "actor", policy)
     extractor = getattr(actor, "pi_features_extractor", actor.features_extractor)
     if type(extractor) not in (FlattenExtractor, SheepSetExtractor, type(None)):
@@ -115,7 +123,18 @@ def layers_of(model: Any) -> tuple[list[Layer], list[Layer]]:
         raise cannot_hold(f"the {kind} {type(extractor).__name__}")
     for part in (policy, actor, getattr(policy, "mlp_extractor", policy)):
         _refuse_own_methods(type(part))
-    return _as_layers(_actor_modules(actor)), _as_layers(getattr(extractor, "encoder", []))
+    return {
+        "layers": _as_layers(actor_modules(actor)),
+        "encoder": _as_layers(getattr(extractor, "encoder", [])),
+        "lstm": [_as_gates(policy.lstm_actor)] if hasattr(policy, "lstm_actor") else [],
+    }
+
+
+def _as_gates(lstm: Any) -> Layer:
+    parts = [part.detach().numpy() for part in lstm.parameters()]
+    if [part.ndim for part in parts] != [2, 2, 1, 1]:
+        raise cannot_hold("an LSTM that is more or less than one plain layer with biases")
+    return Layer(np.hstack(parts[:2]).T.copy(), parts[2] + parts[3], "none")
 
 
 def _refuse_own_methods(kind: type) -> None:
@@ -127,7 +146,7 @@ def _refuse_own_methods(kind: type) -> None:
                     raise cannot_hold(f"the custom method {ancestor.__name__}.{name}")
 
 
-def _actor_modules(actor: Any) -> list[Any]:
+def actor_modules(actor: Any) -> list[Any]:
     from torch import nn
 
     if hasattr(actor, "mlp_extractor"):  # PPO, A2C and TRPO
@@ -142,7 +161,7 @@ def _as_layers(modules: Iterable[Any]) -> list[Layer]:
     from torch import nn
 
     layers: list[Layer] = []
-    for module in _in_order(modules):
+    for module in in_order(modules):
         kind = type(module)
         activation = kind.__name__.lower() if kind.__module__.startswith("torch.") else ""
         if kind is nn.Linear:
@@ -158,8 +177,8 @@ def _as_layers(modules: Iterable[Any]) -> list[Layer]:
     return layers
 
 
-def _in_order(modules: Iterable[Any]) -> Iterator[Any]:
+def in_order(modules: Iterable[Any]) -> Iterator[Any]:
     from torch import nn
 
     for module in modules:
-        yield from _in_order(module) if type(module) is nn.Sequential else [module]
+        yield from in_order(module) if type(module) is nn.Sequential else [module]

@@ -20,7 +20,6 @@ from shepherd_training.evaluation.sb3_import.exporting import export_zip
 from shepherd_training.learning.hyperparameters import CHANGED
 from shepherd_training.runs import Run
 from shepherd_training.sb3.algorithms import load_sb3_policy
-from shepherd_training.sb3.stacking import StackingPolicy
 from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.values import as_set_options
 
@@ -68,7 +67,7 @@ def _parse_dog(text: str) -> Any:
 
 def _export_learned(task: Task | None, constants: dict[str, Any]) -> Export:
     for name in constants:
-        check_name("constant of an exported dog", name, ["weights"])
+        check_name("constant of an exported dog", name, ["weights", "observation"])
     if task is None:
         if not constants.get("weights"):
             raise ValueError(f"Each env has a learned dog of its own: {_NAME_THE_ENV}.")
@@ -112,10 +111,19 @@ def export_policy(run: Run, model: Any = None) -> Network:
         command=_command(run),
         conditions=run.conditions,
         flocks_met=run.flocks_met,
-        teacher=run.hyperparameters.get("imitation", {}).get("teacher"),
+        teacher=teacher_of(run) or (start.teacher if (start := run.start) else None),
     )
-    check_alike(network, StackingPolicy(model, run.frames, trends=run.trends))
+    check_alike(network, run.as_policy(model))
     return network
+
+
+def teacher_of(run: Run) -> str | None:
+    """The agent that the run first copies: as it was asked for, or its recipe's."""
+    if not (imitation := run.hyperparameters.get("imitation")):
+        return None
+    shown = {"observation"} & imitation.get("constants", {}).keys()
+    own = ",".join([imitation["teacher"], *(f"{k}={imitation['constants'][k]}" for k in shown)])
+    return str(run.hyperparameters.get("teacher", own))
 
 
 def _actions(run: Run, model: Any) -> Any:
@@ -131,6 +139,10 @@ def _command(run: Run) -> str:
     if recipe := run.hyperparameters.get("recipe"):
         words += ["--recipe", recipe]
     words += ["--algo", run.algorithm, "--steps", str(run.steps), "--seed", str(run.seed)]
+    if "from" in run.hyperparameters:
+        words += ["--from", run.hyperparameters["from"]]
+    if "teacher" in run.hyperparameters:
+        words += ["--teacher", run.hyperparameters["teacher"]]
     scheduled = {name for stage in run.curriculum for settings in stage for name in settings}
     keywords = {name: value for name, value in run.task.keywords.items() if name not in scheduled}
     return shlex.join([*words, *as_set_options(keywords | run.hyperparameters.get(CHANGED, {}))])

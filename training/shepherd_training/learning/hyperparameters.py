@@ -13,6 +13,7 @@ CHANGED = "changed"
 
 _MOST_LAYERS, _WIDEST_LAYER = 8, 1024
 _OF_THE_POLICY = ("net_arch", "log_std_init")
+_FRAMES, _TRENDS = 4, [30, 3]
 
 _Check = Callable[[str, Any], Any]
 
@@ -34,7 +35,13 @@ def _widths(name: str, value: Any) -> list[int]:
     return [check_int(f"A width in {name}", width, 1, _WIDEST_LAYER) for width in value]
 
 
+def _choice(*names: str) -> _Check:
+    return lambda name, value: check_name(name, "none" if value is None else value, names)
+
+
 _SHARED = {
+    "encoder": _choice("none", "set", "sectors"),
+    "memory": _choice("none", "frames", "trends"),
     "learning_rate": _number(1e-9, 1),
     "gamma": _number(0, 1),
     "n_envs": _count(1, MAX_ENVS),
@@ -51,6 +58,7 @@ _OFF_POLICY = _SHARED | {
 _CHECKS = {
     "ppo": _SHARED
     | {
+        "memory": _choice("none", "frames", "trends", "recurrent"),
         "n_steps": _count(2, 1_000_000),
         "n_epochs": _count(1, 1000),
         "gae_lambda": _number(0, 1),
@@ -88,4 +96,18 @@ def with_changes(
     policy = {name: value for name, value in given.items() if name in _OF_THE_POLICY}
     others = {name: value for name, value in given.items() if name not in policy}
     others["policy_kwargs"] = recipe["policy_kwargs"] | policy
+    if encoder := others.pop("encoder", None):
+        recipe = with_only(recipe, sheep_set=encoder == "set", sectors=encoder == "sectors")
+    if memory := others.pop("memory", None):
+        recipe = with_only(
+            recipe,
+            frames=memory == "frames" and _FRAMES,
+            trends=memory == "trends" and (recipe.get("trends") or _TRENDS),
+            recurrent=memory == "recurrent",
+        )
     return recipe | others | ({CHANGED: given} if given else {})
+
+
+def with_only(recipe: dict[str, Any], **rivals: Any) -> dict[str, Any]:
+    """The recipe with those of these entries that are in force, and without the others."""
+    return {name: value for name, value in (recipe | rivals).items() if value or name not in rivals}

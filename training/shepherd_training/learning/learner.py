@@ -10,32 +10,39 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecFrameStack, VecMonitor
 from torch import nn
 
+from shepherd_baselines.learned.network import Network
+from shepherd_training.evaluation.networks import actor_modules, in_order
 from shepherd_training.learning.curriculum import CurriculumVecEnv
 from shepherd_training.learning.hyperparameters import CHANGED
 from shepherd_training.learning.imitation import imitate
 from shepherd_training.learning.randomisation.scenarios import RandomisedTask
 from shepherd_training.runs import RANDOMISATION, Run
 from shepherd_training.sb3.algorithms import algorithm_class, load_sb3_learner
-from shepherd_training.sb3.trends import VecTrends
+from shepherd_training.sb3.vec_wrappers import VecEncoder, VecTrends
 from shepherd_training.set_extractor import SheepSetExtractor
 from shepherd_training.tasks.seeds import training_seeds
 
 _FINAL_LEARNING_RATE_SHARE = 0.1
+_SB3_WIDTHS = [64, 64]
 _NOT_FOR_SB3 = (
     *("n_envs", "reward_scale", "imitation", "curriculum", "frames", "sheep_set"),
     *("recipe", "validation_episodes", "trends", RANDOMISATION, CHANGED),
+    *("sectors", "recurrent", "teacher", "from", "critic_warm_up"),
 )
 
 
 def open_learner(run: Run) -> Any:
-    env = make_training_env(run)
+    env, algorithm = make_training_env(run), algorithm_class(run.algorithm, run.is_recurrent)
     if run.checkpoint_path.is_file():
-        model = load_sb3_learner(run.checkpoint_path, run.algorithm, env)
+        model = load_sb3_learner(run.checkpoint_path, algorithm, env)
         if run.replay_buffer_path.is_file():
             model.load_replay_buffer(run.replay_buffer_path)
     else:
-        policy = "CnnPolicy" if is_image_space(env.observation_space) else "MlpPolicy"
-        model = algorithm_class(run.algorithm)(policy, env, **sb3_settings(run, env.num_envs))
+        policy = "Cnn" if is_image_space(env.observation_space) else "Mlp"
+        policy += "LstmPolicy" if run.is_recurrent else "Policy"
+        model = algorithm(policy, env, **sb3_settings(run, env.num_envs))
+        if start := run.start:
+            _set_actor(model.policy, start)
     model.standardises = bool(run.randomised_flocks)  # a slow flock's speeds are tiny
 
     # A resumed run meets new episodes, not its first ones again.
@@ -43,8 +50,22 @@ def open_learner(run: Run) -> Any:
     env.seed(seeds[model.num_timesteps % len(seeds)])
     follow_curriculum(run, model)
     if "imitation" in run.hyperparameters and not model.num_timesteps:
-        imitate(model, run.imitation_path, **run.hyperparameters["imitation"])
+        imitate(model, run)
     return model
+
+
+def _set_actor(policy: Any, start: Network) -> None:
+    """The policy must have been built in the network's shape."""
+    modules = [*actor_modules(policy), *getattr(policy.features_extractor, "encoder", [])]
+    linear = [module for module in in_order(modules) if isinstance(module, nn.Linear)]
+    pairs = []
+    for module, layer in zip(linear, start.layers + start.encoder, strict=True):
+        pairs += [(module.weight, layer.weight.T), (module.bias, layer.bias)]
+    for gates in start.lstm:
+        weights = np.hsplit(gates.weight.T, [policy.lstm_actor.input_size])
+        pairs += zip(policy.lstm_actor.parameters(), [*weights, gates.bias, 0.0], strict=True)
+    for parameter, values in pairs:
+        parameter.detach().numpy()[:] = values
 
 
 def follow_curriculum(run: Run, model: Any) -> None:
@@ -66,6 +87,8 @@ def make_training_env(run: Run) -> VecEnv:
         task = RandomisedTask(task.env_id, task.keywords)
     env: VecEnv = VecMonitor(CurriculumVecEnv(task, run.curriculum, n_envs, flocks))
     env = _ScaledRewards(env, run.hyperparameters.get("reward_scale", 1.0))
+    if run.encoder:
+        env = VecEncoder(env, run.encoder)
     if run.trends:
         return VecTrends(env, run.trends)
     return VecFrameStack(env, run.frames) if run.frames > 1 else env
@@ -82,6 +105,9 @@ def sb3_settings(run: Run, num_envs: int) -> dict[str, Any]:
     settings["policy_kwargs"] = recipe["policy_kwargs"] | {"optimizer_kwargs": {"fused": True}}
     if activation := recipe["policy_kwargs"].get("activation_fn"):
         settings["policy_kwargs"]["activation_fn"] = getattr(nn, activation)
+    if run.is_recurrent:  # the LSTM takes the place of the first layer
+        first, *later = recipe["policy_kwargs"].get("net_arch", _SB3_WIDTHS)
+        settings["policy_kwargs"] |= {"lstm_hidden_size": first, "net_arch": later}
     if run.sees_sets:
         settings["policy_kwargs"] |= {
             "features_extractor_class": SheepSetExtractor,

@@ -11,16 +11,23 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
+from shepherd_baselines.learned.network import Network
+from shepherd_baselines.learned.sectors import Sectors
+from shepherd_baselines.learned.sheep_list import SheepList
+from shepherd_baselines.policy import UnsuitableError
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_int, check_name
+from shepherd_gym.engine.components import Components
 from shepherd_gym.engine.storage import check_size
 from shepherd_gym.observations.layout import Layout
+from shepherd_gym.observations.sensor import FlockSensor
+from shepherd_training.learning import head_start
 from shepherd_training.learning.hyperparameters import (
     check_hyperparameters,
     split_settings,
     with_changes,
 )
-from shepherd_training.runs import MAX_STEPS, RANDOMISATION, Run
+from shepherd_training.runs import MAX_STEPS, RANDOMISATION, START, Run
 from shepherd_training.sb3.algorithms import ALGORITHMS
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task, has_flock
@@ -39,41 +46,91 @@ def plan_run(
     seed: int = 0,
     recipe: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    teacher: str | None = None,
+    start: str | None = None,
 ) -> Run:
     """The run that the task's recipe, or the one named, describes. Nothing is written.
 
-    The `settings` change the env or the learner.
+    The `settings` change the env or the learner. `start` names weights to fine-tune.
     """
-    task, changes = split_settings(task, settings or {})
-    chosen = _recipe_for(task, recipe)
+    asked, changes = split_settings(task, settings or {})
+    network = head_start.load_start(start, asked) if start else None
+    if network:
+        asked = _with_senses_of(network, asked)
+    chosen = _recipe_for(asked, recipe, teacher, bool(start))
     algorithm = check_name("algorithm", algo or chosen["algorithm"], ALGORITHMS)
+    is_taught = teacher not in (None, head_start.NO_TEACHER)
+    if algorithm != "ppo" and (is_taught or start):
+        raise ValueError(f"--teacher and --from are for PPO, and not for {algorithm.upper()}.")
     shared = {name: value for name, value in chosen.items() if name not in _NOT_HYPERPARAMETERS}
-    hyperparameters = chosen[algorithm] | shared | ({"recipe": recipe} if recipe else {})
+    named = {"recipe": recipe, "teacher": teacher, "from": start}
+    hyperparameters = chosen[algorithm] | shared | {k: v for k, v in named.items() if v}
+    copies: dict[str, bytes] = {}
+    if teacher and is_taught:
+        entries, copies = head_start.parse_teacher(teacher)
+        hyperparameters["imitation"] = hyperparameters.get("imitation", {}) | entries
+    if network:
+        if fixed := sorted(changes.keys() & {"net_arch", "memory", "encoder"}):
+            raise ValueError(f"The weights of --from settle {fixed[0]}: leave it out of --set.")
+        hyperparameters = head_start.shaped_as(hyperparameters, network)
+        copies[START] = network.as_bytes()
     hyperparameters = with_changes(hyperparameters, algorithm, changes)
     default_steps = hyperparameters.pop("steps")
 
     # A herd without single sheep has no choice of observation or frame.
-    keywords = chosen["keywords"] if has_flock(task) else {}
-    given = {*task.keywords, *task.keywords.get("params", {})}
+    keywords = chosen["keywords"] if has_flock(asked) else {}
+    given = {*asked.keywords, *asked.keywords.get("params", {})}
     if RANDOMISATION in hyperparameters:
-        _fit_randomisation(hyperparameters, task)
-    task = Task(task.env_id, keywords).with_settings(task.keywords)
-    first, *_ = components = task.components()
+        _fit_randomisation(hyperparameters, asked)
+    trained = Task(asked.env_id, keywords).with_settings(asked.keywords)
+    first, *_ = components = trained.components()
     check_size([each.shape for each in components], hyperparameters["n_envs"])
+    _fit_encoder(hyperparameters, first)
     run = Run(
         folder,
-        task,
+        trained,
         algorithm,
         steps=check_int("steps", default_steps if steps is None else steps, 1, MAX_STEPS),
         seed=check_int("seed", seed, 0, MAX_SEED),
         hyperparameters=hyperparameters,
         action_repeat=first.stated_repeat,
         layout=dict(first.layout),
+        copies=copies,
     )
     _check_buffer(run)
     _check_image(run, first.sensor.space)
     _check_curriculum(run, given)
+    if network:
+        head_start.check_start(run, network)
+    if "imitation" in hyperparameters:
+        try:
+            head_start.check_teacher(run)
+        except UnsuitableError:
+            if teacher:
+                raise
+            # The recipe's own teacher may know no teams or added obstacles.
+            return plan_run(task, folder, algo, steps, seed, recipe, settings, "none", start)
     return run
+
+
+def _with_senses_of(network: Network, task: Task) -> Task:
+    """The task with the network's senses and repeat, where it names none."""
+    own = Task(task.env_id, task.world | network.senses)
+    if network.action_repeat not in (None, own.components()[0].stated_repeat):
+        own = Task(own.env_id, {"action_repeat": network.action_repeat, **own.keywords})
+    return own.with_senses(task.senses)
+
+
+def _fit_encoder(hyperparameters: dict[str, Any], components: Components) -> None:
+    """An encoder needs a list of sheep, and sectors must know how the env scales lengths."""
+    layout, sensor = components.layout, components.sensor
+    if hyperparameters.get("sheep_set"):
+        SheepList.of(layout)
+    if hyperparameters.get("sectors"):
+        Sectors.groups(layout)
+    if hyperparameters.get("sectors") is True and isinstance(sensor, FlockSensor):
+        [view] = sensor.views
+        hyperparameters["sectors"] = round(float(view["field"] / view["near"]), 6)
 
 
 def _fit_randomisation(hyperparameters: dict[str, Any], task: Task) -> None:
@@ -81,6 +138,8 @@ def _fit_randomisation(hyperparameters: dict[str, Any], task: Task) -> None:
     scheduled = {name for stage in hyperparameters["curriculum"] for each in stage for name in each}
     if "max_steps" in scheduled:
         scheduled.add("max_ticks")  # the same limit
+    if "sight_range" in scheduled:
+        scheduled.add("vision_range")
     if task.keywords.keys() & {"max_steps", *scheduled, *Conditions.names()}:
         del hyperparameters["curriculum"]
     shares = {flock: share for flock, share in hyperparameters[RANDOMISATION].items() if share}
@@ -119,8 +178,10 @@ def _check_image(run: Run, space: Box) -> None:
     if "imitation" in run.hyperparameters:
         raise ValueError(
             "This recipe first copies a shepherd, and would keep every image that it meets. "
-            "Leave out --recipe, or choose another observation."
+            "Leave out --recipe and --teacher, or choose another observation."
         )
+    if run.frames > 1:
+        raise ValueError("An image takes memory=none or memory=recurrent.")
 
 
 def _check_curriculum(run: Run, given: set[str]) -> None:
@@ -135,7 +196,7 @@ def _check_curriculum(run: Run, given: set[str]) -> None:
             )
 
 
-def _recipe_for(task: Task, name: str | None) -> dict[str, Any]:
+def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) -> dict[str, Any]:
     text = resources.files(__package__).joinpath("recipes.toml").read_text(encoding="utf-8")
     tables = tomllib.loads(text)
     own = tables.get(task.name, {})
@@ -144,13 +205,25 @@ def _recipe_for(task: Task, name: str | None) -> dict[str, Any]:
     if name is not None and not named:
         raise ValueError(f"{task.name} has only its default recipe: leave out --recipe.")
     picked = {} if name is None else named[check_name("recipe", name, named)]
-    seeing = tables["observation"].get(str(task.keywords.get("observation")), {})
+    observation = str(task.keywords.get("observation"))
+    seeing = tables["observation"].get(observation, {})
     if "observation" in task.keywords and not task.components()[0].layout.is_flat:
         own, seeing = {}, tables["shaped"]
     own = {} if picked.pop("alone", False) else own
+    by_sight, gentler, tuning = (own.pop(key, {}) for key in ("by_sight", "gentler", "fine_tuning"))
+    if by_sight and observation in ("knn", "vision"):
+        ranges = by_sight.pop("vision", {})
+        own, seeing = _merged(_merged(own, by_sight), ranges if observation == "vision" else {}), {}
+    own = _merged(own, tuning if tunes else {})
+
     ppo = _merged(own, picked).get("ppo", {})
-    recipe = _merged(tables["default"], tables["after_imitation"] if "imitation" in ppo else {})
-    recipe = functools.reduce(_merged, [own, seeing, picked], recipe)
+    taught = teacher != head_start.NO_TEACHER if teacher else "imitation" in ppo and not tunes
+    parts = [own, seeing, picked]
+    if taught or tunes:
+        parts = [tables["gentler"], *parts, gentler]
+    recipe = functools.reduce(_merged, parts, tables["default"])
+    if not taught:
+        recipe["ppo"].pop("imitation", None)
     if not recipe.pop("for_teams", False) and task.num_dogs > 1:
         recipe = _merged(recipe, tables["team"])
     if RANDOMISATION in ppo:  # the lengths in the other tables are for a single flock

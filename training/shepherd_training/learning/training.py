@@ -22,7 +22,6 @@ from shepherd_training.learning.imitation import freeze_actor
 from shepherd_training.learning.learner import follow_curriculum, normalise_advantages, open_learner
 from shepherd_training.learning.learning_curve import draw_learning_curve
 from shepherd_training.runs import Run
-from shepherd_training.sb3.stacking import StackingPolicy
 from shepherd_training.tasks.seeds import validation_seeds
 
 _VALIDATIONS = 12
@@ -88,13 +87,12 @@ def _single_threaded_torch() -> Iterator[None]:
 def _validate(run: Run, model: Any) -> Episodes:
     """Play the validation episodes of each setting in the curriculum's last stage."""
     count = run.hyperparameters.get("validation_episodes", _VALIDATION_EPISODES)
-    if not run.sees_sets:  # NumPy answers a small question in a fraction of torch's time
-        model = alike_in_any_batch(run, model, model.observation_space.shape[0] // run.frames)
-    policy = StackingPolicy(model, run.frames, trends=run.trends)
-    parts = [
-        evaluate(run.task.with_settings(settings), policy, validation_seeds(run.seed, count))
-        for settings in run.curriculum[-1]
-    ]
+    policy = run.as_policy(alike_in_any_batch(run, model))  # NumPy is also quicker than torch
+    seeds, stage = validation_seeds(run.seed, count), run.curriculum[-1]
+    parts: list[Episodes] = []
+    for place, settings in enumerate(stage):
+        known = parts[stage.index(settings)] if settings in stage[:place] else None
+        parts.append(known or evaluate(run.task.with_settings(settings), policy, seeds))
     return join_episodes([vars(part) for part in parts])
 
 
@@ -125,10 +123,15 @@ class _Checkpoints(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         follow_curriculum(self._run, self.model)
-        if "imitation" in self._run.hyperparameters:
-            freeze_actor(self.model.policy, self.model.num_timesteps < _CRITIC_WARM_UP_STEPS)
+        recipe = self._run.hyperparameters
+        if "imitation" in recipe or "from" in recipe:
+            warm_up = recipe.get("critic_warm_up", _CRITIC_WARM_UP_STEPS)
+            freeze_actor(self.model.policy, self.model.num_timesteps < warm_up)
+        # A good start is a checkpoint too, so that what is kept never validates worse.
+        is_start = "critic_warm_up" in recipe and not (self._progress or self.model.num_timesteps)
         # Validation goes by steps alone, so that the policy kept does not depend on the machine.
-        if self.model.num_timesteps - self._validated_steps >= self._run.steps / _VALIDATIONS:
+        since = self.model.num_timesteps - self._validated_steps
+        if is_start or since >= self._run.steps / _VALIDATIONS:
             self._validate_and_save()
         elif time.monotonic() - self._saved_time > _LONGEST_CHECKPOINT_GAP_SECONDS:
             _save_checkpoint(self._run, self.model)

@@ -37,9 +37,12 @@ _SYSTEM = "system_info.txt"
 _SCHEDULES = ("learning_rate", "clip_range", "clip_range_vf", "delta_std")
 
 
-def algorithm_class(name: str) -> Any:
+def algorithm_class(name: str, recurrent: bool = False) -> Any:
     """The class that trains by this algorithm."""
     require_extra("train", "stable_baselines3")
+    if recurrent:
+        require_extra("train", "sb3_contrib")
+        return load_object("sb3_contrib:RecurrentPPO")
     return load_object(FUSED_PPO if name == "ppo" else f"stable_baselines3:{name.upper()}")
 
 
@@ -67,11 +70,11 @@ def load_sb3_policy(path: Path) -> Any:
     return model
 
 
-def load_sb3_learner(path: Path, algorithm: str, env: Any) -> Any:
+def load_sb3_learner(path: Path, algorithm: Any, env: Any) -> Any:
     """Load an SB3 zip to train on. This seeds the global generators, as a new model does."""
     data, code, python = _read_data(path)
     refuse_foreign(path, code, python)
-    return _load(path, data, algorithm_class(algorithm), env=env)
+    return _load(path, data, algorithm, env=env)
 
 
 def _stand_ins(code: Iterable[str]) -> dict[str, Any]:

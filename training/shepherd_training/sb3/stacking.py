@@ -1,6 +1,6 @@
-"""Frame stacking and trends, around a policy or an env."""
+"""Fixed encoders, frame stacking and trends, around a policy or an env."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +9,9 @@ from gymnasium.spaces import Box
 
 from shepherd_baselines.learned.history import push_frame
 from shepherd_gym.compiler.jit import Array
+
+Encoder = Callable[[Array], Array]
+"""From observations to features, along the last axis."""
 
 
 class StackingPolicy:
@@ -26,14 +29,15 @@ class StackingPolicy:
         axis: int | None = -1,
         *,
         trends: Sequence[float] = (),
+        encoder: Encoder | None = None,
     ) -> None:
         self._policy, self._frames, self._trends = policy, frames, trends
-        self._padding, self._axis = padding, axis
+        self._padding, self._axis, self._encoder = padding, axis, encoder
 
     def predict(
         self, observations: Array, state: Any, episode_start: Array, deterministic: bool
     ) -> tuple[Array, Any]:
-        latest = observations[:, np.newaxis]
+        latest = (self._encoder(observations) if self._encoder else observations)[:, np.newaxis]
         frames, memory = state or (np.zeros_like(latest).repeat(self._frames, axis=1), None)
         flat = frames.reshape(len(frames), self._frames, -1), latest.reshape(len(frames), -1)
         frames = push_frame(*flat, episode_start, self._trends, self._padding).reshape(frames.shape)
@@ -42,6 +46,10 @@ class StackingPolicy:
             stacked, state=memory, episode_start=episode_start, deterministic=deterministic
         )
         return actions, (frames, memory)
+
+
+def encoded_space(space: Box, encoder: Encoder) -> Box:
+    return Box(space.low.min(), space.high.max(), encoder(space.low).shape)
 
 
 def space_with_trends(space: Box, trends: Sequence[float]) -> Box:

@@ -10,7 +10,7 @@ from typing import Any
 
 from gymnasium.spaces import Box
 
-from shepherd_baselines.learned.network import with_rows_of
+from shepherd_baselines.learned.sheep_list import with_rows_of
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.engine.labels import label_of
 from shepherd_gym.observations.layout import Layout, describe_difference

@@ -35,7 +35,7 @@ def export_zip(task: Task, path: Path, constants: Mapping[str, Any]) -> tuple[Ne
 def _export(
     task: Task, model: Any, path: Path, constants: Mapping[str, Any]
 ) -> tuple[Network, list[str]]:
-    layers, encoder = layers_of(model)
+    parts = layers_of(model)
     setup = TrainingSetup(task, model, path, constants)
     if names := setup.wrapper_names:
         raise cannot_hold(
@@ -62,10 +62,12 @@ def _export(
             "VecFrameStack, or ,padding=reset for FrameStackObservation with its default padding."
         )
 
+    if setup.frames > 1 and parts["lstm"]:
+        raise cannot_hold("both stacked frames and an LSTM")
+
     notes = list(setup.notes)
     network = Network(
-        layers=_rescaled(setup, layers),
-        encoder=encoder,
+        **parts | {"layers": _rescaled(setup, parts["layers"])},
         frames=setup.frames,
         padding=setup.padding if setup.padding and setup.frames > 1 else "zero",
         normaliser=_normaliser(setup.normaliser(layout), setup.frames, layout.size),
@@ -74,7 +76,7 @@ def _export(
         layout={name: list(shape) for name, shape in layout.items()},
         command="",
     )
-    if network.normaliser and encoder and set_extractor_of(model)._version == 1:
+    if network.normaliser and network.encoder and set_extractor_of(model)._version == 1:
         raise cannot_hold("the SheepSetExtractor of release 1.0 under VecNormalize")
     check_alike(network, agent.policy)
     return network, notes

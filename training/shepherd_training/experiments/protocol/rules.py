@@ -107,6 +107,7 @@ def _faults(scenario: str, run: Run) -> list[str]:
         f"had {taken:,} steps, {allowed}": taken > BUDGET,
         f"is set to train for {run.steps:,} steps, {allowed}": run.steps > BUDGET >= taken,
         "had a teacher": "imitation" in recipe,
+        "began with trained weights": "from" in recipe,
         "met other levels, starts or flocks": run.randomised_flocks or run.curriculum != [[{}]],
     }
     return [fault for fault, applies in faults.items() if applies]

@@ -66,16 +66,16 @@ def _unpack(packed: bytes, folder: Path) -> None:
 
 def _as_work_item(run: Run) -> WorkItem:
     settings = dataclasses.asdict(run)
-    folder = settings.pop("folder")
-    return WorkItem(train_and_pack, settings, f"Training {folder}", task_files=run.task.files)
+    label, copies = f"Training {settings.pop('folder')}", settings.pop("copies")
+    return WorkItem(train_and_pack, settings, label, copies, task_files=run.task.files)
 
 
-def train_and_pack(task: dict[str, Any], **settings: Any) -> Arrays:
+def train_and_pack(task: dict[str, Any], files: Any = (), **settings: Any) -> Arrays:
     from shepherd_training.learning.training import train
 
     # Windows cannot delete a log that is still open.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        run = Run(Path(scratch, "run"), Task(**task), **settings)
+        run = Run(Path(scratch, "run"), Task(**task), copies=dict(files), **settings)
         run.save()
         train(run, lambda steps: None, lambda row: None)
         archive = shutil.make_archive(str(run.folder), "zip", run.folder)

@@ -55,6 +55,7 @@ class _RandomisedStarts(BuiltinScenario):
 class RandomisedGather(_RandomisedStarts, Gather):
     """Half the episodes also want the flock's centre in a small goal, and do not say so."""
 
+    worked_like = Gather  # so a teacher has that scenario's weights or constants
     shapes = (*NEAR, far_off)
 
     def update_navigation(self, batch: Batch, ticks: int) -> None:
@@ -72,6 +73,8 @@ def _require_centre_in_goal(episodes: Array, sheep: Array, radius: float) -> Non
 
 
 class RandomisedPen(_RandomisedStarts, pen.Pen):
+    worked_like = pen.Pen
+
     @property
     def unchanged_share(self) -> float:
         """Randomised starts last longer, and would leave little training for the short way in."""
@@ -83,6 +86,8 @@ class RandomisedPen(_RandomisedStarts, pen.Pen):
 
 
 class RandomisedCourse(_RandomisedStarts, course.Course):
+    worked_like = course.Course
+
     def draw_opening(self, rng: np.random.Generator) -> float:
         return self.eased(rng, course.OPENINGS)
 
@@ -94,6 +99,8 @@ class RandomisedCourse(_RandomisedStarts, course.Course):
 
 class RandomisedFarm(Farm):
     """Real paddocks are far larger than a level's, and their gates may have any width."""
+
+    worked_like = Farm
 
     def draw_style(self, rng: np.random.Generator) -> Style:
         style, dice = self.style, rng.random()

@@ -20,6 +20,8 @@ _DISORDER_WEIGHT = 0.15
 
 
 class RandomisedShed(Shed):
+    worked_like = Shed
+
     @classmethod
     def sizes_for(cls, kind: Any, level: str) -> tuple[int, int]:
         return SIZES["easy"][0], SIZES[level][1]

@@ -1,4 +1,4 @@
-"""A VecEnv whose observations come with their trends."""
+"""VecEnvs whose observations are encoded, or come with their trends."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,23 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from shepherd_baselines.learned.history import push_frame
 from shepherd_gym.compiler.jit import Array
-from shepherd_training.sb3.stacking import space_with_trends
+from shepherd_training.sb3.stacking import Encoder, encoded_space, space_with_trends
+
+
+class VecEncoder(VecEnvWrapper):
+    def __init__(self, env: VecEnv, encoder: Encoder) -> None:
+        space: Any = env.observation_space
+        super().__init__(env, encoded_space(space, encoder))
+        self._encoder: Any = encoder
+
+    def reset(self) -> Any:
+        return self._encoder(self.venv.reset())
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        for slot in dones.nonzero()[0].tolist():
+            infos[slot]["terminal_observation"] = self._encoder(infos[slot]["terminal_observation"])
+        return self._encoder(observations), rewards, dones, infos
 
 
 class VecTrends(VecEnvWrapper):
