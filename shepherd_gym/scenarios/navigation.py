@@ -131,7 +131,7 @@ def sheep_to_drive(
 
 
 @inline
-def _work_left(nav: Array, count: int, rules: Record) -> tuple[float, float]:
+def work_left(nav: Array, count: int, rules: Record) -> tuple[float, float]:
     """The longest distance to go, and the work in reaches."""
     _, longest = last_sheep(nav, count)
     return longest, (row_mean(nav[TO_GO], count) + _LAST_SHEEP_WEIGHT * longest) / rules.reach
@@ -153,7 +153,7 @@ def conclude(episodes: Array, sheep: Array, constants: Array) -> None:
             store(nav[LAST_X], first, x)
             store(nav[LAST_Y], first, y)
 
-        _, work = _work_left(nav, episode.num_sheep, rules)
+        _, work = work_left(nav, episode.num_sheep, rules)
         if not episode.tick:
             episode.first_work = work
         elif has_held(episode, episode.done != 0) and episode.status < FAILED:
@@ -173,7 +173,7 @@ def navigation_potential(episodes: Array, sheep: Array, dogs: Array, constants: 
         episode, flock = episodes[env], sheep[env]
         if episode.flock_size:
             nav = flock[rules.row :]
-            longest, work = _work_left(nav, episode.num_sheep, rules)
+            longest, work = work_left(nav, episode.num_sheep, rules)
             to_point = 0.0
             for dog in dogs[env]:
                 to_point += drive_point(flock, nav, episode.num_sheep, dog, longest, rules.reach)[

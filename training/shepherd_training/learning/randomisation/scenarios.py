@@ -13,6 +13,7 @@ from shepherd_gym.kernels.measures import centre
 from shepherd_gym.kernels.plane import length
 from shepherd_gym.scenarios.farm.drawing import Style
 from shepherd_gym.scenarios.farm.scenario import STYLES, Farm
+from shepherd_gym.scenarios.navigation import work_left
 from shepherd_gym.scenarios.trial import course, pen
 from shepherd_gym.scenarios.trial.base import BuiltinScenario, log_uniform
 from shepherd_gym.scenarios.trial.gather import Gather
@@ -115,11 +116,27 @@ class RandomisedFarm(Farm):
             return dataclasses.replace(style, gate_width=any_gate, size=size)
         return style
 
+    def measure_potential(self, batch: Batch) -> None:
+        """The post jumps from paddock to paddock on `hard`, and a dog paid to follow it dithers."""
+        if self.level == "hard":
+            _measure_ways_alone(batch.episodes, batch.sheep, self.rules)
+        else:
+            super().measure_potential(batch)
+
     @property
     def max_obstacles(self) -> int:
         if self._survey:
             return super().max_obstacles
         return max(super().max_obstacles, STYLES["medium"].most_walls)
+
+
+@kernel
+def _measure_ways_alone(episodes: Array, sheep: Array, constants: Array) -> None:
+    rules = constants[0]
+    for env in range(len(episodes)):
+        episode, nav = episodes[env], sheep[env, rules.row :]
+        if episode.flock_size:
+            episode.potential = -work_left(nav, episode.num_sheep, rules)[1]
 
 
 _RANDOMISED: dict[object, type[BuiltinScenario]] = {
