@@ -167,7 +167,7 @@ def repacked(path, method=zipfile.ZIP_DEFLATED, claim=None):
         (lambda path: repacked(path, zipfile.ZIP_BZIP2), "packed otherwise"),
         (lambda path: repacked(path, claim=b"(9999999999,)}"), "claims more numbers"),
         (lambda path: rewritten(path, about={"format": "other"}), "its format is other"),
-        (lambda path: rewritten(path, about={"version": 5}), "version 5, .* upgrade it"),
+        (lambda path: rewritten(path, about={"version": 6}), "version 6, .* upgrade it"),
     ],
 )
 def test_a_damaged_or_newer_file_is_named(tmp_path, damage, message):

@@ -1,6 +1,7 @@
 """A network with its memory as an ONNX model, in float32 and with common operators only."""
 
 import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 import shepherd_gym
 from shepherd_baselines.learned.network import Layer, Network
 from shepherd_baselines.learned.normaliser import Normaliser
+from shepherd_baselines.learned.onnx_graph import Graph
+from shepherd_baselines.learned.onnx_sectors import encode_sectors
 from shepherd_baselines.learned.sheep_list import SheepList
 from shepherd_gym.core.checks import require_extra
 from shepherd_gym.core.files import atomic_write
@@ -18,7 +21,6 @@ from shepherd_gym.observations.layout import Layout
 _FORMAT, _VERSION = "shepherd-gym onnx", 1
 _OPSET, _IR_VERSION = 13, 7  # old ones, for the runtimes of small boards
 _OPERATORS = {"tanh": "Tanh", "relu": "Relu"}
-_END = 2**31 - 1
 
 
 def require_onnx() -> None:
@@ -32,13 +34,15 @@ def save_onnx(network: Network, path: Path) -> None:
 
     layout = Layout({name: tuple(shape) for name, shape in network.layout.items()})
     grows = network.takes_any_flock and network.senses["observation"] == "global"
-    size, kept = ("size", "kept") if grows else (layout.size, 1 + network.frames * layout.size)
+    size = "size" if grows else layout.size
+    keeps_rows = grows and not (network.sectors or network.lstm)
+    kept = "kept" if keeps_rows else 1 + math.prod(network.memory_shape(layout))
     widths = {"observation": size, "memory": kept, "action": 2, "next_memory": kept}
     ends = [
         helper.make_tensor_value_info(name, TensorProto.FLOAT, ["batch", width])
         for name, width in widths.items()
     ]
-    graph = _Graph()
+    graph = Graph()
     _decide(graph, network)
     model = helper.make_model(
         helper.make_graph(graph.nodes, "dog", ends[:2], ends[2:], graph.constants),
@@ -60,6 +64,9 @@ def _about(network: Network, layout: Layout, grows: bool) -> dict[str, Any]:
     scaled = ""
     if network.normaliser and not network.normaliser.follows_stacking:
         scaled = " The observations in it are normalised."
+    if network.sectors:
+        scaled = " The observations in it are encoded as sectors."
+    rows = f"`frames` rows: {earlier}, and last the latest observation.{scaled}"
     return {
         "format": _FORMAT,
         "version": _VERSION,
@@ -80,60 +87,37 @@ def _about(network: Network, layout: Layout, grows: bool) -> dict[str, Any]:
         ),
         "memory": (
             "Give zeros when an episode begins, and after that the last next_memory. It holds a 1 "
-            f"once the episode has begun, and then `frames` rows: {earlier}, and last the latest "
-            f"observation.{scaled}"
+            "once the episode has begun, and then "
+            + ("the cell and the output of an LSTM." if network.lstm else rows)
         ),
         "command": network.command,
     }
 
 
-class _Graph:
-    """Nodes in order. A value is known by its name, and any other input becomes a constant."""
-
-    def __init__(self) -> None:
-        self.nodes: list[Any] = []
-        self.constants: list[Any] = []
-
-    def __call__(self, operator: str, *inputs: Any, name: str = "", **attributes: Any) -> str:
-        from onnx import helper
-
-        name = name or f"{operator.lower()}_{len(self.nodes)}"
-        names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
-        self.nodes.append(helper.make_node(operator, names, [name], name, **attributes))
-        return name
-
-    def _constant(self, value: Any) -> str:
-        """A list holds indices, and all else real numbers."""
-        from onnx import numpy_helper
-
-        name = f"constant_{len(self.constants)}"
-        array = np.asarray(value, np.int64 if isinstance(value, list) else np.float32)
-        self.constants.append(numpy_helper.from_array(array, name))
-        return name
-
-    def part(self, values: str, axis: int, start: int, stop: int = _END) -> str:
-        return self("Slice", values, [start], [stop], [axis])
-
-
-def _decide(graph: _Graph, network: Network) -> None:
+def _decide(graph: Graph, network: Network) -> None:
     """`Network.remember`, the network itself, and the env's cut to the unit disc."""
     normaliser, latest = network.normaliser, graph("Unsqueeze", "observation", [1])
     if normaliser and not normaliser.follows_stacking:
         latest = _normalise(graph, normaliser, latest)
+    if network.sectors:
+        latest = encode_sectors(graph, network.sectors, network.layout, latest)
     begun = graph.part("memory", 1, 0, 1)
-    frames = _remember(graph, network, latest, begun)
+    frames = (_recur if network.lstm else _remember)(graph, network, latest, begun)
     one = graph("Clip", begun, 1.0, 1.0)
     graph("Concat", one, graph("Flatten", frames), axis=1, name="next_memory")
 
     if normaliser and normaliser.follows_stacking:
         frames = _normalise(graph, normaliser, frames)
-    features = _pool(graph, network, frames) if network.encoder else frames
+    if network.lstm:
+        features = graph.part(frames, 1, 1)
+    else:
+        features = _pool(graph, network, frames) if network.encoder else frames
     action = graph("Clip", _apply(graph, network.layers, graph("Flatten", features)), -1.0, 1.0)
     length = graph("Sqrt", graph("ReduceSum", graph("Mul", action, action), [1]))
     graph("Div", action, graph("Max", length, 1.0), name="action")
 
 
-def _normalise(graph: _Graph, normaliser: Normaliser, values: str) -> str:
+def _normalise(graph: Graph, normaliser: Normaliser, values: str) -> str:
     """The mean goes in two parts, which together keep the precision of float64."""
     coarse = normaliser.mean.astype(np.float32)
     centred = graph("Sub", graph("Sub", values, coarse), normaliser.mean - coarse)
@@ -141,7 +125,7 @@ def _normalise(graph: _Graph, normaliser: Normaliser, values: str) -> str:
     return graph("Clip", standard, -normaliser.bound, normaliser.bound)
 
 
-def _remember(graph: _Graph, network: Network, latest: str, begun: str) -> str:
+def _remember(graph: Graph, network: Network, latest: str, begun: str) -> str:
     """`push_frame`, from (batch, 1, size) to (batch, frames, size)."""
     if network.frames == 1:
         return latest
@@ -157,7 +141,21 @@ def _remember(graph: _Graph, network: Network, latest: str, begun: str) -> str:
     return graph("Concat", earlier, latest, axis=1)
 
 
-def _pool(graph: _Graph, network: Network, frames: str) -> str:
+def _recur(graph: Graph, network: Network, latest: str, begun: str) -> str:
+    """A step of the LSTM, from (batch, 1, size) to its cell and its output."""
+    kept = graph("Where", graph("Greater", begun, 0.0), graph.part("memory", 1, 1), 0.0)
+    kept, (_, width) = graph("Reshape", kept, [0, 2, -1]), network.memory_shape(network.layout)
+    features = _pool(graph, network, latest) if network.encoder else latest
+    gates = _apply(graph, network.lstm, graph("Concat", features, graph.part(kept, 1, 1), axis=2))
+    enters, stays, news, leaves = (
+        graph(operator, graph.part(gates, 2, at * width, (at + 1) * width))
+        for at, operator in enumerate(("Sigmoid", "Sigmoid", "Tanh", "Sigmoid"))
+    )
+    cell = graph("Add", graph("Mul", stays, graph.part(kept, 1, 0, 1)), graph("Mul", enters, news))
+    return graph("Concat", cell, graph("Mul", leaves, graph("Tanh", cell)), axis=1)
+
+
+def _pool(graph: Graph, network: Network, frames: str) -> str:
     sheep, (first, *later) = SheepList.of(network.layout), network.encoder
     others, own = graph.part(frames, 2, -sheep.others), sheep.row_size - 1
     rows = graph("Reshape", graph.part(frames, 2, 0, -sheep.others), [0, 0, -1, sheep.row_size])
@@ -174,12 +172,12 @@ def _pool(graph: _Graph, network: Network, frames: str) -> str:
     return graph("Concat", mean, graph("ReduceMax", codes, axes=[2], keepdims=0), others, axis=2)
 
 
-def _apply(graph: _Graph, layers: Sequence[Layer], values: str) -> str:
+def _apply(graph: Graph, layers: Sequence[Layer], values: str) -> str:
     for layer in layers:
         bias = np.broadcast_to(layer.bias, layer.weight.shape[1:])
         values = _activate(graph, layer, graph("Add", graph("MatMul", values, layer.weight), bias))
     return values
 
 
-def _activate(graph: _Graph, layer: Layer, values: str) -> str:
+def _activate(graph: Graph, layer: Layer, values: str) -> str:
     return values if layer.activation == "none" else graph(_OPERATORS[layer.activation], values)

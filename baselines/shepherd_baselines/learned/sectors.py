@@ -23,7 +23,8 @@ HALF_CROWD, HALF_COUNT = 2.0, 8.0
 FAVOUR = 0.01
 """The straggler is sought with so much favour for far sheep, since a pair would always tie."""
 GROUP_SIZE = 2 * SECTORS + 26
-_MARK = 4
+MARK = 4
+"""Where a sheep's row has its mark, if it has one."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Sectors:
     @staticmethod
     def groups(layout: Fields) -> int:
         row_size = SheepList.of(layout).row_size
-        if row_size not in (_MARK + 1, _MARK + 2) or list(layout.get("goal", ())) != [2]:
+        if row_size not in (MARK + 1, MARK + 2) or list(layout.get("goal", ())) != [2]:
             raise ValueError("Sectors need the sheep and the goal as global, knn and vision give.")
-        return row_size - _MARK
+        return row_size - MARK
 
     @staticmethod
     def goal_at(layout: Fields) -> int:
@@ -54,7 +55,7 @@ class Sectors:
     def __call__(self, layout: Fields, observations: Array) -> Array:
         """The groups' features and then the other fields, for lists of any length."""
         sheep = SheepList.of(layout)
-        size = (sheep.row_size - _MARK) * GROUP_SIZE + sheep.others
+        size = (sheep.row_size - MARK) * GROUP_SIZE + sheep.others
         flat = np.ascontiguousarray(observations, np.float32).reshape(-1, observations.shape[-1])
         out = np.zeros((len(flat), size), np.float32)
         out[:, -sheep.others :] = flat[:, -sheep.others :]
@@ -70,7 +71,7 @@ def _encode(
 ) -> None:
     for index, row in enumerate(rows):
         goal_x, goal_y = scale * row[goal + X], scale * row[goal + Y]
-        for group in range(row_size - _MARK):
+        for group in range(row_size - MARK):
             features = out[index, group * GROUP_SIZE :]
             count, x, y = _write_sectors(row[:listed], row_size, group, axes, features)
             if count:
@@ -80,7 +81,7 @@ def _encode(
 
 @inline
 def _belongs(sheep: Array, at: int, row_size: int, group: int) -> bool:
-    mark = row_size > _MARK + 1 and sheep[at + _MARK] > 0.5
+    mark = row_size > MARK + 1 and sheep[at + MARK] > 0.5
     return bool(sheep[at + row_size - 1] > 0 and mark == (group > 0))
 
 

@@ -57,7 +57,7 @@ def test_every_stage_of_shed_fits_an_observation_that_lists_all_sheep():
     assert planned(SHED, observation="global").curriculum == planned(SHED).curriculum
 
 
-@pytest.mark.parametrize("keywords", [{"observation": "knn"}, {"num_dogs": 2}])
+@pytest.mark.parametrize("keywords", [{"observation": "global"}, {"num_dogs": 2}])
 def test_sets_and_teams_do_without_trends(keywords):
     assert planned().trends
     assert not planned(**keywords).trends

@@ -2,12 +2,12 @@
 
 import gymnasium as gym
 import numpy as np
-from shepherd_training.sb3.trends import VecTrends
 
 from shepherd_baselines import make_agent
 from shepherd_training import load_run, make_sb3_vec_env
 from shepherd_training.learning.export import export_policy
 from shepherd_training.sb3.stacking import Trends
+from shepherd_training.sb3.vec_wrappers import VecTrends
 
 GATHER, KEYWORDS = "Shepherd-Gather-v0", {"flock": "jadhav", "level": "easy", "max_steps": 6}
 

@@ -43,8 +43,9 @@ def met(monkeypatch):
 def test_a_run_trains_under_its_conditions_records_them_and_is_tested_without(
     shepherd, tmp_path, met, monkeypatch
 ):
-    def briefly(model, path, teacher, **_):
-        imitate(model, path, teacher, rounds=2, steps=2, updates=1)
+    def briefly(model, run):
+        run.hyperparameters["imitation"] |= {"rounds": 2, "steps": 2, "updates": 1}
+        imitate(model, run)
         assert list(met.values()) == [ALL]
 
     monkeypatch.setattr("shepherd_training.learning.learner.imitate", briefly)

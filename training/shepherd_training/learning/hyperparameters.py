@@ -98,7 +98,12 @@ def with_changes(
     others["policy_kwargs"] = recipe["policy_kwargs"] | policy
     if encoder := others.pop("encoder", None):
         recipe = with_only(recipe, sheep_set=encoder == "set", sectors=encoder == "sectors")
-    if memory := others.pop("memory", None):
+    memory = others.pop("memory", None)
+    if recipe.get("sheep_set") and memory == "trends":
+        raise ValueError("encoder=set takes no trends, since a row is not always the same sheep's.")
+    if recipe.get("sheep_set") and recipe.get("trends"):
+        memory = memory or "frames"
+    if memory:
         recipe = with_only(
             recipe,
             frames=memory == "frames" and _FRAMES,

@@ -63,7 +63,9 @@ def _set_actor(policy: Any, start: Network) -> None:
         pairs += [(module.weight, layer.weight.T), (module.bias, layer.bias)]
     for gates in start.lstm:
         weights = np.hsplit(gates.weight.T, [policy.lstm_actor.input_size])
-        pairs += zip(policy.lstm_actor.parameters(), [*weights, gates.bias, 0.0], strict=True)
+        pairs += zip(
+            policy.lstm_actor.parameters(), [*weights, gates.bias, 0 * gates.bias], strict=True
+        )
     for parameter, values in pairs:
         parameter.detach().numpy()[:] = values
 

@@ -221,7 +221,7 @@ def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) 
     parts = [own, seeing, picked]
     if taught or tunes:
         parts = [tables["gentler"], *parts, gentler]
-    recipe = functools.reduce(_merged, parts, tables["default"])
+    recipe: dict[str, Any] = functools.reduce(_merged, parts, tables["default"])
     if not taught:
         recipe["ppo"].pop("imitation", None)
     if not recipe.pop("for_teams", False) and task.num_dogs > 1:

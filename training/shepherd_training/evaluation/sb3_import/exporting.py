@@ -67,7 +67,8 @@ def _export(
 
     notes = list(setup.notes)
     network = Network(
-        **parts | {"layers": _rescaled(setup, parts["layers"])},
+        layers=_rescaled(setup, parts.pop("layers")),
+        **parts,
         frames=setup.frames,
         padding=setup.padding if setup.padding and setup.frames > 1 else "zero",
         normaliser=_normaliser(setup.normaliser(layout), setup.frames, layout.size),
