@@ -15,6 +15,7 @@ from shepherd_training.sb3.making import make_sb3_vec_env
 from shepherd_training.tasks.task import Task
 
 _STOCK, _SBX = "stable_baselines3:PPO", "sbx:PPO"
+_GATHER = "Shepherd-Gather-v0"
 _TURNS = 15
 
 
@@ -23,23 +24,28 @@ def training_cases() -> Iterator[Case]:
         return
     rows = [
         ("PPO step, Strombom", FUSED_PPO, STROMBOM, Target("rate_ratio", 2.5)),
-        ("PPO step, Gather", FUSED_PPO, "Shepherd-Gather-v0", None),
+        ("PPO step, Gather", FUSED_PPO, _GATHER, None),
     ]
     if find_spec("sbx"):
         rows.append(("PPO step in SBX, Strombom", _SBX, STROMBOM, None))
     for name, learner, env_id, target in rows:
         stock = Yardstick("Stable-Baselines3's PPO", partial(_ppo_step, _STOCK, env_id))
         yield Case(name, partial(_ppo_step, learner, env_id), stock, target, least_turns=_TURNS)
+    summary = Yardstick("the same on summary", partial(_ppo_step, FUSED_PPO, _GATHER))
+    vision = partial(_ppo_step, FUSED_PPO, _GATHER, observation="vision")
+    yield Case(
+        "PPO step, Gather, vision", vision, summary, Target("rate_ratio", 0.7), least_turns=5
+    )
 
 
-def _ppo_step(learner: str, env_id: str) -> Workload:
+def _ppo_step(learner: str, env_id: str, **keywords: str) -> Workload:
     """An env's step with its share of an update, by the network and settings of the id's recipe."""
     from stable_baselines3.common.logger import Logger
     from threadpoolctl import threadpool_limits
 
     from shepherd_training.learning.learner import make_training_env, sb3_settings
 
-    run = plan_run(Task(env_id), Path())
+    run = plan_run(Task(env_id, keywords), Path())
     if learner == FUSED_PPO:
         env = make_training_env(run)
     else:
