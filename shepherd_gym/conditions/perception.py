@@ -31,11 +31,32 @@ def blurred(batch: Batch, rows: int) -> Batch:
     return _blur_into(seen, batch, np.arange(len(batch)), (rows, batch.sheep.shape[-1]))
 
 
-def blurred_among(batch: Batch, envs: Array, rows: int, sheep: int) -> Batch:
-    """`blurred` of some envs alone, with room for so many sheep."""
-    others = [array.take(envs, axis=0) for array in batch.state[2:]]
-    seen = Batch(*[batch.episodes, batch.sheep, *others, batch.workspace])
+def blurred_among(batch: Batch, envs: Array, rows: int, sheep: int, whole: bool) -> Batch:
+    """`blurred` of some envs alone, with room for so many sheep.
+
+    Unless it is to be `whole`, it has no constants and no scenarios, which are dear to copy.
+    """
+    seen = batch.part(slice(0))
+    for name in ("dogs", "commands", "pipelines", "obstacles", "routes", "herd"):
+        setattr(seen, name, _rows_of(getattr(batch, name), envs))
+    if whole:
+        seen.constants, seen.scenarios = batch.constants[envs], batch.scenarios[envs]
     return _blur_into(seen, batch, envs, (rows, padded(sheep)))
+
+
+def _rows_of(array: Array, envs: Array) -> Array:
+    out = np.empty((len(envs), *array.shape[1:]), array.dtype)
+    if out.size:
+        _take_rows(array.reshape(len(array), -1), envs, out.reshape(len(out), -1))
+    return out
+
+
+@kernel
+def _take_rows(rows: Array, envs: Array, out: Array) -> None:
+    for at in range(len(envs)):
+        row, own = rows[envs[at]], out[at]
+        for column in range(len(own)):
+            own[column] = row[column]
 
 
 def _blur_into(seen: Batch, batch: Batch, envs: Array, shape: tuple[int, int]) -> Batch:

@@ -265,7 +265,7 @@ class Components:
         if envs is None:
             seen, envs = blurred(batch, rows), np.arange(len(batch))
         else:
-            seen = blurred_among(batch, envs, rows, self.model.num_sheep)
+            seen = blurred_among(batch, envs, rows, self.model.num_sheep, self.sensor.is_users)
         if landmarks or aims_anew:
             aim_at_landmarks(seen.episodes, aims_anew)
         if aims_anew:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array, inline, kernel, on_demand
+from shepherd_gym.compiler.jit import Array, Record, inline, kernel, on_demand
 from shepherd_gym.compiler.lanes import (
     LANES,
     Lanes,
@@ -23,10 +23,10 @@ from shepherd_gym.compiler.lanes import (
     store,
     where,
 )
-from shepherd_gym.core.batch import X, Y
+from shepherd_gym.core.batch import PACE, X, Y
 from shepherd_gym.kernels.geometry import Capsule, capsule, capsules, from_spine
 from shepherd_gym.kernels.measures import on_field
-from shepherd_gym.kernels.plane import unit
+from shepherd_gym.kernels.plane import length, unit
 
 Box = tuple[float, float, float, float]
 """Least x and y, greatest x and y."""
@@ -74,6 +74,40 @@ def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, step
                 end_x, end_y = _rounded(end_x - short * dx, end_y - short * dy)
                 end_x, end_y = slide(obstacles, count, x, y, end_x, end_y)
             flock[X, slot], flock[Y, slot] = end_x, end_y
+
+
+@on_demand
+def within_reach(
+    episode: Record,
+    flock: Array,
+    dogs: Array,
+    obstacles: Array,
+    commands: Array,
+    runs: tuple[float, float],
+) -> tuple[bool, bool]:
+    """Whether obstacles can matter to a sheep, and to a dog, that goes as far as `runs` say.
+
+    Those are at the usual pace and at top speed.
+    """
+    to_sheep, to_dogs = episode.stage < episode.stages, False
+    for index in range(episode.num_obstacles):
+        shape = capsule(obstacles, index)
+        margin = shape[-1] + 2 * skin(shape) + episode.wall_margin
+        for first in range(0, 0 if to_sheep else episode.num_sheep, LANES):
+            dx, dy = from_spine(shape, load(flock[X], first), load(flock[Y], first))
+            pace = abs(load(flock[PACE], first)) if episode.paced else every_lane(1.0)
+            reach = 1.01 * (margin + runs[0] * pace)
+            near = on_field(first, episode.num_sheep) & (dx * dx + dy * dy <= reach * reach)
+            to_sheep |= lane_bits(near) != 0
+    for dog in range(len(dogs)):
+        run = runs[1] * length(commands[dog, X], commands[dog, Y])
+        for first in range(0, episode.num_obstacles, LANES):
+            shapes = capsules(obstacles, first)
+            dx, dy = from_spine(shapes, dogs[dog, X], dogs[dog, Y])
+            reach = 1.01 * (shapes[-1] + 2 * skin(shapes) + run)
+            near = on_field(first, episode.num_obstacles) & (dx * dx + dy * dy <= reach * reach)
+            to_dogs |= lane_bits(near) != 0
+    return to_sheep, to_dogs
 
 
 @inline

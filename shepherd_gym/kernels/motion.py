@@ -124,6 +124,13 @@ def tick_due(episode: Record, ticks: int) -> bool:
 
 
 @inline
+def ticks_ahead(episode: Record, ticks: int) -> int:
+    """The most that the episode can make before the step ends or the engine takes over."""
+    left: int = ticks - episode.step_ticks
+    return min(left, episode.pause_tick - episode.tick) if episode.pause_tick else left
+
+
+@inline
 def end_tick(episode: Record, solved: bool) -> None:
     """Count the tick, and end the episode if it is solved or out of time.
 

@@ -2,15 +2,25 @@
 
 import dataclasses
 import math
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel
 from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
-from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y, lane_rows
 from shepherd_gym.core.parameters import POSITIVE, TimedParameters, parameter
 from shepherd_gym.core.scales import Lengths
-from shepherd_gym.kernels.measures import identities
-from shepherd_gym.kernels.motion import end_tick, move_sheep, responses, run_dogs, tick_due
+from shepherd_gym.kernels.blocking import within_reach
+from shepherd_gym.kernels.measures import identities, on_field
+from shepherd_gym.kernels.motion import (
+    end_tick,
+    move_sheep,
+    responses,
+    run_dogs,
+    tick_due,
+    ticks_ahead,
+)
 from shepherd_gym.kernels.noise import directions, uniforms
 from shepherd_gym.kernels.occlusion import hidden
 from shepherd_gym.kernels.plane import length, unit
@@ -24,6 +34,10 @@ _DIRECTION_STREAM, _SIZE_STREAM = range(2)
 _LEAST_GAP = 0.001
 # With the gap above, this keeps the square of a summed force inside float32.
 _STRONGEST = 1000
+
+_SMALL_FLOCK = 64
+_PAIR_X, _PAIR_Y = 2, 3
+_LOOK_AHEAD = 15  # ticks
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -118,6 +132,12 @@ class SocialForce(Flock[SocialForceParams]):
             dog_step=params.dog_speed * params.time_step,
         )
 
+    def make_workspace(self) -> Any:
+        """The rows for the steps also hold the offset of every pair in a small flock."""
+        _, table, tree = super().make_workspace()
+        pairs = math.comb(min(self.num_sheep, _SMALL_FLOCK), 2) + LANES
+        return lane_rows(_PAIR_Y + 1, max(self.num_sheep, pairs)), table, tree
+
     def advance(self, batch: Batch, ticks: int) -> None:
         steps, _, tree = batch.workspace
         _advance(*batch.arrays, ticks, batch.constants, steps, tree)
@@ -137,13 +157,26 @@ def _advance(
 ) -> None:
     for env in range(len(episodes)):
         episode, flock, team, params = episodes[env], sheep[env], dogs[env], constants[env]
+        count, looked = episode.num_obstacles, 0
+        for_sheep = for_dogs = count
         while tick_due(episode, ticks):
+            # Its ticks are so short that it pays to see whether the next few can meet an obstacle.
+            if count and episode.tick >= looked:
+                for_sheep = for_dogs = count
+                if ticks_ahead(episode, ticks) >= _LOOK_AHEAD:
+                    looked, time = episode.tick + _LOOK_AHEAD, _LOOK_AHEAD * params.time_step
+                    runs = time * params.sheep_speed, time * params.dog_speed
+                    near = within_reach(episode, flock, team, obstacles[env], commands[env], runs)
+                    for_sheep, for_dogs = count * near[0], count * near[1]
             update_tree(episode, flock, tree)
             _sum_forces(episode, flock, team, params, steps, tree)
+            episode.num_obstacles = for_sheep
             move_sheep(episode, flock, obstacles[env], steps)
+            episode.num_obstacles = for_dogs
             run_dogs(
                 episode, team, obstacles[env], commands[env], params.dog_speed, params.time_step
             )
+            episode.num_obstacles = count
             end_tick(episode, not episode.checks_success and verdict(episode, flock, params))
 
 
@@ -153,6 +186,9 @@ def _sum_forces(
 ) -> None:
     """Give every sheep its heading and its step. The sum of the forces on it is its velocity."""
     count, body = episode.num_sheep, params.body_radius
+    by_pairs = count <= _SMALL_FLOCK and not params.hides_sheep
+    if by_pairs:
+        _sum_pairs(flock, count, params, steps)
     for first in range(0, count, LANES):
         x, y = load(flock[X], first), load(flock[Y], first)
         animals = identities(flock, first)
@@ -160,8 +196,10 @@ def _sum_forces(
         noise_x, noise_y = directions(episode, _DIRECTION_STREAM, animals)
 
         force_x = force_y = every_lane(0.0)
+        if by_pairs:
+            force_x, force_y = load(steps[X], first), load(steps[Y], first)
         listed = list_within(flock, count, first, params.sheep_sight, tree)
-        for entry in range(listed):
+        for entry in range(0 if by_pairs else listed):
             other = candidate(tree, entry)
             dx, dy = flock[X, other] - x, flock[Y, other] - y
             push = _sheep_push(length(dx, dy), params)
@@ -185,6 +223,46 @@ def _sum_forces(
         store(flock[HEADING_Y], first, heading_y)
         store(steps[X], first, step * heading_x)
         store(steps[Y], first, step * heading_y)
+
+
+@inline
+def _sum_pairs(flock: Array, count: int, params: Record, steps: Array) -> None:
+    """Write the other sheep's force on each to `steps`, with the bits of the loop over all others.
+
+    It works out each pair once, with no idle lanes: every sheep's pairs with the earlier ones lie
+    end to end.
+    """
+    pairs_x, pairs_y, at = steps[_PAIR_X], steps[_PAIR_Y], 0
+    for later in range(1, count):
+        for first in range(0, later, LANES):
+            store(pairs_x, at + first, flock[X, later] - load(flock[X], first))
+            store(pairs_y, at + first, flock[Y, later] - load(flock[Y], first))
+        at += later
+    store(pairs_x, at, 0.0)
+    store(pairs_y, at, 0.0)
+    for first in range(0, at, LANES):
+        dx, dy = load(pairs_x, first), load(pairs_y, first)
+        push = _sheep_push(length(dx, dy), params)
+        store(pairs_x, first, push * dx)
+        store(pairs_y, first, push * dy)
+
+    pair = np.uint64(0)  # unsigned, it needs no test for a minus sign
+    for later in range(count):
+        sum_x = sum_y = np.float32(0.0)
+        for _ in range(later):
+            sum_x, sum_y, pair = sum_x + pairs_x[pair], sum_y + pairs_y[pair], pair + np.uint64(1)
+        steps[X, later], steps[Y, later] = sum_x, sum_y
+    for first in range(0, count, LANES):
+        own = on_field(first, count)
+        x, y = where(own, load(steps[X], first), 0.0), where(own, load(steps[Y], first), 0.0)
+        at = first * (first + 1) // 2 + first
+        for later in range(first + 1, count):
+            earlier = on_field(first, later)
+            x -= where(earlier, load(pairs_x, at), 0.0)
+            y -= where(earlier, load(pairs_y, at), 0.0)
+            at += later
+        store(steps[X], first, x)
+        store(steps[Y], first, y)
 
 
 @inline

@@ -150,9 +150,7 @@ class FlockSensor(Sensor):
                 batch.episodes, batch.dogs, batch.obstacles, views, sights, starts["mates"], out
             )
         if "rays" in starts:
-            surroundings.sense_obstacles(
-                batch.episodes, batch.dogs, batch.obstacles, views, starts["rays"], out
-            )
+            surroundings.sense_obstacles(batch, views, starts["rays"], out)
         surroundings.sense_self(batch.dogs, views, self._columns, starts["goal"], out)
 
 

@@ -2,16 +2,19 @@
 
 import math
 
+import numpy as np
+
 from shepherd_gym.compiler.jit import Array, inline, kernel
-from shepherd_gym.core.batch import HEADING_X, HEADING_Y, X, Y
+from shepherd_gym.compiler.lanes import LANES, every_lane, load, store
+from shepherd_gym.core.batch import HEADING_X, HEADING_Y, Batch, X, Y
 from shepherd_gym.kernels.frames import frame_axis, write_vector
-from shepherd_gym.kernels.geometry import free_distance
-from shepherd_gym.kernels.plane import cos_sin, rotate
+from shepherd_gym.kernels.geometry import capsule, ray_hit
+from shepherd_gym.kernels.plane import cos_sin
 from shepherd_gym.kernels.sight import in_field_of_view, unobstructed
 
 BOUND = 10.0
 MATES, MATE_SIZE = 3, 3
-RAYS = 16
+RAYS = LANES
 
 
 @kernel
@@ -82,19 +85,39 @@ def sense_mates(
                     row[write_vector(row, start + rank * MATE_SIZE, axis, dx, dy, view.near)] = 1.0
 
 
-@kernel
-def sense_obstacles(
-    episodes: Array, dogs: Array, obstacles: Array, views: Array, start: int, out: Array
-) -> None:
+def sense_obstacles(batch: Batch, views: Array, start: int, out: Array) -> None:
     """Write how close an obstacle is along each ray: 1 at the dog, 0 from `near` on."""
+    _cast_rays(batch.episodes, batch.dogs, batch.obstacles, views, np.empty((RAYS, 2)), start, out)
+
+
+@kernel
+def _cast_rays(
+    episodes: Array,
+    dogs: Array,
+    obstacles: Array,
+    views: Array,
+    turns: Array,
+    start: int,
+    out: Array,
+) -> None:
     view = views[0]
+    for ray in range(RAYS):
+        turns[ray, X], turns[ray, Y] = cos_sin(ray / RAYS)
     for env in range(len(dogs)):
         count = episodes[env].num_obstacles
         for index in range(dogs.shape[1] if count else 0):
             dog = dogs[env, index]
             axis_x, axis_y = frame_axis(dog, view)
+            rays = out[env, index, start:]  # it also carries numbers into lanes and back
             for ray in range(RAYS):
-                cos, sin = cos_sin(ray / RAYS)
-                ray_x, ray_y = rotate(axis_x, axis_y, cos, sin)
-                free = free_distance(obstacles[env], count, dog[X], dog[Y], ray_x, ray_y)
-                out[env, index, start + ray] = max(1.0 - free / view.near, 0.0)
+                rays[ray] = axis_x * turns[ray, X] - axis_y * turns[ray, Y]
+            ray_x = load(rays, 0)
+            for ray in range(RAYS):
+                rays[ray] = axis_x * turns[ray, Y] + axis_y * turns[ray, X]
+            ray_y, free = load(rays, 0), every_lane(math.inf)
+            x, y = every_lane(dog[X]), every_lane(dog[Y])
+            for obstacle in range(count):
+                free = min(free, ray_hit(capsule(obstacles[env], obstacle), x, y, ray_x, ray_y))
+            store(rays, 0, free)
+            for ray in range(RAYS):
+                rays[ray] = max(1.0 - rays[ray] / view.near, 0.0)
