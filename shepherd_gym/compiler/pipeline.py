@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from types import CodeType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba import types
 from numba.core import typed_passes, untyped_passes
+from numba.core.cgutils import normalize_ir_text
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
@@ -20,6 +22,17 @@ _notice = Notice()
 class Library(JITCodeLibrary):  # type: ignore[misc]
     """Code that LLVM optimises once, as a whole. numba does so three times, to prune references."""
 
+    def add_ir_module(self, ir_module: Any) -> None:
+        if ir_module.name == "wrapper":  # it only unpacks Python's arguments
+            for function in _definitions(ir_module):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(ir_module)
+
+    def finalize(self) -> None:
+        self._linking_libraries: list[Any] = _callers_first(self._linking_libraries)
+        super().finalize()
+
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
 
@@ -30,13 +43,37 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
 
 
 class Fragment(Library):
-    """Code to be linked into other code, and never run by itself."""
+    """Code to be linked into other code, and never run by itself. It leaves its callees to that."""
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in _definitions(ir_module):
+            function.linkage = function.linkage or "linkonce_odr"
+        self._final_module = llvm.parse_assembly(normalize_ir_text(str(ir_module)))
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        return self._final_module
+
+
+def _definitions(ir_module: Any) -> list[Any]:
+    return [function for function in ir_module.functions if not function.is_declaration]
+
+
+def _callers_first(libraries: list[Any]) -> list[Any]:
+    """These with all that their fragments call. LLVM links a function only once it is wanted."""
+    callees_first: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in callees_first:
+            for callee in library._linking_libraries if isinstance(library, Fragment) else ():
+                visit(callee)
+            callees_first[library] = None
+
+    for library in libraries:
+        visit(library)
+    return list(reversed(callees_first))
 
 
 class Pipeline(Compiler):  # type: ignore[misc]
@@ -54,7 +91,8 @@ class Pipeline(Compiler):  # type: ignore[misc]
             state.args = _UnprintedTypes(state.args)
             state.typingctx = _CachingContext(state.typingctx)
             passes = [(_REPLACED.get(kind, kind), purpose) for kind, purpose in manager.passes]
-            manager.passes = [(kind, purpose) for kind, purpose in passes if kind]
+            idle = _IDLE_IN_OURS if state.func_id.modname.startswith("shepherd_gym.") else ()
+            manager.passes = [each for each in passes if each[0] and each[0].__name__ not in idle]
             manager.finalize()
         return [manager]
 
@@ -83,6 +121,12 @@ class _CachingContext:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._context, name)
+
+    def resolve_value_type(self, val: Any) -> Any:
+        """numba would find a function only after it has written an error message in colour."""
+        known = isinstance(val, FunctionType | BuiltinFunctionType | type | ModuleType)
+        kind = self._context._get_global_type(val) if known else None
+        return self._context.resolve_value_type(val) if kind is None else kind
 
     def resolve_function_type(self, func: Any, args: Any, kws: Any) -> Any:
         is_operator = not isinstance(func, types.Type)
@@ -120,6 +164,13 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "shepherd_gym_lowering"
     lowering_class = CompactLower
 
+
+_IDLE_IN_OURS = (
+    *("WithLifting", "RewriteSemanticConstants", "RewriteDynamicRaises", "InlineInlinables"),
+    *("MakeFunctionToJitFunction", "FindLiterallyCalls", "LiteralUnroll", "InlineOverloads"),
+    *("LiteralPropagationSubPipelinePass", "NoPythonSupportedFeatureValidation"),
+)
+"""The passes for features that the envs' own kernels do without."""
 
 _REPLACED = {
     untyped_passes.InlineClosureLikes: None,

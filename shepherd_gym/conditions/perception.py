@@ -5,15 +5,12 @@ import numpy as np
 from shepherd_gym.compiler.jit import Array, Record, inline, kernel, on_demand
 from shepherd_gym.compiler.lanes import LANES, Lanes, every_lane, load, store, where
 from shepherd_gym.core.batch import (
-    END_X,
-    END_Y,
     HEADING_X,
     HEADING_Y,
     LAST_SEEN,
+    RADIUS,
     SEEN_MARK,
     SEEN_SPEED,
-    START_X,
-    START_Y,
     Batch,
     X,
     Y,
@@ -189,9 +186,10 @@ def _move_aim(
         for first in range(0, episode.flock_size, LANES):
             store(flock[X], first, load(flock[X], first) + dx)
             store(flock[Y], first, load(flock[Y], first) + dy)
-        for dog in dogs[env]:
-            dog[X], dog[Y] = dog[X] + dx, dog[Y] + dy
-        for index in range(episode.num_obstacles):
-            for row_x, row_y in ((START_X, START_Y), (END_X, END_Y)):
-                obstacles[env, row_x, index] += dx
-                obstacles[env, row_y, index] += dy
+        for dog in range(dogs.shape[1]):
+            dogs[env, dog, X] += dx
+            dogs[env, dog, Y] += dy
+        for row in range(RADIUS):
+            ends, shift = obstacles[env, row], dy if row % 2 else dx
+            for index in range(episode.num_obstacles):
+                ends[index] += shift

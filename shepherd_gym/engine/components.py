@@ -248,12 +248,12 @@ class Components:
 
         For dogs that sense the flock only `partly`, that is the landmark. It is only to be read.
         """
-        if not self.features.traits and self._looks_as_it_is(batch, partly):
+        if not self.features.traits and self._looks_as_it_is(batch):
             return batch
         return self._perceive(batch, partly, None)
 
-    def _looks_as_it_is(self, batch: Batch, partly: bool) -> bool:
-        if self.features.noisy_senses or (partly and self.scenario.aim_follows_flock):
+    def _looks_as_it_is(self, batch: Batch) -> bool:
+        if self.features.noisy_senses or self.scenario.aim_follows_flock:
             return False
         goal = self._goal
         return goal is None or all_aim_at(batch.episodes, float(goal.goal_x), float(goal.goal_y))
@@ -297,7 +297,7 @@ class Components:
             own = self.blank_observations(len(envs))
             self.sensor.fill(self._perceive(batch, partly, envs), own)
             out[envs] = own
-        elif not self._hides_traits and self._looks_as_it_is(batch, partly):
+        elif not self._hides_traits and self._looks_as_it_is(batch):
             self.sensor.fill(batch, out)
         else:
             self.sensor.fill(self._perceive(batch, partly, None), out)

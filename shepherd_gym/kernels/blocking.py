@@ -53,27 +53,40 @@ def skin(shape: Capsule) -> Lanes:
 def slide_flock(flock: Array, num_sheep: int, obstacles: Array, count: int, steps: Array) -> None:
     """Move sheep by `steps`: sixteen at once in the open, one by one beside an obstacle."""
     for start in range(0, num_sheep, _GROUP):
-        stop = min(start + _GROUP, num_sheep)
-        close = _close_to_obstacles(flock, start, stop, obstacles, count, steps)
+        stop, close = min(start + _GROUP, num_sheep), 0
+        moving, box, stride = survey_moves(flock, start, stop, steps)
+        for first in range(0, count, LANES):
+            candidates = in_box(obstacles, count, first, box)
+            if candidates:
+                close |= moving & _near(flock, start, stop, stride, obstacles, first, candidates)
         for first in range(start, stop, LANES):
             waits = every_lane(close >> (first - start)) >> indices(0) & 1
             free = on_field(first, stop) & (waits == 0)
             for axis in (X, Y):
                 step = where(free, load(steps[axis], first), 0.0)
                 store(flock[axis], first, load(flock[axis], first) + step)
-        while close:
-            slot = start + lowest_bit(close)
-            close ^= 1 << (slot - start)
-            x, y = np.float64(flock[X, slot]), np.float64(flock[Y, slot])
-            dx, dy = steps[X, slot], steps[Y, slot]
-            to_x, to_y = np.float64(flock[X, slot] + dx), np.float64(flock[Y, slot] + dy)
-            end_x, end_y = slide(obstacles, count, x, y, to_x, to_y)
-            if (end_x != to_x or end_y != to_y) and _is_taken(flock, slot, end_x, end_y):
-                # Sheep on one point cannot repel each other, so each stops short by its own share.
-                short = 0.5 * (slot + 1) / num_sheep
-                end_x, end_y = _rounded(end_x - short * dx, end_y - short * dy)
-                end_x, end_y = slide(obstacles, count, x, y, end_x, end_y)
-            flock[X, slot], flock[Y, slot] = end_x, end_y
+        if close:
+            _slide_each(flock, num_sheep, obstacles, count, steps, start, close)
+
+
+@on_demand
+def _slide_each(
+    flock: Array, num_sheep: int, obstacles: Array, count: int, steps: Array, start: int, close: int
+) -> None:
+    """Move the sheep from slot `start` that have a bit in `close`."""
+    while close:
+        slot = start + lowest_bit(close)
+        close ^= 1 << (slot - start)
+        x, y = np.float64(flock[X, slot]), np.float64(flock[Y, slot])
+        dx, dy = steps[X, slot], steps[Y, slot]
+        to_x, to_y = np.float64(flock[X, slot] + dx), np.float64(flock[Y, slot] + dy)
+        end_x, end_y = _slide(obstacles, count, x, y, to_x, to_y)
+        if (end_x != to_x or end_y != to_y) and _is_taken(flock, slot, end_x, end_y):
+            # Sheep on one point cannot repel each other, so each stops short by its own share.
+            short = 0.5 * (slot + 1) / num_sheep
+            end_x, end_y = _rounded(end_x - short * dx, end_y - short * dy)
+            end_x, end_y = _slide(obstacles, count, x, y, end_x, end_y)
+        flock[X, slot], flock[Y, slot] = end_x, end_y
 
 
 @on_demand
@@ -121,25 +134,22 @@ def _is_taken(flock: Array, moved: int, x: float, y: float) -> bool:
     return bool(lane_bits(taken))
 
 
-@inline
-def _close_to_obstacles(
-    flock: Array, start: int, stop: int, obstacles: Array, count: int, steps: Array
+@on_demand
+def _near(
+    flock: Array, start: int, stop: int, stride: float, obstacles: Array, block: int, chosen: int
 ) -> int:
-    """A bit for each sheep from slot `start` that moves, and may reach an obstacle by it."""
-    moving, box, stride = survey_moves(flock, start, stop, steps)
+    """A bit for each sheep from slot `start` within a stride of a block's `chosen` obstacles."""
     close = 0
-    for first_obstacle in range(0, count, LANES):
-        candidates = in_box(obstacles, count, first_obstacle, box)
-        while candidates:
-            shape = capsule(obstacles, first_obstacle + lowest_bit(candidates))
-            candidates &= candidates - 1
-            centre_x, centre_y, _, _, radius = shape
-            reach = 1.001 * stride + radius + skin(shape)
-            for first in range(start, stop, LANES):
-                x, y = load(flock[X], first), load(flock[Y], first)
-                dx, dy = (x - centre_x, y - centre_y) if radius else from_spine(shape, x, y)
-                close |= lane_bits(dx * dx + dy * dy <= reach * reach) << (first - start)
-    return close & moving
+    while chosen:
+        shape = capsule(obstacles, block + lowest_bit(chosen))
+        chosen &= chosen - 1
+        centre_x, centre_y, _, _, radius = shape
+        reach = 1.001 * stride + radius + skin(shape)
+        for first in range(start, stop, LANES):
+            x, y = load(flock[X], first), load(flock[Y], first)
+            dx, dy = (x - centre_x, y - centre_y) if radius else from_spine(shape, x, y)
+            close |= lane_bits(dx * dx + dy * dy <= reach * reach) << (first - start)
+    return close
 
 
 @inline
@@ -181,7 +191,19 @@ def in_box(obstacles: Array, count: int, first: int, box: Box) -> int:
 def slide(
     obstacles: Array, count: int, x: float, y: float, to_x: float, to_y: float
 ) -> tuple[float, float]:
-    """Where an animal at (x, y) ends that makes for (to_x, to_y).
+    """Where an animal at (x, y) ends that makes for (to_x, to_y)."""
+    box = (min(x, to_x), min(y, to_y), max(x, to_x), max(y, to_y))
+    for first in range(0, count, LANES):
+        if in_box(obstacles, count, first, box):
+            return _slide(obstacles, count, x, y, to_x, to_y)
+    return to_x, to_y
+
+
+@on_demand
+def _slide(
+    obstacles: Array, count: int, x: float, y: float, to_x: float, to_y: float
+) -> tuple[float, float]:
+    """`slide` near an obstacle.
 
     It takes the first of these that is free: the move itself, a slide along what blocks that, a
     slide along what blocks the slide, the first slide as far as the corner, standing still.

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from shepherd_gym.compiler.jit import Array, Record, inline
+from shepherd_gym.compiler.jit import Array, Record, inline, on_demand
 from shepherd_gym.core.batch import X, Y
 from shepherd_gym.core.parameters import LARGEST, POSITIVE, Parameters, parameter
 from shepherd_gym.core.scales import Goal, Start
@@ -73,7 +73,7 @@ class CostedDrive(PaperScenario[CostedDriveParams]):
         return Start(sheep, dogs=np.array([(_DOG_START_GAP * at, _DOG_START_Y) for at in places]))
 
 
-@inline
+@on_demand
 def verdict(episode: Record, flock: Array, dogs: Array, params: Record) -> bool:
     """Add the tick's cost to the objective, and say whether the task is done."""
     count = episode.num_sheep
