@@ -20,7 +20,7 @@ from shepherd_gym.conditions.perception import (
 )
 from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_gym.core import limits
-from shepherd_gym.core.batch import NOT_STARTED, Batch, Y
+from shepherd_gym.core.batch import NOT_STARTED, Batch, Y, padded
 from shepherd_gym.core.checks import check_int
 from shepherd_gym.core.named_files import keeping_files
 from shepherd_gym.engine.config import EnvConfig, ModelSource, flocks_of
@@ -42,6 +42,7 @@ Generators = Mapping[int, np.random.Generator]
 """By env, the generator that its next episode is drawn from."""
 
 _NONE: Mapping[int, Any] = {}
+_SMALL_COPY = 2**16  # numbers
 
 
 class Components:
@@ -235,7 +236,7 @@ class Components:
         """
         self._ticker.run(batch, ticks)
         try:
-            if len(restart) > 1 and self._places_many:
+            if restart and self._places_many:
                 self.sampler.begin_many(batch, restart)
             else:
                 for env, rng in restart.items():
@@ -294,9 +295,13 @@ class Components:
         """
         partly = self.sensor.is_partial
         if envs is not None:
-            own = self.blank_observations(len(envs))
-            self.sensor.fill(self._perceive(batch, partly, envs), own)
-            out[envs] = own
+            # The copies that it works on are kept small beside the batch.
+            size = len(envs) * self.shape.rows * padded(self.model.num_sheep)
+            count = -(-len(envs) // -(-size // max(batch.sheep.size // 16, _SMALL_COPY)))
+            for first in range(0, len(envs), count):
+                own = self.blank_observations(len(some := envs[first : first + count]))
+                self.sensor.fill(self._perceive(batch, partly, some), own)
+                out[some] = own
         elif not self._hides_traits and self._looks_as_it_is(batch):
             self.sensor.fill(batch, out)
         else:

@@ -42,16 +42,17 @@ class BatchShape:
         self.rows: int = model.num_sheep_rows + scenario.scenario_rows
         """Of a flock, without those of the conditions."""
         conditioned = sampler.features.traits or sampler.features.dropout
-        self._delay = sampler.delays[1]
+        delay = sampler.delays[1]
+        self.pipeline = model.num_dogs, UNDER_WAY + delay, 2
         self.large = {
             "sheep": (self.rows + (CONDITION_ROWS if conditioned else 0), model.num_sheep),
             "obstacles": (OBSTACLE_ROWS, sampler.terrain.capacity),
             "routes": scenario.route_shape(sampler.terrain.added),
         }
-        """The rows and columns of each array of a `Pool`."""
+        """The rows and columns of each array of lanes in a `Pool`."""
         self.can_share = not (is_users(type(model)) or is_users(type(scenario)))
         """A user's code might write to envs that are not its own."""
-        self.further: int = model.num_dogs * (observed + 2 * self._delay)
+        self.further: int = model.num_dogs * (observed + 2 * delay)
         self.numbers = _count(self.large) + self.further
 
     def allocate(self, envs: int, pool: Pool | None = None) -> Batch:
@@ -67,7 +68,6 @@ class BatchShape:
             dogs=np.zeros((envs, model.num_dogs, FIRST_MODEL_COLUMN + len(model.dog_columns))),
             herd=np.zeros((envs, len(model.herd_fields))),
             commands=np.zeros((envs, model.num_dogs, 2)),
-            pipelines=np.zeros((envs, model.num_dogs, UNDER_WAY + self._delay, 2)),
             constants=model.tick_constants.repeat(envs),
             scenarios=np.full(envs, scenario),
             workspace=model.make_workspace(),
@@ -78,20 +78,18 @@ class BatchShape:
         """Make a batch large enough for this shape, and leave its episodes as they are."""
         for name, array in (pool or make_pool([self], len(batch), batch)).items():
             setattr(batch, name, array)
-        if (more := UNDER_WAY + self._delay - batch.pipelines.shape[2]) > 0:
-            batch.pipelines = np.pad(batch.pipelines, [(0, 0), (0, 0), (0, more), (0, 0)])
         batch.workspace = self._model.make_workspace()
 
 
 def make_pool(shapes: Sequence[BatchShape], envs: int, earlier: Batch | None = None) -> Pool:
     """Arrays that fit each of the shapes, with what an `earlier` batch holds in its own."""
+    wanted: dict[str, tuple[int, ...]] = {"pipelines": max(each.pipeline for each in shapes)}
+    wanted |= {name: (rows, padded(count)) for name, (rows, count) in _largest(shapes).items()}
     pool = {}
-    for name, (rows, columns) in _largest(shapes).items():
-        old = getattr(earlier, name) if earlier else np.zeros((0, 0, 0))
-        shape = envs, max(rows, old.shape[1]), max(padded(columns), old.shape[2])
-        pool[name] = old
-        if shape != old.shape:
-            pool[name] = lane_rows(*shape)
+    for name, sizes in wanted.items():
+        old = pool[name] = getattr(earlier, name) if earlier else np.zeros((0, *sizes))
+        if (shape := (envs, *map(max, sizes, old.shape[1:]))) != old.shape:
+            pool[name] = np.zeros(shape) if name == "pipelines" else lane_rows(*shape)
             pool[name][tuple(map(slice, old.shape))] = old
     return pool
 

@@ -149,16 +149,24 @@ class ShepherdVectorEnv(EnvBase, VectorEnv[Array, Array, Array]):
 
     def step(self, actions: Array) -> Step:
         idle = self.simulation.status != RUNNING
-        waiting = idle.nonzero()[0].tolist()
+        return self._step(actions, idle, self._waiting(idle))
+
+    def step_tersely(self, actions: Array) -> Array:
+        """`step`, for a caller who resets envs itself and reads the rest from the simulation."""
+        return self._observed_step(actions, self._waiting(self.simulation.status != RUNNING))
+
+    def _waiting(self, idle: Array) -> list[int]:
+        waiting: list[int] = idle.nonzero()[0].tolist()
         if waiting and not (self._generators and self.autoreset_mode is AutoresetMode.NEXT_STEP):
             raise ResetNeeded(f"No episode is running in env {waiting[0]}: reset it before step().")
-        return self._step(actions, idle, waiting)
+        return waiting
+
+    def _observed_step(self, actions: Array, restart: list[int]) -> Array:
+        actions, generators = self._checked(actions), self._generators_of(restart)
+        return self._present(self.simulation.step_and_observe(actions, generators))
 
     def _step(self, actions: Array, idle: Array, restart: list[int]) -> Step:
-        simulation = self.simulation
-        by_dog = simulation.step_and_observe(self._checked(actions), self._generators_of(restart))
-        observations = self._present(by_dog)
-
+        simulation, observations = self.simulation, self._observed_step(actions, restart)
         scores = self._scores()
         status = simulation.status.copy()  # a field of long records, so dear to read twice
         terminated, truncated = status > TIMED_OUT, status == TIMED_OUT

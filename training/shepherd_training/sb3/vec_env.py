@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_gym.core.batch import TIMED_OUT
 from shepherd_gym.engine.spec import ShepherdSpec
 from shepherd_gym.envs.sub_env import SubEnv, call_on, set_on
 from shepherd_gym.scenarios.rewards import TOTAL
@@ -61,7 +62,7 @@ class ShepherdVecEnv(VecEnv):
         actions = np.asarray(self._actions)
         if slots > 1 and actions.shape == (self.num_envs, 2):
             actions = actions.reshape(simulation.action_shape)
-        observations, _, terminated, truncated, _ = self._env.step(actions)
+        observations = self._env.step_tersely(actions)
         by_slot = self._by_slot(observations)
 
         scores = simulation.scores
@@ -71,7 +72,7 @@ class ShepherdVecEnv(VecEnv):
         if not self._terse:
             self._report_step(infos, scores)
 
-        dones = terminated | truncated
+        dones, truncated = simulation.status >= TIMED_OUT, simulation.status == TIMED_OUT
         ended = dones.nonzero()[0].tolist()
         for env in ended:
             outcome = simulation.outcome(env) | {"TimeLimit.truncated": bool(truncated[env])}

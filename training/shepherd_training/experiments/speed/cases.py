@@ -164,7 +164,7 @@ def _sizes() -> Iterator[Case]:
             for flock in ("mixed", "strombom")
         )
         alone = Yardstick("its largest flock alone", largest)
-        yield Case(f"Memory, mixed {name}", mixed, alone, _costs_at_most(1.3), "MB")
+        yield Case(f"Memory, mixed {name}", mixed, alone, _costs_at_most(1.3), "MB", 3)
 
 
 def _alarmed_flock(size: int) -> Task:

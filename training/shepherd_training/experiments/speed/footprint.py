@@ -46,7 +46,7 @@ def memory(task: Task, num_envs: int = 1) -> Workload:
 
     Kernels cannot allocate, so Python's tracer sees everything, whether it is touched or not.
     """
-    _use(task, 1)  # compiles
+    _use(task, min(num_envs, 64))  # compiles, for every flock
     while True:
         tracemalloc.start()
         try:
