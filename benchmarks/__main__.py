@@ -10,7 +10,7 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import ewes_tick, farm, last_release, learner, pair_loops, plain_numpy
+from benchmarks import default_training, ewes_tick, farm, learner, pair_loops, plain_numpy, threads
 from docs.tables import filled_page
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import write_text
@@ -41,13 +41,13 @@ def speed():
 SECTIONS = {
     "hardware": hardware,
     "speed": speed,
+    "threads": threads.report,
     "numpy": plain_numpy.report,
     "pairs": pair_loops.report,
     "farm": farm.report,
     "ewes": ewes_tick.report,
     "learner": learner.report,
-    "training-then": last_release.training_report,
-    "speed-then": last_release.speed_report,
+    "training": default_training.report,
 }
 
 

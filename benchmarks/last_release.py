@@ -1,24 +1,21 @@
-"""This checkout beside release 1.1, in turns: the default training, and 1.1's cases of speed."""
+"""Print the cases of `shepherd speed` beside release 1.1, which takes turns with this checkout."""
 
+import argparse
 import contextlib
 import json
 import os
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from shepherd_training.experiments.speed import batches
 from shepherd_training.experiments.speed.measuring import in_turns, typical_turn
-from shepherd_training.experiments.speed.workloads import STROMBOM
 from shepherd_training.reports.tables import markdown_table
 
 CHECKOUT = Path(__file__).parents[1]
 RELEASE = "c62264e"
-SEEDS, EPISODES = range(5), 200
 SECONDS, LEAST_TURNS, PROCESSES = 0.7, 5, 5
 
 # Names its cases; then, for each line that it reads, takes up that case or gives a cost of it.
@@ -34,28 +31,30 @@ for line in sys.stdin:
     else:
         print(next(workload), flush=True)
 """
+_FIRST_STEP = """
+import time, gymnasium, shepherd_gym
+env = gymnasium.make("Shepherd-Pen-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+print(time.process_time())
+"""
 
 
 class Version:
     """The packages in one source tree, run in processes of their own."""
 
     def __init__(self, tree, folder):
-        self.folder = folder
         path = os.pathsep.join(str(tree / part) for part in ("", "baselines", "training"))
         variables = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
         self._options = {"env": variables, "cwd": folder, "text": True, "stdout": subprocess.PIPE}
         folder.mkdir()
 
-    def shepherd(self, *arguments):
-        command = [sys.executable, "-m", "shepherd_training", *map(str, arguments)]
-        return subprocess.run(
-            command, check=True, stderr=subprocess.DEVNULL, **self._options
-        ).stdout
-
-    def seconds_to_train(self, name, *arguments):
-        start = time.perf_counter()
-        self.shepherd("train", STROMBOM, "--out", name, *arguments)
-        return time.perf_counter() - start
+    def first_step(self):
+        """The processor seconds of a new process until Pen has made a step, with an empty cache."""
+        with tempfile.TemporaryDirectory() as cache:
+            options = self._options | {"env": self._options["env"] | {"NUMBA_CACHE_DIR": cache}}
+            run = subprocess.run([sys.executable, "-c", _FIRST_STEP], check=True, **options)
+        return float(run.stdout)
 
     def case_server(self):
         command = [sys.executable, "-c", _CASE_SERVER, batches.__file__]
@@ -73,35 +72,10 @@ def versions():
         yield Version(CHECKOUT, folder / "checkout"), Version(tree, folder / "release")
 
 
-def training_report():
-    with versions() as pair:
-        for version in pair:
-            version.seconds_to_train("compiling", "--steps", 1)
-        times = [
-            [version.seconds_to_train(f"seed-{seed}", "--seed", seed) for version in pair]
-            for seed in SEEDS
-        ]
-        agents = ["paper", *(f"./seed-{seed}" for seed in SEEDS)]
-        options = ["--episodes", EPISODES, "--json", *(f"--agent={agent}" for agent in agents)]
-        paper, *dogs = json.loads(pair[0].shepherd("benchmark", STROMBOM, *options))
-    ticks = "completion_step"
-    figures = [
-        [now, then, now / then, dog["success_rate"], dog[ticks] / paper[ticks]]
-        for (now, then), dog in zip(times, dogs, strict=True)
-    ]
-    figures.append([statistics.median(column) for column in zip(*figures, strict=True)])
-    rows = [
-        [str(seed), f"{now:.1f}", f"{then:.1f}", f"{ratio:.2f}", f"{100 * won:g} %", f"{share:.3f}"]
-        for seed, (now, then, ratio, won, share) in zip([*SEEDS, "Median"], figures, strict=True)
-    ]
-    headers = ["Seed", "Seconds", "In 1.1", "Ratio", "Success", "Ticks, over the paper's"]
-    return markdown_table(headers, rows)
-
-
-def speed_report():
+def speed_report(only="", processes=PROCESSES):
     # Where a process's arrays happen to lie moves a case by several per cent, so there are several.
     with versions() as pair:
-        runs = [dict(_typical_turns(pair)) for _ in range(PROCESSES)]
+        runs = [dict(_typical_turns(pair, only)) for _ in range(processes)]
     rows = []
     for name, unit in runs[0]:
         cost, old = typical_turn([run[name, unit] for run in runs])
@@ -117,6 +91,8 @@ def _typical_turns(pair, only=""):
                 continue
             turns = in_turns([_costs(now, name), _costs(then, name)], SECONDS, LEAST_TURNS)
             yield (name, unit), typical_turn(turns)
+    if re.search(only, name := "Pen's first step"):
+        yield (name, "s"), [version.first_step() for version in pair]
 
 
 def _costs(server, case):
@@ -124,3 +100,10 @@ def _costs(server, case):
     while True:
         print(file=server.stdin, flush=True)
         yield float(server.stdout.readline())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks.last_release", description=__doc__)
+    parser.add_argument("--only", default="", help="a regular expression for the cases' names")
+    parser.add_argument("--processes", type=int, default=PROCESSES, help="pairs, for the median")
+    print(speed_report(**vars(parser.parse_args())))

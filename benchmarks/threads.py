@@ -1,11 +1,12 @@
 """Two threads beside two processes, and the share of a step that threads cannot split.
 
-It needs two idle cores, and a system that can fork.
+It needs Linux, and two idle cores.
 """
 
 import contextlib
 import copy
 import multiprocessing
+import os
 import statistics
 import sys
 import time
@@ -85,7 +86,8 @@ def _replay(env, actions):
     return sum([_seconds(env.step, each) for each in actions][1:])
 
 
-def _serve(env, pipe):
+def _serve(env, pipe, cpu):
+    os.sched_setaffinity(0, {cpu})  # or both may wake on the CPU of their parent
     env = copy.deepcopy(env)  # or it would pay for each page that it shares with its parent
     for each in env.simulation.sub_simulations:
         each.threads = 1
@@ -103,10 +105,10 @@ def figures(name):
     for _ in range(settling):
         env.step(dog.predict()[0])
     threaded, watch, pipes = copy.deepcopy(env), Stopwatch(env), []
-    for _ in range(2):
+    for cpu in sorted(os.sched_getaffinity(0))[:2]:
         ours, theirs = multiprocessing.Pipe()
         fork = multiprocessing.get_context("fork")
-        fork.Process(target=_serve, args=(env, theirs), daemon=True).start()
+        fork.Process(target=_serve, args=(env, theirs, cpu), daemon=True).start()
         pipes.append(ours)
     for pipe in pipes:
         pipe.recv()

@@ -22,13 +22,6 @@ _notice = Notice()
 class Library(JITCodeLibrary):  # type: ignore[misc]
     """Code that LLVM optimises once, as a whole. numba does so three times, to prune references."""
 
-    def add_ir_module(self, ir_module: Any) -> None:
-        if ir_module.name == "wrapper":  # it only unpacks Python's arguments
-            for function in _definitions(ir_module):
-                function.attributes.add("noinline")
-                function.attributes.add("optnone")
-        super().add_ir_module(ir_module)
-
     def finalize(self) -> None:
         self._linking_libraries: list[Any] = _callers_first(self._linking_libraries)
         super().finalize()
@@ -46,8 +39,9 @@ class Fragment(Library):
     """Code to be linked into other code, and never run by itself. It leaves its callees to that."""
 
     def add_ir_module(self, ir_module: Any) -> None:
-        for function in _definitions(ir_module):
-            function.linkage = function.linkage or "linkonce_odr"
+        for function in ir_module.functions:
+            if not (function.is_declaration or function.linkage):
+                function.linkage = "linkonce_odr"
         self._final_module = llvm.parse_assembly(normalize_ir_text(str(ir_module)))
 
     def finalize(self) -> None:
@@ -55,10 +49,6 @@ class Fragment(Library):
 
     def _get_module_for_linking(self) -> Any:
         return self._final_module
-
-
-def _definitions(ir_module: Any) -> list[Any]:
-    return [function for function in ir_module.functions if not function.is_declaration]
 
 
 def _callers_first(libraries: list[Any]) -> list[Any]:

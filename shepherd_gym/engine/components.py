@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -110,6 +111,8 @@ class Components:
         self._goal = flock.scales if features.success_checks or features.own_flocks else None
         self._hides_traits = features.traits and self.sensor.is_users
         """From the sensor. Ours never look at them."""
+        self._sees_truly = self._goal is None and not (features.noisy_senses or features.traits)
+        self._row, self._dtype = (self.num_dogs, self.layout.size), self.sensor.space.dtype
         self._places_many = sampler.begins_many and not self.keep_off
         sampler.check_room()
 
@@ -158,7 +161,7 @@ class Components:
 
     def blank_observations(self, envs: int) -> Array:
         """What `observe` writes to."""
-        return np.zeros((envs, self.num_dogs, self.layout.size), self.sensor.space.dtype)
+        return np.zeros((envs, *self._row), self._dtype)
 
     def check_start(self, options: Mapping[str, Any] | None, envs: int) -> dict[str, Array]:
         """The start positions in the options of a reset, each as (envs, animals, 2)."""
@@ -236,20 +239,24 @@ class Components:
         """
         self._ticker.run(batch, ticks)
         try:
-            if restart and self._places_many:
-                self.sampler.begin_many(batch, restart)
-            else:
-                for env, rng in restart.items():
-                    self._place(batch, env, rng, {}, keys.get(env))
+            if restart:
+                self._place_all(batch, restart, keys)
         finally:
             self.reward.score(batch, scores)
+
+    def _place_all(self, batch: Batch, generators: Generators, keys: Mapping[int, int]) -> None:
+        if self._places_many:
+            self.sampler.begin_many(batch, generators)
+            return
+        for env, rng in generators.items():
+            self._place(batch, env, rng, {}, keys.get(env))
 
     def perceive(self, batch: Batch, partly: bool = False) -> Batch:
         """The batch as the dogs perceive it, with each aim point on the flock's own goal.
 
         For dogs that sense the flock only `partly`, that is the landmark. It is only to be read.
         """
-        if not self.features.traits and self._looks_as_it_is(batch):
+        if self._sees_truly or (not self.features.traits and self._looks_as_it_is(batch)):
             return batch
         return self._perceive(batch, partly, None)
 
@@ -293,19 +300,21 @@ class Components:
 
         Given `envs`, it works only on those, and leaves the other rows as they are.
         """
-        partly = self.sensor.is_partial
         if envs is not None:
-            # The copies that it works on are kept small beside the batch.
-            size = len(envs) * self.shape.rows * padded(self.model.num_sheep)
-            count = -(-len(envs) // -(-size // max(batch.sheep.size // 16, _SMALL_COPY)))
-            for first in range(0, len(envs), count):
-                own = self.blank_observations(len(some := envs[first : first + count]))
-                self.sensor.fill(self._perceive(batch, partly, some), own)
-                out[some] = own
-        elif not self._hides_traits and self._looks_as_it_is(batch):
+            self._observe_among(batch, out, envs)
+        elif self._sees_truly or (not self._hides_traits and self._looks_as_it_is(batch)):
             self.sensor.fill(batch, out)
         else:
-            self.sensor.fill(self._perceive(batch, partly, None), out)
+            self.sensor.fill(self._perceive(batch, self.sensor.is_partial, None), out)
+
+    def _observe_among(self, batch: Batch, out: Array, envs: Array) -> None:
+        """It takes a few at a time, so that the copies that it works on are small."""
+        size = len(envs) * self.shape.rows * padded(self.model.num_sheep)
+        turns = math.ceil(size / max(batch.sheep.size / 16, _SMALL_COPY))
+        for first in range(0, len(envs), count := math.ceil(len(envs) / turns)):
+            own = self.blank_observations(len(some := envs[first : first + count]))
+            self.sensor.fill(self._perceive(batch, self.sensor.is_partial, some), own)
+            out[some] = own
 
     def take_actions(self, batch: Batch, actions: Array) -> bool:
         """Turn actions into the batch's commands, unless one is not finite. That gives False."""

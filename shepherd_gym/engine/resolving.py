@@ -17,9 +17,7 @@ from shepherd_gym.engine.config import (
 )
 from shepherd_gym.models.registry import flock_names
 from shepherd_gym.scenarios.base import BatchScenario
-from shepherd_gym.scenarios.farm.scenario import REACH_IN_METRES, Farm
 from shepherd_gym.scenarios.scaled import ScaledScenario
-from shepherd_gym.world.maps.reading import read_map
 
 
 def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
@@ -28,7 +26,7 @@ def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
     params, num_sheep = kind.default_params.updated(config.params), config.num_sheep
     scenario: BatchScenario
     on_map = {name: value for name in MAP_KEYWORDS if (value := getattr(config, name)) is not None}
-    if on_map and not issubclass(scaled, Farm):
+    if on_map and not (issubclass(scaled, ScaledScenario) and scaled.has_farm):
         name = next(iter(on_map))
         refuse_a_parameter(kind, name)
         raise UnknownKeywordError(
@@ -39,7 +37,7 @@ def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
         level = scaled.level_named(config.level)
         most = _or_default(num_sheep, scaled.sizes_for(kind, level)[1])
         (model := kind(params, most, config.num_dogs)).check_scales()
-        own = _farm_arguments(on_map, model) if issubclass(scaled, Farm) else {}
+        own = _farm_arguments(on_map, model) if scaled.has_farm else {}
         scenario = scaled(model, level, any_size=num_sheep is None, **own)
     else:
         model = kind(params, _or_default(num_sheep, kind.default_num_sheep), config.num_dogs)
@@ -56,6 +54,10 @@ def make_scenario(source: ModelSource, config: EnvConfig) -> BatchScenario:
 
 
 def _farm_arguments(on_map: dict[str, Any], flock: Any) -> dict[str, Any]:
+    # Every other id starts sooner without these.
+    from shepherd_gym.scenarios.farm.scenario import REACH_IN_METRES
+    from shepherd_gym.world.maps.reading import read_map
+
     reach = on_map.pop("reach_in_metres", flock.reach_metres or REACH_IN_METRES)
     arguments: dict[str, Any] = {"reach_in_metres": check_float("reach_in_metres", reach, 1, 1000)}
     if "map" in on_map:

@@ -105,7 +105,8 @@ class Simulation(Simulator):
         self._earlier.pop(env, None)
 
     def step(self, actions: Array, ticks: int | None) -> None:
-        self._take(actions)
+        if not self.components.take_actions(self.batch, actions):
+            check_actions(actions, self.status)
         self._advance(ticks or self.components.scenario.ticks_in_step)
 
     def hold(self, ticks: int) -> None:
@@ -135,20 +136,16 @@ class Simulation(Simulator):
             components.advance(own, ticks, self.scores[part], *begun)
             self._observe(components, own, out[part])
 
-    def _take(self, actions: Array) -> None:
-        if not self.components.take_actions(self.batch, actions):
-            check_actions(actions, self.status)
-
     def _advance(self, ticks: int) -> None:
         if self.threads == 1 and not self._earlier:
             self.components.advance(self.batch, ticks, self.scores)
-            return
+        else:
+            parts = [functools.partial(self._advance_part, ticks, envs) for envs in self._parts]
+            share(parts, self.threads)
 
-        def advance(envs: slice, thread: int) -> None:
-            for components, part, own in self._by_components(envs, self._part(envs, thread)):
-                components.advance(own, ticks, self.scores[part])
-
-        share([functools.partial(advance, envs) for envs in self._parts], self.threads)
+    def _advance_part(self, ticks: int, envs: slice, thread: int) -> None:
+        for components, part, own in self._by_components(envs, self._part(envs, thread)):
+            components.advance(own, ticks, self.scores[part])
 
     def _part(self, envs: slice, thread: int) -> Batch:
         if envs == self._all and not thread:
@@ -173,8 +170,8 @@ class Simulation(Simulator):
 
     def observe(self, out: Array | None = None) -> Array:
         out = self.components.blank_observations(self.num_envs) if out is None else out
-        if not self._earlier:
-            self._observe(self.components, self.batch, out)
+        if not (self._earlier or self._has_gaps):
+            self.components.observe(self.batch, out)
             return out
         for components, part, batch in self._by_components(self._all, self.batch):
             self._observe(components, batch, out[part])

@@ -107,19 +107,13 @@ class FlockSensor(Sensor):
         hook: Any = self.observation.space  # an older plugin may have a keyword of this name
         if callable(hook) and (space := hook(model)) is not None:
             self.space = _checked_space(self.observation, space, Layout(own).size)
-            self.layout = Layout(own, space.shape)
+            self.layout, self._is_flat = Layout(own, space.shape), False
             return
         if taken := sorted(own.keys() & shapes.keys()):
             raise ValueError(f"The observation {name!r} must not name a field {taken[0]!r}.")
-        self.layout = Layout(own | shapes)
+        self.layout, self._is_flat = Layout(own | shapes), True
         self.space = _flat_space(self.layout)
         self._body = self.layout.starts["command"] if navigates else 0
-
-    def fill(self, batch: Batch, out: Array) -> None:
-        if self.layout.is_flat:
-            self._fill_flat(batch, out)
-        else:
-            self._fill_shaped(batch, out.reshape(*out.shape[:2], *self.layout.shape))
 
     def _fill_shaped(self, batch: Batch, out: Array) -> None:
         result: Any = self.observation.fill(self.viewpoint, batch, out)
@@ -128,10 +122,13 @@ class FlockSensor(Sensor):
             check_written(self.observation, "fill", out, result)
             out.clip(self.space.low, self.space.high, out=out)
 
-    def _fill_flat(self, batch: Batch, out: Array) -> None:
+    def fill(self, batch: Batch, out: Array) -> None:
+        if not self._is_flat:
+            self._fill_shaped(batch, out.reshape(*out.shape[:2], *self.layout.shape))
+            return
         starts, views = self.layout.starts, self.views
         observation, sensed, rows = self.observation, batch, out
-        if isinstance(observation, PartialObservation):
+        if self.is_partial and isinstance(observation, PartialObservation):  # the latter is slow
             seen = observation.find_seen(self.viewpoint, batch)
             observation.fill_seen(self.viewpoint, batch, seen, out)
             if self._scenario.fields:

@@ -45,6 +45,8 @@ class ScaledScenario(BatchScenario):
     """The flocks behind `flock="mixed"`."""
     levels: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Each level's `presets`."""
+    has_farm: ClassVar[bool] = False
+    """Whether it takes the keywords of a map."""
     wall_margin = WALL_MARGIN
     """How far sheep keep off walls if it is `routed`, in reaches."""
     most_sheep: ClassVar[int] = 60

@@ -54,7 +54,7 @@ class Farm(BuiltinScenario):
     """
 
     fields = navigation.FIELDS
-    routed = limits_each_episode = aim_follows_flock = True
+    has_farm = routed = limits_each_episode = aim_follows_flock = True
     site: Site
     """The episode's."""
     chart: Chart

@@ -72,7 +72,13 @@ class BuiltinScenario(ScaledScenario):
         """The team, close together at any bearing from a point."""
         x, y = about.tolist() if isinstance(about, np.ndarray) else (about, about)
         dx, dy = polar(between(rng, *distances), between(rng, 0, 360))
-        return in_discs(rng, self.num_dogs, [(x + dx, y + dy, _DOGS_APART)], scale)
+        x, y = x + dx, y + dy
+        if self.num_dogs > 1:
+            return in_discs(rng, self.num_dogs, [(x, y, _DOGS_APART)], scale)
+        dx, dy = rng.standard_normal(), rng.standard_normal()  # the same, in half the time
+        factor = math.sqrt(rng.random() / (dx * dx + dy * dy))
+        x, y = x + _DOGS_APART * (dx * factor), y + _DOGS_APART * (dy * factor)
+        return np.array([(scale * x, scale * y)])
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:

@@ -181,3 +181,5 @@ def _starts() -> Iterator[Case]:
         ("cold", footprint.cold_start, 15),
     ]:
         yield Case(f"Start, cache {name}", start, imports, _costs_at_most(bound), "s", 3)
+    pen = partial(footprint.cold_start, "Shepherd-Pen-v0")
+    yield Case("Start of Pen, cache cold", pen, imports, None, "s", 3)

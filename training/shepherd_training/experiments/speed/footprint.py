@@ -14,7 +14,7 @@ from shepherd_training.tasks.task import Task
 
 _IMPORTS = "import numba, gymnasium"
 _FIRST_STEP = f"""{_IMPORTS}, shepherd_gym
-env = gymnasium.make({STROMBOM!r})
+env = gymnasium.make({{!r}})
 env.reset(seed=0)
 env.step(env.action_space.sample())
 """
@@ -28,16 +28,16 @@ def imports() -> Workload:
 
 def warm_start() -> Workload:
     """Seconds for a new process to import, make, reset and step."""
-    _seconds_to_run(_FIRST_STEP)
+    _seconds_to_run(program := _FIRST_STEP.format(STROMBOM))
     while True:
-        yield _seconds_to_run(_FIRST_STEP)
+        yield _seconds_to_run(program)
 
 
-def cold_start() -> Workload:
+def cold_start(env_id: str = STROMBOM) -> Workload:
     """The same with an empty cache, so that it compiles."""
     while True:
         with tempfile.TemporaryDirectory() as cache:
-            seconds = _seconds_to_run(_FIRST_STEP, NUMBA_CACHE_DIR=cache)
+            seconds = _seconds_to_run(_FIRST_STEP.format(env_id), NUMBA_CACHE_DIR=cache)
         yield seconds
 
 
