@@ -25,8 +25,8 @@ ENVS, TURNS, CORES = 2048, 11, 16
 # The agent, the steps until episodes end at all times, and the steps of a turn.
 IDS = {
     "Strombom": ("paper", 150, 30),
-    "Gather": ("scripted", 150, 8),
-    "Farm": ("scripted", 300, 4),
+    "Gather": ("scripted", 150, 12),
+    "Farm": ("scripted", 300, 8),
 }
 
 
