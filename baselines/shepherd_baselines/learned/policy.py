@@ -47,6 +47,8 @@ class Learned(Policy[LearnedParams]):
             senses = network.senses
         else:
             network, senses = self._shipped()
+        if network.sectors:
+            senses = with_sight_of(self.components.config, senses)
         self.network = network
         config = self._config_of(senses)
         used = {"observation": config.observation, "frame": config.frame, **senses}
@@ -74,8 +76,7 @@ class Learned(Policy[LearnedParams]):
         if observation != config.observation:
             return network, network.senses
         # It must sense no more than the env allows: no more sheep, and no further.
-        own = {"observation": observation} if network.sectors else {}
-        return network, {**network.senses, **own, **config.observation_settings}
+        return network, {**network.senses, **config.observation_settings}
 
     def _config_of(self, senses: dict[str, Any]) -> EnvConfig:
         return EnvConfig.from_keywords(self.components.source, senses)
@@ -109,6 +110,14 @@ class Learned(Policy[LearnedParams]):
 
     def _sense(self, perceived: Batch, memory: Memory, due: Array, out: Array) -> None:
         self._sensor.fill(perceived, out)
+
+
+def with_sight_of(env: EnvConfig, senses: dict[str, Any]) -> dict[str, Any]:
+    """The senses of a policy on sectors, which take any list: the env's, under partial sight."""
+    if env.observation not in ("knn", "vision"):
+        return senses
+    frame = {name: value for name, value in senses.items() if name == "frame"}
+    return frame | {"observation": env.observation, **env.observation_settings}
 
 
 def _remedy(trained: Fields, given: Fields) -> str:

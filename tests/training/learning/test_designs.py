@@ -9,6 +9,7 @@ import pytest
 from shepherd_baselines import make_agent
 from shepherd_baselines.learned.network import Network
 from shepherd_training import Task, load_run
+from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.learning.export import export_policy, teacher_of
 from shepherd_training.learning.learner import open_learner
 from shepherd_training.learning.recipes import plan_run
@@ -99,6 +100,18 @@ def test_a_sweep_carries_the_start_to_its_runs(shepherd, tmp_path):
     [folder] = (tmp_path / "runs").iterdir()
     start, tuned = load_run(folder).start, export_policy(load_run(folder))
     np.testing.assert_array_equal(start.layers[0].weight, tuned.layers[0].weight)  # still held
+
+
+@pytest.mark.parametrize("sight", [{"observation": "knn", "k": 3}, {"vision_range": 0.5}])
+def test_a_policy_on_sectors_obeys_the_envs_sight(tmp_path, sight):
+    run = saved(tmp_path, settings={"sight_range": 2}, teacher="none")
+    open_learner(run).save(run.policy_path)
+    export_policy(run).save(tmp_path / "dog.npz")
+    task = Task(SHED, WORLD | sight)
+    for agent in (tmp_path, f"learned,weights={tmp_path / 'dog.npz'}"):
+        senses = load_agent(task, agent, 1, {}).senses
+        assert senses.items() >= task.senses.items()
+        assert senses.get("sight_range") is None
 
 
 def test_the_recipes_teacher_gives_way_where_it_cannot_play(tmp_path):

@@ -8,10 +8,12 @@ from typing import Any
 from gymnasium.spaces import Box
 
 from shepherd_baselines.agent import Agent
+from shepherd_baselines.learned.policy import with_sight_of
 from shepherd_baselines.policy import Policy
 from shepherd_baselines.registry import make_policy
 from shepherd_gym.core.checks import check_name, load_object
 from shepherd_gym.engine.components import Components
+from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.observations.layout import describe_difference
 from shepherd_training.evaluation.agents import ImportedAgent, NamedAgent, SavedAgent, parse_agent
@@ -102,7 +104,10 @@ def _load_run(
             "A run folder's dog plays as it was trained, so it has no constants, such as "
             f"{next(iter(params))}."
         )
-    components = Task(task.env_id, task.world | run.task.senses).components("mates" in run.layout)
+    senses = run.task.senses
+    if run.sectors:
+        senses = with_sight_of(EnvConfig.from_keywords(task.model, task.keywords), senses)
+    components = Task(task.env_id, task.world | senses).components("mates" in run.layout)
     layout = (first := components[0]).layout
     if difference := describe_difference(run.layout_for(layout), layout):
         advice = ""
