@@ -121,7 +121,7 @@ def teacher_of(run: Run) -> str | None:
     """The agent that the run first copies: as it was asked for, or its recipe's."""
     if not (imitation := run.hyperparameters.get("imitation")):
         return None
-    shown = {"observation"} & imitation.get("constants", {}).keys()
+    shown = sorted({"observation", "senses"} & imitation.get("constants", {}).keys())
     own = ",".join([imitation["teacher"], *(f"{k}={imitation['constants'][k]}" for k in shown)])
     return str(run.hyperparameters.get("teacher", own))
 

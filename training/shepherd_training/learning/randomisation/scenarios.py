@@ -73,6 +73,21 @@ def _require_centre_in_goal(episodes: Array, sheep: Array, radius: float) -> Non
             episode.done = length(x - episode.goal_x, y - episode.goal_y) <= radius
 
 
+class GatherBySight(_RandomisedStarts, Gather):
+    """For a dog that must search: if all that it sees is in the goal, others are missing."""
+
+    worked_like = Gather
+
+    @property
+    def unchanged_share(self) -> float:
+        """A stray may take a whole episode to find."""
+        return 0.85
+
+    def measure_potential(self, batch: Batch) -> None:
+        """A dog that is paid to near a post which it cannot see does best to stay in the middle."""
+        _measure_ways_alone(batch.episodes, batch.sheep, self.rules)
+
+
 class RandomisedPen(_RandomisedStarts, pen.Pen):
     worked_like = pen.Pen
 
@@ -154,4 +169,6 @@ class RandomisedTask(Task):
     @property
     def model(self) -> ModelSource:
         scenario = load_source(super().model)
+        if scenario is Gather and self.keywords.get("observation") in ("knn", "vision"):
+            return GatherBySight
         return _RANDOMISED.get(scenario, scenario)
