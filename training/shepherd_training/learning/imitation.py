@@ -42,6 +42,8 @@ class Lessons:
     batch_size: int = 512
     final_rate: float = 1.0
     """The last round's learning rate, as a share of the first's."""
+    pace: float = 0.0
+    """The weight of an error in speed. A pupil that is unsure of the way would otherwise dawdle."""
 
 
 def imitate(model: Any, run: Run) -> None:
@@ -113,6 +115,7 @@ def _update(policy: Any, optimiser: Any, played: list[_Round], lessons: Lessons)
     columns = [torch.from_numpy(np.concatenate(each)) for each in zip(*played, strict=True)]
     steps, envs = columns[0].shape[:2]
     seen, taught, starts, *state = (column.flatten(0, 1) for column in columns)
+    mse_loss = torch.nn.functional.mse_loss
     length = min(_SEQUENCE, steps) if state else 1
     shape = lessons.updates, max(lessons.batch_size // length, 1)
     for first in torch.randint((steps - length + 1) * envs, shape):
@@ -121,7 +124,10 @@ def _update(policy: Any, optimiser: Any, played: list[_Round], lessons: Lessons)
         spread = policy.get_distribution(seen[rows], *memory)
         mean = (spread[0] if state else spread).mode()
         optimiser.zero_grad()
-        torch.nn.functional.mse_loss(mean, taught[rows]).backward()  # type: ignore[no-untyped-call]
+        loss: Any = mse_loss(mean, taught[rows])
+        if lessons.pace:
+            loss += lessons.pace * mse_loss(mean.norm(dim=1), taught[rows].norm(dim=1))
+        loss.backward()
         optimiser.step()
 
 
