@@ -45,7 +45,7 @@ def test_a_design_acts_alike_in_every_form(shepherd, tmp_path, encoder, memory):
     assert run.design == {"encoder": encoder or "none", "memory": memory}
     for out in (weights, tmp_path / "dog.onnx"):
         shepherd("export", run.folder, "--out", out)
-    assert Network.load(weights).teacher == "learned,observation=summary"
+    assert Network.load(weights).teacher == "learned,senses=observed"
 
     again = open_learner(saved(tmp_path / "again", start=str(weights))).policy
     env, plain, model = run.make_env(), started(SHED, **WORLD), run.load_policy()
@@ -116,7 +116,7 @@ def test_a_policy_on_sectors_obeys_the_envs_sight(tmp_path, sight):
 
 def test_the_recipes_teacher_gives_way_where_it_cannot_play(tmp_path):
     task = Task(GATHER, {"observation": "vision"})
-    assert teacher_of(plan_run(task, tmp_path)) == "learned,observation=summary"
+    assert teacher_of(plan_run(task, tmp_path)) == "learned,senses=observed"
     assert teacher_of(plan_run(task, tmp_path, teacher="none")) is None
     assert teacher_of(plan_run(task.with_settings({"num_dogs": 2}), tmp_path)) is None
 

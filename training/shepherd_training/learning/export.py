@@ -121,8 +121,8 @@ def teacher_of(run: Run) -> str | None:
     """The agent that the run first copies: as it was asked for, or its recipe's."""
     if not (imitation := run.hyperparameters.get("imitation")):
         return None
-    shown = sorted({"observation", "senses"} & imitation.get("constants", {}).keys())
-    own = ",".join([imitation["teacher"], *(f"{k}={imitation['constants'][k]}" for k in shown)])
+    senses = imitation.get("constants", {}).get("senses")
+    own = imitation["teacher"] + f",senses={senses}" * bool(senses)
     return str(run.hyperparameters.get("teacher", own))
 
 

@@ -217,7 +217,8 @@ def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) 
     own = _merged(own, tuning if tunes else {})
 
     ppo = _merged(own, picked).get("ppo", {})
-    taught = teacher != head_start.NO_TEACHER if teacher else "imitation" in ppo and not tunes
+    has_own = "teacher" in ppo.get("imitation", {}) and not tunes
+    taught = teacher != head_start.NO_TEACHER if teacher else has_own
     parts = [own, seeing, picked]
     if taught or tunes:
         parts = [tables["gentler"], *parts, gentler]
