@@ -1,68 +1,84 @@
-"""Measure the agents with `senses=observed` on the scenarios, and write docs/own-eyes.md.
+"""Measure the agents that herd the scenarios by sight, and write their tables into the manual.
 
-`python -m benchmarks.own_eyes` takes about a quarter of an hour of one processor. Name scenarios,
-such as `Pen`, to measure only those again.
+`python -m benchmarks.own_eyes` plays only the figures that docs/own-eyes.json lacks, so take out
+those that are outdated. All of them take about half an hour of one processor.
 """
 
-import re
-import sys
+import json
 from pathlib import Path
 
 from docs.tables import filled_page
-from shepherd_baselines import UnsuitableError
 from shepherd_gym.core.files import write_text
 from shepherd_gym.registry import scenario_ids
 from shepherd_training import Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.reports.tables import markdown_table
+from shepherd_training.tasks.task import short_name
 
-PAGE = Path(__file__).parents[1] / "docs" / "own-eyes.md"
+DOCS = Path(__file__).parents[1] / "docs"
+FIGURES = DOCS / "own-eyes.json"
 EPISODES, BLIND_EPISODES = 200, 50
-BLIND = {"observation": "vision", "sight_range": 0.001}
-SENSES = {
-    "`global`": {"observation": "global"},
-    "`vision`": {"observation": "vision"},
-    "`knn`": {"observation": "knn"},
-    "Blind": BLIND,
+VISION = {"observation": "vision"}
+BLIND = VISION | {"sight_range": 0.001}
+FOG = VISION | {"sight_range": 1, "max_steps": 1500}
+TRACKING = ("learned,senses=observed", "scripted,senses=observed")
+SCENARIOS = [short_name(env_id) for env_id in scenario_ids()]
+GATHERS = {
+    "Gather, `hard`": VISION | {"level": "hard"},
+    "Gather in fog": FOG,
+    **{f"Gather, `{name}`": VISION | {"flock": name} for name in ("fatigue", "pasture", "ewes")},
 }
-FOG = {"observation": "vision", "sight_range": 1, "max_steps": 1500}
-AGENTS = ("scripted", "learned")
 
 
-def success(env_id, keywords, agent):
-    seeds = benchmark_seeds(0, BLIND_EPISODES if keywords is BLIND else EPISODES)
-    played = evaluate(Task(env_id, keywords), agent, seeds)
-    return f"{100 * played.success.mean():g}"
+def success(name, agent, keywords):
+    figures = json.loads(FIGURES.read_bytes())
+    key = " ".join([name, agent, *(f"{word}={value}" for word, value in keywords.items())])
+    if key not in figures:
+        seeds = benchmark_seeds(0, BLIND_EPISODES if keywords is BLIND else EPISODES)
+        played = evaluate(Task(f"Shepherd-{name}-v0", keywords), agent, seeds)
+        figures[key] = round(100 * played.success.mean(), 1)
+        print(key, figures[key], sep="\t", flush=True)
+        write_text(FIGURES, json.dumps(dict(sorted(figures.items())), indent=1) + "\n")
+    return f"{figures[key]:g}"
 
 
-def rows_of(env_id):
-    for agent in AGENTS:
-        try:
-            own = success(env_id, {}, agent)
-        except UnsuitableError:
-            continue
-        seeing = [success(env_id, each, f"{agent},senses=observed") for each in SENSES.values()]
-        print(env_id, agent, own, *seeing, sep="\t", flush=True)
-        yield [env_id.split("-")[1], f"`{agent}`", own, *seeing]
+def side_by_side():
+    tasks = [(name, name, VISION) for name in SCENARIOS]
+    tasks += [(title, "Gather", keywords) for title, keywords in GATHERS.items()]
+    rows = []
+    for title, name, keywords in tasks:
+        world = Task(name, keywords).world
+        knowing = [success(name, agent, world) for agent in ("learned", "scripted")]
+        rows.append(
+            [title, *knowing, *(success(name, a, keywords) for a in ("learned", *TRACKING))]
+        )
+    headers = ["Task", "Full state, `learned`", "Full state, `scripted`", "By sight, `learned`"]
+    return markdown_table([*headers, "Tracker, `learned`", "Tracker, `scripted`"], rows)
 
 
-def fog_table():
-    memories = ("senses=observed", "senses=observed,remembers=false")
+def other_senses():
+    senses = {"observation": "global"}, {"observation": "knn"}, BLIND
     rows = [
-        [f"`{agent}`", *(success("Shepherd-Gather-v0", FOG, f"{agent},{at}") for at in memories)]
-        for agent in AGENTS
+        [name, f"`{agent}`"]
+        + [
+            success(name, agent, each) if agent in TRACKING or at else ""
+            for at, each in enumerate(senses)
+        ]
+        for name in SCENARIOS
+        for agent in ("learned", *TRACKING)
     ]
-    return markdown_table(["Agent", "With its tracker", "With `remembers=false`"], rows)
+    return markdown_table(["Scenario", "Agent", "`global`", "`knn`", "Blind"], rows)
+
+
+def forgetting():
+    agents = [f"{agent},remembers=false" for agent in TRACKING]
+    rows = [[f"`{agent}`", success("Gather", agent, FOG)] for agent in agents]
+    return markdown_table(["Agent", "Gather in fog"], rows)
 
 
 if __name__ == "__main__":
-    asked = sys.argv[1:] or [env_id.split("-")[1] for env_id in scenario_ids()]
-    part = re.search(r"<!-- senses -->\n(.*?)<!-- end -->", PAGE.read_text("utf-8"), re.DOTALL)
-    old = [[cell.strip() for cell in line.split("|")[1:-1]] for line in part[1].splitlines()]
-    rows = []
-    for env_id in scenario_ids():
-        name = env_id.split("-")[1]
-        rows += rows_of(env_id) if name in asked else (row for row in old if row[:1] == [name])
-    parts = {"senses": markdown_table(["Scenario", "Agent", "Own senses", *SENSES], rows)}
-    parts |= {"fog": fog_table()} if "Gather" in asked else {}
-    write_text(PAGE, filled_page(PAGE, parts))
+    for page, parts in {
+        DOCS / "leaderboard.md": {"by sight": side_by_side()},
+        DOCS / "own-eyes.md": {"senses": other_senses(), "fog": forgetting()},
+    }.items():
+        write_text(page, filled_page(page, parts))

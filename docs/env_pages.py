@@ -10,7 +10,6 @@ from pathlib import Path
 import gymnasium as gym
 
 from docs.tables import WORDS
-from shepherd_baselines.learned.policy import has_shipped_weights
 from shepherd_gym.core.files import write_text
 from shepherd_gym.models.registry import MIXED
 from shepherd_gym.registry import _BUILT_IN, _SCENARIOS
@@ -27,7 +26,6 @@ RESULTS = (
     "{}\n\nThis is the success on test episodes, in per cent, and × is the ratio of the steps to "
     "those of `scripted`. The [leaderboard](../leaderboard.md#{}) has each flock."
 )
-NO_RESULTS = "The [ladder](../scenarios.md#the-ladder) gives the success of `scripted`."
 
 
 def page(env_id, standing):
@@ -49,7 +47,7 @@ def page(env_id, standing):
             env.simulation.sub_simulations[0], WORDS["terms"] | WORDS["terms"][kind]
         ),
         "keywords": keyword_table(env, said["keywords"].split()),
-        "results": result_table(standing) if standing else NO_RESULTS,
+        "results": result_table(standing),
     }
     if kind == "scenario":
         limits = (
@@ -58,12 +56,7 @@ def page(env_id, standing):
         )
         *most, last = (f"{steps:,} on `{flock}`" for steps, flock in limits)
         facts["limits"] = f"{', '.join(most)} and {last}"
-        if standing:
-            facts["results"] = RESULTS.format(facts["results"], name.lower())
-        facts["film"], facts["beside"] = "The scripted shepherd", ""
-        if has_shipped_weights(name):
-            facts["film"] += " and the learned dog, on the same start"
-            facts["beside"] = ", beside the trained dog that comes with the package"
+        facts["results"] = RESULTS.format(facts["results"], name.lower())
     template = (FOLDER / f"{kind}.template").read_text(encoding="utf-8")
     parts = template.format(**numbers | said | facts).split("\n\n")
     return "\n\n".join(filter(None, map(wrapped, parts))) + "\n"

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from PIL import Image, ImageSequence
 
-from shepherd_baselines.learned.policy import has_shipped_weights
 from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_gym.rendering.panel import Style
 from shepherd_training.cli import main as shepherd
@@ -39,7 +38,7 @@ MOMENTS = (
 def shoot_film(env_id: str) -> None:
     name = short_name(env_id)
     task = Task(env_id, {"flock": FILM_FLOCKS[name]} if name in FILM_FLOCKS else {})
-    agents = [task.own_agent, *["learned"] * (name not in FILM_FLOCKS or has_shipped_weights(name))]
+    agents = [task.own_agent, "learned"]
     save_film(frames_of(task, agents, agents), IMAGES / "films" / f"{name.lower()}.gif")
 
 

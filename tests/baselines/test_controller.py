@@ -145,12 +145,13 @@ def test_weights_may_be_named_by_their_file():
     np.testing.assert_array_equal(*commands)
 
 
-def test_it_works_a_map_and_leaves_a_neighbours_sheep_alone():
+@pytest.mark.parametrize("agent", ["scripted", "learned"])
+def test_it_works_a_map_and_leaves_a_neighbours_sheep_alone(agent):
     pytest.importorskip("pyogrio")
     env = gym.make("Shepherd-Farm-v0", flock="ewes", map="sample", level="easy", frame="world")
     flock = env.unwrapped.simulation.model
     reach, speed = flock.reach_metres, flock.params.dog_speed
-    dog = Controller("scripted", reach=reach, top_speed=speed, map="sample")
+    dog = Controller(agent, reach=reach, top_speed=speed, map="sample")
     np.testing.assert_allclose(dog.plane.to_metres(dog.plane.to_degrees([9, 5])), [9, 5], atol=1e-6)
     env.reset(seed=0)
     ended = False

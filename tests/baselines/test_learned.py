@@ -15,7 +15,7 @@ from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.registry import paper_ids, scenario_ids
 from shepherd_training import Match, Task, benchmark_seeds
 from shepherd_training.evaluation.episodes import evaluate
-from tests.helpers import DIFFUSIVE, SAMPLES, STROMBOM, flock_ids, started
+from tests.helpers import DIFFUSIVE, GATHER, SAMPLES, STROMBOM, flock_ids, started
 
 SAMPLE = SAMPLES / "weights-v1.npz"
 
@@ -30,9 +30,11 @@ def test_each_shipped_dog_does_its_job(env_id):
         assert learned.returns.mean() > evaluate(Task(env_id), "idle", seeds).returns.mean()
 
 
-@pytest.mark.parametrize("env_id", scenario_ids()[:4])
-def test_one_dog_does_each_job_on_every_flock(env_id):
-    played = evaluate(Task(env_id, {"level": "easy"}), "learned", benchmark_seeds(1, 16))
+@pytest.mark.parametrize("observation", ["summary", "vision"])
+@pytest.mark.parametrize("env_id", scenario_ids())
+def test_one_dog_does_each_job_on_every_flock(env_id, observation):
+    task = Task(env_id, {"level": "easy", "observation": observation})
+    played = evaluate(task, "learned", benchmark_seeds(1, 16))
     assert played.success.sum() >= 14
     assert len(played.by_flock()) == len(Task(env_id).flocks)
 
@@ -79,6 +81,20 @@ def test_the_setting_chooses_the_dog():
         dog_for(split, observation="vision")
 
 
+def test_a_scenarios_sight_chooses_the_dog():
+    def command(**keywords):
+        return dog_for(GATHER, flock="jadhav", **keywords).network.command
+
+    assert command(observation="knn") == command(observation="vision") != command()
+    assert "sight_range" not in command(observation="vision", vision_range=19)
+    for short in ({"sight_range": 1.5}, {"vision_range": 17}):
+        assert "sight_range=1" in command(observation="vision", **short)
+    [components] = Task(GATHER, {"flock": "jadhav", "observation": "knn", "k": 3}).components()
+    assert (
+        make_policy("learned", components, {"observation": "summary"}).network.command == command()
+    )
+
+
 def test_a_dog_with_partial_sight_knows_no_more_than_the_env_shows():
     def first_action(k, furthest):
         env = gym.make(STROMBOM, num_sheep=3, observation="knn", k=k)
@@ -90,7 +106,7 @@ def test_a_dog_with_partial_sight_knows_no_more_than_the_env_shows():
 
 
 def test_the_shipped_weights_are_small():
-    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 8e6
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 12e6
 
 
 def test_it_plays_alike_whatever_the_envs_frame_and_however_often_it_asks():

@@ -7,7 +7,6 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from shepherd_baselines import UnsuitableError, make_agent
 from shepherd_gym.core.limits import MAX_OBSTACLES
 from shepherd_gym.scenarios.farm.drawing import ACROSS
 from shepherd_gym.scenarios.farm.scenario import STYLES
@@ -243,8 +242,3 @@ def test_sheep_keep_less_far_off_fences_where_that_would_close_a_gate_in_a_corne
 )
 def test_the_shipped_agents_move_the_flock(agent, keywords):
     assert evaluate(Task(FARM, {"flock": "jadhav"} | keywords), agent, range(12)).success.sum() >= 9
-
-
-def test_learned_is_refused_by_name_while_it_has_no_weights():
-    with pytest.raises(UnsuitableError, match=r"learned cannot run on Farm.*no dog comes trained"):
-        make_agent("learned", started(FARM, flock="jadhav"))

@@ -1,6 +1,7 @@
 """The trained policies that come with the package, and any other that was exported."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ from shepherd_gym.scenarios.base import BatchScenario
 
 SHIPPED = Path(__file__).parents[1] / "weights"
 _WHOLE_FLOCK = ("summary", "global")
+_FOG = 1.5  # reaches of sight. A search that suits a long sight would miss most of the ground
 NEXT_DECISION = 2  # in a dog's memory, after the command that it holds; zero before the first
 
 
@@ -72,11 +74,14 @@ class Learned(Policy[LearnedParams]):
         """The env's own policy, and the keywords by which it senses."""
         config = self.components.config
         observation = self.params.observation or config.observation
-        network = Network.load(_shipped_weights(self.components.scenario, observation))
+        scenario, settings = self.components.scenario, config.observation_settings
+        in_units = settings.get("vision_range") or math.inf
+        sight = settings.get("sight_range") or in_units / scenario.scales.reach
+        network = Network.load(_shipped_weights(scenario, observation, sight <= _FOG))
         if observation != config.observation:
             return network, network.senses
         # It must sense no more than the env allows: no more sheep, and no further.
-        return network, {**network.senses, **config.observation_settings}
+        return network, {**network.senses, **settings}
 
     def _config_of(self, senses: dict[str, Any]) -> EnvConfig:
         return EnvConfig.from_keywords(self.components.source, senses)
@@ -132,20 +137,21 @@ def _remedy(trained: Fields, given: Fields) -> str:
     return (" and ".join(changes) or "use the id that it was trained on").capitalize()
 
 
-def has_shipped_weights(name: str) -> bool:
-    """Whether a dog comes trained for the scenario or the paper's flock of this name."""
+def _is_shipped(name: str) -> bool:
     return (SHIPPED / f"{name}.npz").is_file()
 
 
-def _shipped_weights(scenario: BatchScenario, observation: str) -> Path:
+def _shipped_weights(scenario: BatchScenario, observation: str, in_fog: bool) -> Path:
     """The class of a scenario, or of a paper's flock, names the file."""
     model = scenario.flock
     is_papers = scenario.display_name == type(model).__name__
     kind = type(model) if is_papers else getattr(scenario, "worked_like", type(scenario))
     name = kind.__name__
-    if not (kind.__module__.startswith("shepherd_gym.") and has_shipped_weights(name)):
+    if not (kind.__module__.startswith("shepherd_gym.") and _is_shipped(name)):
         raise UnsuitableError("no dog comes trained for it. Export one, and set `weights`")
-    if observation not in (*_WHOLE_FLOCK, model.default_keywords.get("observation")):
+    if observation == "vision" and in_fog and _is_shipped(f"{name}-fog"):
+        name += "-fog"
+    elif observation not in (*_WHOLE_FLOCK, model.default_keywords.get("observation")):
         name += "-vision" if observation == "knn" and not is_papers else f"-{observation}"
     elif kind is Strombom and model.num_dogs > 1:
         name = "Strombom-team"

@@ -372,8 +372,7 @@ def test_the_manual_and_the_readme_say_what_the_published_results_do(script, cop
 
 def test_every_row_is_published_with_its_time_and_a_hundred_episodes(script):
     standings = script.published(script.RESULTS)
-    compared = [each.name for each in all_boards() if len(each.agents) > 1]
-    assert [each.board.name for each in standings] == compared
+    assert [each.board.name for each in standings] == [each.name for each in all_boards()]
     for standing in standings:
         entries = standing.own_entries if standing.board.is_brief else standing.entries
         assert [entry.agent for entry in entries] == list(standing.board.agents)

@@ -40,6 +40,9 @@ def play_alike(dog, env, agent):
         (STROMBOM, {"num_dogs": 3}),
         (STROMBOM, {"observation": "vision", "k": 9}),
         (GATHER, {"flock": "strombom"}),
+        # The model gets the env's observation alone, so this shows that the agent uses no more.
+        (GATHER, {"flock": "strombom", "observation": "vision", "sight_range": 2}),
+        ("Shepherd-Pen-v0", {"flock": "jadhav", "observation": "knn"}),
     ],
 )
 def test_a_shipped_dog_over_a_whole_episode(export, env_id, keywords):

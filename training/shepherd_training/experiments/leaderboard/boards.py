@@ -4,7 +4,6 @@ import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 
-from shepherd_baselines.learned.policy import has_shipped_weights
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.config import load_source
 from shepherd_gym.registry import env_ids, paper_ids, scenario_ids
@@ -134,7 +133,7 @@ def _board_of(env_id: str) -> Board:
     if task.is_scenario:
         flocks = (*BuiltinScenario.mixed, *UNSEEN_FLOCKS)
         cells = [Task(env_id, {"level": each, "flock": f}) for each in LEVELS for f in flocks]
-        return Board(name, cells, (*(LEARNED,) * has_shipped_weights(name), SCRIPTED), 100)
+        return Board(name, cells, (LEARNED, SCRIPTED), 100)
     rivals = ("outermost", *_FURTHER_RIVALS.get(name, ())) if has_flock(task) else ()
     generalist = (GENERALIST,) if has_flock(task) and task.num_dogs == 1 else ()
     agents = (LEARNED, *generalist, PAPER, "tuned", *rivals, PLANNER)
