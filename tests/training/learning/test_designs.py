@@ -14,6 +14,7 @@ from shepherd_training.learning.export import export_policy, teacher_of
 from shepherd_training.learning.learner import open_learner
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.learning.training import train
+from shepherd_training.sb3.algorithms import load_sb3_policy
 from shepherd_training.tasks.values import as_set_options
 from tests.helpers import GATHER, SAMPLES, STROMBOM, started
 from tests.manual.pages import onnx_dog
@@ -95,11 +96,12 @@ def test_a_run_keeps_its_start_and_its_teacher_and_validates_the_start(tmp_path)
 
 
 def test_a_sweep_carries_the_start_to_its_runs(shepherd, tmp_path):
-    words = ["--from", "learned", "--steps", 8, "--sweep", "seed=0", "--out", tmp_path]
+    words = ["--from", "learned", "--steps", 64, "--sweep", "seed=0", "--out", tmp_path]
     shepherd("train", STROMBOM, *words, *as_set_options(SMALL | {"max_ticks": 10}))
     [folder] = (tmp_path / "runs").iterdir()
-    start, tuned = load_run(folder).start, export_policy(load_run(folder))
-    np.testing.assert_array_equal(start.layers[0].weight, tuned.layers[0].weight)  # still held
+    run = load_run(folder)
+    start, tuned = run.start, export_policy(run, load_sb3_policy(run.checkpoint_path))
+    assert 0 < np.abs(start.layers[0].weight - tuned.layers[0].weight).max() < 0.01
 
 
 @pytest.mark.parametrize("sight", [{"observation": "knn", "k": 3}, {"vision_range": 0.5}])

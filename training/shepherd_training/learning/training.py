@@ -125,7 +125,7 @@ class _Checkpoints(BaseCallback):
         follow_curriculum(self._run, self.model)
         recipe = self._run.hyperparameters
         if "imitation" in recipe or "from" in recipe:
-            warm_up = recipe.get("critic_warm_up", _CRITIC_WARM_UP_STEPS)
+            warm_up = min(recipe.get("critic_warm_up", _CRITIC_WARM_UP_STEPS), self._run.steps / 3)
             freeze_actor(self.model.policy, self.model.num_timesteps < warm_up)
         # A good start is a checkpoint too, so that what is kept never validates worse.
         is_start = "critic_warm_up" in recipe and not (self._progress or self.model.num_timesteps)
