@@ -224,7 +224,7 @@ def test_each_job_has_a_recipe_for_all_its_flocks(env_id, tmp_path):
     run = recipes.plan_run(Task(env_id), tmp_path)
     assert run.action_repeat is None
     assert {"vary": 1.3, "individuality": 0.1} in run.conditions
-    for keywords in ({"observation": "knn"}, {"num_dogs": 2}):
+    for keywords in ({"observation": "global"}, {"num_dogs": 2}):
         assert recipes.plan_run(Task(env_id, keywords), tmp_path).steps == run.steps
 
 

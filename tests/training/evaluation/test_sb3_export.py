@@ -123,7 +123,11 @@ def test_both_files_play_as_the_zip_does(shepherd, tmp_path, monkeypatch, traini
         ({"activation_fn": nn.ELU}, "", "activation ELU"),
         ({"features_extractor_class": Doubling}, "", "custom features extractor Doubling"),
         ({"policy": Contrary}, "", "Contrary._predict"),
-        ({"algorithm": "RecurrentPPO", "policy": "MlpLstmPolicy"}, "", "recurrent"),
+        (
+            {"algorithm": "RecurrentPPO", "policy": "MlpLstmPolicy", "n_lstm_layers": 2},
+            "",
+            "an LSTM",
+        ),
         ({"algorithm": DQN, "wrap": three_ways}, "", "discrete actions"),
         ({"vec": VecNormalize}, "", "VecNormalize"),
         ({"vec": lambda envs: VecFrameStack(envs, 2)}, ",frames=2", "padding=zero"),

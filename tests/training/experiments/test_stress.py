@@ -211,10 +211,10 @@ def test_under_conditions_a_runs_episode_is_the_same_alone_and_in_a_batch(name):
 @reads_the_sample_runs
 def test_a_model_that_is_not_built_as_its_run_plays_as_it_is():
     run = load_run(SAMPLES / "run-v1")
-    model, size = run.load_policy(), run.task.components()[0].layout.size
-    assert alike_in_any_batch(run, model, size) is not model
+    model = run.load_policy()
+    assert alike_in_any_batch(run, model) is not model
     model.policy.features_extractor.forward = lambda seen: -seen
-    assert alike_in_any_batch(run, model, size) is model
+    assert alike_in_any_batch(run, model) is model
 
 
 def test_it_goes_on_from_its_folder_and_from_no_plain_benchmarks(rows, refusal, tmp_path):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from shepherd_baselines.learned.network import Network
-from shepherd_gym.engine.simulation import Simulation
+from shepherd_gym.engine.components import Components
 from shepherd_gym.rendering.panel import Style
 from shepherd_training import Task, load_run
 from shepherd_training.learning.imitation import imitate
@@ -30,13 +30,13 @@ SHORT = {"num_sheep": 3, "max_ticks": 20}
 @pytest.fixture
 def met(monkeypatch):
     """The conditions of every simulation that is stepped."""
-    seen, take = {}, Simulation._take
+    seen, take = {}, Components.take_actions
 
-    def noting(simulation, actions):
-        seen[simulation] = simulation.components.conditions.in_force
-        take(simulation, actions)
+    def noting(components, batch, actions):
+        seen[components] = components.conditions.in_force
+        return take(components, batch, actions)
 
-    monkeypatch.setattr(Simulation, "_take", noting)
+    monkeypatch.setattr(Components, "take_actions", noting)
     return seen
 
 

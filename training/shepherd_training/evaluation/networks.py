@@ -71,11 +71,8 @@ def alike_in_any_batch(run: Run, model: Any) -> Any:
     """The model as a policy whose actions do not depend, by a bit, on the other envs of its batch.
 
     torch rounds a batch otherwise than a single row, and a flock magnifies that until an episode
-    goes another way. A model that a user has built otherwise than the run's own stays as it is,
-    and so does one on sets of sheep, whose episodes are to stay those of release 1.1.
+    goes another way. A model that a user has built otherwise than the run's own stays as it is.
     """
-    if run.sees_sets:
-        return model
     with contextlib.suppress(AttributeError, LookupError, TypeError, ValueError):
         probes = np.random.default_rng(0).random((_PROBES, *model.observation_space.shape), "f4")
         policy = _RowByRow(dataclasses.replace(network_of(run, model), sectors=None))

@@ -87,7 +87,8 @@ def _single_threaded_torch() -> Iterator[None]:
 def _validate(run: Run, model: Any) -> Episodes:
     """Play the validation episodes of each setting in the curriculum's last stage."""
     count = run.hyperparameters.get("validation_episodes", _VALIDATION_EPISODES)
-    policy = run.as_policy(alike_in_any_batch(run, model))  # NumPy is also quicker than torch
+    # But for sets, NumPy answers a small question in a fraction of torch's time.
+    policy = run.as_policy(model if run.sees_sets else alike_in_any_batch(run, model))
     seeds, stage = validation_seeds(run.seed, count), run.curriculum[-1]
     parts: list[Episodes] = []
     for place, settings in enumerate(stage):

@@ -29,6 +29,8 @@ _EXTRAS: dict[str, Any] = {
     "flocks_met": {},
     "normaliser": None,
     "padding": "zero",
+    "sectors": None,
+    "lstm": [],
 }
 """The parts that a network may lack, with their values then."""
 
