@@ -14,9 +14,9 @@ from benchmarks import default_training, ewes_tick, farm, learner, pair_loops, p
 from docs.tables import filled_page
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import write_text
-from shepherd_training.cli.output import tell
 from shepherd_training.experiments.speed.cases import all_cases
 from shepherd_training.experiments.speed.measuring import HEADERS, cells
+from shepherd_training.reports.output import tell
 from shepherd_training.reports.tables import markdown_table
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"

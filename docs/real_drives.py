@@ -11,11 +11,11 @@ from docs.tables import filled_page
 from shepherd_gym.analysis import read_many_tracks
 from shepherd_gym.core.files import write_text
 from shepherd_gym.models import registry
-from shepherd_training.cli.output import tell
 from shepherd_training.fitting import herding, scores
 from shepherd_training.fitting.search import Search
 from shepherd_training.fitting.subject import Subject
 from shepherd_training.fitting.windows import cut_windows
+from shepherd_training.reports.output import tell
 from shepherd_training.reports.tables import Code, markdown_table
 
 PAGE = Path(__file__).with_name("fidelity.md")

@@ -95,7 +95,7 @@ def _run(words: Sequence[str]) -> None:
     from shepherd_gym.core.checks import check_name
     from shepherd_gym.plugins import load_plugins
     from shepherd_training.cli.options import find_own_modules, report_overridden
-    from shepherd_training.cli.output import only_json_on_stdout
+    from shepherd_training.reports.output import only_json_on_stdout
 
     parser = _Parser(
         prog="shepherd", description="Reinforcement learning for herding.", allow_abbrev=False

@@ -10,7 +10,8 @@ from shepherd_gym.analysis.metrics import LABELS
 from shepherd_gym.analysis.options import CHOICES
 from shepherd_gym.analysis.plots import check_count
 from shepherd_gym.core.checks import printable
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
+from shepherd_training.reports import output
 
 _FILES_IN_A_TABLE = 4
 _SHEEP_IN_A_TABLE = 30

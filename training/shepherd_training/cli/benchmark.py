@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_gym.core.named_files import fingerprint
-from shepherd_training.cli import options, output, stress
+from shepherd_training.cli import options, stress
 from shepherd_training.evaluation.metrics import METRICS, format_metric, metrics_in
 from shepherd_training.experiments.benchmark import Result, save_results, trial_items
 from shepherd_training.experiments.stress.planning import plan_stress
@@ -18,6 +18,7 @@ from shepherd_training.experiments.sweeps.trials import Trial, plan_trials
 from shepherd_training.jobs import Job, join_episodes
 from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.folder import AGENT_FILES
+from shepherd_training.reports import output
 from shepherd_training.reports.intervals import Estimate
 from shepherd_training.tasks.seeds import check_episodes_in_all
 from shepherd_training.tasks.task import Task

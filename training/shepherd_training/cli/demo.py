@@ -5,7 +5,7 @@ import itertools
 from pathlib import Path
 
 from shepherd_gym.core.checks import require_extra
-from shepherd_training.cli import benchmark, options, output
+from shepherd_training.cli import benchmark, options
 from shepherd_training.cli.train import train_with_progress
 from shepherd_training.evaluation.agents import agent_in
 from shepherd_training.evaluation.episodes import evaluate
@@ -13,6 +13,7 @@ from shepherd_training.experiments.sweeps.trials import plan_trials
 from shepherd_training.jobs import Job
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.media.recording import record
+from shepherd_training.reports import output
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task

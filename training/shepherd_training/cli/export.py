@@ -5,8 +5,9 @@ import dataclasses
 from pathlib import Path
 
 from shepherd_baselines.learned.onnx_file import require_onnx, save_onnx
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
 from shepherd_training.learning.export import complete_senses, export_agent
+from shepherd_training.reports import output
 from shepherd_training.tasks.values import as_command
 
 

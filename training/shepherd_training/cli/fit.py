@@ -13,11 +13,12 @@ from shepherd_gym.analysis import Trajectory
 from shepherd_gym.core.checks import check_float, check_int, printable
 from shepherd_gym.core.parsing import parse_assignments
 from shepherd_gym.models.flock_file import SUFFIX
-from shepherd_training.cli import analyse, options, output
+from shepherd_training.cli import analyse, options
 from shepherd_training.fitting import herding, scores
 from shepherd_training.fitting.search import SETTLED, Constant, Search
 from shepherd_training.fitting.subject import Subject
 from shepherd_training.fitting.windows import SECONDS, Window, cut_windows, hold_out, seconds_for
+from shepherd_training.reports import output
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.values import as_command
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_gym.core.checks import check_int
-from shepherd_training.cli import options, output, stress
+from shepherd_training.cli import options, stress
 from shepherd_training.experiments.leaderboard import scenarios, tables
 from shepherd_training.experiments.leaderboard.boards import Board, find_board
 from shepherd_training.experiments.leaderboard.entries import EARLIER, Entry
@@ -16,6 +16,7 @@ from shepherd_training.experiments.leaderboard.report import REPORT, save_report
 from shepherd_training.experiments.leaderboard.standings import Standing, read_standings
 from shepherd_training.experiments.leaderboard.stress import profiles_of, stress_data, stress_row
 from shepherd_training.jobs import Job
+from shepherd_training.reports import output
 from shepherd_training.reports.tables import Row, tabulate
 from shepherd_training.tasks.seeds import MAX_EPISODES
 

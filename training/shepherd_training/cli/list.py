@@ -5,7 +5,8 @@ from typing import Any
 
 from shepherd_baselines.registry import suitable_agents
 from shepherd_gym import env_ids
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
+from shepherd_training.reports import output
 from shepherd_training.tasks.task import Task
 
 _SIZES = ("num_sheep", "action_repeat", "max_ticks")

@@ -14,7 +14,8 @@ from shepherd_gym.core.parsing import parse_assignments
 from shepherd_gym.engine.config import MAP_KEYWORDS
 from shepherd_gym.world.farm_map import FarmMap
 from shepherd_gym.world.maps.reading import survey_map
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
+from shepherd_training.reports import output
 from shepherd_training.tasks.task import Task
 
 if TYPE_CHECKING:

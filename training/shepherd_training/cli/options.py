@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from shepherd_gym.core.parsing import parse_assignments, split_at_commas
-from shepherd_training.cli import output
 from shepherd_training.evaluation.agents import NamedAgent, is_weights, parse_agent
 from shepherd_training.experiments.sweeps.grid import Grid, parse_grid
 from shepherd_training.jobs import Job
 from shepherd_training.jobs.folder import OWN_CODE
 from shepherd_training.jobs.own_code import modules_in, own_code, plugin_modules
+from shepherd_training.reports import output
 from shepherd_training.tasks.task import Task
 
 ENV_HELP = "an id from `shepherd list`, or module:Env-v0"

@@ -3,7 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
+from shepherd_training.reports import output
 from shepherd_training.tasks.values import as_command
 
 if TYPE_CHECKING:

@@ -2,10 +2,11 @@
 
 import argparse
 
-from shepherd_training.cli import benchmark, options, output
+from shepherd_training.cli import benchmark, options
 from shepherd_training.experiments.benchmark import save_results
 from shepherd_training.experiments.protocol import rules, scores
 from shepherd_training.jobs.folder import AGENT_FILES
+from shepherd_training.reports import output
 from shepherd_training.reports.formats import write_document
 
 

@@ -3,8 +3,9 @@
 import argparse
 from pathlib import Path
 
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
 from shepherd_training.media.recording import DEFAULT_SECONDS, record
+from shepherd_training.reports import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,10 @@
 import argparse
 
 from shepherd_gym.core.parsing import parse_assignments
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
 from shepherd_training.experiments.reproduction.papers import PAPERS, REPORTS, ReproductionPlan
 from shepherd_training.experiments.reproduction.report import HEADERS, save
+from shepherd_training.reports import output
 from shepherd_training.reports.tables import markdown_code
 
 

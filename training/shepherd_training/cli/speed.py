@@ -3,9 +3,10 @@
 import argparse
 
 from shepherd_gym.core.checks import check_float
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
 from shepherd_training.experiments.speed.cases import all_cases
 from shepherd_training.experiments.speed.measuring import HEADERS, cells
+from shepherd_training.reports import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from shepherd_gym.core.checks import printable
-from shepherd_training.cli import output
 from shepherd_training.evaluation.agents import SavedAgent, parse_agent
 from shepherd_training.evaluation.metrics import format_metric
 from shepherd_training.experiments.stress.conditions import LIMIT_FACTOR
 from shepherd_training.experiments.stress.profiles import Profile
+from shepherd_training.reports import output
 from shepherd_training.tasks.values import as_command, as_set_options
 
 _AGENTS_IN_A_TABLE = 3  # more would be too wide for a terminal

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from shepherd_gym.core.checks import check_int, require_extra
 from shepherd_gym.core.parsing import parse_assignments
-from shepherd_training.cli import benchmark, options, output
+from shepherd_training.cli import benchmark, options
 from shepherd_training.evaluation.agents import agent_in
 from shepherd_training.experiments.sweeps.grid import Grid, Point, points
 from shepherd_training.experiments.sweeps.training import CHOICES, plan_runs, train_runs
@@ -21,6 +21,7 @@ from shepherd_training.jobs.job import MAX_WORKERS, Job
 from shepherd_training.learning.export import teacher_of
 from shepherd_training.learning.hyperparameters import split_settings
 from shepherd_training.learning.recipes import check_learner, plan_run
+from shepherd_training.reports import output
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import MAX_STEPS, Run, load_run
 from shepherd_training.sb3.algorithms import ALGORITHMS

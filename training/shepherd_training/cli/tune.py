@@ -6,9 +6,10 @@ import itertools
 import math
 
 from shepherd_gym.core.parsing import parse_assignments, split_at_commas
-from shepherd_training.cli import options, output
+from shepherd_training.cli import options
 from shepherd_training.experiments.sweeps.trials import plan_trials
 from shepherd_training.experiments.tuning import LEAST_FINAL_EPISODES, POPULATION, Search
+from shepherd_training.reports import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
