@@ -45,7 +45,6 @@ nav:
       - Overview: index.md
       - Quick start: quick-start.md
       - Installing: installing.md
-      - Gallery: gallery.md
   - Tutorials:
       - Beat the paper's shepherd: tutorials/beat-the-paper.md
       - Make your dog robust: tutorials/robust-dog.md
@@ -75,9 +74,9 @@ nav:
       - Scenarios: scenarios.md
       - Farms and routes: farm.md
       - Your own map: maps.md
-      - Conditions: conditions.md
+      - Perturbations: conditions.md
       - Observations: observations.md
-      - Own eyes: own-eyes.md
+      - Partial observability: own-eyes.md
       - Rebuilding knn and vision: rebuilding.md
       - Rewards: rewards.md
       - Teams: teams.md
@@ -92,11 +91,11 @@ nav:
       - Pasture: models/pasture.md
       - Diffusive targets: models/diffusive.md
       - Ewes: models/ewes.md
-  - Dogs:
-      - Shepherds and benchmarks: shepherds.md
+  - Agents:
+      - Baselines and benchmarks: shepherds.md
       - A controller for a robot: robot.md
       - Planner: planner.md
-      - Learned dogs: learned.md
+      - Trained policies: learned.md
       - Training: training.md
       - Other RL libraries: ecosystem.md
       - Demonstrations: demonstrations.md

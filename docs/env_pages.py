@@ -1,10 +1,11 @@
 """Write a page for each id into docs/envs: `python -m docs.env_pages`.
 
-The facts come from the envs themselves and from docs/results. The words are in that folder.
+The facts come from the envs themselves. The templates and the words are in that folder.
 """
 
 import math
 import textwrap
+from itertools import takewhile
 from pathlib import Path
 
 import gymnasium as gym
@@ -12,51 +13,51 @@ import gymnasium as gym
 from docs.tables import WORDS
 from shepherd_gym.core.files import write_text
 from shepherd_gym.models.registry import MIXED
-from shepherd_gym.registry import _BUILT_IN, _SCENARIOS
-from shepherd_training.experiments.leaderboard import scenarios, tables
-from shepherd_training.experiments.leaderboard.standings import read_standings
-from shepherd_training.reports.tables import markdown_table, tabulate
+from shepherd_gym.registry import paper_ids, scenario_ids
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import short_name
 
 FOLDER = Path(__file__).with_name("envs")
-MAKING = '```python\nimport gymnasium as gym\nimport shepherd_gym\n\nenv = gym.make("{}")\n```'
+SHARED = "Entries 0–{} are [those of {}]({}.md#observation-space), which describe {}."
 
 
-RESULTS = (
-    "{}\n\nThis is the success on test episodes, in per cent, and × is the ratio of the steps to "
-    "those of `scripted`. The [leaderboard](../leaderboard.md#{}) has each flock."
-)
+def kind_of(env_id):
+    return "scenario" if env_id in scenario_ids() else "paper"
 
 
-def page(env_id, standing):
-    env, name = gym.make(env_id).unwrapped, short_name(env_id)
-    kind = "scenario" if env_id in _SCENARIOS else "paper"
-    own = WORDS["envs"][name]
-    words = WORDS["usual"] | WORDS["envs"].get(own.get("like"), {}) | own
-    numbers = numbers_of(env.simulation.sub_simulations[0])
-    said = {key: text.format(**numbers, success="{success}") for key, text in words.items()}
-    said["end"] = said["end"].replace("{success}", said.get("success", ""))
+def path_of(env_id):
+    return FOLDER / f"{short_name(env_id).lower()}.md"
+
+
+def page(env_id):
+    env, name, kind = gym.make(env_id).unwrapped, short_name(env_id), kind_of(env_id)
+    simulation, own = env.simulation.sub_simulations[0], WORDS["envs"][name]
+    words = WORDS["usual"] | WORDS["usual"][kind] | WORDS["envs"].get(own.get("like"), {}) | own
+    numbers = numbers_of(simulation)
+    said = {
+        key: text.format(**numbers, success="{success}")
+        for key, text in words.items()
+        if isinstance(text, str)
+    }
+    shared = [] if name == said["base"] else shared_fields(env.layout, said["base"])
     facts = {
         "id": env_id,
         "page": name.lower(),
-        "making": MAKING.format(env_id),
+        "making": making(env_id, env, said["keywords"].split()),
         "action_shape": env.action_space.shape,
         "observation_shape": env.observation_space.shape,
-        "entries": entry_table(env.layout, WORDS["entries"][kind], numbers),
-        "terms": term_table(
-            env.simulation.sub_simulations[0], WORDS["terms"] | WORDS["terms"][kind]
-        ),
-        "keywords": keyword_table(env, said["keywords"].split()),
-        "results": result_table(standing),
+        "shared": shared_sentence(env.layout, shared, said),
+        "entries": entry_table(env.layout, shared, WORDS["entries"][kind]),
+        "terms": term_table(simulation, WORDS["terms"] | WORDS["terms"][kind]),
     }
     if kind == "scenario":
-        limits = (
-            (at.scenario.step_limit(), at.components.flock_name)
-            for at in env.simulation.sub_simulations
+        *most, last = (
+            f"{each.scenario.step_limit():,} on `{each.components.flock_name}`"
+            for each in env.simulation.sub_simulations
         )
-        *most, last = (f"{steps:,} on `{flock}`" for steps, flock in limits)
         facts["limits"] = f"{', '.join(most)} and {last}"
-        facts["results"] = RESULTS.format(facts["results"], name.lower())
+    else:
+        facts["end"] = said["end"].replace("{success}", said.get("success", ""))
     template = (FOLDER / f"{kind}.template").read_text(encoding="utf-8")
     parts = template.format(**numbers | said | facts).split("\n\n")
     return "\n\n".join(filter(None, map(wrapped, parts))) + "\n"
@@ -83,50 +84,56 @@ def numbers_of(simulation):
     return texts
 
 
-def entry_table(layout, meanings, numbers):
-    rows, first = [], 0
+def shared_fields(layout, base):
+    """The first fields, as far as they are those of the id whose page describes them."""
+    theirs = gym.make(f"Shepherd-{base}-v0").unwrapped.layout
+    pairs = zip(layout.items(), theirs.items(), strict=False)
+    return [name for (name, _), _ in takewhile(lambda pair: pair[0] == pair[1], pairs)]
+
+
+def shared_sentence(layout, shared, said):
+    size = sum(math.prod(layout[name]) for name in shared)
+    base = said["base"]
+    return SHARED.format(size - 1, base, base.lower(), said["base_holds"]) if shared else ""
+
+
+def entry_table(layout, shared, entries):
+    rows = []
     for name, shape in layout.items():
-        last = first + math.prod(shape) - 1
-        place = f"{first}" if first == last else f"{first}–{last}"
-        rows.append([place, f"`{name}`", *(text.format(**numbers) for text in meanings[name])])
-        first = last + 1
-    return markdown_table(["Index", "Name", "Meaning", "Unit"], rows)
+        if name not in shared:
+            first, size = layout.starts[name], math.prod(shape)
+            place = f"{first}" if size == 1 else f"{first}–{first + size - 1}"
+            meaning, bounds = entries[name]
+            rows.append([place, f"`{name}`", meaning, WORDS["ranges"].get(bounds, bounds)])
+    return markdown_table(["Index", "Name", "Meaning", "Range"], rows) if rows else ""
 
 
 def term_table(simulation, meanings):
     weights = simulation.reward.weights.items()
     rows = [[f"`{name}`", f"{weight:g}", meanings[name]] for name, weight in weights if weight]
-    return markdown_table(["Term", "Weight", "A step's value"], rows)
+    return markdown_table(["Term", "Weight", "Value in a step"], rows)
 
 
-def keyword_table(env, names):
+def making(env_id, env, names):
+    """The code that makes the env, with the defaults of these keywords."""
     values = {name: MIXED if name == "flock" else getattr(env, name) for name in names}
-    rows = [[f"`{name}`", f"`{value!r}`".replace("'", '"')] for name, value in values.items()]
-    return markdown_table(["Keyword", "Default"], rows)
-
-
-def result_table(standing):
-    if standing.board.is_scenario:
-        rows = [
-            {"Level": row["Level"], "Agent": row["Agent"], "Success": row["mixed"]}
-            for row in scenarios.scenario_rows(standing)
-        ]
-    else:
-        rows = [tables.metrics_row(standing, entry) for entry in standing.entries]
-    return markdown_table(*tabulate(rows))
+    arguments = [repr(env_id), *(f"{name}={value!r}" for name, value in values.items())]
+    lines = "".join(f"    {argument},\n" for argument in arguments).replace("'", '"')
+    imports = "import gymnasium as gym\nimport shepherd_gym"
+    return f"```python\n{imports}\n\nenv = gym.make(\n{lines})\n```"
 
 
 def wrapped(part):
     if (part := part.strip()).startswith(("|", "```", "!", "<", "env =")):
         return part
-    return textwrap.fill(part, 104, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(
+        " ".join(part.split()), 104, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def pages():
     """The text of each, by its path."""
-    standings = {each.board.name: each for each in read_standings(FOLDER.with_name("results"))}
-    names = {env_id: short_name(env_id) for env_id in (*_BUILT_IN, *_SCENARIOS)}
-    return {FOLDER / f"{at.lower()}.md": page(key, standings.get(at)) for key, at in names.items()}
+    return {path_of(env_id): page(env_id) for env_id in (*paper_ids(), *scenario_ids())}
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Draws the manual's pictures and films: `python docs/gallery.py [films]`."""
+"""Draws the manual's pictures and videos: `python docs/gallery.py [films]`."""
 
 import argparse
 import tempfile
@@ -17,9 +17,6 @@ from shepherd_training.tasks.task import Task, short_name
 IMAGES = Path(__file__).parent / "images"
 SEED = 0
 SIZE = 480
-
-# The paper's shepherd fails on the split flock: its first attempts show why, the rest is a tangle.
-KEYWORDS = {"Shepherd-StrombomSplit-v0": {"max_ticks": 1000}}
 
 # Every film is of the same seed, whoever wins. The scenarios have different flocks.
 FILM_FLOCKS = {"Gather": "strombom", "Pen": "social-force", "Course": "jadhav", "Shed": "vicsek"}
@@ -79,14 +76,6 @@ def save_film(frames: list[Image.Image], path: Path) -> None:
     print(f"{path.name}: {path.stat().st_size:,} bytes")
 
 
-def draw_trails(env_id: str) -> None:
-    name = short_name(env_id)
-    path = IMAGES / f"{name.lower()}.png"
-    record(Task(env_id, KEYWORDS.get(env_id, {})), "paper", path, SEED, [name], size=SIZE)
-    with Image.open(path) as picture:
-        save_small(picture.copy(), path)
-
-
 def draw_moments() -> None:
     style = Style(size=SIZE)
     row = Image.new("RGB", (len(MOMENTS) * (SIZE + 4) - 4, SIZE + style.banner_height), "white")
@@ -120,8 +109,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", nargs="?", choices=("all", "films"), default="all")
     if parser.parse_args().what == "all":
-        for env_id in paper_ids():
-            draw_trails(env_id)
         draw_moments()
         draw_sample_map()
         draw_belief()

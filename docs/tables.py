@@ -55,7 +55,7 @@ def env_table():
         shepherds, name = ", ".join(f"`{name}`" for name in model.shepherds), short_name(env_id)
         link = f"[`{env_id}`](envs/{name.lower()}.md)"
         rows.append([link, WORDS["envs"][name]["brief"], shepherds])
-    return markdown_table(["Id", "The task", "The paper's shepherds"], rows)
+    return markdown_table(["Id", "Task", "Baselines"], rows)
 
 
 def parameter_class_table():
@@ -112,7 +112,7 @@ def level_table():
         for name in presets["hard"]
     }
     rows |= {
-        "Groups, but on Shed": {at: span(*each) for at, each in base.GROUPS.items()},
+        "Groups of sheep, except on Shed": {at: span(*each) for at, each in base.GROUPS.items()},
         "Gather: distance to the first group": {
             at: span(*each) for at, each in gather.DISTANCES.items()
         },

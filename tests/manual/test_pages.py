@@ -6,9 +6,12 @@ import re
 from itertools import pairwise, takewhile
 from urllib.parse import unquote, urlsplit
 
+import gymnasium as gym
+import numpy as np
 import pytest
 
 from docs import env_pages, tables
+from shepherd_gym.registry import paper_ids, scenario_ids
 from tests.manual.pages import MANUAL, PARSER, README, code_blocks, shell_commands, tokens
 from tests.test_public_names import commands
 
@@ -61,6 +64,27 @@ def test_the_contents_name_every_page(contents):
 def test_the_page_of_each_id_is_that_of_the_code():
     for path, text in env_pages.pages().items():
         assert path.read_text(encoding="utf-8") == text, "run `make format`"
+
+
+@pytest.mark.parametrize("env_id", [*paper_ids(), *scenario_ids()])
+def test_an_ids_page_has_its_defaults_and_the_ranges_of_its_observation(env_id):
+    [(_, code)] = code_blocks(env_pages.path_of(env_id))
+    exec(code, names := {})
+    played = []
+    for env in names["env"], gym.make(env_id):
+        env.action_space.seed(0)
+        env.reset(seed=0)
+        played.append([env.step(env.action_space.sample())[0] for _ in range(20)])
+    np.testing.assert_array_equal(*played)
+
+    layout, entries = env.unwrapped.layout, tables.WORDS["entries"][env_pages.kind_of(env_id)]
+    for name, values in layout.unpack(np.reshape(played, (-1, layout.size))).items():
+        text = tables.WORDS["ranges"].get(entries[name][1], entries[name][1]).replace("−", "-")
+        parts = re.findall(r"\[(\S+), (\S+)\](²?)", text)
+        bounds = [(float(low), float(high)) for low, high, twice in parts for _ in f".{twice}"]
+        low, high = np.resize(bounds, (values[0].size, 2)).T
+        values = values.reshape(len(values), -1)
+        assert ((low - 1e-6 <= values) & (values <= high + 1e-6)).all(), name
 
 
 def test_the_readme_names_every_command():
