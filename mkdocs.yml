@@ -26,6 +26,11 @@ extra_css:
 extra_javascript:
   - site.js
 
+plugins:
+  - search:
+      # By default a word is not found if it follows a bracket or a quotation mark.
+      separator: '[\s\-,:;=()\[\]"/]+|\.(?!\d)'
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
