@@ -1,20 +1,21 @@
 import csv
 import importlib.util
 import json
-import runpy
-from pathlib import Path
 
 import pytest
 from PIL import Image
 
+from docs import fidelity
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.experiments.reproduction.experiment import Experiment
-from shepherd_training.experiments.reproduction.papers import REPORTS, ReproductionPlan
+from shepherd_training.experiments.reproduction.papers import PAPERS, REPORTS, ReproductionPlan
+from shepherd_training.experiments.reproduction.report import HEADERS
 from shepherd_training.jobs import Job
 from shepherd_training.reports.formats import write_document
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import Task
+from tests.training.tables import rows_in
 
-DOCS = Path(__file__).parents[3] / "docs"
 TINY = ("--quick", "--set", "max_ticks=30")
 
 
@@ -50,14 +51,13 @@ def test_every_paper_gives_its_report_figures_and_data(paper, shepherd, tmp_path
         assert {row["max_ticks"] for row in read_csv(path)} == {"30"}
 
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
-    page = (DOCS / "fidelity.md").read_text(encoding="utf-8")
+    published = {claim: verdict for claim, *_, verdict in fidelity.read_claims()[paper]}
+    assert list(published) == [row["claim"] for row in rows], "see docs/fidelity.py"
     assert "`max_ticks=30`" in report
     for row in rows:
-        assert f"| {row['claim']} |" in report
-        assert f"| {row['claim']} |" in page, "see docs/fidelity.py"
-        for text in (report, page):
-            line = text.split(f"| {row['claim']} |")[1].split("\n")[0]
-            assert line.endswith("† |") == row["set_afterwards"]
+        line = report.split(f"| {row['claim']} |")[1].split("\n")[0]
+        assert line.endswith("† |") == published[row["claim"]].endswith("†")
+        assert line.endswith("† |") == row["set_afterwards"]
 
     pictures = list(tmp_path.glob("figures/*.png"))
     assert len(pictures) >= 2
@@ -91,25 +91,35 @@ def test_a_second_run_redoes_only_what_is_missing_and_other_settings_are_refused
 
     assert "seed was 0, not 1" in refusal(*command, "--seed", 1)
     with pytest.raises(SystemExit, match="full run"):
-        runpy.run_path(str(DOCS / "fidelity.py"))["sections"](tmp_path)
+        fidelity.sections(tmp_path)
 
 
-def test_the_page_takes_one_papers_part_and_keeps_the_others(tmp_path):
+def test_the_page_shows_the_published_claims():
+    text = fidelity.PAGE.read_text(encoding="utf-8")
+    assert [block[2] for block in fidelity.BLOCK.finditer(text)] == list(PAPERS)
+    assert fidelity.filled(text, fidelity.read_claims()) == text
+
+
+def test_the_page_takes_one_papers_doubtful_claims_and_keeps_the_others(tmp_path):
     run, page, images = tmp_path / "run", tmp_path / "fidelity.md", tmp_path / "images/fidelity"
     for folder in (run / "figures", images):
         folder.mkdir(parents=True)
     write_document(run / "job.json", "job", {"settings": {"quick": False, "seed": 0, "set": {}}})
-    report = f"# Reproduction\n\n## {REPORTS['strombom']}\nnew ![](figures/strombom-local.png)"
+    table = markdown_table(HEADERS, [["fine", "1", "1", "holds"], ["off", "1", "2", "**differs**"]])
+    report = f"# Reproduction\n\n## {REPORTS['strombom']}\n{table}![](figures/new.png)"
     (run / "report.md").write_text(report, encoding="utf-8")
-    for name in ("strombom-local", "strombom-readings-local"):
+    for name in ("new", "stale"):
         Image.new("RGB", (2, 2)).save(run / f"figures/{name}.png")
-    other = "<!-- report: strombom-readings -->\nkept\n<!-- end -->"
-    page.write_text(f"<!-- report: strombom -->\nold\n<!-- end -->{other}", encoding="utf-8")
+    kept = [["kept", "1", "3", "holds (unresolved)"]]
+    fidelity.write_claims({"strombom": [["old", "1", "4", "differs"]], "cai": kept}, page)
+    blocks = "".join(f"<!-- report: {paper} -->\n<!-- end -->\n" for paper in ("strombom", "cai"))
+    page.write_text(f"{blocks}![](images/fidelity/new.png) ![](images/fidelity/stale.png)")
 
-    runpy.run_path(str(DOCS / "fidelity.py"))["update"](run, page)
-    new = "<!-- report: strombom -->\nnew ![](images/fidelity/strombom-local.png)\n<!-- end -->"
-    assert page.read_text(encoding="utf-8") == new + other
-    assert [path.name for path in images.iterdir()] == ["strombom-local.png"]
+    fidelity.update(run, page)
+    new = [["fine", "1", "1", "holds"], ["off", "1", "2", "differs"]]
+    assert fidelity.read_claims(page) == {"strombom": new, "cai": kept}
+    assert [row["Claim"] for row in rows_in(page.read_text(encoding="utf-8"))] == ["off", "kept"]
+    assert [path.name for path in images.iterdir()] == ["new.png"]
 
 
 def test_workers_give_the_same_rows_and_another_seed_does_not(shepherd):

@@ -30,7 +30,8 @@ _REVERSAL_COSINE = -0.5
 
 def studies(quick: bool) -> dict[str, list[Experiment]]:
     # Enough for an 80 % chance of showing each difference that the pilot left open, were it as
-    # large as it was there. docs/fidelity.md has the calculation.
+    # large as it was there: 7.84 (s / d)² a side, for a difference d whose deviation between
+    # single episodes is s. The pilot's episodes are not used again.
     most, many, some, few = (8, 8, 4, 3) if quick else (1100, 650, 300, 30)
     episodes = dict(zip(SHEPHERDS, (most, many, many, some, many, some), strict=True))
     return {

@@ -1,4 +1,8 @@
-"""Each reading, at the settings that its figure's claims are about."""
+"""Each reading, at the settings that its figure's claims are about.
+
+A reading would replace ours only if the text supports it, none of its rows differs, and a full run
+of the paper on other seeds loses no claim. Among so many, one may mend a single figure by luck.
+"""
 
 import dataclasses
 from collections.abc import Mapping
@@ -48,7 +52,7 @@ class Reading:
 
 _NO_GOAL = {"goal_radius": POSITIVE}  # for a dog that does its own delivering
 _BY_GROUP = {"delivery_radius": 10, "by_group": True}
-_CREEP = Reading("creeping dog", constants={"creep": 0.3})
+_CREEP = Reading("creeping dog", constants={"creep": 0.3})  # as the Ljubljana draft describes it
 
 FIG_4 = (
     Reading("rs = 45", {"detection_range": 45}),
@@ -60,6 +64,9 @@ FIG_5 = (
     Reading("ρa = 1", {"repulsion": 1, "repulsion_range": 2}),
     _CREEP,
 )
+# The paper gives its local shepherd no lengths of its own and no rule of delivery. Its β = π/2 may
+# be the whole blind wedge or half of it, and its ρa and ra are printed alike in our copy. 3.17 and
+# 4.66 are √(201/20) and (201/20)^(2/3): the whole flock's N in just one of the two lengths.
 FIG_6 = (
     Reading("N of the flock", constants={"counted": "flock"}, supported=True),
     Reading("N that remain", constants={"counted": "remaining"}, supported=True),
