@@ -1,4 +1,7 @@
-"""Take the measurements in docs/performance.md, and write them into that page."""
+"""Take the measurements in docs/performance.md, and write them into that page.
+
+Those of `PRINTED` are for work on the code. They are taken only by name, and only printed.
+"""
 
 import argparse
 import contextlib
@@ -10,14 +13,20 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import default_training, ewes_tick, farm, learner, pair_loops, plain_numpy, threads
+from benchmarks import (
+    default_training,
+    ewes_tick,
+    farm,
+    learner,
+    pair_loops,
+    plain_numpy,
+    rates,
+    threads,
+)
 from docs.tables import filled_page
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.core.files import write_text
-from shepherd_training.experiments.speed.cases import all_cases
-from shepherd_training.experiments.speed.measuring import HEADERS, cells
 from shepherd_training.reports.output import tell
-from shepherd_training.reports.tables import markdown_table
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
@@ -34,35 +43,33 @@ def hardware():
     )
 
 
-def speed():
-    return markdown_table(HEADERS, [cells(case.measure(seconds=1.0)) for case in all_cases()])
-
-
 SECTIONS = {
     "hardware": hardware,
-    "speed": speed,
+    "speed": rates.steps,
+    "farm": farm.report,
+    "ticks": rates.ticks,
+    "footprint": rates.footprint,
     "threads": threads.report,
     "numpy": plain_numpy.report,
-    "pairs": pair_loops.report,
-    "farm": farm.report,
-    "ewes": ewes_tick.report,
-    "learner": learner.report,
     "training": default_training.report,
 }
+PRINTED = {"pairs": pair_loops.report, "ewes": ewes_tick.report, "learner": learner.report}
 
 
 def main():
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
+    reports = SECTIONS | PRINTED
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(reports)}")
     try:
-        names = [check_name("section", name, SECTIONS) for name in parser.parse_args().sections]
+        names = [check_name("section", name, reports) for name in parser.parse_args().sections]
     except ValueError as error:
         parser.error(str(error))
     for name in names or SECTIONS:
         tell(f"Measuring: {name}")
-        text = SECTIONS[name]()
+        text = reports[name]()
         print(text, flush=True)
-        write_text(PAGE, filled_page(PAGE, {f"measured: {name}": text}))
+        if name in SECTIONS:
+            write_text(PAGE, filled_page(PAGE, {f"measured: {name}": text}))
 
 
 if __name__ == "__main__":

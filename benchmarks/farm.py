@@ -5,6 +5,7 @@ import time
 import gymnasium as gym
 import numpy as np
 
+from benchmarks.rates import rate
 from shepherd_baselines import make_agent
 from shepherd_training.reports.tables import markdown_table
 
@@ -38,9 +39,9 @@ def row(agent):
         for runner in runners:
             runner.run(STEPS_IN_A_TURN)
     pen, farm = np.array([each.seconds for each in runners]) / (ENVS * TURNS * STEPS_IN_A_TURN)
-    return [f"`{agent}`", f"{1e6 * pen:.1f}", f"{1e6 * farm:.1f}", f"{farm / pen:.2f}"]
+    return [f"`{agent}`", rate(1e6 * pen), rate(1e6 * farm)]
 
 
 def report():
-    headers = ["Actions of", "Pen, µs", "Farm, µs", "Ratio"]
+    headers = ["Actions of", "Pen, steps a second", "Farm"]
     return markdown_table(headers, [row(agent) for agent in ("random", "scripted")])

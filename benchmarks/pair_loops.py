@@ -1,4 +1,10 @@
-"""The loops over pairs of sheep, beside the most that this CPU could do."""
+"""The loops over pairs of sheep, beside the most that this CPU could do.
+
+Rates are in thousand million pairs a second. Probe kernels measure the clock, the arithmetic units
+and the divider, and a loop's vector instructions give the time that it needs of each. The longer
+sets its limit, which leaves out the bisection for the nearest neighbours. The measured rate is that
+of whole ticks, so the loop itself is nearer to its limit.
+"""
 
 import math
 from typing import NamedTuple

@@ -96,10 +96,8 @@ def compare(env_id):
     ticks = [TICKS[env_id](simulation.model.params, simulation.state(env)) for env in range(STATES)]
     plain = timed(lambda: [tick() for tick in ticks], STATES)
     ours, theirs = typical_turn(in_turns([replays.tick(), plain], seconds=1.0))
-    return [short_name(env_id), f"{theirs:,.0f}", f"{ours:.3g}", f"{theirs / ours:,.0f}"]
+    return f"{theirs / ours:,.0f}"
 
 
 def report():
-    return markdown_table(
-        ["Model", "NumPy, µs", "shepherd-gym, µs", "Times as fast"], map(compare, TICKS)
-    )
+    return markdown_table(["", *map(short_name, TICKS)], [["Times as fast", *map(compare, TICKS)]])
