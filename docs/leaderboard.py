@@ -5,39 +5,27 @@ is a `shepherd leaderboard --out DIR` with new ones. Each of its complete rows i
 or replaces the row of the same board and agent. All other rows stay, so none is played twice.
 """
 
-import dataclasses
 import json
 import math
 import sys
-import tomllib
 from pathlib import Path
 
 from PIL import Image
 
+from docs import leaderboard_tables
 from docs.gallery import save_small
 from docs.tables import filled_page
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import write_text
-from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.experiments.leaderboard.boards import GENERALIST, LEARNED, PAPER
 from shepherd_training.experiments.leaderboard.entries import SECONDS
-from shepherd_training.experiments.leaderboard.report import (
-    page,
-    scenario_page,
-    sight_page,
-    stress_page,
-    time_page,
-)
 from shepherd_training.experiments.leaderboard.scenarios import summary_rows
-from shepherd_training.experiments.leaderboard.standings import Spread, read_standings
-from shepherd_training.experiments.leaderboard.tables import training_rows
-from shepherd_training.reports.tables import Code, markdown_code, markdown_table, tabulate
+from shepherd_training.experiments.leaderboard.standings import read_standings
+from shepherd_training.reports.tables import markdown_code, markdown_table, tabulate
 
 PAGE = Path(__file__).with_suffix(".md")
 README = PAGE.parents[1] / "README.md"
 RESULTS = PAGE.with_name("results")
-SPREADS = "training-seeds.toml"
-IMAGES = "images/leaderboard"
 DIGITS = 6
 ROW_KEYS = ("env", "agent", "condition", "episodes", "keywords", "sweep", "by_flock", SECONDS)
 ROW_KEYS += ("senses", "senses_settings")
@@ -93,27 +81,6 @@ def _short_columns(columns):
     return {name: list(map(short, columns[name])) for name in kept}
 
 
-def published(results):
-    """The standings, with the spreads over training seeds that are on record."""
-    standings = read_standings(results)
-    spreads = tomllib.loads((results / SPREADS).read_text(encoding="utf-8"))
-    return [dataclasses.replace(at, recorded_spread=_spread(at, spreads)) for at in standings]
-
-
-def _spread(standing, spreads):
-    record, dog = spreads.get(standing.board.name), standing.entry(LEARNED)
-    if not (record and dog) or standing.runs:
-        return None
-    estimates = estimate_metrics(dog.pooled())
-    for metric, figure in record["shipped"].items():
-        if abs((estimates[metric].value or math.inf) - figure) > 0.5:
-            sys.exit(
-                f"{LEARNED} no longer has the {metric} {figure} on {standing.board.name}, so its "
-                f"spread is outdated. Take it out of {SPREADS}, or measure it again with --runs."
-            )
-    return Spread(record["seeds"], record["episodes"], record["figures"])
-
-
 def headline(standings):
     by_name = {standing.board.name: standing for standing in standings}
     rows = []
@@ -129,19 +96,6 @@ def scenario_headline(standings):
     scenarios = [each for each in standings if each.board.is_scenario]
     headers, rows = tabulate(summary_rows(scenarios, ("medium", "hard")))
     return markdown_table(headers[:-2], [row[:-2] for row in rows])
-
-
-def version_table(standings):
-    boards = {}
-    for standing in standings:
-        for entry in standing.own_entries:
-            boards.setdefault(entry.version, []).append(standing.board.name)
-    rows = [
-        [Code(version), str(len(names)), ", ".join(dict.fromkeys(names))]
-        for version, names in sorted(boards.items(), key=lambda item: len(item[1]))
-    ]
-    rows[-1][-1] = "All others" if len(rows) > 1 else "All"
-    return markdown_table(["Measured with shepherd-gym", "Rows", "Boards"], rows)
 
 
 def _cells(standing):
@@ -168,21 +122,13 @@ def _percent(entry):
 
 
 def update(results=RESULTS, manual=PAGE, readme=README):
-    standings = published(results)
+    standings = read_standings(results)
     headlines = {"scenarios": scenario_headline(standings), "headline": headline(standings)}
-    parts = {
-        "report": page(standings, manual.parent, IMAGES).replace("\n## ", "\n### "),
-        "scenarios": scenario_page(standings).replace("\n## ", "\n### "),
-        "eyes": sight_page(standings),
-        "stress": stress_page(standings, manual.parent, IMAGES),
-        "training": markdown_table(*tabulate(training_rows(standings))),
-        "time": time_page(standings),
-        "versions": version_table(standings),
-    }
+    parts = leaderboard_tables.parts(standings, manual.parent)
     front, text = filled_page(readme, headlines), filled_page(manual, parts)
     write_text(readme, front)
     write_text(manual, text)
-    for path in (manual.parent / IMAGES).glob("*.png"):
+    for path in (manual.parent / leaderboard_tables.IMAGES).glob("*.png"):
         with Image.open(path) as picture:
             save_small(picture.convert("RGB"), path)
 

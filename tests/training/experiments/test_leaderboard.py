@@ -19,6 +19,7 @@ from shepherd_training.experiments.leaderboard.entries import SECONDS, Entry, ag
 from shepherd_training.experiments.leaderboard.measuring import fill, find_gaps
 from shepherd_training.experiments.leaderboard.origins import Origin, origin_of
 from shepherd_training.experiments.leaderboard.planning import plan_agents
+from shepherd_training.experiments.leaderboard.standings import read_standings
 from shepherd_training.jobs import Job
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
@@ -371,7 +372,7 @@ def test_the_manual_and_the_readme_say_what_the_published_results_do(script, cop
 
 
 def test_every_row_is_published_with_its_time_and_a_hundred_episodes(script):
-    standings = script.published(script.RESULTS)
+    standings = read_standings(script.RESULTS)
     assert [each.board.name for each in standings] == [each.name for each in all_boards()]
     for standing in standings:
         entries = standing.own_entries if standing.board.is_brief else standing.entries
@@ -383,7 +384,7 @@ def test_every_row_is_published_with_its_time_and_a_hundred_episodes(script):
 
 
 def test_the_published_rows_are_those_of_todays_weights_and_constants(script):
-    for standing in script.published(script.RESULTS):
+    for standing in read_standings(script.RESULTS):
         for entry in standing.entries:
             today = origin_of(entry.agent, entry.board.tasks[0])
             assert entry.origin.fingerprint == today.fingerprint, f"Measure {entry.path} again."
@@ -406,24 +407,20 @@ def test_new_rows_join_the_published_ones_and_their_pictures(script, copies, tmp
     [headline] = [row for row in rows_in(front) if row.get("Success on") == "Jadhav"]
     assert headline["Best rival"] == "tuned, 100 % (×0.02)"
     jadhav = {row["Agent"]: row for row in rows_in(text, "Jadhav")}
-    assert (jadhav["tuned"][LEADS], jadhav["idle"]["Episodes"]) == ("ticks", "1,000")
-    assert {row["Board"]: row["Seeds"] for row in rows_in(text, "Training")}["Jadhav"] == "0, 1, 2"
+    assert (jadhav["tuned"][LEADS], jadhav["tuned"]["Success"]) == ("ticks", "100")
+    assert (jadhav["idle"]["Success"], jadhav["idle"]["Ticks"]) == ("0", "-")
     for picture in ("ticks-and-cost", "plane", "stress"):
         assert f"](images/leaderboard/{picture}.png)" in text
         assert (tmp_path / "images" / "leaderboard" / f"{picture}.png").stat().st_size < 300_000
 
 
-def test_a_spread_on_record_does_not_outlive_its_dog(script, copies, tmp_path):
-    folder, results = tmp_path / "board", copies[0]
+def test_a_published_run_is_known_by_its_seed_and_not_its_folder(script, tmp_path):
+    folder, results = tmp_path / "board", tmp_path / "results"
     complete(folder, "learned", [300], "Jadhav", origin=Origin("a", 0))
-    script.merge(folder, results)
-    with pytest.raises(SystemExit, match="on Jadhav, so its spread is outdated"):
-        script.update(*copies)
-
     path = run_path(folder, find_board("Jadhav"), 5)
     complete(folder, "/my/run", [320], "Jadhav", origin=Origin("b", 5), path=path)
     script.merge(folder, results)
-    [spread] = [each.spread for each in script.published(results) if each.board.name == "Jadhav"]
+    [spread] = [each.spread for each in read_standings(results) if each.board.name == "Jadhav"]
     assert (spread.seeds, spread.figures["completion_step"]) == ([0, 5], [300, 320])
     assert "/my/run" not in (results / "Jadhav" / "seeds" / "5.json").read_text()
 

@@ -34,8 +34,6 @@ class Standing:
     entries: Sequence[Entry]
     runs: Sequence[Entry]
     """Further policies from the recipe of `learned`."""
-    recorded_spread: Spread | None = None
-    """The spread of runs whose episodes are not at hand."""
 
     @property
     def metrics(self) -> list[str]:
@@ -48,7 +46,7 @@ class Standing:
     @property
     def spread(self) -> Spread | None:
         if not self.runs:
-            return self.recorded_spread
+            return None
         runs = self.by_training_seed()
         estimates = [run.estimates() for run in runs.values()]
         figures = {
