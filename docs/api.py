@@ -6,7 +6,7 @@ import textwrap
 
 import griffe
 
-WIDTH, SIGNATURE_WIDTH = 100, 80
+WIDTH, SIGNATURE_WIDTH = 100, 90
 STARS = {griffe.ParameterKind.var_positional: "*", griffe.ParameterKind.var_keyword: "**"}
 PACKAGES = ("shepherd_gym", "shepherd_baselines", "shepherd_training")
 
@@ -39,6 +39,8 @@ NOT_CONSTRUCTED = (
     "Scenario Shepherd State "
     "Strategy Viewpoint"
 )
+FUNCTIONS_AS_A_LIST = ("shepherd_gym.extend",)  # they are many, and small
+DESCRIBED_ELSEWHERE = ("ReadOptions",)  # its fields are flags, in commands.md
 
 
 @functools.cache
@@ -56,20 +58,24 @@ def entries(reference):
     names = [only] if only else list(map(str, module.exports))
     constants = [name for name in names if name.isupper() or name.startswith("__")]
     parts = [wrapped(f"Constants: `{'`, `'.join(constants)}`.")] if constants else []
-    parts += [entry(module[name]) for name in names if name not in constants]
+    things = [module[name] for name in names if name not in constants]
+    brief = [each for each in things if each.is_function and module_name in FUNCTIONS_AS_A_LIST]
+    parts += [entry(each) for each in things if each not in brief]
+    if brief:
+        parts += ["### Functions", "\n".join(map(member_entry, brief))]
     return "\n\n".join(parts) + "\n"
 
 
 def entry(thing):
+    """A member without a docstring gets no line, so another docstring must name it."""
     called = thing.is_function or (thing.parameters and thing.name not in NOT_CONSTRUCTED.split())
-    members = promised_members(thing) if thing.is_class else []
-    if called:  # the signature shows its fields already
-        members = [each for each in members if each.docstring or each.name not in thing.parameters]
+    listed = thing.is_class and thing.name not in DESCRIBED_ELSEWHERE
+    members = promised_members(thing) if listed else []
     parts = [
         f"### `{thing.name}`",
         f"```python\n{signature(thing, SIGNATURE_WIDTH)}\n```" if called else "",
-        thing.docstring.value if thing.docstring else "",
-        "\n".join(map(member_entry, members)),
+        thing.docstring.value,
+        "\n".join(member_entry(each) for each in members if each.docstring),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -81,16 +87,12 @@ def promised_members(owner):
 
 
 def member_entry(member):
-    if member.is_function:
-        head = signature(member)
-    else:
-        head = f"{member.name}: {member.annotation}" if member.annotation else member.name
-    about = f" —\n{wrapped(member.docstring.value, '  ')}" if member.docstring else ""
-    return f"- `{head}`{about}"
+    head = signature(member) if member.is_function else member.name
+    return wrapped(f"- `{head}`: {member.docstring.value}", "  ")
 
 
 def signature(thing, width=math.inf):
-    """A function's or a constructor's call, with a line for each argument if it is too wide."""
+    """A function's or a constructor's call without its types, a line to an argument if too wide."""
     arguments = []
     for parameter in thing.parameters:
         if parameter.kind is griffe.ParameterKind.keyword_only and not any(
@@ -100,28 +102,22 @@ def signature(thing, width=math.inf):
         if parameter.name not in ("self", "cls"):
             arguments.append(argument(parameter))
     listed = ", ".join(arguments)
-    returns = f" -> {thing.returns}" if thing.is_function else ""
-    if len(f"{thing.name}({listed}){returns}") > width:
+    if len(f"{thing.name}({listed})") > width:
         listed = "\n" + "".join(f"    {each},\n" for each in arguments)
-    return f"{thing.name}({listed}){returns}".replace("'", '"')
+    return f"{thing.name}({listed})".replace("'", '"')
 
 
 def argument(parameter):
-    typed, default = f"{parameter.name}: {parameter.annotation}", parameter.default
+    name, default = parameter.name, parameter.default
     if parameter.kind in STARS:
-        return STARS[parameter.kind] + typed
+        return STARS[parameter.kind] + name
     if isinstance(default, griffe.ExprName):  # a private constant: show its value
         default = source()[default.canonical_path].value
     elif isinstance(default, griffe.ExprCall | griffe.ExprLambda):
         default = "..."
-    return typed if default is None else f"{typed} = {default}"
+    return name if default is None else f"{name}={default}"
 
 
 def wrapped(text, indent=""):
-    return textwrap.fill(
-        " ".join(text.split()),
-        WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-    )
+    words = " ".join(text.split())
+    return textwrap.fill(words, WIDTH, subsequent_indent=indent, break_on_hyphens=False)

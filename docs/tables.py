@@ -5,6 +5,7 @@ A part stands between `<!-- KIND -->` or `<!-- KIND: module:Name -->`, and `<!--
 """
 
 import argparse
+import collections
 import dataclasses
 import importlib
 import json
@@ -13,7 +14,9 @@ import sys
 import tomllib
 from pathlib import Path
 
-from docs.api import entries
+from docs.api import entries, wrapped
+from shepherd_baselines.planning.guided import GuidedPlanner
+from shepherd_baselines.planning.unguided import Planner
 from shepherd_gym.core.checks import load_object
 from shepherd_gym.core.files import write_text
 from shepherd_gym.engine.config import load_model
@@ -22,6 +25,7 @@ from shepherd_gym.registry import model_of, paper_ids
 from shepherd_gym.scenarios.farm import scenario as farm
 from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
+from shepherd_training.cli import options
 from shepherd_training.experiments.protocol import scores
 from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import has_flock, short_name
@@ -48,6 +52,15 @@ def parameter_table(reference):
     return markdown_table(["Name", "Symbol", "Default", "Meaning"], rows)
 
 
+def planner_table():
+    """The two planners have the same constants, with defaults of their own."""
+    both, rows = (GuidedPlanner.default_params, Planner.default_params), []
+    for field in dataclasses.fields(GuidedPlanner.default_params):
+        defaults = (shown(getattr(params, field.name)).strip("`") for params in both)
+        rows.append([f"`{field.name}`", *defaults, field.metadata["meaning"]])
+    return markdown_table(["Name", "Guided", "Unguided", "Meaning"], rows)
+
+
 def env_table():
     rows = []
     for env_id in paper_ids():
@@ -63,7 +76,7 @@ def parameter_class_table():
     for env_id in paper_ids():
         kind = type(load_model(model_of(env_id)).default_params)
         home = kind.__module__.removesuffix(".params")  # a model that is a package re-exports it
-        ids.setdefault(f"`{home}.{kind.__name__}`", []).append(f"`{env_id}`")
+        ids.setdefault(f"`{home}.{kind.__name__}`", []).append(short_name(env_id))
     return markdown_table(["Class", "Ids"], ([name, ", ".join(each)] for name, each in ids.items()))
 
 
@@ -173,23 +186,43 @@ def usage(action):
     return " ".join([*action.option_strings[-1:], value]).strip()
 
 
-def command_sections():
-    sections = []
+def command_table():
+    rows = []
     for name, summary in cli._COMMANDS.items():
         actions = command_parser(name)._actions
         needed = [usage(each) for each in actions if each.required or not each.option_strings]
-        rows = [[f"`{usage(each)}`", (each.help or "") % vars(each)] for each in actions]
-        sections += [
-            f"## {name}\n",
-            f"`{' '.join(['shepherd', name, *needed])}`: {summary}.\n",
-            markdown_table(["Argument", "Meaning"], rows),
-        ]
+        rows.append([f"[`{' '.join([name, *needed])}`](#{name})", summary])
+    return markdown_table(["`shepherd ...`", "Use it to"], rows)
+
+
+def arguments_of(name):
+    for action in command_parser(name)._actions:
+        meaning = (action.help or "") % vars(action)
+        yield usage(action), meaning.replace(options.AGENT_HELP, "an [agent](#agents)")
+
+
+def command_sections():
+    """Each argument is described once: as a common one, or under the first command that has it."""
+    arguments = {name: list(arguments_of(name)) for name in cli._COMMANDS}
+    counts = collections.Counter(each for own in arguments.values() for each in own)
+    common = {"Common arguments": [each for each, count in counts.items() if count > 2]}
+    homes, sections = {}, []
+    for name, own in (common | arguments).items():
+        groups = collections.defaultdict(list)
+        for argument in own:
+            groups[homes.setdefault(argument, name)].append(argument)
+        lines = [f"- `{typed}`: {meaning}" for typed, meaning in groups.pop(name, [])]
+        for home, group in groups.items():
+            flags = ", ".join(f"`{typed.split()[0]}`" for typed, _ in group)
+            lines.append(f"- {flags}: see [{home.lower()}](#{home.lower().replace(' ', '-')})")
+        sections.append(f"## {name}\n\n" + "".join(wrapped(line, "  ") + "\n" for line in lines))
     return "\n".join(sections)
 
 
 MAKERS = {
     "envs": env_table,
     "parameters": parameter_table,
+    "planners": planner_table,
     "parameter classes": parameter_class_table,
     "behaviour": behaviour_table,
     "flocks": flock_table,
@@ -197,6 +230,7 @@ MAKERS = {
     "levels": level_table,
     "farms": farm_table,
     "scores": score_table,
+    "command table": command_table,
     "commands": command_sections,
     "api": entries,
 }

@@ -31,19 +31,24 @@ class State:
     dogs: Array
     """(dogs, 2) positions."""
     goal: Array
-    """(2,): where the flock should go next; NaN for a herd without a goal."""
+    """The point where the flock should go next; NaN for a herd without a goal."""
     tick: int
+    """The ticks made so far."""
     control_cost: float
+    """The dogs' control cost so far."""
     on_field: Array
-    """(sheep,) of bool."""
+    """(sheep,) flags of those that are still on the field."""
     sheep_headings: Array
+    """(sheep, 2) unit vectors, or zero. `dog_headings` has those of the dogs."""
     dog_headings: Array
     obstacles: Array
-    """(obstacles, 5): x1, y1, x2, y2, radius. A disc has no length, a wall no radius."""
+    """(obstacles, 5) rows of x1, y1, x2, y2, radius. A disc has no length, a wall no radius."""
     sheep_variables: dict[str, Array]
     """The model's own variables, such as fatigue, and the scenario's marks, each (sheep,)."""
     dog_variables: dict[str, Array]
+    """The same for the dogs, each (dogs,)."""
     herd_variables: dict[str, float]
+    """The same for the flock as a whole."""
     params: dict[str, Any] = dataclasses.field(default_factory=dict)
     """The model's parameters in this episode, with whatever `vary` has drawn."""
     stage: int = 0

@@ -1,4 +1,4 @@
-"""Pass each limit in docs/limits.md under a cap on memory, and print the refusals as JSON.
+"""Pass each limit on size under a cap on memory, and print the refusals as JSON.
 
 `python -m tests.past_limits` also shows the processor time that each took.
 """
@@ -10,7 +10,6 @@ import itertools
 import json
 import math
 import os
-import re
 import sys
 import tempfile
 import time
@@ -31,13 +30,6 @@ from shepherd_training.fitting.windows import cut_windows
 from tests.helpers import SAMPLES, STROMBOM
 
 MEMORY_CAP = 2_000_000_000
-PAGE = Path(__file__).parents[1] / "docs" / "limits.md"
-STATED = {
-    what: int(figure.replace(",", ""))
-    for what, figure in re.findall(
-        r"^\| ([^|]+) \| ([\d,]+) \|[^|]*\|$", PAGE.read_text(encoding="utf-8"), re.MULTILINE
-    )
-}
 
 
 def make(env_id=STROMBOM, **keywords):
@@ -56,8 +48,8 @@ def command(*words):
             raise ValueError(error.getvalue())
 
 
-def film(*words):
-    command("record", STROMBOM, "--out", "film.gif", *words)
+def video(*words):
+    command("record", STROMBOM, "--out", "video.gif", *words)
 
 
 def hollow(name, size):
@@ -136,103 +128,110 @@ def sets(**settings):
     return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
 
 
-# Each is given its limit plus one. Those that ignore it go far beyond.
+# A key begins with the limit, and is worded as in docs/limits.md if that page states it. Each
+# attempt is given its limit plus one. Those that ignore it go far beyond.
 ATTEMPTS = {
-    "Sheep": lambda n: make(num_sheep=n),
-    "Dogs": lambda n: make(num_dogs=n),
-    "Obstacles": lambda n: make(obstacles=[{"disc": [50, 50, 1]}] * n),
-    "Stretches of fence and trees in a pasture": lambda n: pasture(trees=[(9, 9, 1)] * (n - 4)),
-    "A pasture's start discs, or its barn's corners": lambda n: pasture(barn=[(9, -9)] * n),
-    "`grid_size`": lambda n: make(observation="grid", grid_size=n),
-    "Sheep listed by `knn` or `vision`": lambda n: make(observation="knn", k=n),
-    "Envs in a batch": lambda n: gym.make_vec(STROMBOM, n),
-    "Numbers in a batch": lambda n: gym.make_vec(STROMBOM, 60_000, num_sheep=100_000),
-    "Envs that `render()` draws as arrays": lambda n: gym.make_vec(
-        STROMBOM, n, render_mode="rgb_array"
-    ).render(),
-    "`hold`": lambda n: make("Shepherd-Pen-v0", hold=n),
-    "Sheep on Shed": lambda n: make("Shepherd-Shed-v0", num_sheep=n),
-    "`delay`": lambda n: make(delay=n),
-    "A factor for `vary`": lambda n: make(vary=n),
-    "Threads": lambda n: make(num_threads=n),
-    "`max_ticks`": lambda n: make(max_ticks=n),
-    "A coordinate of a start or an obstacle": lambda n: make().reset(options={"dogs": [[n, 0]]}),
-    "A coordinate of a pasture": lambda n: pasture(goal=(0, -n)),
-    "A parameter or a reward weight": lambda n: make(params={"field_size": n}),
-    "Bytes in a [map](maps.md)": lambda n: on_map(hollow("huge.kml", n)),
-    "Unpacked bytes in a zip or KMZ": lambda n: zipped_map(1, n),
-    "Map files in a zip": lambda n: zipped_map(n, 0),
-    "Features in a map": lambda n: on_map({"type": "FeatureCollection", "features": [{}] * n}),
-    "Vertices in a map": lambda n: fence(",".join(["[0,0]"] * n)),
-    "Kilometres across a map": lambda n: fence(f"[0,0],[{n / 111},0]"),
-    "The planner's `samples`": lambda n: make_agent("planner", make(), samples=n),
-    "Numbers in the planner's plans and copies": lambda n: make_agent(
+    "100,000 sheep": lambda n: make(num_sheep=n),
+    "256 dogs": lambda n: make(num_dogs=n),
+    "1,000 obstacles": lambda n: make(obstacles=[{"disc": [50, 50, 1]}] * n),
+    "1,000 trees and stretches of fence": lambda n: pasture(trees=[(9, 9, 1)] * (n - 4)),
+    "1,000 corners of a barn": lambda n: pasture(barn=[(9, -9)] * n),
+    "512 pixels across a grid": lambda n: make(observation="grid", grid_size=n),
+    "1,000 listed sheep": lambda n: make(observation="knn", k=n),
+    "65,536 envs": lambda n: gym.make_vec(STROMBOM, n),
+    "100,000,000 numbers": lambda n: gym.make_vec(STROMBOM, 60_000, num_sheep=100_000),
+    "1,024 rendered envs": lambda n: gym.make_vec(STROMBOM, n, render_mode="rgb_array").render(),
+    "100,000 steps of hold": lambda n: make("Shepherd-Pen-v0", hold=n),
+    "62 sheep on Shed": lambda n: make("Shepherd-Shed-v0", num_sheep=n),
+    "100 steps of delay": lambda n: make(delay=n),
+    "10 as a factor for vary": lambda n: make(vary=n),
+    "256 threads": lambda n: make(num_threads=n),
+    "1,000,000,000 ticks": lambda n: make(max_ticks=n),
+    "1,000,000 units from the origin": lambda n: make().reset(options={"dogs": [[n, 0]]}),
+    "10,000 in a pasture": lambda n: pasture(goal=(0, -n)),
+    "1,000,000 as a parameter": lambda n: make(params={"field_size": n}),
+    "50,000,000 bytes": lambda n: on_map(hollow("huge.kml", n)),
+    "50,000,000 unpacked bytes": lambda n: zipped_map(1, n),
+    "200 files in a zip": lambda n: zipped_map(n, 0),
+    "20,000 features": lambda n: on_map({"type": "FeatureCollection", "features": [{}] * n}),
+    "200,000 vertices": lambda n: fence(",".join(["[0,0]"] * n)),
+    "100 km across": lambda n: fence(f"[0,0],[{n / 111},0]"),
+    "65,536 samples of the planner": lambda n: make_agent("planner", make(), samples=n),
+    "100,000,000 numbers in plans and copies": lambda n: make_agent(
         "planner", make(num_sheep=100_000), samples=60_000
     ),
-    "The Vicsek optimiser's `candidates`": lambda n: make_agent(
+    "10,000 candidates of the optimiser": lambda n: make_agent(
         "optimiser", make("Shepherd-Vicsek-v0"), candidates=n
     ),
-    "Bytes in a weights file": lambda n: learned(packed_zeros(n)),
-    "Frames that a weights file stacks": lambda n: learned(described(frames=n)),
-    "Sets of conditions in a weights file": lambda n: learned(described(conditions=[{}] * n)),
-    "Layers in a weights file": lambda n: learned(described(layers=["relu"] * n)),
-    "Multiplications in a learned dog's decision": lambda n: learned(staring(150, 150, 150)),
-    "Numbers in one layer of that decision": lambda n: learned(staring(500)),
-    "Observed numbers that a learned dog remembers": lambda n: make_agent(
+    "100,000,000 bytes unpacked": lambda n: learned(packed_zeros(n)),
+    "64 frames": lambda n: learned(described(frames=n)),
+    "1,000 sets of conditions": lambda n: learned(described(conditions=[{}] * n)),
+    "100 layers": lambda n: learned(described(layers=["relu"] * n)),
+    "2,000,000,000 multiplications": lambda n: learned(staring(150, 150, 150)),
+    "10,000,000 numbers in a layer": lambda n: learned(staring(500)),
+    "100,000,000 remembered numbers": lambda n: make_agent(
         "learned", gym.make_vec(STROMBOM, 1000), weights=staring(1)
     ),
-    "Training steps": lambda n: command("train", STROMBOM, "--out", "run", "--steps", n),
-    "Numbers in a learner's buffer of observations": lambda n: command(
+    "1,000,000,000,000 training steps": lambda n: command(
+        "train", STROMBOM, "--out", "run", "--steps", n
+    ),
+    "1,000,000,000 observed numbers": lambda n: command(
         *("train", STROMBOM, "--out", "run", "--algo", "sac"),
         *sets(observation="global", num_sheep=20_000),
     ),
-    "Observed numbers in demonstrations": lambda n: shepherd_training.collect_demonstrations(
+    "250,000,000 observed numbers": lambda n: shepherd_training.collect_demonstrations(
         STROMBOM, episodes=1_000_000
     ),
-    "Episodes in a benchmark": lambda n: command(
+    "10,000,000 episodes": lambda n: command(
         *("benchmark", STROMBOM, "--agent", "idle", "--episodes", math.ceil(n / 5000)),
         *("--sweep", "seed=" + ",".join(map(str, range(5000)))),
     ),
-    "Points in a sweep": lambda n: command(
+    "10,000 points": lambda n: command(
         "benchmark", STROMBOM, "--sweep", "seed=" + ",".join(map(str, range(n)))
     ),
-    "Local workers": lambda n: command("benchmark", STROMBOM, "--workers", n),
-    "Generations of `tune`": lambda n: command("tune", STROMBOM, "--generations", n),
-    "Episodes for each candidate of `tune`": lambda n: command("tune", STROMBOM, "--episodes", n),
-    "Final episodes of `tune`": lambda n: command("tune", STROMBOM, "--final-episodes", n),
-    "Agents in a film or picture": lambda n: film(*["--agent", "idle"] * n),
-    "Seconds of film": lambda n: film("--seconds", n),
-    "Pixels across a panel": lambda n: film("--size", n),
-    "Seconds for a case of `speed`": lambda n: command("speed", "--seconds", n),
-    "Bytes in `run.json` or `job.json`": lambda n: shepherd_training.load_run(
+    "1,024 local workers": lambda n: command("benchmark", STROMBOM, "--workers", n),
+    "1,000 generations of tune": lambda n: command("tune", STROMBOM, "--generations", n),
+    "1,000 episodes for each candidate of tune": lambda n: command(
+        "tune", STROMBOM, "--episodes", n
+    ),
+    "1,000,000 final episodes of tune": lambda n: command("tune", STROMBOM, "--final-episodes", n),
+    "9 agents": lambda n: video(*["--agent", "idle"] * n),
+    "600 seconds": lambda n: video("--seconds", n),
+    "2,048 pixels": lambda n: video("--size", n),
+    "3,600 seconds for a case of speed": lambda n: command("speed", "--seconds", n),
+    "100,000,000 bytes in run.json": lambda n: shepherd_training.load_run(
         Path(hollow("run.json", n)).parent
     ),
-    "A seed of `train`, `benchmark`, `tune` or `reproduce`": lambda n: command(
-        "benchmark", STROMBOM, "--seed", n
-    ),
-    "Bytes in a tracks file": lambda n: read_tracks(hollow("huge.csv", n)),
-    "Cells in a tracks file": lambda n: tracks("\n" * math.ceil(n / 5)),
-    "Positions in a tracks file": lambda n: tracks(
+    "4,294,967,295 as a seed": lambda n: command("benchmark", STROMBOM, "--seed", n),
+    "1,000,000,000 bytes": lambda n: read_tracks(hollow("huge.csv", n)),
+    "100,000,000 cells": lambda n: tracks("\n" * math.ceil(n / 5)),
+    "15,000,000 positions": lambda n: tracks(
         "".join(f"{row},ewe{row},0,0\n" for row in range(math.isqrt(n) + 1))
     ),
-    "Files in one plot": lambda n: command(
+    "40 files in one plot": lambda n: command(
         "analyse", *(f"{file}.csv" for file in range(n)), "--out", "plots"
     ),
-    "Sheep at a time in the tracks of `fit`": lambda n: cut_windows({"drive": still(1, n)}),
-    "Windows in the tracks of `fit`": lambda n: cut_windows({"drive": still(3 * n, 2)}),
-    "Numbers that `replay` returns": lambda n: shepherd_training.replay(
+    "500 sheep at a time": lambda n: cut_windows({"drive": still(1, n)}),
+    "10,000 windows": lambda n: cut_windows({"drive": still(3 * n, 2)}),
+    "100,000,000 numbers that replay returns": lambda n: shepherd_training.replay(
         "ewes", still(1000, 10), 0, 999, runs=10_000
     ),
-    "Bytes in a flock file": lambda n: make("Shepherd-Pen-v0", flock=hollow("flock.json", n)),
-    "The `width` of `SheepSetExtractor`": set_extractor,
+    "1,000,000 bytes in a flock file": lambda n: make(
+        "Shepherd-Pen-v0", flock=hollow("flock.json", n)
+    ),
+    "4,096 as an extractor's width": set_extractor,
 }
+
+
+def limit_in(what):
+    return int(what.split()[0].replace(",", ""))
 
 
 def refusals():
     for what, attempt in ATTEMPTS.items():
         begun, message = time.process_time(), "It was accepted."
         try:
-            attempt(STATED[what] + 1)
+            attempt(limit_in(what) + 1)
         except ValueError as error:
             message = str(error)
         print(f"{time.process_time() - begun:5.2f} s  {what}", file=sys.stderr)

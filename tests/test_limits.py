@@ -14,10 +14,11 @@ from shepherd_gym.models.registry import load_flock
 from shepherd_training import load_run
 from shepherd_training.experiments.benchmark import read_results
 from shepherd_training.reports.formats import read_document
-from tests.past_limits import ATTEMPTS, PAGE, STATED
+from tests.manual.pages import MANUAL, ROOT
+from tests.past_limits import ATTEMPTS, limit_in
 
-ROOT = PAGE.parents[1]
-FORMATS = re.findall(r"\| (\d+) \| `(tests/\S+)` \|", PAGE.read_text(encoding="utf-8"))
+PAGE = (MANUAL / "limits.md").read_text(encoding="utf-8")
+FORMATS = re.findall(r"\| (\d+) \| `(tests/\S+)` \|", PAGE)
 
 
 def figures_in(message):
@@ -25,7 +26,10 @@ def figures_in(message):
 
 
 def test_every_stated_limit_is_tried():
-    assert STATED.keys() == ATTEMPTS.keys()
+    text = " ".join(PAGE.partition("## Limits on size")[2].partition("\n## ")[0].split())
+    stated = [text[figure.start() :] for figure in re.finditer(r"\d[\d,]*", text)]
+    assert stated
+    assert [each[:40] for each in stated if not each.startswith(tuple(ATTEMPTS))] == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
@@ -35,8 +39,9 @@ def test_past_each_limit_comes_a_refusal_that_gives_it():
     )
     assert child.returncode == 0, child.stderr
     messages = json.loads(child.stdout)
+    assert messages.keys() == ATTEMPTS.keys()
     assert {
-        what: messages[what] for what in STATED if STATED[what] not in figures_in(messages[what])
+        what: text for what, text in messages.items() if limit_in(what) not in figures_in(text)
     } == {}
 
 

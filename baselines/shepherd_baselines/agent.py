@@ -87,8 +87,8 @@ class Agent:
 def make_agent(name: str, env: Any, **params: Any) -> Agent:
     """The agent of this name for a single, vector, PettingZoo or SB3 env in this process.
 
-    Its `predict` gives the env's next action, in the form that the env's wrappers take.
-    Keywords set its constants.
+    Like an SB3 model it has `predict`, which gives the env's next action in the form that the
+    env's wrappers take. Keywords set its constants.
     """
     return Agent(name, env, params)
 

@@ -24,7 +24,7 @@ MemoryShapes = dict[str, tuple[tuple[int, ...], type]]
 
 
 class UnsuitableError(ValueError):
-    """A shepherd makes no sense on a model. The message says why."""
+    """Raised when an agent cannot run on a model. The message says why."""
 
 
 @dataclasses.dataclass
@@ -43,6 +43,7 @@ class Policy(abc.ABC, Generic[Params]):
     """Commands all the dogs of any batch that fits its components. It needs no simulation."""
 
     default_params: Params
+    """Its default constants, as `Parameters`. An instance has its own in `params`."""
     memory_size: ClassVar[int] = 0
     """Numbers that each dog keeps between decisions, in `memory`. A new episode zeroes them."""
     follows_level: ClassVar[bool] = False
@@ -116,7 +117,7 @@ class Policy(abc.ABC, Generic[Params]):
 
 
 class Shepherd(Policy[Params]):
-    """A scripted rule that reads the state of a batch and commands all its dogs."""
+    """The base class of a scripted baseline. It reads a batch's state and commands all dogs."""
 
     memory: Array
     """(envs, dogs, `memory_size`), for the batch that `decide` is given."""

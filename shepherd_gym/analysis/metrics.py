@@ -34,11 +34,11 @@ class FlockMetrics:
     flock_speed: Array
     """(frames,) length of the mean velocity."""
     sheep_speed: Array
-    """(frames, sheep)."""
+    """(frames, sheep) speeds."""
     relative_position: Array
     """(frames, sheep) distance ahead of the centre, along the axis."""
     dog_speed: Array
-    """(frames, dogs)."""
+    """(frames, dogs) speeds."""
     dog_distance: Array
     """(frames, dogs) distance from the centre."""
     dog_lateral_offset: Array

@@ -22,7 +22,11 @@ CHOICES = {
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The options that settle what a file leaves open. `shepherd analyse` has each as a flag."""
+    """The options that settle what a file of tracks leaves open.
+
+    Each means the same as its flag of `shepherd analyse`, where `start` and `end` are `--from` and
+    `--to`. A flag that may be repeated takes a list here, and `column` also takes a dict.
+    """
 
     dog: str | Sequence[str] = ()
     """The names of dogs, besides dog, dog01 and the like."""

@@ -27,22 +27,24 @@ class Strategy:
     """A dog's herding strategy, and its statistics. A figure that does not apply is NaN.
 
     The late window opens when the flock's centre is half-way to the goal, or else half-way
-    through the frames. Figures other than `turns` are taken over it. Frequencies are angular.
+    through the frames, and so leaves out the circling that first gathers a flock. Figures other
+    than `turns` are taken over it. Frequencies are angular.
     """
 
     name: StrategyName
-    """By the late window, which leaves out the circling that first gathers a flock."""
+    """Droving, mustering, driving, uncontrolled or mixed, judged by the late window."""
     authors_name: StrategyName
-    """By the authors' rule, over the whole run. It is never "mixed"."""
+    """The name by the rule of Ranganathan et al., over the whole run. It is never "mixed"."""
     turns: float
-    """The span of the dog's angle round the flock, from the way to the goal."""
+    """The span of the dog's angle round the flock, from the direction of the goal."""
     late_turns: float
+    """The same in the late window."""
     dog_distance: float
     """The mean distance from the dog to the centre."""
     swing_frequency: float
-    """Of the dog's motion from side to side."""
+    """The frequency of the dog's motion from side to side."""
     breathing_frequency: float
-    """Of the spread; for an ellipse, of the area."""
+    """The frequency of the spread, or of an ellipse's area."""
     drift_speed: float = math.nan
     """How fast the centre closes on the goal."""
     spread: float = math.nan

@@ -22,7 +22,7 @@ class Trajectory:
     dogs: Array = dataclasses.field(default_factory=lambda: np.zeros(0))
     """(frames, dogs, 2) positions. There may be no dog."""
     goal: Array | None = None
-    """(2,), where it is known."""
+    """The point that the flock is driven to, if it is known."""
     sheep_names: tuple[str, ...] = ()
     """By default sheep01, sheep02 and so on."""
     dog_names: tuple[str, ...] = ()
@@ -32,9 +32,9 @@ class Trajectory:
     sheep_variables: Mapping[str, Array] = dataclasses.field(default_factory=dict)
     """The model's own variables, such as fatigue, each (frames, sheep)."""
     dog_variables: Mapping[str, Array] = dataclasses.field(default_factory=dict)
-    """Each (frames, dogs)."""
+    """Those of the dogs, each (frames, dogs)."""
     herd_variables: Mapping[str, Array] = dataclasses.field(default_factory=dict)
-    """Each (frames,)."""
+    """Those of the whole flock, each (frames,)."""
     repairs: Mapping[str, int] = dataclasses.field(default_factory=dict)
     """For a file: how many rows each rule for imperfect tracks touched."""
     notes: tuple[str, ...] = ()

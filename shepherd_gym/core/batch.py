@@ -107,18 +107,18 @@ EPISODE = np.dtype(
 
 @dataclasses.dataclass(slots=True)
 class Batch:
-    """Everything that changes as episodes run. Rows are padded to whole `LANES`."""
+    """The state of many episodes, as arrays. Slots are padded to a multiple of 16."""
 
     episodes: Array
-    """(envs,) of `EPISODE`."""
+    """(envs,) records, with fields such as `tick`, `status` and `num_sheep`."""
     sheep: Array
-    """(envs, rows, padded sheep) float32. One env's part is called a flock."""
+    """(envs, rows, slots) float32. One env's part is called a flock."""
     dogs: Array
-    """(envs, dogs, columns) float64."""
+    """(envs, dogs, columns) float64 positions, headings and further variables."""
     herd: Array
     """(envs, fields) float64: variables of the herd as a whole."""
     obstacles: Array
-    """(envs, `OBSTACLE_ROWS`, padded obstacles) float32."""
+    """(envs, 5, slots) float32 discs and walls."""
     routes: Array
     """(envs, rows, padded waypoints) float32, as in `kernels.routes`. Most tasks have no rows."""
     commands: Array

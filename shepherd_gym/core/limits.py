@@ -1,4 +1,4 @@
-"""The limits on size of envs and tracks. docs/limits.md lists these and all others."""
+"""The limits on size of envs and tracks. tests/past_limits.py tries these and all others."""
 
 MAX_SHEEP = 100_000
 MAX_DOGS = 256

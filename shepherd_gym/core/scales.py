@@ -11,7 +11,7 @@ Shapes = dict[str, tuple[int, ...]]
 
 
 class Start(NamedTuple):
-    """Where an episode begins: (sheep, 2) and (dogs, 2) positions."""
+    """The positions at which an episode begins: `sheep` as (sheep, 2), and `dogs` as (dogs, 2)."""
 
     sheep: Array
     dogs: Array
@@ -24,6 +24,7 @@ class Goal:
     goal_x: float
     goal_y: float
     goal_radius: float
+    """The radius of the goal, whose centre is at `goal_x` and `goal_y`."""
     field: float
     """About the length of the drive from start to goal."""
 

@@ -42,7 +42,7 @@ class Screen:
         if self.mode == "rgb_array" and len(envs) > MAX_RENDERED_ENVS:
             raise ValueError(
                 f"render() gives a frame of each env, for at most {MAX_RENDERED_ENVS:,} envs, "
-                f"not {len(envs):,}. Make a smaller batch to film."
+                f"not {len(envs):,}. Make a smaller batch to record."
             )
         if self._viewer is None:
             from shepherd_gym.rendering.viewer import Viewer

@@ -57,6 +57,7 @@ def row_mean(row: Array, count: int) -> float:
 
 @inline
 def centre(flock: Array, count: int) -> tuple[float, float]:
+    """The mean position of the first `count` sheep, as (x, y)."""
     return row_mean(flock[X], count), row_mean(flock[Y], count)
 
 

@@ -60,14 +60,14 @@ def directions(episode: Record, stream: int, animals: Lanes) -> tuple[Lanes, Lan
 
 @inline
 def uniform(episode: Record, stream: int, animal: int) -> float:
-    """`uniforms` for one animal."""
+    """A random number in [0, 1) for this animal, in this tick and stream."""
     value: float = first_lane(uniforms(episode, stream, every_lane(animal)))
     return value
 
 
 @inline
 def direction(episode: Record, stream: int, animal: int) -> tuple[float, float]:
-    """`directions` for one animal."""
+    """A random unit vector for this animal, in this tick and stream."""
     return cos_sin(uniform(episode, stream, animal))
 
 

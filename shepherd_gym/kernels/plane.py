@@ -11,6 +11,7 @@ Turn = tuple[float, float]
 
 @inline
 def length(x: Lanes, y: Lanes) -> Lanes:
+    """The length of the vector (x, y)."""
     return math.sqrt(x * x + y * y)
 
 

@@ -34,6 +34,7 @@ Params = TypeVar("Params", bound=Parameters)
 VELOCITY_NAMES = ("velocity_x", "velocity_y")
 """Sheep rows or dog columns of these names hold a velocity, in lengths a second."""
 
+# Each of these that a subclass defines takes the place of its `paper_scenario`'s.
 _SCENARIO_MEMBERS = (
     "draw_start",
     "check_start",
@@ -69,7 +70,9 @@ class Model(abc.ABC, Generic[Params]):
     """
 
     default_params: Params
+    """Its default `Parameters`. An instance has its own `params`, `num_sheep` and `num_dogs`."""
     default_num_sheep: ClassVar[int]
+    """With `default_action_repeat` and `default_max_ticks`, the defaults of its own id."""
     default_action_repeat: ClassVar[int]
     default_max_ticks: ClassVar[int]
     default_keywords: ClassVar[Mapping[str, Any]] = {}
@@ -94,12 +97,13 @@ class Model(abc.ABC, Generic[Params]):
     sensed_dog_columns: ClassVar[tuple[str, ...]] = ()
     """Those of `dog_columns` that a dog observes of itself. They should be of unit scale."""
     herd_fields: ClassVar[tuple[str, ...]] = ()
-    """Names of the columns of `Batch.herd`."""
+    """Names of the variables of the flock as a whole."""
     summary_fields: ClassVar[Shapes] = {}
     """The layout of what `summarise` writes, for a model that is observed in its own way."""
     failures: ClassVar[tuple[str, ...]] = ()
     """Why an episode can end badly, one reason for each status from `FAILED`."""
     length_unit: ClassVar[str] = "m"
+    """The name of its unit of length."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -118,6 +122,7 @@ class Model(abc.ABC, Generic[Params]):
 
     @property
     def tick_seconds(self) -> float:
+        """The duration of a tick."""
         return 1.0
 
     @property
@@ -154,7 +159,7 @@ class Model(abc.ABC, Generic[Params]):
         """Run each episode under `batch.commands` while `tick_due(episode, ticks)`."""
 
     def make_workspace(self) -> Any:
-        """Scratch for `advance`: by default two rows for the steps, a pair table and a tree."""
+        """Scratch memory for `advance`. By default its first item is two rows for the steps."""
         table = lane_rows(self.num_sheep * LANES, dtype=np.uint32)
         return lane_rows(2, self.num_sheep), table, make_tree(self.num_sheep)
 
@@ -181,10 +186,9 @@ class Model(abc.ABC, Generic[Params]):
 
 
 class Flock(Model[Params]):
-    """Single sheep.
+    """The base class of a compiled model of single sheep.
 
-    A flock with an id of its own may state that id's task here too. Each of the members from
-    `draw_start` on that a subclass defines takes the place of its `paper_scenario`'s.
+    A flock with an id of its own states that id's task too, such as its start and its obstacles.
     """
 
     reward_weights: ClassVar[Mapping[str, float]]
@@ -289,7 +293,7 @@ class Flock(Model[Params]):
         return scenario
 
     def draw_start(self, rng: np.random.Generator) -> Start:
-        """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+        """Random start positions. Draw the sheep first, so that `num_dogs` does not move them."""
         return self._paper.draw_start(rng)
 
     def check_start(self, start: Start) -> None:
@@ -298,7 +302,7 @@ class Flock(Model[Params]):
 
     @property
     def own_obstacles(self) -> Array:
-        """The obstacles that belong to the task, as (obstacles, `OBSTACLE_ROWS`)."""
+        """The obstacles that belong to the task, as `parse_obstacles` gives them."""
         return self._paper.own_obstacles
 
     @property

@@ -21,6 +21,7 @@ class Viewpoint:
     """What an observation needs to know of its env."""
 
     model: Flock[Any]
+    """The env's `Flock`."""
     views: Array
     """One record: the model's `Scales`, `num_sheep` at the start, `sheep_leave`, `goal_frame`."""
     sights: Array

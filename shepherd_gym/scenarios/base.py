@@ -144,7 +144,7 @@ class BatchScenario(abc.ABC):
 
     @abc.abstractmethod
     def draw_start(self, rng: np.random.Generator) -> Start:
-        """Random start positions. Draw the sheep first, so that the team's size leaves them."""
+        """Random start positions. Draw the sheep first, so that `num_dogs` does not move them."""
 
     @property
     def draws_many_starts(self) -> bool:

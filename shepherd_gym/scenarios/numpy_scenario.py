@@ -33,12 +33,14 @@ class Scenario(ScaledScenario):
     """A task for any flock, as a few hooks on one episode's `State`.
 
     Each episode has a copy of its own, so hooks may keep what they like on `self`. Give lengths
-    as multiples of `self.reach`, and the task fits every flock.
+    as multiples of `self.reach`, and the task fits every flock. `num_sheep` and `num_dogs` say how
+    many animals there are, and `reward_weights` weighs the terms of the "shaped" reward.
     """
 
     max_steps: ClassVar[int] = 1000
+    """The time limit."""
     routed: ClassVar[bool] = False
-    """Whether the sheep's ways, the default potential and `scripted` go round the obstacles."""
+    """Whether distances to go and the agent `scripted` follow routes round the obstacles."""
     calls_aim = True
     _chart: Chart | None = None
 

@@ -13,7 +13,7 @@ import pytest
 from docs import env_pages, tables
 from shepherd_gym.registry import paper_ids, scenario_ids
 from tests.manual.pages import MANUAL, PARSER, README, code_blocks, shell_commands, tokens
-from tests.test_public_names import commands
+from tests.test_public_names import commands, python_names
 
 every_page = pytest.mark.parametrize("page", [README, *tables.PAGES], ids=lambda page: page.name)
 
@@ -87,9 +87,21 @@ def test_an_ids_page_has_its_defaults_and_the_ranges_of_its_observation(env_id):
         assert ((low - 1e-6 <= values) & (values <= high + 1e-6)).all(), name
 
 
-def test_the_readme_names_every_command():
-    rows = re.findall(r"^\| `(\w+)", README.read_text(encoding="utf-8"), re.MULTILINE)
-    assert {line.split()[1] for line in commands()} <= set(rows)
+def test_each_command_has_a_section_with_all_its_flags():
+    text = (MANUAL / "commands.md").read_text(encoding="utf-8")
+    sections = dict(re.findall(r"^## (\w+)\n([^#].*?)(?=^## |\Z)", text, re.MULTILINE | re.DOTALL))
+    for _, name, *_, flag in map(str.split, commands()):
+        assert re.search(rf"`\[?{flag}\b", sections[name]), (name, flag)
+
+
+def test_the_api_names_each_promised_member_and_no_unlisted_constant():
+    text = (MANUAL / "api.md").read_text(encoding="utf-8")
+    sections = dict(re.findall(r"^### `(\w+)`\n(.*?)(?=^##|\Z)", text, re.MULTILINE | re.DOTALL))
+    promised = [line.partition("(")[0].split(".") for line in python_names()]
+    for *_, owner, member in promised:
+        if owner in sections:
+            assert re.search(rf"[`(, ]{member}[`(,=)]", sections[owner]), (owner, member)
+    assert set(re.findall(r"`([A-Z_]{2,})`", text)) <= {name[-1] for name in promised}
 
 
 @every_page

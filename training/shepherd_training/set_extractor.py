@@ -71,6 +71,7 @@ class SheepSetExtractor(BaseFeaturesExtractor):
         super()._load_from_state_dict(state_dict, prefix, local_metadata, *others, **options)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        """The features of a batch of observations."""
         frames = observations.reshape(len(observations), self.frames, -1)
         rows, present, others = self._sheep.split(frames)
         if self._version > 1:

@@ -40,7 +40,7 @@ class GuidedPlannerParams(Parameters):
         high=1000,
     )
     horizon: float = parameter(
-        1000.0, "The furthest that it looks for a finish", unit="steps", low=POSITIVE, high=1000
+        1000.0, "The furthest that it looks ahead", unit="steps", low=POSITIVE, high=1000
     )
     samples: int | None = parameter(
         None, "Plans tried in a round; None for more on a cheaper flock", low=2, high=MAX_ENVS

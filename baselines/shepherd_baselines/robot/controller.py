@@ -41,7 +41,7 @@ _SPARE_TIME = 1.5  # the factor by which the next call may come later than any o
 
 
 class Controller:
-    """A dog for a robot, or for a simulator of your own. It tracks what a sensor detects.
+    """A tracker and a policy that steer a robot, or a dog in a simulator of your own.
 
     `agent` is `"learned"`, `"scripted"` or `"learned,weights=FILE"`. `reach` is the distance at
     which the sheep react to the dog. It herds them to within `goal_radius` of `goal`, or works the

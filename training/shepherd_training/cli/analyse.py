@@ -38,7 +38,13 @@ def add_tracks(parser: argparse.ArgumentParser) -> None:
     names: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME"}
     add("--dog", **names, help="a dog that is not called dog; repeatable")
     add("--ignore", **names, help="a track to leave out, or a class as in class=3; repeatable")
-    add("--goal", type=float, nargs=2, metavar=("X", "Y"), help="for the share of time driving")
+    add(
+        "--goal",
+        type=float,
+        nargs=2,
+        metavar=("X", "Y"),
+        help="the point that the flock is driven to",
+    )
     add(
         "--max-gap",
         type=float,

@@ -15,13 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "run",
         metavar="RUN",
-        help="a folder from `shepherd train`, an SB3 zip (constants may follow: "
-        "dog.zip,normaliser=FILE,frames=4), a weights file, or `learned` for a shipped dog",
+        help="a run folder, an SB3 zip with any constants, a weights file, or `learned`",
     )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="a new .npz or .onnx file"
     )
-    parser.add_argument("--env", metavar="ENV", help="the dog's id, for a zip and for `learned`")
+    parser.add_argument("--env", metavar="ENV", help="the env's id, for a zip and for `learned`")
     options.add_set(parser, "a keyword of that env")
 
 

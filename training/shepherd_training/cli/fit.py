@@ -37,20 +37,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--hold-out",
         type=float,
         metavar="SHARE",
-        help=f"of the tracks, to test on and not to fit (default: {_HELD_OUT})",
+        help=f"the share of the tracks that is held out (default: {_HELD_OUT})",
     )
     options.add_set(parser, "a constant, or the value from which its search starts")
     add("--only", action="append", metavar="NAME", help="fit just these constants; repeatable")
-    add("--generations", type=int, metavar="N", help="of the search (default: by its constants)")
-    add("--runs", type=int, metavar="N", help="of a window in the search (default: 8; NumPy: 4)")
+    add("--generations", type=int, metavar="N", help="the search's length (default: automatic)")
+    add("--runs", type=int, metavar="N", help="replays of each window (default: 8; NumPy: 4)")
     add(
         "--episodes",
         type=int,
         default=32,
         metavar="N",
-        help="in which each agent herds the flock; 0 for none (default: 32)",
+        help="episodes in which each agent herds the flock; 0 for none (default: 32)",
     )
-    add("--seed", type=int, default=0, help="of the noise and the search (default: 0)")
+    add("--seed", type=int, default=0, help="seeds the noise and the search (default: 0)")
     add("--tick-seconds", type=float, metavar="S", help="for a flock that does not state it")
     add("--metres-per-unit", type=float, metavar="M", help="for a flock that is not in metres")
     options.add_json(parser)

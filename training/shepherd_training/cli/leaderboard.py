@@ -28,29 +28,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "envs",
         nargs="*",
         metavar="ENV",
-        help="an id, or a board: Strombom, Strombom-all, Strombom-knn, Strombom-vision, "
-        "Strombom-plane, Strombom-stress, Vicsek, Pen and so on (default: all)",
+        help="an id, or a benchmark setting such as Strombom-vision or Pen (default: all)",
     )
     parser.add_argument(
         "--out",
         type=Path,
         required=True,
         metavar="DIR",
-        help="for the episodes and the report; those that it holds are not played again",
+        help="save the episodes and the report; episodes that it holds are reused",
     )
     parser.add_argument(
         "--agent",
         action="append",
         default=[],
         help=f"{options.AGENT_HELP}; repeatable; `paper` or `scripted` plays too "
-        "(default: each board's own)",
+        "(default: each setting's own)",
     )
-    parser.add_argument("--episodes", type=int, metavar="N", help="play at most so many each")
+    parser.add_argument(
+        "--episodes", type=int, metavar="N", help="the most episodes for each agent"
+    )
     parser.add_argument(
         "--runs",
         type=Path,
         metavar="DIR",
-        help="show the spread over the training seeds of the run folders under DIR/BOARD",
+        help="show the spread over the training seeds of the runs in DIR/SETTING",
     )
     parser.add_argument(
         "--report-only", action="store_true", help="report what --out holds, and play nothing"

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     game = Game(task, arguments.agent, arguments.seed, style)
     if not has_display():
         raise OSError(
-            "There is no display to open a window on. To save a film instead, run: "
+            "There is no display to open a window on. To save a video instead, run: "
             f"{_as_recording(arguments)}"
         )
     play(game, _print_result)

@@ -21,13 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="a film (.gif, .mp4), a picture of the trails (.png) or tracks (.csv)",
+        help="a video (.gif, .mp4), a picture of the trails (.png) or tracks (.csv)",
     )
     parser.add_argument("--label", action="append", help="a panel's title; one for each --agent")
     parser.add_argument(
         "--seconds",
         type=float,
-        help=f"speed a film up until it is no longer than this (default: {DEFAULT_SECONDS:g})",
+        help=f"the longest that the video may last (default: {DEFAULT_SECONDS:g})",
     )
     options.add_picture_options(parser)
 
@@ -58,5 +58,5 @@ def run(arguments: argparse.Namespace) -> None:
         unused = "label", "seconds", "size", "theme", "camera"
         options.report_ignored(arguments, "tracks are no picture", *unused)
     elif suffix == ".png":
-        options.report_ignored(arguments, "a picture is no film", "seconds")
+        options.report_ignored(arguments, "a picture is no video", "seconds")
     output.tell(f"Saved {arguments.out}")

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TEXT",
         help="only cases with this in their name; repeatable",
     )
-    parser.add_argument("--seconds", type=float, default=1.0, help="for each case (default: 1)")
+    parser.add_argument("--seconds", type=float, default=1.0, help="time per case (default: 1)")
     options.add_json(parser)
 
 

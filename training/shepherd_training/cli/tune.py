@@ -15,19 +15,22 @@ from shepherd_training.reports import output
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("env", metavar="ENV", help=options.ENV_HELP)
     parser.add_argument(
-        "--generations", type=int, default=30, help=f"of {POPULATION} candidates (default: 30)"
+        "--generations",
+        type=int,
+        default=30,
+        help=f"generations of {POPULATION} candidates (default: 30)",
     )
     parser.add_argument(
         "--episodes",
         type=int,
         default=8,
-        help="for each candidate; the better ones play more (default: 8)",
+        help="episodes for each candidate; the better ones play more (default: 8)",
     )
     parser.add_argument(
         "--final-episodes",
         type=int,
         metavar="N",
-        help="for the finalists, and as many to compare the winner with the present constants "
+        help="episodes for the final, and for the check of its winner "
         f"(default: generations × episodes, and at least {LEAST_FINAL_EPISODES})",
     )
     parser.add_argument(

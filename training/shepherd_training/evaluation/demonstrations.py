@@ -31,7 +31,10 @@ _BATCH = 64
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Demonstrations:
-    """A row for each step, episode after episode, as `gym.make(env_id, **keywords)` gives them."""
+    """The steps of an `agent` in `gym.make(env_id, **keywords)`, a row each, episode after episode.
+
+    `rewards`, `next_observations`, `terminations` and `truncations` are as `env.step` gives them.
+    """
 
     observations: Array
     """(steps, size) float32, or an image for each step."""
@@ -42,10 +45,11 @@ class Demonstrations:
     terminations: Array
     truncations: Array
     seeds: Array
-    """(episodes,): `reset(seed=int(seeds[i]))` starts episode i again."""
+    """One for each episode: `reset(seed=int(seeds[i]))` starts episode i again."""
     successes: Array
-    """(episodes,) of bool."""
+    """Whether each episode succeeded."""
     env_id: str
+    """The env that was played, with its `keywords`."""
     keywords: dict[str, Any]
     agent: str
 
@@ -121,7 +125,7 @@ def collect_demonstrations(
     only_successes: bool = False,
     **keywords: Any,
 ) -> Demonstrations:
-    """Play episodes with any agent that `shepherd benchmark` takes, or with a policy object.
+    """The `Demonstrations` of any agent that `shepherd benchmark` takes, or of a policy object.
 
     By default it is `paper`, or `scripted` in a scenario. Keywords are the env's. The agent
     decides once a step, as a learner would have to, and no episode is one of the benchmark's.
@@ -161,7 +165,7 @@ def _too_many() -> str:
 
 
 def _keywords_in_force(components: Components, asked: dict[str, Any]) -> dict[str, Any]:
-    """The env's keywords, with the senses that a trained dog brings."""
+    """The env's keywords, with the senses that a trained policy brings."""
     settings = components.config
     keywords = settings.as_keywords()
     for name, value in asked.items():

@@ -21,9 +21,9 @@ from shepherd_training.tasks.task import Task
 
 
 class Match:
-    """An agent on a simulation of its own.
+    """An agent that plays a `Task` on a `simulation` of its own, by the benchmark's rules.
 
-    Scripted shepherds decide every tick, and learned dogs at the repeat they were trained with.
+    Scripted baselines decide every tick, and trained policies at their own action repeat.
     """
 
     def __init__(

@@ -19,7 +19,7 @@ def make_sb3_vec_env(
 ) -> "VecEnv":
     """`n_envs` episodes in one batch, as a monitored SB3 VecEnv. Keywords are `gym.make`'s.
 
-    A team takes one joint action; with `shared_policy`, each dog counts as an env of its own.
+    A team takes one joint action; with `shared_policy` (parameter sharing), each dog is an env.
     """
     require_extra("train", "stable_baselines3")
     from shepherd_training.sb3.vec_env import MonitoredVecEnv, ShepherdVecEnv

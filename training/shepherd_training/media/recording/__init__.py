@@ -1,4 +1,4 @@
-"""Saving an episode as a film, a picture of its trails, or tracks."""
+"""Saving an episode as a video, a picture of its trails, or tracks."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -32,9 +32,9 @@ def record(
 ) -> None:
     """Save the episode that `reset(seed=seed)` starts, with a panel for each agent.
 
-    The suffix chooses a film (.gif, .mp4) that plays for at most `seconds`, a picture of the
+    The suffix chooses a video (.gif, .mp4) that plays for at most `seconds`, a picture of the
     trails (.png), or one agent's tracks (.csv). `size` is a panel's width in pixels.
-    `on_progress` is told what share of a film or picture is done.
+    `on_progress` is told what share of a video or picture is done.
     """
     suffix = check_name("kind of file", Path(path).suffix.lower(), SUFFIXES)
     task = Task(task) if isinstance(task, str) else task

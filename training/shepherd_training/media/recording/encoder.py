@@ -80,4 +80,4 @@ def _find_ffmpeg() -> str:
 def _failure(code: int, log: IO[bytes]) -> OSError:
     log.seek(0)
     reason = log.read().decode(errors="replace").strip().partition("\n")[0]
-    return OSError(f"ffmpeg could not write the film (exit code {code}). {reason}")
+    return OSError(f"ffmpeg could not write the video (exit code {code}). {reason}")
