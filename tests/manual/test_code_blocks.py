@@ -99,6 +99,7 @@ def test_the_readme(folder):
     run_page(README)
     assert (folder / "runs" / "demo" / "demo.gif").is_file()
     assert (folder / "runs" / "demo" / "unseen.gif").is_file()
+    assert (folder / "runs" / "demo" / "farm.gif").is_file()
     assert (folder / "dog.zip").is_file()
 
 

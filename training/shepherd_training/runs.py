@@ -52,6 +52,7 @@ _HYPERPARAMETER_SHAPES = {
     "policy_kwargs": dict,
     RANDOMISATION: {str: int | float},
     "recipe": str,
+    "track": str,
     "from": str,
 }
 _PROGRESS_COLUMNS = ("steps", "success_rate", "completion_step", "control_cost", "mean_return")
@@ -79,6 +80,16 @@ class Run:
     @staticmethod
     def exists(folder: Path) -> bool:
         return (folder / _SETTINGS).is_file()
+
+    @property
+    def method(self) -> str:
+        """A text that is the same for runs that differ only in seed and folder."""
+        task = self.task.env_id, self.task.keywords
+        return json.dumps([task, self.algorithm, self.steps, self.hyperparameters], sort_keys=True)
+
+    @property
+    def has_ended(self) -> bool:
+        return any(row["steps"] >= self.steps for row in self.read_progress())
 
     @property
     def frames(self) -> int:
@@ -182,6 +193,11 @@ class Run:
         return self.folder / "checkpoint.zip"
 
     @property
+    def early_path(self) -> Path:
+        """On a track, the last weights that had no more than a million steps."""
+        return self.folder / "early.zip"
+
+    @property
     def replay_buffer_path(self) -> Path:
         return self.folder / "replay_buffer.pkl"
 
@@ -236,12 +252,7 @@ class Run:
     def steps_taken(self) -> int:
         """The most steps that its files record. PPO ends on a whole rollout, maybe past `steps`."""
         counts = [row["steps"] for row in self.read_progress()]
-        for path in filter(Path.is_file, (self.policy_path, self.checkpoint_path)):
-            try:
-                with zipfile.ZipFile(path) as archive:
-                    counts.append(int(json.loads(archive.read("data"))["num_timesteps"]))
-            except (zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
-                raise ValueError(f"{path} is damaged: {error}.") from None
+        counts += map(steps_in, filter(Path.is_file, (self.policy_path, self.checkpoint_path)))
         return int(max(counts, default=0))
 
     def read_progress(self) -> Progress:
@@ -262,6 +273,15 @@ class Run:
 
 
 _STORED = [f.name for f in dataclasses.fields(Run) if f.name not in ("folder", "task", "copies")]
+
+
+def steps_in(path: Path) -> int:
+    """The steps from which an SB3 zip has learnt. Nothing is unpickled."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return int(json.loads(archive.read("data"))["num_timesteps"])
+    except (zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}.") from None
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:

@@ -83,7 +83,7 @@ def test_a_time_limit_stops_a_command_as_ctrl_c_does(capsys, tmp_path, monkeypat
         assert callable(signal.getsignal(signal.SIGTERM))
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setattr("shepherd_training.cli.benchmark.measure", terminate)
+    monkeypatch.setattr("shepherd_training.experiments.benchmarking.measure", terminate)
     assert main(["benchmark", STROMBOM, "--agent", "idle", "--out", str(tmp_path)]) == 143
     assert "The same command goes on" in capsys.readouterr().err
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

@@ -5,20 +5,35 @@ import itertools
 from pathlib import Path
 
 from shepherd_gym.core.checks import require_extra
-from shepherd_training.cli import benchmark, options
-from shepherd_training.cli.train import train_with_progress
+from shepherd_training.cli import options
+from shepherd_training.cli.benchmark import report
 from shepherd_training.evaluation.agents import agent_in
 from shepherd_training.evaluation.episodes import evaluate
+from shepherd_training.experiments.benchmarking import measure, saved_rows
 from shepherd_training.experiments.sweeps.trials import plan_trials
+from shepherd_training.experiments.training import train
 from shepherd_training.jobs import Job
-from shepherd_training.learning.recipes import plan_run
 from shepherd_training.media.recording import record
 from shepherd_training.reports import output
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.tasks.seeds import benchmark_seeds
 from shepherd_training.tasks.task import Task
 
-_EPISODES, _UNSEEN_EPISODES = 100, 20
+_EPISODES, _ZERO_SHOT_EPISODES = 100, 20
+_ZERO_SHOT = {
+    "unseen.gif": (
+        Task("Shepherd-Gather-v0", {"flock": "pasture"}),
+        "A flock that it never met",
+        "That policy knows one flock. The package's policy for Gather was trained on many, though "
+        "never on the pasture's sheep. It meets them now.",
+    ),
+    "farm.gif": (
+        Task("Shepherd-Farm-v0", {"flock": "ewes", "observation": "vision"}),
+        "A new farm, by sight",
+        "Last, the package's policy for Farm moves a new flock across farms that it never met, and "
+        "sees only the sheep that are in sight.",
+    ),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,32 +53,22 @@ def run(arguments: argparse.Namespace) -> None:
     folder = arguments.out or _first_free_folder()
     check_unused(folder)
     task = Task("Shepherd-Strombom-v0")
-    training_run = plan_run(task, folder, steps=arguments.steps, seed=arguments.seed)
-    output.tell(f"Training a PPO dog on {task.env_id} in {folder}")
-    train_with_progress(training_run)
+    output.tell(f"Training a policy by PPO on {task.env_id} in {folder}")
+    train(task.env_id, folder, steps=arguments.steps, seed=arguments.seed)
 
     agents = ["strombom", agent_in(folder)]
-    trials = plan_trials(task, agents, arguments.seed, {})
-    results = benchmark.measure(trials, _EPISODES, Job())
-    benchmark.report(results, arguments.json, folder)
+    results = measure(plan_trials(task, agents, arguments.seed, {}), _EPISODES, Job())
+    report(saved_rows(results, folder), arguments.json)
 
-    film = folder / "demo.gif"
-    [first_episode] = benchmark_seeds(arguments.seed, 1)
-    record(task, agents, film, seed=first_episode, labels=["The paper's shepherd", "PPO"])
-    output.tell(f"\nThe film of the first episode is {film}")
-    _show_an_unseen_flock(folder / "unseen.gif", arguments.seed)
+    video, seeds = folder / "demo.gif", benchmark_seeds(arguments.seed, _ZERO_SHOT_EPISODES)
+    record(task, agents, video, seed=seeds[0], labels=["The paper's shepherd", "PPO"])
+    output.tell(f"\nThe video of the first episode is {video}")
 
-
-def _show_an_unseen_flock(film: Path, seed: int) -> None:
-    task = Task("Shepherd-Gather-v0", {"flock": "pasture"})
-    output.tell(
-        f"\nThat dog knows one flock. The package's dog for {task.env_id} was trained on many, "
-        "though never on the pasture's sheep. It meets them now."
-    )
-    seeds = benchmark_seeds(seed, _UNSEEN_EPISODES)
-    wins = evaluate(task, "learned", seeds).success.sum()
-    record(task, "learned", film, seed=seeds[0], labels=["A flock that it never met"])
-    output.tell(f"It gathered them in {wins} of {len(seeds)} episodes. The first is in {film}")
+    for name, (task, label, introduction) in _ZERO_SHOT.items():
+        output.tell(f"\n{introduction}")
+        wins = evaluate(task, "learned", seeds).success.sum()
+        record(task, "learned", folder / name, seed=seeds[0], labels=[label])
+        output.tell(f"It won {wins} of {len(seeds)} episodes. The first is in {folder / name}")
 
 
 def _first_free_folder() -> Path:

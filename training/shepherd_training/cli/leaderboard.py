@@ -142,7 +142,8 @@ def _print_tables(standings: Sequence[Standing]) -> None:
         if board.is_scenario:
             _print_rows(scenarios.scenario_rows(standing), text_columns=2)
         elif board.conditions:
-            stress.print_profiles(profiles_of(standing))
+            profiles = profiles_of(standing)
+            stress.print_profiles([[each.row() for each in p.annotated()] for p in profiles])
             rows = [stress_row(standing, entry) for entry in standing.everyone]
             _print_rows([{key: row.get(key, "") for key in _STRESS_COLUMNS} for row in rows])
         else:  # as one table these would be too wide for a terminal

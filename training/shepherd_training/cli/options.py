@@ -1,19 +1,14 @@
 """Options that several commands share."""
 
 import argparse
-import contextlib
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from shepherd_gym.core.parsing import parse_assignments, split_at_commas
 from shepherd_training.evaluation.agents import NamedAgent, is_weights, parse_agent
-from shepherd_training.experiments.sweeps.grid import Grid, parse_grid
-from shepherd_training.jobs import Job
-from shepherd_training.jobs.folder import OWN_CODE
-from shepherd_training.jobs.own_code import modules_in, own_code, plugin_modules
 from shepherd_training.reports import output
 from shepherd_training.tasks.task import Task
 
@@ -73,10 +68,9 @@ def add_sweep(parser: argparse.ArgumentParser, others: str) -> None:
     )
 
 
-def grid_from(arguments: argparse.Namespace, *own_options: str) -> Grid:
-    """The `--sweep` options' grid. It may not vary what `--set` or `own_options` have fixed."""
-    given = [name for name in own_options if getattr(arguments, name) is not None]
-    return parse_grid(arguments.sweep, [*parse_assignments(arguments.set), *given])
+def picked(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """These options, as the keywords of the function that does the command's work."""
+    return {name: getattr(arguments, name) for name in names}
 
 
 def add_job_options(parser: argparse.ArgumentParser, saved: str) -> None:
@@ -93,24 +87,6 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
         "--workers", type=int, default=1, metavar="N", help="local processes (default: this one)"
     )
     place.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
-
-
-@contextlib.contextmanager
-def job_from(arguments: argparse.Namespace, settings: Mapping[str, Any]) -> Iterator[Job]:
-    """The job that `--workers`, `--cluster` and `--out` describe."""
-    workers, cluster, folder = arguments.workers, arguments.cluster, arguments.out
-    named = [*_given(arguments, "env", "envs", "agent", "sweep"), *_flocks_given(arguments)]
-    if "set" in arguments:
-        settings = {**settings, "set": parse_assignments(arguments.set)}
-    if folder and named:
-        code = own_code([*modules_in(named), *plugin_modules()])
-        settings = {**settings, OWN_CODE: code} if code else settings
-    with Job(workers=workers, cluster=cluster, folder=folder, settings=settings) as job:
-        try:
-            yield job
-        except KeyboardInterrupt:
-            advice = f"The same command goes on from the work saved in {folder}." if folder else ""
-            raise KeyboardInterrupt(advice) from None
 
 
 def find_own_modules(arguments: argparse.Namespace) -> None:

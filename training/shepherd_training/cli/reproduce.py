@@ -6,6 +6,7 @@ from shepherd_gym.core.parsing import parse_assignments
 from shepherd_training.cli import options
 from shepherd_training.experiments.reproduction.papers import PAPERS, REPORTS, ReproductionPlan
 from shepherd_training.experiments.reproduction.report import HEADERS, save
+from shepherd_training.jobs.opening import open_job
 from shepherd_training.reports import output
 from shepherd_training.reports.tables import markdown_code
 
@@ -27,9 +28,9 @@ def run(arguments: argparse.Namespace) -> None:
     quick, seed, changes = arguments.quick, arguments.seed, parse_assignments(arguments.set)
     plan = ReproductionPlan(arguments.papers or PAPERS, quick=quick, seed=seed, changes=changes)
     # The papers are not among the settings, so that a folder can be filled a paper at a time.
-    settings = {"command": "reproduce", "quick": quick, "seed": seed}
+    settings = {"command": "reproduce", "quick": quick, "seed": seed, "set": changes}
     with (
-        options.job_from(arguments, settings) as job,
+        open_job(settings, [], arguments.workers, arguments.cluster, arguments.out) as job,
         output.progress_bar("Batches of episodes", len(plan)) as advance,
     ):
         reproductions = plan.run(job, lambda item: advance(1))

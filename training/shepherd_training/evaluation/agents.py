@@ -53,10 +53,10 @@ def parse_agent(agent: Any) -> Any:
     name, *assignments = split_at_commas(agent)
     if name not in agent_names():
         path = Path(agent)
-        if _exists(agent):
+        if exists(agent):
             return _saved_agent(path)
         for comma in reversed(list(BEFORE_A_CONSTANT.finditer(agent))):
-            if _exists(head := agent[: comma.start()]):
+            if exists(head := agent[: comma.start()]):
                 constants = parse_constants(agent[comma.end() :])
                 return dataclasses.replace(_saved_agent(Path(head)), constants=constants)
         if re.search(r"\.py:\w+$", name):
@@ -78,7 +78,7 @@ def is_weights(text: str) -> bool:
     return (is_learned or text.lower().endswith(".npz")) and not Path(text).is_dir()
 
 
-def _exists(path: str) -> bool:
+def exists(path: str) -> bool:
     return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (Path may raise)
 
 

@@ -67,13 +67,17 @@ def load_agent(
     ticks = as_asked.components()[0].stated_repeat if "action_repeat" in own else None
     if ticks and task.repeat_scales_return and not for_storing:  # all agents get the same weights
         as_asked = as_asked.with_senses({"action_repeat": task.keywords.get("action_repeat")})
-    if _parameters(agent)[:1] == ["env"]:
-        env = as_asked.vector_env(num_envs)
-        factory, agent, simulation = agent, agent(env), env.simulation
-        if is_sb3(agent):
-            return load_sb3_agent(task, agent, None, params, num_envs, or_fewer, for_storing)
+    first, *others = _parameters(agent) or [""]
+    if is_batched := first in ("env", "num_envs"):
+        env = as_asked.vector_env(num_envs) if first == "env" else None
+        taken = {name: params[name] for name in others if name in params and name not in own}
+        factory, agent = agent, agent(num_envs if env is None else env, **taken)
         if or_fewer and num_envs > 1 and not hasattr(agent, "predict"):
             return load_agent(task, factory, 1, params, for_storing=for_storing)
+        params = {name: value for name, value in params.items() if name not in taken}
+        if is_sb3(agent):
+            return load_sb3_agent(task, agent, None, params, num_envs, or_fewer, for_storing)
+        simulation = None if env is None else env.simulation
     constants = {name: value for name, value in params.items() if name not in own}
     if isinstance(agent, Agent):
         # It may have been made for another env, whose state says nothing of this one.
@@ -81,7 +85,7 @@ def load_agent(
         return loaded.with_notes(*loaded.notes_on(Task(task.env_id, own)))
     for name in constants:
         check_name("constant of a function or an object", name, agent_keywords())
-    return _load_object(as_asked, agent, simulation, ticks, num_envs, or_fewer)
+    return _load_object(as_asked, agent, simulation, ticks, num_envs, or_fewer, is_batched)
 
 
 def is_shepherd_class(agent: Any) -> bool:
@@ -134,8 +138,12 @@ def _load_object(
     ticks: int | None,
     num_envs: int,
     or_fewer: bool,
+    is_batched: bool,
 ) -> LoadedAgent:
-    """A function or an object with `predict`. `simulation` is the one that it was made for."""
+    """A function or an object with `predict`.
+
+    One that `is_batched` was made for so many envs, and perhaps for a `simulation`.
+    """
     predicts = hasattr(agent, "predict")
     needs_an_object = not predicts or _parameters(agent.predict)[:1] == ["self"]
     if needs_an_object and isinstance(agent, type):
@@ -152,10 +160,10 @@ def _load_object(
         return LoadedAgent(components, num_envs, components[0].stated_repeat, policy=agent)
 
     # Any other may keep one memory, however many episodes it is shown.
-    one_memory = not (simulation and predicts)
+    one_memory = not (is_batched and predicts)
     if simulation is None:
         components = task.components(senses_mates(task, getattr(agent, "observation_space", None)))
-        num_envs = 1 if or_fewer else num_envs
+        num_envs = 1 if or_fewer and one_memory else num_envs
     else:
         components = [each.components for each in simulation.sub_simulations]
     parts: dict[str, Any] = {"function": lambda env, observation: agent(observation)}

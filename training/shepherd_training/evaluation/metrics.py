@@ -27,8 +27,7 @@ def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
         "mean_return": intervals.mean(episodes.returns),
     }
     if isinstance(episodes, ScenarioEpisodes):
-        value, ends = intervals.mean(episodes.progress, least=0)
-        estimates["progress"] = intervals.Estimate(value, ends and (ends[0], min(ends[1], 1.0)))
+        estimates["progress"] = intervals.mean(episodes.progress, least=0, most=1.0)
     if isinstance(episodes, KeepOffEpisodes):
         estimates["cost"] = intervals.mean(episodes.cost, least=0)
         estimates["closest_approach"] = intervals.mean(episodes.closest_approach, least=0)
@@ -46,6 +45,11 @@ def metric_columns(estimates: Mapping[str, intervals.Estimate]) -> dict[str, Any
     for name, estimate in estimates.items():
         columns |= {name: estimate.value, f"{name}_interval": estimate.interval}
     return columns
+
+
+def estimate_in(row: Mapping[str, Any], name: str) -> intervals.Estimate:
+    """The reverse of `metric_columns`, for one estimate."""
+    return intervals.Estimate(row.get(name), row.get(f"{name}_interval"))
 
 
 def format_metric(name: str, estimate: intervals.Estimate, like: float | None = None) -> str:

@@ -74,7 +74,9 @@ class Result:
         return vars(self.episodes) | {"seed": list(self.seeds), "draws": drawn}
 
 
-def trial_items(trials: Sequence[Trial], episodes: int) -> list[list[WorkItem]]:
+def trial_items(
+    trials: Sequence[Trial], episodes: int, among_many: bool = False
+) -> list[list[WorkItem]]:
     """Each trial's work items. Episode i has the same start and noise for all agents."""
     check_episodes_in_all(len(trials), episodes)
     files = functools.cache(agent_files)
@@ -86,7 +88,7 @@ def trial_items(trials: Sequence[Trial], episodes: int) -> list[list[WorkItem]]:
             trial.agent_params,
             label=trial.label,
             files=files(trial.agent),
-            among_many=trial.condition is not None,
+            among_many=among_many or trial.condition is not None,
         )
         for trial in trials
     ]

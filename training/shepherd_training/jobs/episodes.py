@@ -4,11 +4,17 @@ import itertools
 import json
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, parse_agent
+from shepherd_training.evaluation.agents import (
+    ImportedAgent,
+    NamedAgent,
+    SavedAgent,
+    exists,
+    parse_agent,
+)
 from shepherd_training.evaluation.episodes import (
     KEEP_OFF_KINDS,
     KINDS,
@@ -20,7 +26,7 @@ from shepherd_training.evaluation.sb3_import import zoo
 from shepherd_training.evaluation.sb3_import.normaliser import NORMALISER, find_normaliser
 from shepherd_training.jobs.own_code import own_code
 from shepherd_training.jobs.work_items import Arrays, WorkItem, concatenated
-from shepherd_training.tasks.task import Task
+from shepherd_training.tasks.task import Task, agent_keywords
 
 # Small batches spend their time in Python, and one large item would keep only one worker busy.
 _LARGEST_ITEM = 250
@@ -28,6 +34,7 @@ _SMALLEST_TO_CUT = 64
 _POLICY, _RUN, _WEIGHTS = "policy.zip", "run.json", "weights.npz"
 _WEIGHTS_CONSTANT, _NORMALISER_CONSTANT = "weights", "normaliser"
 _NAMED_NORMALISER = "normaliser.pkl"
+_OWN = "constant-"
 _WRAPPERS = "wrappers.json"  # no worker reads it: it makes their code part of the agent's content
 
 
@@ -51,7 +58,13 @@ def episode_items(
     if files is None or {_WEIGHTS_CONSTANT, _NORMALISER_CONSTANT} & (agent_params or {}).keys():
         files = agent_files(agent, agent_params)
     # Paths stay behind: they mean nothing on a worker, and are no part of the work.
-    if _POLICY in files:
+    if own := _own_files(files):
+        imported = parse_agent(agent)
+        agent, agent_params = (
+            imported.reference,
+            {**imported.constants, **(agent_params or {}), **own},
+        )
+    elif _POLICY in files:
         if constants := parse_agent(agent).constants:
             agent_params = {**constants, **(agent_params or {})}
         if _NAMED_NORMALISER in files:
@@ -97,7 +110,7 @@ def join_episodes(results: Sequence[Arrays]) -> Episodes:
 
 
 def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> dict[str, bytes]:
-    """What a worker needs of a run folder, an SB3 zip or exported weights; else nothing."""
+    """What a worker needs of a run folder, a zip, weights, or files that constants name."""
     paths = {}
     match parse_agent(agent):
         case SavedAgent(policy, None, constants):
@@ -107,7 +120,30 @@ def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> di
         case NamedAgent("learned" | "generalist", constants):
             if weights := {**constants, **(agent_params or {})}.get(_WEIGHTS_CONSTANT):
                 paths = {_WEIGHTS: Path(str(weights)).expanduser()}
+        case ImportedAgent(_, constants):
+            for name, value in {**constants, **(agent_params or {})}.items():
+                if (
+                    isinstance(value, str)
+                    and value
+                    and name not in agent_keywords()
+                    and exists(value)
+                ):
+                    paths[f"{_OWN}{name}={Path(value).name}"] = _regular_file(name, value)
     return {name: path.read_bytes() for name, path in paths.items()}
+
+
+def _regular_file(constant: str, text: str) -> Path:
+    if not (path := Path(text).expanduser()).is_file():
+        raise ValueError(
+            f"{constant}={text} must name a single file, which goes to the workers and is checked "
+            "for changes."
+        )
+    return path
+
+
+def _own_files(files: Iterable[str]) -> dict[str, str]:
+    """By constant, the files that a user's own agent names."""
+    return {name[len(_OWN) :].partition("=")[0]: name for name in files if name.startswith(_OWN)}
 
 
 def _files_of_zip(policy: Path, constants: Mapping[str, Any]) -> dict[str, bytes]:
@@ -139,8 +175,8 @@ def play(
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
-        if _WEIGHTS in files:
-            params[_WEIGHTS_CONSTANT] = str(Path(folder, _WEIGHTS))
+        if own := {_WEIGHTS_CONSTANT: _WEIGHTS} if _WEIGHTS in files else _own_files(files):
+            params |= {constant: str(Path(folder, name)) for constant, name in own.items()}
             return vars(evaluate(task, agent, episodes, params))
         import torch
 

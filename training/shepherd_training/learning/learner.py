@@ -27,7 +27,7 @@ _SB3_WIDTHS = [64, 64]
 _NOT_FOR_SB3 = (
     *("n_envs", "reward_scale", "imitation", "curriculum", "frames", "sheep_set"),
     *("recipe", "validation_episodes", "trends", RANDOMISATION, CHANGED),
-    *("sectors", "recurrent", "teacher", "from", "critic_warm_up"),
+    *("sectors", "recurrent", "track", "teacher", "from", "critic_warm_up"),
 )
 
 

@@ -31,6 +31,7 @@ from shepherd_training.runs import MAX_STEPS, RANDOMISATION, START, Run
 from shepherd_training.sb3.algorithms import ALGORITHMS
 from shepherd_training.tasks.seeds import MAX_SEED
 from shepherd_training.tasks.task import Task, has_flock
+from shepherd_training.tasks.tracks import check_unchanged, track_task
 
 MAX_BUFFER_NUMBERS = 1_000_000_000
 _SMALLEST_IMAGE = 36
@@ -48,22 +49,31 @@ def plan_run(
     settings: Mapping[str, Any] | None = None,
     teacher: str | None = None,
     start: str | None = None,
+    track: str | None = None,
 ) -> Run:
     """The run that the task's recipe, or the one named, describes. Nothing is written.
 
     The `settings` change the env or the learner. `start` names weights to fine-tune.
     """
+    if track is not None:
+        if recipe or teacher or start:
+            raise ValueError(
+                "A track has its own recipe, no teacher and no trained weights: leave out "
+                "--recipe, --teacher and --from, or --track."
+            )
+        task = track_task(track, task.name)
+        check_unchanged(track, task, settings or {})
     asked, changes = split_settings(task, settings or {})
     network = head_start.load_start(start, asked) if start else None
     if network:
         asked = _with_senses_of(network, asked)
-    chosen = _recipe_for(asked, recipe, teacher, bool(start))
+    chosen = _recipe_for(asked, recipe, teacher, bool(start)) if track is None else _for_tracks()
     algorithm = check_name("algorithm", algo or chosen["algorithm"], ALGORITHMS)
     is_taught = teacher not in (None, head_start.NO_TEACHER)
     if algorithm != "ppo" and (is_taught or start):
         raise ValueError(f"--teacher and --from are for PPO, and not for {algorithm.upper()}.")
     shared = {name: value for name, value in chosen.items() if name not in _NOT_HYPERPARAMETERS}
-    named = {"recipe": recipe, "teacher": teacher, "from": start}
+    named = {"recipe": recipe, "track": track, "teacher": teacher, "from": start}
     hyperparameters = chosen[algorithm] | shared | {k: v for k, v in named.items() if v}
     copies: dict[str, bytes] = {}
     if teacher and is_taught:
@@ -196,9 +206,20 @@ def _check_curriculum(run: Run, given: set[str]) -> None:
             )
 
 
-def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) -> dict[str, Any]:
+def _tables() -> dict[str, Any]:
     text = resources.files(__package__).joinpath("recipes.toml").read_text(encoding="utf-8")
-    tables = tomllib.loads(text)
+    return tomllib.loads(text)
+
+
+def _for_tracks() -> dict[str, Any]:
+    """The recipe `plain`, as it is for `summary`: no encoder and no memory."""
+    tables = _tables()
+    plain = tables["scenario"]["named"]["plain"]
+    return _merged(tables["default"], {"ppo": plain["ppo"]})
+
+
+def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) -> dict[str, Any]:
+    tables = _tables()
     own = tables.get(task.name, {})
     own = _merged(tables.get(own.pop("base", None), {}), own)
     named = own.pop("named", {})

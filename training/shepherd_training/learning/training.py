@@ -3,18 +3,18 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import torch
-from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from threadpoolctl import threadpool_limits
 
 from shepherd_gym.core.files import atomic_write, clear_partial_files
 from shepherd_gym.core.named_files import keeping_files
-from shepherd_training.evaluation.episodes import Episodes, evaluate
+from shepherd_training.evaluation.episodes import Episodes, ScenarioEpisodes, evaluate
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.evaluation.networks import alike_in_any_batch
 from shepherd_training.jobs import join_episodes
@@ -23,6 +23,7 @@ from shepherd_training.learning.learner import follow_curriculum, normalise_adva
 from shepherd_training.learning.learning_curve import draw_learning_curve
 from shepherd_training.runs import Run
 from shepherd_training.tasks.seeds import validation_seeds
+from shepherd_training.tasks.tracks import EARLY_STEPS
 
 _VALIDATIONS = 12
 _LONGEST_CHECKPOINT_GAP_SECONDS = 120
@@ -33,7 +34,23 @@ _STEPS_IN_A_LOG_ENTRY, _EPISODES_IN_A_LOG_ENTRY = 16_000, 4
 Report = Callable[[dict[str, float]], None]
 
 
-def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> None:
+def as_callbacks(given: Any) -> list[BaseCallback]:
+    """A user's `callback`, in any form that SB3's `learn` takes."""
+    listed = list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+    for each in listed:
+        if isinstance(each, type) or not (isinstance(each, BaseCallback) or callable(each)):
+            raise ValueError(
+                f"A callback must be an object of SB3's BaseCallback, not {each!r:.80}."
+            )
+    return [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in listed]
+
+
+def train(
+    run: Run,
+    on_steps: Callable[[int], None],
+    on_checkpoint: Report,
+    callbacks: Sequence[BaseCallback] = (),
+) -> None:
     """Train a saved run up to its `steps`. Ctrl-C saves a checkpoint and is raised again.
 
     Imitation saves each of its rounds as it goes.
@@ -46,16 +63,15 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
         stack.callback(model.logger.close)
         if not isinstance(model, OffPolicyAlgorithm):
             # A rollout that Ctrl-C cut short taught nothing, so its steps do not count.
-            model.num_timesteps -= model.num_timesteps % (model.n_steps * model.n_envs)
+            model.num_timesteps -= model.num_timesteps % _steps_in_rollout(model)
         on_steps(model.num_timesteps)
 
         checkpoints = _Checkpoints(run, model.num_timesteps, on_steps, on_checkpoint)
         checkpoints.init_callback(model)
         try:
             if (steps_left := run.steps - model.num_timesteps) > 0:
-                model.learn(
-                    steps_left, checkpoints, _log_interval(model), reset_num_timesteps=False
-                )
+                told = [checkpoints, *callbacks] if callbacks else checkpoints
+                model.learn(steps_left, told, _log_interval(model), reset_num_timesteps=False)
             checkpoints.finish()
         except KeyboardInterrupt:
             _save_checkpoint(run, model)
@@ -63,11 +79,16 @@ def train(run: Run, on_steps: Callable[[int], None], on_checkpoint: Report) -> N
     draw_learning_curve(run)
 
 
+def _steps_in_rollout(model: Any) -> int:
+    each = model.n_steps if hasattr(model, "rollout_buffer") else model.train_freq.frequency
+    return int(each * model.n_envs)
+
+
 def _log_interval(model: Any) -> int:
     """SB3 counts it in episodes or in rollouts. An entry costs a tenth of a short rollout."""
     if isinstance(model, OffPolicyAlgorithm):
         return _EPISODES_IN_A_LOG_ENTRY
-    return math.ceil(_STEPS_IN_A_LOG_ENTRY / int(model.n_steps * model.n_envs))
+    return math.ceil(_STEPS_IN_A_LOG_ENTRY / _steps_in_rollout(model))
 
 
 @contextlib.contextmanager
@@ -118,6 +139,9 @@ class _Checkpoints(BaseCallback):
         self._progress = run.read_progress()
         self._validated_steps, self._saved_time = steps_done, time.monotonic()
 
+    def _on_training_start(self) -> None:
+        self.locals["validations"] = self._progress  # a user's callbacks share these
+
     def _on_step(self) -> bool:
         self._on_steps(self.training_env.num_envs)
         return True
@@ -125,6 +149,11 @@ class _Checkpoints(BaseCallback):
     def _on_rollout_start(self) -> None:
         follow_curriculum(self._run, self.model)
         recipe = self._run.hyperparameters
+        if "track" in recipe and 0 <= EARLY_STEPS - self.model.num_timesteps < _steps_in_rollout(
+            self.model
+        ):
+            with atomic_write(self._run.early_path) as temporary:
+                self.model.save(temporary)
         if "imitation" in recipe or "from" in recipe:
             warm_up = min(recipe.get("critic_warm_up", _CRITIC_WARM_UP_STEPS), self._run.steps / 3)
             freeze_actor(self.model.policy, self.model.num_timesteps < warm_up)
@@ -150,9 +179,13 @@ class _Checkpoints(BaseCallback):
     def _validate_and_save(self) -> None:
         run, steps = self._run, self.model.num_timesteps
         row = {"steps": float(steps)}
-        for name, estimate in estimate_metrics(_validate(run, self.model)).items():
+        episodes = _validate(run, self.model)
+        for name, estimate in estimate_metrics(episodes).items():
             row[name] = math.nan if estimate.value is None else estimate.value
             self.logger.record(f"validation/{name}", row[name])
+        if isinstance(episodes, ScenarioEpisodes):
+            for flock, own in episodes.by_flock().items():
+                self.logger.record(f"success_by_flock/{flock}", own.success.mean())
         self.logger.dump(steps)
 
         self._progress.append(row)

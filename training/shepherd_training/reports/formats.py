@@ -14,8 +14,9 @@ import shepherd_gym
 from shepherd_gym.core.documents import document_header, parse_document
 from shepherd_gym.core.files import atomic_write, contents
 
-_VERSIONS = {"run": 1, "benchmark": 1, "job": 1, "scores": 1}
-_MOST_BYTES = {"run": 100_000_000, "job": 100_000_000}  # results grow with their episodes
+_VERSIONS = {"run": 1, "benchmark": 1, "job": 1, "scores": 2}
+_MOST_BYTES = {"run": 100_000_000, "job": 100_000_000, "scores": 100_000_000}
+"""Results have no limit, since they grow with their episodes."""
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 FILES = "files"
@@ -26,8 +27,8 @@ def files_entry(fingerprints: Mapping[str, str]) -> dict[str, Any]:
     return {FILES: fingerprints} if fingerprints else {}
 
 
-def write_document(path: Path, kind: str, content: dict[str, Any]) -> None:
-    header = document_header(kind, _VERSIONS[kind])
+def write_document(path: Path, kind: str, content: dict[str, Any], version: int = 0) -> None:
+    header = document_header(kind, version or _VERSIONS[kind])
     document = header | content | {"made_with": _installed_versions()}
     with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         # Streamed, with one array at a time turned into a list: results can be large.

@@ -45,17 +45,34 @@ def _wilson(share: float, count: float) -> Estimate:
     return Estimate(share, (0.0 if share == 0 else low, 1.0 if share == 1 else high))
 
 
-def mean(values: Array, least: float = -math.inf) -> Estimate:
-    """The mean, with Student's interval, cut off at the `least` that a value can be."""
+def mean(values: Array, least: float = -math.inf, most: float = math.inf) -> Estimate:
+    """The mean, with Student's interval, cut off at the `least` and `most` that a value can be."""
     count = len(values)
     if count < 2:
         return Estimate(float(values[0]) if count else None, None)
     middle = float(np.mean(values))
     half = _student_quantile(count - 1) * float(np.std(values, ddof=1)) / math.sqrt(count)
-    return Estimate(middle, (max(middle - half, least), middle + half))
+    return Estimate(middle, (max(middle - half, least), min(middle + half, most)))
 
 
-def _student_quantile(freedom: int) -> float:
+def difference(first: Array, second: Array) -> Estimate:
+    """The first mean less the second, with Welch's interval. A lone value counts as exact.
+
+    With a handful of values a bootstrap's interval would be far too narrow.
+    """
+    middle = float(np.mean(first) - np.mean(second))
+    samples = [each for each in (first, second) if len(each) > 1]
+    if not samples:
+        return Estimate(middle, None)
+    parts = np.array([np.var(each, ddof=1) / len(each) for each in samples])
+    half, freedoms = 0.0, [len(each) - 1 for each in samples]
+    if (variance := float(parts.sum())) > 0:
+        freedom = 1 / float(((parts / variance) ** 2 / freedoms).sum())
+        half = _student_quantile(freedom) * math.sqrt(variance)
+    return Estimate(middle, (middle - half, middle + half))
+
+
+def _student_quantile(freedom: float) -> float:
     # With t = √ν tan θ the density is cos θ to the power ν − 1; this saves depending on SciPy.
     angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(freedom)), 4001)
     mass = np.cumsum(np.cos((angles[:-1] + angles[1:]) / 2) ** (freedom - 1))

@@ -75,7 +75,7 @@ def check_run_zip(run: Run, path: Path, model: Any, actions: Box) -> list[str]:
         f"plays as the dog of the run in its folder, with {describe(own)}. If it was trained on "
         "in another env, move it to a folder of its own, and set that env's."
     )
-    return [] if path in (run.policy_path, run.checkpoint_path) else [note]
+    return [] if path in (run.policy_path, run.checkpoint_path, run.early_path) else [note]
 
 
 def load_unwrapped(

@@ -1,6 +1,7 @@
 """A stress test's charts. They need the `analysis` extra, and no display."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -109,3 +110,16 @@ def _label(axes: Axes, name: str) -> None:
 def _whole(percent: float) -> str:
     """A whole per cent, which reads 100 or 0 only for all or nothing."""
     return f"{percent if percent in (0, 100) else min(max(percent, 1), 99):.0f}"
+
+
+def draw_tests(tests: Sequence[Sequence[Profile]], folder: Path) -> list[Path]:
+    """Draw the charts, and say which. Each test holds the profiles of agents on one task."""
+    profiles = [profile for test in tests for profile in test]
+    labels = [f"{each.env_id}: " * (len(tests) > 1) + each.agent for each in profiles]
+    draw_heat_map(profiles, labels, heat_map := folder / "stress.png")
+    paths = [heat_map]
+    for test in tests:
+        name = re.sub(r"[^\w-]", "-", f"draws-{test[0].env_id}" if len(tests) > 1 else "draws")
+        if draw_success_by_draw(test, path := folder / f"{name}.png"):
+            paths.append(path)
+    return paths

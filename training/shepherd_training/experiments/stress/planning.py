@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from shepherd_gym.conditions.variation import NUM_SHEEP
 from shepherd_training.experiments.stress.conditions import PlainLimit, limits_of, stress_tasks
@@ -22,11 +23,15 @@ class StressPlan:
 
 
 def plan_stress(
-    task: Task, agents: Sequence[str], seed: int, tell: Callable[[str], None]
+    task: Task,
+    agents: Sequence[str],
+    seed: int,
+    tell: Callable[[str], None],
+    objects: Mapping[str, Any] = {},
 ) -> list[StressPlan]:
     """A plan for each agent. `tell` hears of any condition that the task cannot take."""
     tasks = stress_tasks(task)
-    plain_trials = plan_trials(task, agents, seed, {})
+    plain_trials = plan_trials(task, agents, seed, {}, objects)
     for condition in list(tasks):
         try:
             _check_condition(tasks[condition])
@@ -37,7 +42,7 @@ def plan_stress(
         StressPlan(
             [dataclasses.replace(plain, task=each, condition=name) for name, each in tasks.items()],
             limits_of(task).plain,
-            inside_training(plain.agent, task, tasks),
+            {} if plain.agent in objects else inside_training(plain.agent, task, tasks),
         )
         for plain in plain_trials
     ]

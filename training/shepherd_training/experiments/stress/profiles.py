@@ -69,7 +69,13 @@ class Profile:
 
     def annotated(self) -> list[Result]:
         """The results, with all that a stress test adds to their rows."""
-        overall = {"overall": self.overall_as_data()}
+        worst = self.by_condition[self.worst]
+        lost = np.flatnonzero(~worst.episodes.success)
+        overall = {
+            "overall": self.overall_as_data(),
+            "usual_limit": self.plain_limit,
+            "first_failure": worst.seeds[lost[0]] if lost.size else None,
+        }
         return [
             dataclasses.replace(result, further=self.condition_as_data(condition) | overall)
             for condition, result in self.by_condition.items()

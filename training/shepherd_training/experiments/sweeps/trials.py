@@ -55,14 +55,20 @@ class Trial:
         return f"{self.agent} on {self.task.name}{place}{under}"
 
 
-def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> list[Trial]:
+def plan_trials(
+    task: Task, agents: Sequence[str], seed: int, grid: Grid, objects: Mapping[str, Any] = {}
+) -> list[Trial]:
     """Each agent at each point. All are tried out, so that a bad one fails before any work.
 
-    An agent without a swept constant plays as it is, as a line to compare with.
+    An agent without a swept constant plays as it is, as a line to compare with. `objects` holds
+    the agents whose texts are mere names.
     """
     env_names = task.setting_names()
     unclaimed = grid.keys() - {"seed", *env_names}
-    constants = {agent: _constants(task, agent, grid) if unclaimed else [] for agent in agents}
+    constants = {
+        agent: _constants(task, agent, grid) if unclaimed and agent not in objects else []
+        for agent in agents
+    }
     all_constants = list(dict.fromkeys(name for names in constants.values() for name in names))
     for name in unclaimed:
         if name.removeprefix(_AGENT) not in all_constants:
@@ -78,7 +84,7 @@ def plan_trials(task: Task, agents: Sequence[str], seed: int, grid: Grid) -> lis
             for agent in agents:
                 own = {name: value for name, value in params.items() if name in constants[agent]}
                 here, own_seed = task.with_settings(settings), point.get("seed", seed)
-                loaded = load_agent(here, agent, 1, own)
+                loaded = load_agent(here, objects.get(agent, agent), 1, own)
                 loaded.check_start(benchmark_seeds(own_seed, 1)[0])
                 lacked = {n: point[n] for n in swept if n.removeprefix(_AGENT) not in own}
                 notes[agent] += loaded.notes_on(here)

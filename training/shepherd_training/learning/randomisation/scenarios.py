@@ -25,6 +25,8 @@ from shepherd_training.tasks.task import Task
 _SMALL_GOAL = 0.1  # in reaches
 _SHARE_LARGE, _LARGE_FARMS = 0.12, (1.5, 10.0)
 _SHARE_RESTYLED, _RESTYLED_FARMS = 0.25, (0.75, 1.4)
+_OUTRUN_STEPS, _OUTRUN_FARMS = 400, (4.0, 14.0)
+_ANY_GATE = STYLES["hard"].gate_width[0], STYLES["easy"].gate_width[1]
 
 
 class _RandomisedStarts(BuiltinScenario):
@@ -120,16 +122,19 @@ class RandomisedFarm(Farm):
 
     def draw_style(self, rng: np.random.Generator) -> Style:
         style, dice = self.style, rng.random()
-        any_gate = STYLES["hard"].gate_width[0], STYLES["easy"].gate_width[1]
-        if dice < _SHARE_LARGE:  # through few gates, or its episodes would be most of training
-            size = style.size * log_uniform(rng, *_LARGE_FARMS)
-            return dataclasses.replace(
-                STYLES["medium"], paddocks=(2, 4), gates=(1, 1), gate_width=any_gate, size=size
-            )
+        if dice < _SHARE_LARGE:
+            return self.enlarged(log_uniform(rng, *_LARGE_FARMS))
         if dice < _SHARE_LARGE + _SHARE_RESTYLED:
             size = style.size * log_uniform(rng, *_RESTYLED_FARMS)
-            return dataclasses.replace(style, gate_width=any_gate, size=size)
+            return dataclasses.replace(style, gate_width=_ANY_GATE, size=size)
         return style
+
+    def enlarged(self, factor: float) -> Style:
+        """It has few gates, or its episodes would be most of training."""
+        size = self.style.size * factor
+        return dataclasses.replace(
+            STYLES["medium"], paddocks=(2, 4), gates=(1, 1), gate_width=_ANY_GATE, size=size
+        )
 
     def measure_potential(self, batch: Batch) -> None:
         """The post jumps from paddock to paddock on `hard`, and a dog paid to follow it dithers."""
@@ -143,6 +148,13 @@ class RandomisedFarm(Farm):
         if self._survey:
             return super().max_obstacles
         return max(super().max_obstacles, STYLES["medium"].most_walls)
+
+
+class FarmOutrun(RandomisedFarm):
+    """The first minutes on a large farm. In whole episodes, the run out is too rare to learn."""
+
+    def draw_style(self, rng: np.random.Generator) -> Style:
+        return self.enlarged(log_uniform(rng, *_OUTRUN_FARMS))
 
 
 @kernel
@@ -171,4 +183,6 @@ class RandomisedTask(Task):
         scenario = load_source(super().model)
         if scenario is Gather and self.keywords.get("observation") in ("knn", "vision"):
             return GatherBySight
+        if scenario is Farm and self.keywords.get("max_steps") == _OUTRUN_STEPS:
+            return FarmOutrun
         return _RANDOMISED.get(scenario, scenario)

@@ -98,8 +98,13 @@ class FusedPPO(PPO):
         observations, actions = buffer.observations[step], buffer.actions[step]
         observations[:], buffer.episode_starts[step] = self._last_obs, self._last_episode_starts
         actions += self._actor.forward(observations)  # they hold their noise already
-        seen, buffer.rewards[step], dones, infos = env.step(actions.clip(space.low, space.high))
+        clipped = actions.clip(space.low, space.high)
+        seen, buffer.rewards[step], dones, infos = env.step(clipped)
         self.num_timesteps += env.num_envs
+        callback.update_locals(  # under SB3's own names
+            {"env": env, "actions": actions, "clipped_actions": clipped, "new_obs": seen}
+            | {"rewards": buffer.rewards[step], "dones": dones, "infos": infos}
+        )
         if not callback.on_step():
             return False
         for slot in dones.nonzero()[0].tolist():
