@@ -198,6 +198,12 @@ class Mixture(Simulator):
             sub.observe(out)
         return out
 
+    def observe_running(self) -> Array:
+        out = self.components.blank_observations(self.num_envs)
+        for sub, _ in self._busy:
+            sub.observe_running(out)
+        return out
+
     def metrics(self, envs: int | slice | Array) -> dict[str, Array]:
         if not isinstance(envs, slice | np.ndarray):
             return self.simulation_of(envs).metrics(envs)

@@ -16,6 +16,8 @@ from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.engine.storage import Pool, check_size
 from shepherd_gym.kernels.frames import clear_tallies
 
+_FEW_RUNNING = 0.6  # above this share of a batch, picking the envs out costs more than it saves
+
 
 class Step(NamedTuple):
     """The work of `step_and_observe`."""
@@ -175,6 +177,15 @@ class Simulation(Simulator):
             return out
         for components, part, batch in self._by_components(self._all, self.batch):
             self._observe(components, batch, out[part])
+        return out
+
+    def observe_running(self, out: Array | None = None) -> Array:
+        envs = (self.status == RUNNING).nonzero()[0]
+        if self._earlier or len(envs) > _FEW_RUNNING * self.num_envs:
+            return self.observe(out)
+        out = self.components.blank_observations(self.num_envs) if out is None else out
+        if len(envs):
+            self.components.observe(self.batch, out, envs)
         return out
 
     def observe_one(self, env: int) -> Array:

@@ -65,6 +65,9 @@ class Simulator(Protocol):
     def observe(self) -> Array:
         """Every dog's observation, as a fresh (envs, dogs, size) array."""
 
+    def observe_running(self) -> Array:
+        """As `observe`, but the rows of episodes that have ended may be blank."""
+
     def observe_one(self, env: int) -> Array:
         """One env's observations, as (dogs, size)."""
 

@@ -106,10 +106,12 @@ class Match:
         if self._bound:
             return self._bound.act().astype(np.float64)
         layout = simulation.components.layout
-        observations = simulation.observe().reshape(envs, *layout.joined(dogs))
+        observations = simulation.observe_running().reshape(envs, *layout.joined(dogs))
+        if not (running := simulation.status == RUNNING).all():  # a blank row might upset a policy
+            observations[~running] = observations[running.argmax()]
         if agent.function:
             actions = np.zeros((envs, dogs, 2))
-            for env in np.flatnonzero(simulation.status == RUNNING).tolist():
+            for env in np.flatnonzero(running).tolist():
                 actions[env] = as_actions(agent.function(env, observations[env]), 1, dogs)[0]
             return actions
         rows = dogs // agent.dogs_in_row
