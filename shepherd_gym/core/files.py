@@ -39,9 +39,13 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         _discard(temporary)
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
     with atomic_write(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        temporary.write_bytes(content)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def contents(folder: Path) -> list[Path]:

@@ -20,7 +20,7 @@ from shepherd_baselines.learned.sheep_list import Fields, with_rows_of
 from shepherd_gym import parallel_env
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
-from shepherd_gym.core.files import atomic_write, write_text
+from shepherd_gym.core.files import write_bytes, write_text
 from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.core.named_files import check_unedited, fingerprint
 from shepherd_training.reports.formats import (
@@ -240,13 +240,12 @@ class Run:
         if files and path.is_file():
             check_unedited(self.folder, read_document(path, "run").get(FILES), files)
         for name, content in self.copies.items():
-            with atomic_write(self.folder / name) as temporary:
-                temporary.write_bytes(content)
+            write_bytes(self.folder / name, content)
         write_document(path, "run", task | settings | files_entry(fingerprint(files)))
 
     @staticmethod
     def best_of(progress: Progress) -> dict[str, float]:
-        """The row of the checkpoint that is kept as the policy."""
+        """The row of `read_progress` whose checkpoint is kept as the policy."""
         return max(progress, key=lambda row: (row["success_rate"], row["mean_return"]))
 
     def steps_taken(self) -> int:
@@ -256,6 +255,7 @@ class Run:
         return int(max(counts, default=0))
 
     def read_progress(self) -> Progress:
+        """Each validation's `steps`, `success_rate`, `mean_return`, time and effort."""
         path = self.folder / "progress.csv"
         if not path.is_file():
             return []

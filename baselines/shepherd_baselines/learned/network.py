@@ -18,7 +18,7 @@ from shepherd_baselines.learned.sheep_list import SHEEP, Fields, SheepList, size
 from shepherd_gym.compiler.jit import Array
 from shepherd_gym.conditions.keywords import Conditions
 from shepherd_gym.core.checks import check_float, check_int, check_name
-from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.files import write_bytes
 from shepherd_gym.core.limits import MAX_TICKS
 from shepherd_gym.observations.registry import observation_keywords
 
@@ -32,7 +32,7 @@ MAX_LAYER_NUMBERS = 10_000_000
 """That go into or come out of a layer at once."""
 
 _FORMAT, _VERSION = "shepherd-gym weights", 5
-_ADDED: tuple[dict[str, Any], ...] = (
+ADDED_BY_VERSION: tuple[dict[str, Any], ...] = (
     {"sectors": None, "lstm": []},
     {"padding": "zero", "normaliser": None},
     {"trends": [], "flocks_met": {}},
@@ -173,12 +173,13 @@ class Network:
         return int(max(widths, default=1))
 
     def save(self, path: Path) -> None:
-        with atomic_write(path) as temporary:
-            temporary.write_bytes(self.as_bytes())
+        write_bytes(path, self.as_bytes())
 
     def as_bytes(self) -> bytes:
         about: dict[str, Any] = {"format": _FORMAT, "version": _VERSION, **vars(self)}
-        for added in _ADDED:  # the oldest version that says as much, so that old releases read it
+        for (
+            added
+        ) in ADDED_BY_VERSION:  # the oldest version that says as much, so that old releases read it
             if any(about[name] != unused for name, unused in added.items()):
                 break
             about = {name: value for name, value in about.items() if name not in added}

@@ -15,7 +15,7 @@ from shepherd_baselines.learned.onnx_graph import Graph
 from shepherd_baselines.learned.onnx_sectors import encode_sectors
 from shepherd_baselines.learned.sheep_list import SheepList
 from shepherd_gym.core.checks import require_extra
-from shepherd_gym.core.files import atomic_write
+from shepherd_gym.core.files import write_bytes
 from shepherd_gym.observations.layout import Layout
 
 _FORMAT, _VERSION = "shepherd-gym onnx", 1
@@ -53,8 +53,7 @@ def save_onnx(network: Network, path: Path) -> None:
     )
     helper.set_model_props(model, {"about": json.dumps(_about(network, layout, grows))})
     checker.check_model(model, full_check=True)
-    with atomic_write(path) as temporary:
-        temporary.write_bytes(model.SerializeToString())
+    write_bytes(path, model.SerializeToString())
 
 
 def _about(network: Network, layout: Layout, grows: bool) -> dict[str, Any]:

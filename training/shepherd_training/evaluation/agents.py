@@ -78,6 +78,13 @@ def is_weights(text: str) -> bool:
     return (is_learned or text.lower().endswith(".npz")) and not Path(text).is_dir()
 
 
+def parse_agent_or_weights(text: str) -> Any:
+    """As `parse_agent`, but a weights file stands for its policy."""
+    if is_weights(text) and text.partition(",")[0] != "learned":
+        return NamedAgent("learned", {"weights": text})
+    return parse_agent(text)
+
+
 def exists(path: str) -> bool:
     return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (Path may raise)
 

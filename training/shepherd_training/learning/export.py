@@ -12,7 +12,12 @@ from shepherd_baselines.registry import make_policy
 from shepherd_gym.core.checks import check_name
 from shepherd_gym.engine.config import EnvConfig
 from shepherd_gym.observations.registry import OBSERVATIONS
-from shepherd_training.evaluation.agents import NamedAgent, SavedAgent, is_weights, parse_agent
+from shepherd_training.evaluation.agents import (
+    NamedAgent,
+    SavedAgent,
+    parse_agent,
+    parse_agent_or_weights,
+)
 from shepherd_training.evaluation.loaded_agent import LoadedAgent
 from shepherd_training.evaluation.networks import check_alike, network_of
 from shepherd_training.evaluation.sb3_import.adapters import check_run_zip
@@ -35,7 +40,7 @@ class Export(NamedTuple):
 
 def export_agent(text: str, task: Task | None) -> Export:
     """The dog that an agent's text, or the path of a weights file, stands for."""
-    match _parse_dog(text):
+    match parse_agent(Path(text)) if Path(text).is_dir() else parse_agent_or_weights(text):
         case SavedAgent(path, Run() as run, constants):
             if task or constants:
                 raise ValueError(
@@ -56,13 +61,6 @@ def export_agent(text: str, task: Task | None) -> Export:
         f"{text} is no run folder, SB3 zip or weights file, nor the agent learned. Only a trained "
         "network can be exported."
     )
-
-
-def _parse_dog(text: str) -> Any:
-    """As `parse_agent`, but a folder wins over a name, and a weights file stands for its dog."""
-    if is_weights(text) and text.partition(",")[0] != "learned":
-        return NamedAgent("learned", {"weights": text})
-    return parse_agent(Path(text) if Path(text).is_dir() else text)
 
 
 def _export_learned(task: Task | None, constants: dict[str, Any]) -> Export:
@@ -138,11 +136,13 @@ def _command(run: Run) -> str:
     words = ["shepherd", "train", run.task.env_id]
     if recipe := run.hyperparameters.get("recipe"):
         words += ["--recipe", recipe]
+    if track := run.hyperparameters.get("track"):
+        words += ["--track", track]
     words += ["--algo", run.algorithm, "--steps", str(run.steps), "--seed", str(run.seed)]
     if "from" in run.hyperparameters:
         words += ["--from", run.hyperparameters["from"]]
     if "teacher" in run.hyperparameters:
         words += ["--teacher", run.hyperparameters["teacher"]]
     scheduled = {name for stage in run.curriculum for settings in stage for name in settings}
-    keywords = {name: value for name, value in run.task.keywords.items() if name not in scheduled}
+    keywords = {k: v for k, v in run.task.keywords.items() if k not in scheduled and not track}
     return shlex.join([*words, *as_set_options(keywords | run.hyperparameters.get(CHANGED, {}))])

@@ -7,7 +7,7 @@ from shepherd_baselines.learned.network import Network
 from shepherd_baselines.learned.sheep_list import SheepList, with_rows_of
 from shepherd_baselines.registry import make_policy
 from shepherd_gym.observations.layout import describe_difference
-from shepherd_training.evaluation.agents import NamedAgent, is_weights, parse_agent
+from shepherd_training.evaluation.agents import NamedAgent, is_weights, parse_agent_or_weights
 from shepherd_training.learning.export import export_agent
 from shepherd_training.learning.hyperparameters import with_only
 from shepherd_training.runs import TEACHER, Run
@@ -20,8 +20,7 @@ _SET_WIDTH = 32
 
 def parse_teacher(text: str) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Its entries in a recipe's `imitation`, and the files that a run keeps of it."""
-    is_file = is_weights(text) and text.partition(",")[0] != "learned"
-    agent = NamedAgent("learned", {"weights": text}) if is_file else parse_agent(text)
+    agent = parse_agent_or_weights(text)
     if not isinstance(agent, NamedAgent):
         raise ValueError(
             f"A teacher is a shipped or registered agent, a weights file, or {NO_TEACHER}, and not "

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 import shepherd_gym
-from shepherd_gym.core.files import atomic_write, contents
+from shepherd_gym.core.files import contents, write_bytes
 from shepherd_training.evaluation.episodes import Episodes
 from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.experiments.benchmark import Result, read_results, save_results
@@ -157,8 +157,7 @@ def _checked_seconds(seconds: Any, path: Path) -> list[float]:
 
 def _set_aside(path: Path) -> None:
     places = (path.parent / EARLIER / f"{path.stem}-{number}.json" for number in itertools.count(1))
-    with atomic_write(next(place for place in places if not place.exists())) as copy:
-        copy.write_bytes(path.read_bytes())
+    write_bytes(next(place for place in places if not place.exists()), path.read_bytes())
 
 
 def agent_path(folder: Path, board: Board, agent: str) -> Path:

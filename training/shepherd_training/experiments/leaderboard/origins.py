@@ -9,6 +9,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
+from shepherd_baselines.learned.network import ADDED_BY_VERSION
 from shepherd_baselines.learned.policy import Learned
 from shepherd_baselines.policy import UnsuitableError
 from shepherd_baselines.registry import agent_names, make_policy
@@ -23,16 +24,8 @@ from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
 from shepherd_training.tasks.task import Task
 
-_EXTRAS: dict[str, Any] = {
-    "encoder": [],
-    "trends": [],
-    "flocks_met": {},
-    "normaliser": None,
-    "padding": "zero",
-    "sectors": None,
-    "lstm": [],
-}
-"""The parts that a network may lack, with their values then."""
+_EXTRAS = {"encoder": []} | {k: v for added in ADDED_BY_VERSION[:-1] for k, v in added.items()}
+"""The parts that a network may lack, with their values then. Stored rows count `conditions`."""
 
 
 @dataclasses.dataclass(frozen=True)
