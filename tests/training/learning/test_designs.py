@@ -136,7 +136,7 @@ def test_the_recipes_teacher_gives_way_where_it_cannot_play(tmp_path):
         ("--teacher module:function", "`shepherd export` makes"),
         ("--teacher scripted,sped=1", "sped"),
         ("--from scripted", "Only a trained network"),
-        ("--from learned --set memory=none", "settle memory"),
+        ("--from learned --set memory=none", "already fix memory"),
         ("--from learned --set frame=world", "frame=goal"),
         (f"--from {SAMPLES / 'weights-v1.npz'}", "does not fit this env"),
         (f"--from {SAMPLES / 'weights-v4.npz'}", "it has a normaliser"),

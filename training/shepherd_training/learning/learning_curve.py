@@ -61,5 +61,6 @@ def _draw_metric(axes: Axes, runs: Sequence[Run], name: str) -> None:
 
 def _save(figure: Figure, path: Path) -> None:
     figure.axes[-1].set_xlim(left=0)
-    figure.axes[-1].legend(frameon=False, loc="lower right")
+    lines, labels = figure.axes[-1].get_legend_handles_labels()
+    figure.legend(lines, labels, frameon=False, loc="outside lower center", ncols=5)
     save_figure(figure, path, dpi=120)

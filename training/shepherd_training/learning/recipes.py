@@ -67,7 +67,10 @@ def plan_run(
     network = head_start.load_start(start, asked) if start else None
     if network:
         asked = _with_senses_of(network, asked)
-    chosen = _recipe_for(asked, recipe, teacher, bool(start)) if track is None else _for_tracks()
+    if track is None:
+        chosen = _recipe_for(asked, recipe, teacher, bool(start))
+    else:
+        chosen = _merged(_tables()["default"], _tables()["track"])
     algorithm = check_name("algorithm", algo or chosen["algorithm"], ALGORITHMS)
     is_taught = teacher not in (None, head_start.NO_TEACHER)
     if algorithm != "ppo" and (is_taught or start):
@@ -81,7 +84,9 @@ def plan_run(
         hyperparameters["imitation"] = hyperparameters.get("imitation", {}) | entries
     if network:
         if fixed := sorted(changes.keys() & {"net_arch", "memory", "encoder"}):
-            raise ValueError(f"The weights of --from settle {fixed[0]}: leave it out of --set.")
+            raise ValueError(
+                f"The weights of --from already fix {fixed[0]}: leave it out of --set."
+            )
         hyperparameters = head_start.shaped_as(hyperparameters, network)
         copies[START] = network.as_bytes()
     hyperparameters = with_changes(hyperparameters, algorithm, changes)
@@ -211,13 +216,6 @@ def _tables() -> dict[str, Any]:
     return tomllib.loads(text)
 
 
-def _for_tracks() -> dict[str, Any]:
-    """The recipe `plain`, as it is for `summary`: no encoder and no memory."""
-    tables = _tables()
-    plain = tables["scenario"]["named"]["plain"]
-    return _merged(tables["default"], {"ppo": plain["ppo"]})
-
-
 def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) -> dict[str, Any]:
     tables = _tables()
     own = tables.get(task.name, {})
@@ -236,6 +234,7 @@ def _recipe_for(task: Task, name: str | None, teacher: str | None, tunes: bool) 
         ranges = by_sight.pop("vision", {})
         own, seeing = _merged(_merged(own, by_sight), ranges if observation == "vision" else {}), {}
     own = _merged(own, tuning if tunes else {})
+    gentler = _merged(gentler, picked.pop("gentler", {}))
 
     ppo = _merged(own, picked).get("ppo", {})
     has_own = "teacher" in ppo.get("imitation", {}) and not tunes
