@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from benchmarks.own_eyes import FOG, VISION
+from benchmarks.own_eyes import DOCS, EPISODES, FOG, VISION
 from docs.tables import filled_page
 from shepherd_gym.core.files import write_text
 from shepherd_training import Task, benchmark_seeds
@@ -19,11 +19,13 @@ from shepherd_training.learning import training
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.reports.tables import markdown_table
 
-PAGE = Path(__file__).parents[1] / "docs" / "own-eyes.md"
-GATHER, EPISODES = "Shepherd-Gather-v0", 200
+PAGE = DOCS / "own-eyes.md"
+GATHER = "Shepherd-Gather-v0"
+SIGHTS = {"Default sight": VISION, "Fog": FOG}
+# Only a policy on sectors obeys another sight than its own, so the encoders cannot meet in fog.
 STUDIES = {
-    "encoder": (("none", "set", "sectors"), 1_000_000, range(1), {"memory": "frames"}),
-    "memory": (("none", "frames", "trends", "recurrent"), 2_000_000, range(3), {}),
+    "encoder": (("none", "set", "sectors"), 1_000_000, range(1), {"memory": "frames"}, 1),
+    "memory": (("none", "frames", "trends", "recurrent"), 2_000_000, range(3), {}, 2),
 }
 
 
@@ -47,16 +49,16 @@ def success(runs, keywords):
 
 
 def table(setting, folder):
-    values, steps, seeds, fixed = STUDIES[setting]
-    rows = []
+    values, steps, seeds, fixed, count = STUDIES[setting]
+    rows, sights = [], list(SIGHTS)[:count]
     for value in values:
         runs = [folder / f"{setting}-{value}-{seed}" for seed in seeds]
         settings = fixed | {setting: value}
         seconds = [trained(run, steps, seed, settings) for seed, run in enumerate(runs)]
-        cells = success(runs, VISION), success(runs, FOG), f"{statistics.median(seconds):,.0f}"
-        rows.append([f"`{value}`", *cells])
+        cells = [success(runs, SIGHTS[sight]) for sight in sights]
+        rows.append([f"`{value}`", *cells, f"{statistics.median(seconds):,.0f}"])
         print(*rows[-1], sep="\t", flush=True)
-    return markdown_table([f"`{setting}`", "Default sight", "Fog", "Processor seconds"], rows)
+    return markdown_table([f"`{setting}`", *sights, "Processor seconds"], rows)
 
 
 if __name__ == "__main__":
