@@ -23,7 +23,7 @@ PROMISED_MEMBERS = {
     "herd_fields dog_columns tick_seconds move",
     "Observation": "shapes space fill",
     "Parameters": "packed",
-    "Run": "folder task algorithm steps seed make_env load_policy",
+    "Run": "folder task algorithm steps seed make_env load_policy read_progress best_of",
     "Scenario": "max_steps reward_weights reach num_sheep num_dogs draw_obstacles draw_start "
     "solved aim potential progress sketch routed wall_margin distances_to_go",
     "Scales": "goal_x goal_y goal_radius field reach spacing flock_radius standoff body_radius "

@@ -13,9 +13,8 @@ import sys
 import tomllib
 from pathlib import Path
 
-import numpy as np
-
 from docs.api import entries, wrapped
+from docs.baselines import score_table
 from shepherd_baselines.planning.guided import GuidedPlanner
 from shepherd_baselines.planning.unguided import Planner
 from shepherd_gym.core.checks import load_object
@@ -27,10 +26,7 @@ from shepherd_gym.scenarios.farm import scenario as farm
 from shepherd_gym.scenarios.trial import base, course, gather, pen, shed
 from shepherd_training import Task, cli
 from shepherd_training.cli import options
-from shepherd_training.experiments.protocol import scores
-from shepherd_training.experiments.protocol.comparison import baselines
-from shepherd_training.reports import intervals
-from shepherd_training.reports.tables import markdown_table, tabulate
+from shepherd_training.reports.tables import markdown_table
 from shepherd_training.tasks.task import has_flock, short_name
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
@@ -162,26 +158,6 @@ def farm_table():
         ["[Time](#time) for each reach of work", *map(str, farm.TIME_FOR_A_REACH.values())]
     )
     return markdown_table(["Lengths in reaches", *(f"`{level}`" for level in farm.STYLES)], cells)
-
-
-def score_table(name):
-    """The means of each published baseline of a track, or of version 1."""
-    sheets = {each: scores.read_scores(path) for each, path in baselines(name).items()}
-    rows = []
-    for each, sheet in sorted(sheets.items(), key=lambda item: -len(item[1]["success_rate"])):
-        success, groups = np.array(sheet["success_rate"]), scores.groups_of(sheet)
-        tasks = dict.fromkeys(cell["job"] for cell in sheet["cells"])
-        own = {t.title(): scores.groups_of(sheet, t)["training flocks"] for t in tasks}
-        own |= {"Training": groups["training flocks"], "Held out": groups["unseen flocks"]}
-        row = {title: f"{100 * success[:, cells].mean():.1f}" for title, cells in own.items()}
-        value, ends = intervals.mean(success.mean(axis=1), 0, 1)
-        row["All"] = f"{100 * value:.1f}"
-        row["All"] += f" ({100 * ends[0]:.0f}-{100 * ends[1]:.0f})" if ends else ""
-        row["Progress"] = f"{np.mean(sheet['progress']):.2f}"
-        if early := sheet.get("early_success_rate"):
-            row["At 1 M"] = f"{100 * np.mean(early):.1f}"
-        rows.append({"Agent": f"`{each}`"} | row)
-    return markdown_table(*tabulate(rows))
 
 
 def command_parser(name):

@@ -17,7 +17,8 @@ from shepherd_training.cli import main
 from shepherd_training.experiments.benchmark import read_results
 from shepherd_training.experiments.leaderboard.boards import find_board
 from shepherd_training.experiments.leaderboard.entries import Entry
-from shepherd_training.experiments.protocol.rules import departures
+from shepherd_training.experiments.protocol.departures import in_training
+from shepherd_training.experiments.protocol.rules import Rules
 from shepherd_training.jobs.folder import JobFolder
 from shepherd_training.learning.recipes import check_learner, plan_run
 from tests.helpers import GATHER, SAMPLES, STROMBOM
@@ -70,7 +71,10 @@ def count_refusals(path, read, count=5):
 
 def test_a_run_is_read_and_judged():
     plan_run(Task(GATHER), Path("run"), settings={"flock": "vicsek"}).save()
-    assert count_refusals(Path("run/run.json"), lambda: departures([{"gather": "run"}])) > 100
+    assert (
+        count_refusals(Path("run/run.json"), lambda: in_training(Rules(), [{"gather": "run"}]))
+        > 100
+    )
 
 
 @pytest.mark.parametrize("name", ["n_envs", "n_steps", "frames"])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from docs import baselines
 from shepherd_training.experiments.protocol import comparison, rules, scores
 from shepherd_training.reports import intervals
 from tests.helpers import SAMPLES
@@ -80,6 +81,19 @@ def test_a_published_baseline_is_whole_and_keeps_the_rules(path):
     assert comparison.baselines(own.track)[path.stem] == path
     assert [tuple(cell.values()) for cell in sheet["cells"]] == own.cells
     assert path.stem in ("learned", "scripted") or sheet["departures"] == []
+
+
+@pytest.mark.parametrize("path", sorted(scores.BASELINES.glob("[a-z]*/plain.json")), ids=str)
+def test_with_a_baselines_spread_only_the_stated_gain_is_found(path):
+    """A new run takes each task from any of the baseline's five, and has their spread in all."""
+    sheet, rng = scores.read_scores(path), np.random.default_rng(2)
+    success = np.array(sheet["success_rate"])
+    tasks = (scores.groups_of(sheet, task)["all"] for task in rules.Rules(sheet["track"]).tasks)
+    pairs = sum(rng.choice(success[:, cells].sum(axis=1), (1000, 2, 5)) for cells in tasks)
+    pairs *= success.mean(axis=1).std(ddof=1) / pairs.std()
+    low, high = np.transpose([intervals.difference(*pair).interval for pair in pairs])
+    assert np.mean((low > 0) | (high < 0)) < 0.07
+    assert 0.75 < np.mean(low + baselines.detectable_gain(sheet) > 0) < 0.85
 
 
 @pytest.mark.parametrize(

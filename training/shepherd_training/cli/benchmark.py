@@ -74,7 +74,7 @@ def _print_table(rows: Rows) -> None:
     output.print_table([*labels, *headers], cells, len(labels))
 
     if firsts := [r for r in rows if r["agent"] in r.get("over_seeds", {}).get("agents", [])[:1]]:
-        print("\nRuns that differ only in seed: their means, with 95 % intervals over the seeds")
+        print("\nRuns that differ only in seed: means on these episodes, intervals over seeds")
         cells = (
             [
                 *(_swept_cell(row, name) for name in swept if name != "seed"),

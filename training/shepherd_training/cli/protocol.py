@@ -51,11 +51,11 @@ def run(arguments: argparse.Namespace) -> None:
     _check_options(arguments)
     rules, seeds, folder = Rules(arguments.track), _seeds(arguments.seeds), arguments.out
     lineup = rules.lineup(arguments.pattern, seeds)
-    if arguments.train:
-        _train(rules, seeds, arguments)
     early = rules.lineup(arguments.early, seeds) if arguments.early else []
     if early and len(early) != len(lineup):
         raise ValueError("AGENT and --early must both have {seed}, or neither.")
+    if arguments.train:
+        _train(rules, seeds, arguments)
     arguments.agent = [agent for agents in lineup + early for agent in agents.values()]
     options.find_own_modules(arguments)
     stored = departures.stored_runs(lineup)

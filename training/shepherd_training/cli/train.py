@@ -78,4 +78,8 @@ def _report(training_run: Run, arguments: argparse.Namespace) -> None:
             world.pop("reward", None)  # a recipe's weights serve the learner alone
         settings = as_set_options(world)
         command = as_command(["shepherd", "benchmark", arguments.env, *agents, *settings])
+        if progress:
+            output.tell(
+                f"It keeps the policy of step {training_run.best_of(progress)['steps']:,.0f}."
+            )
         print(f"The run is in {folder}. To benchmark it:\n  {command}")

@@ -38,7 +38,7 @@ def draw_comparison(
     runs.set_yticks(range(len(rows)), [shortened(label, _LONGEST_NAME) for label in labels])
     runs.invert_yaxis()
     runs.set_title("Each run")
-    gaps.set_title("A less B, in points, with its 95 % interval")
+    gaps.set_title("A less B in points, 95 % interval")
     chances.set_title("Chance that A beats B")
     for axes, even in ((gaps, 0), (chances, 0.5)):
         axes.axvline(even, color="0.7", lw=1, zorder=0)
