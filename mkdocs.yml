@@ -51,9 +51,9 @@ nav:
       - Quick start: quick-start.md
       - Installing: installing.md
   - Tutorials:
-      - Beat the paper's shepherd: tutorials/beat-the-paper.md
-      - Make your dog robust: tutorials/robust-dog.md
-      - Herd a flock of your own: tutorials/own-flock.md
+      - Herd by sight: tutorials/by-sight.md
+      - Use your own map: tutorials/own-map.md
+      - From tracks to a robot: tutorials/tracks-to-robot.md
   - Environments:
       - Ids and keywords: environments.md
       - Each id:

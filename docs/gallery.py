@@ -51,12 +51,24 @@ def shoot_four_flocks() -> None:
     save_film(frames, IMAGES / "four-flocks.gif")
 
 
-def frames_of(task: Task, agents: object, labels: list[str]) -> list[Image.Image]:
+def shoot_farm_by_sight() -> None:
+    task = Task("Shepherd-Farm-v0", {"flock": "ewes", "observation": "vision"})
+    frames = frames_of(task, "learned", ["By sight"], size=SIZE, seconds=12)
+    save_film(frames, IMAGES / "farm-by-sight.gif")
+
+
+def frames_of(
+    task: Task,
+    agents: object,
+    labels: list[str],
+    size: int = FILM_SIZE,
+    seconds: int = FILM_SECONDS,
+) -> list[Image.Image]:
     """Fewer than `record` gives, to keep the files small."""
     frames: list[Image.Image] = []
     with tempfile.TemporaryDirectory() as folder:
         path, elapsed = Path(folder, "film.gif"), 0
-        record(task, agents, path, SEED, labels, seconds=FILM_SECONDS, size=FILM_SIZE)
+        record(task, agents, path, SEED, labels, seconds=seconds, size=size)
         with Image.open(path) as film:
             for frame in ImageSequence.Iterator(film):
                 elapsed += frame.info["duration"]
@@ -113,5 +125,6 @@ if __name__ == "__main__":
         draw_sample_map()
         draw_belief()
     shoot_four_flocks()
+    shoot_farm_by_sight()
     for env_id in (*paper_ids(), *scenario_ids()):
         shoot_film(env_id)

@@ -6,7 +6,6 @@ or replaces the row of the same board and agent. All other rows stay, so none is
 """
 
 import json
-import math
 import sys
 from pathlib import Path
 
@@ -17,11 +16,11 @@ from docs.gallery import save_small
 from docs.tables import filled_page
 from shepherd_gym.core.checks import printable
 from shepherd_gym.core.files import write_text
-from shepherd_training.experiments.leaderboard.boards import GENERALIST, LEARNED, PAPER
+from shepherd_training.experiments.leaderboard.boards import LEARNED, SCRIPTED
 from shepherd_training.experiments.leaderboard.entries import SECONDS
 from shepherd_training.experiments.leaderboard.scenarios import summary_rows
 from shepherd_training.experiments.leaderboard.standings import read_standings
-from shepherd_training.reports.tables import markdown_code, markdown_table, tabulate
+from shepherd_training.reports.tables import markdown_table
 
 PAGE = Path(__file__).with_suffix(".md")
 README = PAGE.parents[1] / "README.md"
@@ -29,19 +28,6 @@ RESULTS = PAGE.with_name("results")
 DIGITS = 6
 ROW_KEYS = ("env", "agent", "condition", "episodes", "keywords", "sweep", "by_flock", SECONDS)
 ROW_KEYS += ("senses", "senses_settings")
-HEADLINE = {
-    "Strombom": "Strömbom",
-    "StrombomSplit": "Strömbom, split flock",
-    "StrombomSplit-all": "The same, with every sheep in the goal",
-    "SocialForce": "Social force",
-    "Jadhav": "Jadhav",
-    "Fatigue": "Fatigue",
-    "Vicsek": "Vicsek",
-    "Pasture": "Pasture",
-    "Diffusive": "Diffusive targets",
-}
-HEADERS = ["Success on", "The paper's rule", "`generalist`", "`learned`", "Its time", "Its effort"]
-HEADERS += ["Best rival"]
 
 
 def merge(folder, results):
@@ -82,50 +68,23 @@ def _short_columns(columns):
 
 
 def headline(standings):
-    by_name = {standing.board.name: standing for standing in standings}
-    rows = []
-    for name, title in HEADLINE.items():
-        standing = by_name.get(name)
-        if not (standing and standing.entry(PAPER) and standing.entry(LEARNED)):
-            sys.exit(f"The headline needs the episodes of {PAPER} and {LEARNED} on {name}.")
-        rows.append([title, *_cells(standing)])
-    return markdown_table(HEADERS, rows)
-
-
-def scenario_headline(standings):
+    """Each scenario on `hard`."""
     scenarios = [each for each in standings if each.board.is_scenario]
-    headers, rows = tabulate(summary_rows(scenarios, ("medium", "hard")))
-    return markdown_table(headers[:-2], [row[:-2] for row in rows])
-
-
-def _cells(standing):
-    def ratio(entry, metric="completion_step"):
-        return standing.against_paper(entry, metric).ratio
-
-    def times(entry, metric="completion_step"):
-        return f"×{found:.2f}" if (found := ratio(entry, metric)) else "-"
-
-    def rank(entry):
-        return -round(entry.success_rate, 2), ratio(entry) or math.inf
-
-    named = paper, generalist, dog = [standing.entry(name) for name in (PAPER, GENERALIST, LEARNED)]
-    best = min((e for e in standing.entries if not any(e is n for n in named)), key=rank)
-    rival = f"{markdown_code(best.agent)}, {_percent(best)}" + f" ({times(best)})" * bool(
-        ratio(best)
-    )
-    rates = _percent(paper), _percent(generalist) if generalist else "-", _percent(dog)
-    return *rates, times(dog), times(dog, "control_cost"), rival
-
-
-def _percent(entry):
-    return f"{round(100 * entry.success_rate, 1):g} %"
+    titles = ["Policy", "Scripted", "Policy, held-out flocks", "Scripted, held-out flocks"]
+    columns = summary_rows(scenarios, ["hard"])
+    names = [each.board.name for each in scenarios]
+    rows = [[name, *(column[name].partition(" ")[0] for column in columns)] for name in names]
+    assert [column["Agent"] for column in columns] == [LEARNED, SCRIPTED] * 2
+    return markdown_table(["Scenario", *titles], rows)
 
 
 def update(results=RESULTS, manual=PAGE, readme=README):
     standings = read_standings(results)
-    headlines = {"scenarios": scenario_headline(standings), "headline": headline(standings)}
     parts = leaderboard_tables.parts(standings, manual.parent)
-    front, text = filled_page(readme, headlines), filled_page(manual, parts)
+    front, text = (
+        filled_page(readme, {"scenarios": headline(standings)}),
+        filled_page(manual, parts),
+    )
     write_text(readme, front)
     write_text(manual, text)
     for path in (manual.parent / leaderboard_tables.IMAGES).glob("*.png"):

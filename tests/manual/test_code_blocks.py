@@ -1,6 +1,6 @@
 """Every code block of the README, the quick start and the tutorials runs, in an empty folder.
 
-A Python block with a title is saved under that name, and any other is a new process. Three things
+A block with a title is saved under that name, and other Python is a new process. Three things
 differ from what a reader does:
 
 - `shepherd` runs in this process, since importing torch for each command would double the time.
@@ -25,7 +25,7 @@ from docs.tables import command_parser
 from shepherd_training.cli import main
 from tests.manual.pages import MANUAL, README, ROOT, code_blocks, shell_commands
 
-CAPS = {"steps": 1024, "episodes": 4, "seconds": 1}
+CAPS = {"steps": 1024, "episodes": 4, "seconds": 1, "generations": 1, "workers": 1}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
@@ -77,7 +77,7 @@ def run_command(command):
 
 def run_page(page):
     for language, text in code_blocks(page):
-        if named := re.fullmatch(r'python title="(\w+\.py)"', language):
+        if named := re.fullmatch(r'\w+ title="(\w+\.\w+)"', language):
             Path(named[1]).write_text(text, encoding="utf-8")
         elif language == "python":
             code = re.sub(r"(?<=\.learn\()[\d_]+", str(CAPS["steps"]), text)
@@ -100,7 +100,7 @@ def test_the_readme(folder):
     assert (folder / "runs" / "demo" / "demo.gif").is_file()
     assert (folder / "runs" / "demo" / "unseen.gif").is_file()
     assert (folder / "runs" / "demo" / "farm.gif").is_file()
-    assert (folder / "dog.zip").is_file()
+    assert (folder / "runs" / "dog" / "policy.zip").is_file()
 
 
 def test_a_flock_and_a_scenario_of_ones_own():
@@ -132,16 +132,16 @@ def test_the_quick_start(folder):
 @pytest.mark.parametrize(
     ("page", "files"),
     [
-        ("beat-the-paper", ["both.gif", "runs/first/run.json", "runs/rates/sweep.png"]),
-        ("robust-dog", ["lost.gif", "stress/draws.png"]),
-        ("own-flock", ["ducks.gif"]),
+        ("by-sight", ["seen.gif", "runs/eyes/runs/3-seed=2/policy.zip"]),
+        ("own-map", ["farm.png", "move.png", "move.gif"]),
+        ("tracks-to-robot", ["flock.json", "mine.npz"]),
     ],
 )
 def test_a_tutorial(folder, page, files, monkeypatch):
     monkeypatch.setattr(sys, "path", [entry for entry in sys.path if entry])
-    monkeypatch.delitem(sys.modules, "ducks", raising=False)
+    monkeypatch.setattr("shepherd_training.experiments.training._TEST_EPISODES", 2)
+    monkeypatch.setattr("shepherd_training.learning.training._VALIDATIONS", 1)
     run_page(MANUAL / "tutorials" / f"{page}.md")
-    sys.modules.pop("ducks", None)
     assert [name for name in files if not (folder / name).is_file()] == []
 
 

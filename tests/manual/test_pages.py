@@ -55,8 +55,8 @@ def test_no_picture_comes_from_another_host(page):
     assert [picture for picture in addresses(page, "src") if picture.netloc] == []
 
 
-@pytest.mark.parametrize("contents", [[README], [MANUAL / "index.md", MANUAL / "environments.md"]])
-def test_the_contents_name_every_page(contents):
+def test_the_contents_name_every_page():
+    contents = MANUAL / "index.md", MANUAL / "environments.md"
     linked = {file for page in contents for file, _ in local_links(page)}
     assert {page.resolve() for page in tables.PAGES} - linked - {contents[0].resolve()} == set()
 

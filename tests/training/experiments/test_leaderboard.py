@@ -391,7 +391,7 @@ def test_the_published_rows_are_those_of_todays_weights_and_constants(script):
 
 
 def test_new_rows_join_the_published_ones_and_their_pictures(script, copies, tmp_path, capsys):
-    folder, (results, manual, readme) = tmp_path / "board", copies
+    folder, (results, manual, _) = tmp_path / "board", copies
     before = {path: path.read_bytes() for path in results.rglob("*.json")}
     complete(folder, "tuned", [7], "Jadhav", cost=[1234.56789] * 1000)
     complete(folder, "idle", [0], "Jadhav")
@@ -403,9 +403,7 @@ def test_new_rows_join_the_published_ones_and_their_pictures(script, copies, tmp
     changed = [path for path in results.rglob("*.json") if path.read_bytes() != before.get(path)]
     assert sorted(changed) == [results / "Jadhav" / f"{name}.json" for name in ("idle", "tuned")]
     assert stored(results / "Jadhav" / "tuned.json").control_cost[0] == 1234.57
-    front, text = (page.read_text(encoding="utf-8") for page in (readme, manual))
-    [headline] = [row for row in rows_in(front) if row.get("Success on") == "Jadhav"]
-    assert headline["Best rival"] == "tuned, 100 % (×0.02)"
+    text = manual.read_text(encoding="utf-8")
     jadhav = {row["Agent"]: row for row in rows_in(text, "Jadhav")}
     assert (jadhav["tuned"][LEADS], jadhav["tuned"]["Success"]) == ("ticks", "100")
     assert (jadhav["idle"]["Success"], jadhav["idle"]["Ticks"]) == ("0", "-")
