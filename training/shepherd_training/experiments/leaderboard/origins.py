@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import re
+from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any, get_type_hints
 
@@ -24,7 +25,7 @@ from shepherd_training.jobs.episodes import agent_files
 from shepherd_training.jobs.own_code import modules_in, own_code
 from shepherd_training.tasks.task import Task
 
-_EXTRAS = {"encoder": []} | {k: v for added in ADDED_BY_VERSION[:-1] for k, v in added.items()}
+_EXTRAS: dict[str, Any] = dict(ChainMap({"encoder": []}, *ADDED_BY_VERSION[:-1]))
 """The parts that a network may lack, with their values then. Stored rows count `conditions`."""
 
 
