@@ -52,7 +52,8 @@ def test_every_paper_gives_its_report_figures_and_data(paper, shepherd, tmp_path
 
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     published = {claim: verdict for claim, *_, verdict in fidelity.read_claims()[paper]}
-    assert list(published) == [row["claim"] for row in rows], "see docs/fidelity.py"
+    # A quick run leaves out the largest cases.
+    assert {row["claim"] for row in rows} <= published.keys(), "see docs/fidelity.py"
     assert "`max_ticks=30`" in report
     for row in rows:
         line = report.split(f"| {row['claim']} |")[1].split("\n")[0]

@@ -125,7 +125,9 @@ class Cluster(Backend):
 
     def close(self) -> None:
         self._failures.close()
-        self._client.close()
+        # Dask can trip over its own timeout as it lets go of a scheduler that has died.
+        with contextlib.suppress(RuntimeError):
+            self._client.close()
 
 
 def _connect(address: str) -> Any:
