@@ -16,7 +16,7 @@ from shepherd_gym.engine.simulator import Simulator
 from shepherd_gym.engine.storage import Pool, check_size
 from shepherd_gym.kernels.frames import clear_tallies
 
-_FEW_RUNNING = 0.6  # above this share of a batch, picking the envs out costs more than it saves
+_FEW_RUNNING = 0.6  # of a batch. Picking envs out copies them, so it pays only for a few
 
 
 class Step(NamedTuple):

@@ -170,7 +170,8 @@ def test_a_method_of_ones_own_loads_its_files(small_track, shepherd, refusal, tm
     (tmp_path / "gather-3.txt").write_text("0.1")
     assert "An agent's file has changed" in refusal(*words)
     with pytest.raises(ValueError, match="single file"):
-        agent_files("own_method:Policy,path=out")
+        agent_files("own_method:Policy,path=./out")
+    assert agent_files("own_method:Policy,side=out") == {}
 
 
 @pytest.mark.parametrize(

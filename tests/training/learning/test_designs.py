@@ -11,7 +11,7 @@ from shepherd_baselines.learned.network import Network
 from shepherd_training import Task, load_run
 from shepherd_training.evaluation.loading import load_agent
 from shepherd_training.learning.export import export_policy, teacher_of
-from shepherd_training.learning.learner import open_learner
+from shepherd_training.learning.learner import make_training_env, open_learner
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.learning.training import train
 from shepherd_training.sb3.algorithms import load_sb3_policy
@@ -171,3 +171,13 @@ def test_weights_whose_parts_do_not_fit_are_refused(tmp_path, change):
     )
     with pytest.raises(ValueError, match="is damaged"):
         Network.load(tmp_path / "dog.npz")
+
+
+@pytest.mark.parametrize(
+    ("settings", "outruns"), [({"flock": "jadhav"}, 1), ({"flock": "jadhav", "max_steps": 400}, 0)]
+)
+def test_only_the_recipes_short_episodes_are_all_on_large_farms(tmp_path, settings, outruns):
+    task, settings = Task("Shepherd-Farm-v0"), settings | {"n_envs": 7}
+    envs = make_training_env(plan_run(task, tmp_path, recipe="muster", settings=settings))
+    kinds = [type(each.simulation.components.scenario).__name__ for each in envs.unwrapped.envs]
+    assert kinds.count("FarmOutrun") == outruns

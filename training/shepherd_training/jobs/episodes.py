@@ -60,10 +60,8 @@ def episode_items(
     # Paths stay behind: they mean nothing on a worker, and are no part of the work.
     if own := _own_files(files):
         imported = parse_agent(agent)
-        agent, agent_params = (
-            imported.reference,
-            {**imported.constants, **(agent_params or {}), **own},
-        )
+        agent = imported.reference
+        agent_params = {**imported.constants, **(agent_params or {}), **own}
     elif _POLICY in files:
         if constants := parse_agent(agent).constants:
             agent_params = {**constants, **(agent_params or {})}
@@ -122,23 +120,22 @@ def agent_files(agent: str, agent_params: Mapping[str, Any] | None = None) -> di
                 paths = {_WEIGHTS: Path(str(weights)).expanduser()}
         case ImportedAgent(_, constants):
             for name, value in {**constants, **(agent_params or {})}.items():
-                if (
-                    isinstance(value, str)
-                    and value
-                    and name not in agent_keywords()
-                    and exists(value)
-                ):
-                    paths[f"{_OWN}{name}={Path(value).name}"] = _regular_file(name, value)
+                if name not in agent_keywords() and (path := _file_named(name, value)):
+                    paths[f"{_OWN}{name}={path.name}"] = path
     return {name: path.read_bytes() for name, path in paths.items()}
 
 
-def _regular_file(constant: str, text: str) -> Path:
-    if not (path := Path(text).expanduser()).is_file():
-        raise ValueError(
-            f"{constant}={text} must name a single file, which goes to the workers and is checked "
-            "for changes."
-        )
-    return path
+def _file_named(constant: str, value: Any) -> Path | None:
+    if not (isinstance(value, str) and exists(value)):
+        return None
+    if (path := Path(value).expanduser()).is_file():
+        return path
+    if value.isidentifier():  # a plain word, which a folder happens to share
+        return None
+    raise ValueError(
+        f"{constant}={value} must name a single file, which goes to the workers and is checked "
+        "for changes."
+    )
 
 
 def _own_files(files: Iterable[str]) -> dict[str, str]:

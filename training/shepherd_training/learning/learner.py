@@ -86,7 +86,7 @@ def make_training_env(run: Run) -> VecEnv:
     n_envs = math.ceil(run.hyperparameters["n_envs"] / run.task.num_dogs)
     task, flocks = run.task, run.randomised_flocks
     if flocks:
-        task = RandomisedTask(task.env_id, task.keywords)
+        task = RandomisedTask(task.env_id, task.keywords, "max_steps" in task.keywords)
     env: VecEnv = VecMonitor(CurriculumVecEnv(task, run.curriculum, n_envs, flocks))
     env = _ScaledRewards(env, run.hyperparameters.get("reward_scale", 1.0))
     if run.encoder:

@@ -148,10 +148,8 @@ class _Checkpoints(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         follow_curriculum(self._run, self.model)
-        recipe = self._run.hyperparameters
-        if "track" in recipe and 0 <= EARLY_STEPS - self.model.num_timesteps < _steps_in_rollout(
-            self.model
-        ):
+        recipe, until_early = self._run.hyperparameters, EARLY_STEPS - self.model.num_timesteps
+        if "track" in recipe and 0 <= until_early < _steps_in_rollout(self.model):
             with atomic_write(self._run.early_path) as temporary:
                 self.model.save(temporary)
         if "imitation" in recipe or "from" in recipe:

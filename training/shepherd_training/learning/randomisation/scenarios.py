@@ -175,14 +175,19 @@ _RANDOMISED: dict[object, type[BuiltinScenario]] = {
 }
 
 
+@dataclasses.dataclass(frozen=True)
 class RandomisedTask(Task):
     """A task whose scenario is played with randomised starts, if it is a built-in one."""
+
+    has_users_limit: bool = False
+    """Whether any `max_steps` is the user's, and not a curriculum's."""
 
     @property
     def model(self) -> ModelSource:
         scenario = load_source(super().model)
         if scenario is Gather and self.keywords.get("observation") in ("knn", "vision"):
             return GatherBySight
-        if scenario is Farm and self.keywords.get("max_steps") == _OUTRUN_STEPS:
+        is_outrun = self.keywords.get("max_steps") == _OUTRUN_STEPS and not self.has_users_limit
+        if scenario is Farm and is_outrun:
             return FarmOutrun
         return _RANDOMISED.get(scenario, scenario)
