@@ -79,5 +79,5 @@ def _verdict(row: dict[str, Any]) -> str:
         return "One run of each cannot show a difference."
     low, high = (round(end, 12) for end in row["difference_interval"])
     if low <= 0 <= high:
-        return "Over all cells, these runs show no difference."
+        return "Over all cells, these runs find no difference beyond chance."
     return f"Over all cells, {'A is better than B' if low > 0 else 'B is better than A'}."
