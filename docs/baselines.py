@@ -35,9 +35,9 @@ def score_table(track):
     rows = []
     for name, sheet in sheets_of(track).items():
         success, groups = np.array(sheet["success_rate"]), scores.groups_of(sheet)
-        tasks = dict.fromkeys(cell["job"] for cell in sheet["cells"])
+        tasks = scores.tasks_in(sheet)
         own = {task.title(): scores.groups_of(sheet, task)["training flocks"] for task in tasks}
-        own |= {"Training": groups["training flocks"], "Held out": groups["unseen flocks"]}
+        own |= {"Training": groups["training flocks"], "Held out": groups["held-out flocks"]}
         row = {title: f"{100 * success[:, cells].mean():.1f}" for title, cells in own.items()}
         value, ends = intervals.mean(success.mean(axis=1), 0, 1)
         row["All"] = f"{100 * value:.1f}"

@@ -52,7 +52,7 @@ def progress_caption(simulation: Simulator, env: int, sketch: Sketch) -> str:
     if not simulation.scenario.has_progress:
         return ""
     if episode["status"] == SUCCEEDED:
-        left = "the job is done"
+        left = "the task is done"
     elif episode["status"] == RUNNING and episode["done_since"] >= 0:
         ticks = episode["done_since"] + episode["hold"] - episode["tick"]
         steps = math.ceil(ticks / episode["ticks_in_step"])

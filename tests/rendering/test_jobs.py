@@ -104,7 +104,7 @@ def test_the_caption_counts_down_the_hold():
     assert captions == [
         "hold them for 2 more steps",
         "hold them for 1 more step",
-        "the job is done",
+        "the task is done",
     ]
 
 

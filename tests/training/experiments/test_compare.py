@@ -55,7 +55,7 @@ def test_the_command_gives_each_task_and_all(shepherd, tmp_path):
     b = saved(tmp_path / "b.json", [[0.1, 0.5, 0.3, 0.0], [0.2, 0.5, 0.1, 0.0], [0, 0.5, 0.35, 0]])
     rows = json.loads(shepherd("compare", a, b, "--json", "--out", tmp_path / "chart.png"))["rows"]
     assert [(row["job"], row["flocks"]) for row in rows][1::3] == [
-        ("gather", "unseen flocks"),
+        ("gather", "held-out flocks"),
         (None, "training flocks"),
     ]
     assert [row["difference"] for row in rows] == pytest.approx(

@@ -141,7 +141,7 @@ def test_the_table_has_the_means_and_the_worst_cell():
     _, rows = scores.table({"cells": cells, "success_rate": rates, "progress": rates})
     assert [row[1:4] for row in rows[-4:]] == [
         ["training flocks", "50.0 %", "60, 40"],
-        ["unseen flocks", "50.0 %", "50, 50"],
+        ["held-out flocks", "50.0 %", "50, 50"],
         ["all", "50.0 %", "57, 43"],
         ["pen, b", "10.0 %", "20, 0"],
     ]

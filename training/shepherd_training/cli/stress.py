@@ -11,7 +11,6 @@ from shepherd_training.experiments.stress.conditions import LIMIT_FACTOR
 from shepherd_training.reports import output
 from shepherd_training.tasks.values import as_command, as_set_options
 
-_OVERALL = ("mean", "worst", "mean_inside", "mean_outside", "mean_in_time")
 _AGENTS_IN_A_TABLE = 3  # more would be too wide for a terminal
 _LEGEND = (
     f"An episode may last {LIMIT_FACTOR} times the usual limit, and is in time within that limit.\n"
@@ -47,8 +46,9 @@ def _column(profile: Rows) -> dict[str, str]:
     for row in profile:
         rate = format_metric("success_rate", estimate_in(row, "success_rate"))
         column[row["condition"]] = "* " * bool(row["inside_training"]) + rate
-    for name in _OVERALL:
-        rate = format_metric("success_rate", estimate_in(first["overall"], name))
+    overall = first["overall"]
+    for name in (name for name in overall if f"{name}_interval" in overall):
+        rate = format_metric("success_rate", estimate_in(overall, name))
         column[name.replace("_", " ").capitalize()] = rate
     column["Episodes each"] = f"{first['episodes']:,}"
     if isinstance(limit := first["usual_limit"], Mapping):

@@ -1,8 +1,10 @@
 """The figures by which agents are compared, with their intervals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from shepherd_gym.compiler.jit import Array
 from shepherd_training.evaluation.episodes import Episodes, KeepOffEpisodes, ScenarioEpisodes
 from shepherd_training.reports import intervals
 
@@ -16,22 +18,28 @@ METRICS = {
     "closest_approach": "Closest approach",
 }
 """Their names in data, and their titles. `progress` needs a scenario, the last two `keep_off`."""
+_SHARES = ("success_rate", "progress")
 
 
 def estimate_metrics(episodes: Episodes) -> dict[str, intervals.Estimate]:
     """The `METRICS`. Ticks and cost are means over the successes, as Cai et al. define them."""
-    estimates = {
-        "success_rate": intervals.rate(episodes.success),
-        "completion_step": intervals.mean(episodes.ticks[episodes.success], least=0),
-        "control_cost": intervals.mean(episodes.control_cost[episodes.success], least=0),
-        "mean_return": intervals.mean(episodes.returns),
+    samples = {
+        "completion_step": episodes.ticks[episodes.success],
+        "control_cost": episodes.control_cost[episodes.success],
+        "mean_return": episodes.returns,
     }
     if isinstance(episodes, ScenarioEpisodes):
-        estimates["progress"] = intervals.mean(episodes.progress, least=0, most=1.0)
+        samples["progress"] = episodes.progress
     if isinstance(episodes, KeepOffEpisodes):
-        estimates["cost"] = intervals.mean(episodes.cost, least=0)
-        estimates["closest_approach"] = intervals.mean(episodes.closest_approach, least=0)
-    return estimates
+        samples |= {"cost": episodes.cost, "closest_approach": episodes.closest_approach}
+    means = {name: mean_of(name, sample) for name, sample in samples.items()}
+    return {"success_rate": intervals.rate(episodes.success)} | means
+
+
+def mean_of(metric: str, sample: Array) -> intervals.Estimate:
+    """With an interval that stays among the values that the metric can take."""
+    least = -math.inf if metric == "mean_return" else 0
+    return intervals.mean(sample, least, 1.0 if metric in _SHARES else math.inf)
 
 
 def metrics_in(rows: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -7,12 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from shepherd_training.evaluation.agents import SavedAgent, parse_agent
-from shepherd_training.evaluation.metrics import estimate_metrics, metric_columns
+from shepherd_training.evaluation.metrics import estimate_metrics, mean_of, metric_columns
 from shepherd_training.experiments.benchmark import Result
 from shepherd_training.reports import intervals
 from shepherd_training.runs import Run
-
-_SHARES = ("success_rate", "progress")
 
 
 def with_means_over_seeds(results: Sequence[Result]) -> list[Result]:
@@ -40,7 +38,5 @@ def _means(results: Sequence[Result]) -> dict[str, intervals.Estimate]:
     means = {}
     for name in estimates[0]:
         values = [each[name].value for each in estimates]
-        sample = np.array([] if None in values else values)
-        least = -np.inf if name == "mean_return" else 0.0
-        means[name] = intervals.mean(sample, least, 1.0 if name in _SHARES else np.inf)
+        means[name] = mean_of(name, np.array([] if None in values else values))
     return means

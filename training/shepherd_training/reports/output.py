@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, TextIO
@@ -17,6 +18,7 @@ from rich.text import Text
 from shepherd_gym.core.checks import printable
 
 _PIPE_WIDTH = 200
+_QUIET_SECONDS = 60
 _json_stream: ContextVar[TextIO] = ContextVar("json_stream")
 
 
@@ -61,11 +63,25 @@ def can_plot() -> bool:
 
 @contextlib.contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A progress bar, as a function that moves it on by so much."""
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    """A progress bar, as a function that moves it on by so much. A log gets a line a minute."""
     console = Console(stderr=True)
-    bar = Progress(*columns, console=console, transient=True)
-    # Even when disabled, a bar of an older rich leaves an empty line in a log.
-    with bar if console.is_terminal else contextlib.nullcontext():
+    if not console.is_terminal:
+        yield _progress_lines(description, total)
+        return
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(description, total=total)
         yield lambda amount: bar.advance(task, amount)
+
+
+def _progress_lines(description: str, total: int) -> Callable[[int], None]:
+    done, told = 0, time.monotonic()
+
+    def advance(amount: int) -> None:
+        nonlocal done, told
+        done += amount
+        if done < total and time.monotonic() - told >= _QUIET_SECONDS:
+            tell(f"{description}: {done:,} of {total:,}")
+            told = time.monotonic()
+
+    return advance

@@ -7,7 +7,13 @@ import numpy as np
 
 from shepherd_gym.compiler.jit import Array
 from shepherd_training.evaluation.metrics import metric_columns
-from shepherd_training.experiments.protocol.scores import BASELINES, Sheet, groups_of, read_scores
+from shepherd_training.experiments.protocol.scores import (
+    BASELINES,
+    Sheet,
+    groups_of,
+    read_scores,
+    tasks_in,
+)
 from shepherd_training.reports import intervals
 
 
@@ -53,8 +59,7 @@ def _difference(sheets: dict[str, Sheet]) -> str:
 
 def compare(first: Sheet, second: Sheet, score: str) -> list[dict[str, Any]]:
     """A row for each task and group of flocks, and then for all tasks, whose `job` is None."""
-    tasks = list(dict.fromkeys(cell["job"] for cell in first["cells"]))
-    a, b = np.array(first[score]), np.array(second[score])
+    tasks, a, b = tasks_in(first), np.array(first[score]), np.array(second[score])
     rows: list[dict[str, Any]] = []
     for task in [*tasks, None]:
         for flocks, cells in groups_of(first, task).items():

@@ -13,7 +13,7 @@ BUDGET = 5_000_000
 """Steps of the env that one policy may learn from."""
 EPISODES = 100
 
-_TASK, _SEED = "{job}", "{seed}"
+TASK, SEED = "{job}", "{seed}"
 
 Lineup = list[dict[str, str]]
 """For each run, each task's agent."""
@@ -58,11 +58,11 @@ class Rules:
 
     def lineup(self, pattern: str, seeds: Sequence[int] | None = None) -> Lineup:
         """A pattern without a seed stands for a single run."""
-        if seeds and _SEED not in pattern:
-            raise ValueError(f"--seeds fills in {_SEED}, which {pattern} does not have.")
+        if seeds and SEED not in pattern:
+            raise ValueError(f"--seeds fills in {SEED}, which {pattern} does not have.")
         return [
-            {name: pattern.replace(_TASK, name).replace(_SEED, str(seed)) for name in self.tasks}
-            for seed in (seeds or self.seeds)[: None if _SEED in pattern else 1]
+            {name: pattern.replace(TASK, name).replace(SEED, str(seed)) for name in self.tasks}
+            for seed in (seeds or self.seeds)[: None if SEED in pattern else 1]
         ]
 
     def trials(self, lineup: Lineup) -> list[Trial]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from shepherd_gym.compiler.jit import Array
+from shepherd_training.evaluation.metrics import estimate_metrics
 from shepherd_training.experiments.benchmark import Result
 from shepherd_training.experiments.protocol.rules import Rules
 from shepherd_training.reports.formats import check_shapes, read_document
@@ -33,7 +34,8 @@ def score_sheet(
 
 
 def by_cell(rules: Rules, results: Sequence[Result], metric: str) -> Any:
-    return np.reshape([each.row()[metric] for each in results], (-1, len(rules.cells))).tolist()
+    values: Any = [estimate_metrics(each.episodes)[metric].value for each in results]
+    return np.reshape(values, (-1, len(rules.cells))).tolist()
 
 
 def curves_of(runs: Mapping[str, Sequence[Run]]) -> dict[str, list[dict[str, list[float]]]]:
@@ -77,11 +79,15 @@ def _check(sheet: Sheet) -> None:
             raise ValueError(f"its {name} is not always between 0 and 1.")
 
 
+def tasks_in(sheet: Sheet) -> list[str]:
+    return list(dict.fromkeys(cell["job"] for cell in sheet["cells"]))
+
+
 def groups_of(sheet: Sheet, task: str | None = None) -> dict[str, Array]:
     """The cells of the training flocks, of the held-out ones and of all, where there are any."""
     own = np.array([task in (None, cell["job"]) for cell in sheet["cells"]])
     unseen = np.array([cell["unseen"] for cell in sheet["cells"]])
-    groups = {"training flocks": own & ~unseen, "unseen flocks": own & unseen, "all": own}
+    groups = {"training flocks": own & ~unseen, "held-out flocks": own & unseen, "all": own}
     return {name: cells for name, cells in groups.items() if cells.any()}
 
 
@@ -97,7 +103,7 @@ def table(sheet: Sheet) -> tuple[list[str], list[list[str]]]:
 
 
 def _flock_of(cell: dict[str, Any]) -> str:
-    return f"{cell['flock']} (unseen)" if cell["unseen"] else str(cell["flock"])
+    return f"{cell['flock']} (held out)" if cell["unseen"] else str(cell["flock"])
 
 
 def _figures(sheet: Sheet, cells: Any) -> dict[str, str]:

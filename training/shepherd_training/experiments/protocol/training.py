@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from shepherd_training.experiments.protocol.rules import Rules
+from shepherd_training.experiments.protocol.rules import SEED, TASK, Rules
 from shepherd_training.learning.recipes import plan_run
 from shepherd_training.reports.formats import check_unused
 from shepherd_training.runs import Run, load_run
@@ -18,7 +18,7 @@ def missing_runs(
     settings: Mapping[str, Any],
 ) -> list[Run]:
     """Those that are still to be trained. A folder that holds anything else is refused."""
-    if "{job}" not in pattern or "{seed}" not in pattern:
+    if TASK not in pattern or SEED not in pattern:
         raise ValueError("--train needs a folder for each run, as in runs/{job}-{seed}.")
     missing = []
     for seed, folders in zip(seeds or rules.seeds, rules.lineup(pattern, seeds), strict=True):
