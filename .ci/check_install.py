@@ -15,6 +15,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ENV = "Shepherd-Strombom-v0"
+FARM = ["Shepherd-Farm-v0", "--set=flock=ewes", "--set=observation=vision", "--agent=learned"]
+CONTROLLER = """
+from shepherd_baselines import Controller
+dog = Controller("learned", reach=12.0, top_speed=2.0, goal=(0, 0))
+print(dog.act(0.0, [[40.0, 1.0], [41.0, -1.0], [42.5, 0.5]], (10.0, 10.0))[0])
+"""
 # These could lead back to the checkout, or to kernels that were compiled there.
 _HIDDEN_VARIABLES = ("PYTHONPATH", "NUMBA_CACHE_DIR")
 
@@ -33,6 +39,9 @@ class CleanVenv:
 
     def shepherd(self, *words: str) -> str:
         return self._run(self._scripts / "shepherd", *words)
+
+    def python(self, program: str) -> str:
+        return self._run(self._scripts / "python", "-c", program)
 
     def _run(self, *command: object) -> str:
         words = [str(word) for word in command]
@@ -93,11 +102,22 @@ def check_base(clean: CleanVenv, url: str) -> None:
     require(not missing, f"these files were left out: {', '.join(missing)}")
     for rows, words in (
         (2, [ENV, "--agent=paper", "--agent=learned"]),
-        (1, ["Shepherd-Gather-v0", "--set=flock=strombom", "--agent=learned"]),
+        (1, FARM),
         (11, [ENV, "--stress", "--agent=generalist"]),
     ):
         rates = success_rates(clean, rows, *words)
         require(sum(rates) / rows >= 0.9, f"{' '.join(words)} succeeds at the rates {rates}")
+    speed = float(clean.python(CONTROLLER))
+    require(0 < speed <= 2, f"the controller runs toward the far side of the flock at {speed}")
+
+
+def check_map(clean: CleanVenv, url: str) -> None:
+    clean.install(f"shepherd-gym[maps] @ {url}")
+    page = (ROOT / "docs/tutorials/own-map.md").read_text(encoding="utf-8")
+    (clean.folder / "farm.geojson").write_text(page.split('geojson"\n')[1].split("```")[0])
+    move = ["map=farm.geojson", "from_paddock=Top", "to_paddock=Flat", "gates=[[175.5002,-40.0]]"]
+    [rate] = success_rates(clean, 1, *FARM, *(f"--set={each}" for each in move))
+    require(rate >= 0.8, f"the policy succeeds at the rate {rate} on a user's map")
 
 
 def check_training(clean: CleanVenv, url: str) -> None:
@@ -116,10 +136,11 @@ def main() -> None:
         url = source_url(arguments.kind, Path(folder, "dist"))
         clean = CleanVenv(Path(folder))
         check_base(clean, url)
-        print(f"From {arguments.kind}: the shipped dogs herd without torch or pygame.", flush=True)
+        check_map(clean, url)
+        print(f"From {arguments.kind}: the policies herd without torch or pygame.", flush=True)
         if not arguments.base_only:
             check_training(clean, url)
-            print(f"From {arguments.kind}: with the train extra, a dog trains and is benchmarked.")
+            print(f"From {arguments.kind}: with the train extra, a policy trains and is scored.")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_set(parser, "a constant, or the value from which its search starts")
     add("--only", action="append", metavar="NAME", help="fit just these constants; repeatable")
     add("--generations", type=int, metavar="N", help="the search's length (default: automatic)")
-    add("--runs", type=int, metavar="N", help="replays of each window (default: 8; NumPy: 4)")
+    add(
+        "--runs",
+        type=int,
+        metavar="N",
+        help="replays of each window in the search (default: 8; NumPy: 4)",
+    )
     add(
         "--episodes",
         type=int,
