@@ -16,7 +16,9 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [test, test-oldest]
+        include:
+          - { target: test, python: "3.14" }
+          - { target: test-oldest, python: "3.11" }
     env:
       # PyPI's torch for Linux is a CUDA build of several GB.
       TORCH_INDEX: https://download.pytorch.org/whl/cpu
@@ -24,7 +26,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.python }}
       - run: make ${{ matrix.target }}
 
   install:

@@ -1,13 +1,16 @@
 """A seed gives the same bits whichever CPU the kernels were compiled for."""
 
+import ast
 import hashlib
 import os
+import re
 import subprocess
 import sys
 
 import gymnasium as gym
 
 from shepherd_baselines import make_agent
+from tests.manual.pages import ROOT
 
 
 def digest_of_episodes():
@@ -35,3 +38,22 @@ def test_a_cpu_without_wide_vectors_plays_the_same_episodes(pytestconfig, tmp_pa
 
 if __name__ == "__main__":
     print(digest_of_episodes())
+
+
+def starred_tuples(source):
+    return [
+        f"{function.name}, line {node.lineno}"
+        for function in ast.walk(ast.parse(source))
+        if isinstance(function, ast.FunctionDef)
+        and any(re.search("kernel|inline", ast.unparse(each)) for each in function.decorator_list)
+        for node in ast.walk(function)
+        if isinstance(node, ast.Tuple) and any(isinstance(each, ast.Starred) for each in node.elts)
+    ]
+
+
+def test_no_kernel_unpacks_into_a_tuple():
+    """A later Python may build that in a list, which a kernel cannot allocate."""
+    assert starred_tuples("@inline\ndef f(a):\n    return *a, 1") == ["f, line 3"]
+    paths = [*ROOT.glob("shepherd_gym/**/*.py"), *ROOT.glob("baselines/**/*.py")]
+    assert len(paths) > 100
+    assert [each for path in paths for each in starred_tuples(path.read_text("utf-8"))] == []

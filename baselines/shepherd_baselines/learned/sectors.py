@@ -139,11 +139,9 @@ def _write_outline(
         at = _write_polar(out, at, sheep[chosen + X], sheep[chosen + Y])
     at = _write_polar(out, at, goal[X] - centre[X], goal[Y] - centre[Y])
     at = _write_polar(out, at, goal[X] - sheep[outermost + X], goal[Y] - sheep[outermost + Y])
-    for value in (
-        *(math.sqrt(spread / count), math.sqrt(widest), math.sqrt(way / count)),
-        *(heading_x / weights, heading_y / weights, moving / weights),
-        *(count / (count + HALF_COUNT), 1.0),
-    ):
+    sizes = math.sqrt(spread / count), math.sqrt(widest), math.sqrt(way / count)
+    motion = heading_x / weights, heading_y / weights, moving / weights
+    for value in sizes + motion + (count / (count + HALF_COUNT), 1.0):
         out[at] = value
         at += 1
 

@@ -415,7 +415,7 @@ def test_another_pythons_code_that_playing_needs_is_refused(benchmark, monkeypat
     normaliser = trained(VecNormalize(make_env())).get_env()
     normaliser.extra = lambda: None
     Path("vecnormalize.pkl").write_bytes(cloudpickle.dumps(normaliser))
-    monkeypatch.setitem(dis.opmap, "RESUME", 255)
+    monkeypatch.setattr(dis, "opmap", {**dis.opmap, "RESUME": 255})
     assert "another Python" in refused("dog.zip")
 
 
