@@ -1,4 +1,4 @@
-"""A seed gives the same bits whichever CPU the kernels were compiled for."""
+"""A seed gives the same bits whichever CPU and Python the kernels were compiled for."""
 
 import ast
 import hashlib
@@ -36,10 +36,6 @@ def test_a_cpu_without_wide_vectors_plays_the_same_episodes(pytestconfig, tmp_pa
     assert result.stdout.strip() == digest_of_episodes(), result.stderr
 
 
-if __name__ == "__main__":
-    print(digest_of_episodes())
-
-
 def starred_tuples(source):
     return [
         f"{function.name}, line {node.lineno}"
@@ -57,3 +53,7 @@ def test_no_kernel_unpacks_into_a_tuple():
     paths = [*ROOT.glob("shepherd_gym/**/*.py"), *ROOT.glob("baselines/**/*.py")]
     assert len(paths) > 100
     assert [each for path in paths for each in starred_tuples(path.read_text("utf-8"))] == []
+
+
+if __name__ == "__main__":
+    print(digest_of_episodes())
