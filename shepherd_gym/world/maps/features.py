@@ -124,6 +124,6 @@ def _in_degrees(geometries: list[Geometry], crs: str | None, notes: list[str]) -
         raise ValueError(
             f"The coordinate system cannot be told: ({x:.8g}, {y:.8g}) is no place in "
             f"{'longitude and latitude, in that order' if crs in (DEGREES, None) else crs[:80]}. "
-            "Export the map again with its system set."
+            "Swap the two if they are the wrong way round, or export the map with its system set."
         )
     return geometries

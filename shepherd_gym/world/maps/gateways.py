@@ -56,7 +56,8 @@ class Gateways:
         fence = self._fences.geometries[self._fences.nearest(mark)]
         if (distance := fence.distance(mark)) > NEAR:
             raise NoFenceError(
-                f"is near no fence: the nearest is {distance:,.0f} m away, and may be {NEAR:g} m"
+                f"is near no fence: the nearest is {distance:,.0f} m away, and one must be "
+                f"within {NEAR:g} m"
             )
         foot = fence.interpolate(fence.project(mark))
         near = self._tree.query(foot, "dwithin", WIDEST_GAP + GRID).tolist()

@@ -208,13 +208,19 @@ class Survey:
             )
         shut = [note for note in self.notes if "stays shut" in note][:3]
         advice = "Mark gates on the map, or give gates=[[longitude, latitude], ...]."
-        here, there = self._pieces[[start, goal]]
-        if (gap := here.distance(there)) <= WIDEST_GAP:
-            shared = shapely.line_merge(here.boundary & there.buffer(gap + DOUBLED))
-            longest = max(single_parts(shared), key=shapely.length)
-            middle = self._in_degrees(longest.interpolate(0.5, normalized=True))
-            advice += f" The two are neighbours at {middle}."
-        return ValueError(" ".join([*sentences, *shut, advice]))
+        return ValueError(" ".join([*sentences, *shut, advice, *self._missing_gate(start, goal)]))
+
+    def _missing_gate(self, start: int, goal: int) -> list[str]:
+        """Where one gate would join the ground that can be reached from each end, if anywhere."""
+        sides = (self._pieces[self._reach == self._reach[end]] for end in (start, goal))
+        here, there = map(shapely.union_all, sides)
+        if (gap := here.distance(there)) > WIDEST_GAP:
+            return []
+        shared = shapely.line_merge(here.boundary & there.buffer(gap + DOUBLED))
+        longest = max(single_parts(shared), key=shapely.length)
+        if longest.length < 2 * (gap + DOUBLED) + GATE_WIDTH:  # they may only meet at a corner
+            return []
+        return [f"One could go at {self._in_degrees(longest.interpolate(0.5, normalized=True))}."]
 
     def farm(self, starts: tuple[int, ...] = (), target: int = NOWHERE) -> FarmMap:
         """With no move, it is only fit to be drawn."""

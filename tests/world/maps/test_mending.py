@@ -161,11 +161,21 @@ def test_a_move_that_cannot_be_made_is_refused_by_name(features, keywords, messa
         read_map(collection(WEST, EAST, *features), **move)
 
 
+def hint_for(*features, **move):
+    with pytest.raises(ValueError, match="No gates lead") as refusal:
+        farm_of(*features, **move)
+    return json.loads(str(refusal.value).partition("One could go at")[2].strip(" .") or "null")
+
+
 def test_neighbours_without_a_gate_are_told_where_one_could_go():
-    with pytest.raises(ValueError, match="neighbours at") as refusal:
-        farm_of(WEST, EAST)
-    point = json.loads(str(refusal.value).split("neighbours at")[1].strip(" ."))
-    assert point == pytest.approx(degrees(50, 25), abs=2e-6)
+    assert hint_for(WEST, EAST) == pytest.approx(degrees(50, 25), abs=2e-6)
+
+
+def test_the_missing_gate_is_never_put_in_a_corner():
+    north_east, move = feature(box(50, 50, 100, 100)), {"target": (90, 90)}
+    assert hint_for(WEST, EAST, north_east, **move) is None
+    hint = hint_for(WEST, EAST, north_east, GATE, **move)
+    assert len(farm_of(WEST, EAST, north_east, GATE, gates=[hint], **move).gates) == 2
 
 
 def test_a_given_gate_that_has_no_effect_is_reported():
