@@ -10,7 +10,7 @@ from shepherd_training.evaluation.agents import agent_in, name_of
 from shepherd_training.evaluation.episodes import evaluate
 from shepherd_training.experiments.benchmark import Result, save_results, trial_items
 from shepherd_training.experiments.over_seeds import with_means_over_seeds
-from shepherd_training.experiments.stress.planning import plan_stress
+from shepherd_training.experiments.stress.planning import StressPlan, plan_stress
 from shepherd_training.experiments.stress.profiles import Profile
 from shepherd_training.experiments.sweeps.grid import check_grid, points
 from shepherd_training.experiments.sweeps.table import write_table
@@ -89,9 +89,13 @@ def benchmark(
     named = [ids, names, settings.get("flock"), *grid.values()]
     with open_job(purpose, named, workers, cluster, folder) as job:
         results = measure(trials, episodes, job, objects)
-    if not stress:
-        return saved_rows(results, folder)
+    return _stress_rows(plans, results, folder) if stress else saved_rows(results, folder)
 
+
+def _stress_rows(
+    plans: Sequence[Sequence[StressPlan]], results: Sequence[Result], folder: Path | None
+) -> Rows:
+    """The rows of each task's stress test. A folder gets them too, with their charts."""
     played = iter(results)
     tests = [
         [Profile([next(played) for _ in p.trials], p.plain_limit, p.inside) for p in test]
