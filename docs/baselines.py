@@ -66,10 +66,12 @@ def draw_curves():
                     rates = np.transpose([run["success_rate"] for run in runs])
                     axes.plot(steps, rates, color=colour, lw=0.6, alpha=0.45)
                     [lines[name]] = axes.plot(steps, rates.mean(axis=1), color=colour, lw=2.2)
-            axes.set(title=f"{track}: {task}", ylim=(-0.04, 1.04), xlabel="training steps")
+            axes.set(title=f"{track}: {task}", ylim=(-0.04, 1.04))
+            axes.tick_params(labelbottom=True)
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             axes.spines[["top", "right"]].set_visible(False)
+    figure.supxlabel("training steps", fontsize="medium")
     figure.legend(lines.values(), lines, frameon=False, loc="outside upper right", ncols=2)
     save_figure(figure, CURVES, dpi=90)
 

@@ -118,7 +118,7 @@ def test_files_that_differ_or_are_damaged_are_refused(refusal, tmp_path, changes
 
 def test_other_refusals(refusal, tmp_path):
     a, first = saved(tmp_path / "a", [[0.5] * 4]), SAMPLES / "scores-v1.json"
-    assert "version of the protocol 2, and" in refusal("compare", a, first)
+    assert "protocol's version 2, and" in refusal("compare", a, first)
     assert "are: plain" in refusal("compare", first, "plane")
     assert "no scores" in refusal("compare", "plain", "scripted")
     assert "--early" in refusal("compare", a, a, "--score", "early_success_rate")

@@ -25,7 +25,7 @@ def read_pair(first: str, second: str) -> tuple[Sheet, Sheet]:
     given = {path: read_scores(path) for path in paths if path.exists()}
     track = next(iter(given.values())).get("track")
     a, b = (given.get(path) or _baseline(str(path), track) for path in paths)
-    for name, key in (("version of the protocol", "protocol"), ("track", "track")):
+    for name, key in (("protocol's version", "protocol"), ("track", "track")):
         if a.get(key) != b.get(key):
             raise ValueError(f"{first} is of the {name} {a[key]}, and {second} of {b[key]}.")
     if a["cells"] != b["cells"]:
