@@ -68,6 +68,8 @@ def test_the_command_gives_each_task_and_all(shepherd, tmp_path):
     assert "A is better than B" in shepherd("compare", a, b)
     assert "B is better than A" in shepherd("compare", b, a)
     assert "no difference" in shepherd("compare", a, a)
+    lone = saved(tmp_path / "lone", [[1.0] * 4])
+    assert "the one run of B is better than A" in shepherd("compare", b, lone)
 
 
 def test_version_1_is_compared_with_its_baseline(shepherd):

@@ -140,7 +140,10 @@ def test_a_baseline_trains_once_and_is_scored_early_too(
     assert "At 1 M steps" in shepherd(*words, "--out", "scores")
     sheet = scores.read_scores(Path("scores"))
     assert (sheet["version"], sheet["track"]) == (2, "fog")
-    assert sheet["departures"] == ["There are 2 runs, and not 5."]
+    assert sheet["departures"] == [
+        "There are 2 runs, and not 5.",
+        "A run for gather used only 128 of its 5,000,000 steps.",
+    ]
     assert np.shape(sheet["early_success_rate"]) == (2, 2)
     assert [curve["steps"] for curve in sheet["curves"]["gather"]] == [[64, 128]] * 2
     kept, lost = load_run("runs/gather-0"), load_run("runs/gather-1")
@@ -151,7 +154,8 @@ def test_a_baseline_trains_once_and_is_scored_early_too(
     again = json.loads(shepherd(*words, "--json"))
     assert kept.policy_path.stat().st_mtime_ns == written
     assert again["progress"] == sheet["progress"]
-    assert "other settings" in refusal(*words, "--set", "memory=frames")
+    assert "other settings (frames, memory)" in refusal(*words, "--set", "memory=frames")
+    assert "other settings (steps)" in refusal(*words, "--steps", "256")
     late = shepherd(*words, "--early", "runs/{job}-{seed}/checkpoint.zip", "--json")
     assert "had 128 steps" in json.loads(late)["departures"][-1]
 

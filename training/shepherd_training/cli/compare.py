@@ -80,4 +80,7 @@ def _verdict(row: dict[str, Any]) -> str:
     low, high = (round(end, 12) for end in row["difference_interval"])
     if low <= 0 <= high:
         return "Over all cells, these runs find no difference beyond chance."
-    return f"Over all cells, {'A is better than B' if low > 0 else 'B is better than A'}."
+    # One run may be luck, so it cannot speak for its method.
+    a, b = ("the one run of " * (len(row[side]) == 1) + side.upper() for side in "ab")
+    better, worse = (a, b) if low > 0 else (b, a)
+    return f"Over all cells, {better} is better than {worse}."

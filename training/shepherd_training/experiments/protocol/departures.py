@@ -17,6 +17,8 @@ from shepherd_training.tasks.task import Task
 from shepherd_training.tasks.tracks import EARLY_STEPS, FREE_KEYWORDS
 from shepherd_training.tasks.values import describe
 
+_NEARLY_ALL = 0.9  # whole rollouts seldom fill the budget
+
 
 def stored_runs(lineup: Lineup) -> dict[str, list[Run]]:
     """The agents' runs, by task. Another zip in a run's folder does not count as its policy."""
@@ -43,6 +45,8 @@ def in_training(rules: Rules, lineup: Lineup) -> list[str]:
             found.append(f"The dogs for {name} share a training seed.")
         if rules.track and len({run.method for run in own}) > 1:
             found.append(f"The runs for {name} differ in more than their seed.")
+        if rules.track and (steps := min(run.steps for run in own)) < _NEARLY_ALL * BUDGET:
+            found.append(f"A run for {name} used only {steps:,} of its {BUDGET:,} steps.")
         faults = ((run, fault) for run in own for fault in _faults(rules, rules.tasks[name], run))
         found += [f"{run.folder} {fault}." for run, fault in faults]
     return list(dict.fromkeys(found))
