@@ -214,7 +214,8 @@ class Survey:
         """Where one gate would join the ground that can be reached from each end, if anywhere."""
         sides = (self._pieces[self._reach == self._reach[end]] for end in (start, goal))
         here, there = map(shapely.union_all, sides)
-        if (gap := here.distance(there)) > WIDEST_GAP:
+        shapely.prepare(here)  # or every edge of one is tried against every edge of the other
+        if (gap := shapely.shortest_line(here, there).length) > WIDEST_GAP:
             return []
         shared = shapely.line_merge(here.boundary & there.buffer(gap + DOUBLED))
         longest = max(single_parts(shared), key=shapely.length)
