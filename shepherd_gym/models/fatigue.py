@@ -122,7 +122,7 @@ class Fatigue(Jadhav):
 
     def _rate_of_each_sheep(self, name: str) -> Array:
         given, count = getattr(self.params, name), self.num_sheep
-        rates = np.atleast_1d(given)
+        rates: Array = np.atleast_1d(given)
         if len(rates) not in (1, 2, count):
             raise ValueError(
                 f"{name} must hold one rate for all, two for the flock's halves, or one for each "

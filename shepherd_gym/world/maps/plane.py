@@ -35,7 +35,8 @@ class Plane:
         if points.shape[-1:] != (2,):
             raise ValueError(f"Points must have the shape (..., 2), not {points.shape}.")
         x, y = points.reshape(-1, 2).T.tolist()
-        return np.transpose(_projection(self)(x, y, inverse=inverse)).reshape(points.shape)
+        converted: Array = np.transpose(_projection(self)(x, y, inverse=inverse))
+        return np.reshape(converted, points.shape)
 
 
 @functools.lru_cache(maxsize=16)

@@ -69,7 +69,7 @@ def cut_windows(drives: Mapping[str, Trajectory]) -> Cut:
             if (
                 np.diff(times[span]).max() > LONGEST_INTERVAL
                 or sheep.sum() < max(LEAST_SHEEP, _LEAST_SHARE_OF_SHEEP * some)
-                or dogs.sum() < max(1, dogs_seen.any(axis=0).sum())
+                or dogs.sum() < max(1, int(dogs_seen.any(axis=0).sum()))
             ):
                 with_gaps += 1
                 continue
