@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,6 +7,13 @@ os.environ["SDL_VIDEODRIVER"] = "dummy"
 os.environ["SDL_AUDIODRIVER"] = "dummy"
 # Test processes run side by side, and small nets gain nothing from threads.
 os.environ["OMP_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _short_collections():
+    """Or each full collection searches all of torch and of the compiled kernels again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
