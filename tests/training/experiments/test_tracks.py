@@ -156,6 +156,7 @@ def test_a_baseline_trains_once_and_is_scored_early_too(
     assert again["progress"] == sheet["progress"]
     assert "other settings (frames, memory)" in refusal(*words, "--set", "memory=frames")
     assert "other settings (steps)" in refusal(*words, "--steps", "256")
+    assert "other settings" in refusal(*words, "--set", "gamma=0.995")  # the track's own value
     late = shepherd(*words, "--early", "runs/{job}-{seed}/checkpoint.zip", "--json")
     assert "had 128 steps" in json.loads(late)["departures"][-1]
 

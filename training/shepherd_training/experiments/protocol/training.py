@@ -30,7 +30,8 @@ def missing_runs(
             if not Run.exists(folder):
                 check_unused(folder)
                 missing.append(run)
-            elif changed := _changed(stored := load_run(folder), run):
+            elif ((stored := load_run(folder)).method, stored.seed) != (run.method, seed):
+                changed = _changed(stored, run) or "the names in --set"
                 raise FileExistsError(
                     f"{folder} holds a run with other settings ({changed}): choose another."
                 )
