@@ -102,6 +102,7 @@ def check_base(clean: CleanVenv, url: str) -> None:
     require(not missing, f"these files were left out: {', '.join(missing)}")
     for rows, words in (
         (2, [ENV, "--agent=paper", "--agent=learned"]),
+        (1, ["Shepherd-Gather-v0", "--set=flock=strombom", "--agent=learned"]),
         (1, FARM),
         (11, [ENV, "--stress", "--agent=generalist"]),
     ):
