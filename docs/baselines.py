@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
+from shepherd_training.evaluation.metrics import mean_of
 from shepherd_training.experiments.protocol import scores
 from shepherd_training.experiments.protocol.comparison import baselines
-from shepherd_training.reports import intervals
 from shepherd_training.reports.figures import save_figure
 from shepherd_training.reports.tables import markdown_table, tabulate
 from shepherd_training.tasks.tracks import TRACKS, tasks_of
@@ -39,7 +39,7 @@ def score_table(track):
         own = {task.title(): scores.groups_of(sheet, task)["training flocks"] for task in tasks}
         own |= {"Training": groups["training flocks"], "Held out": groups["held-out flocks"]}
         row = {title: f"{100 * success[:, cells].mean():.1f}" for title, cells in own.items()}
-        value, ends = intervals.mean(success.mean(axis=1), 0, 1)
+        value, ends = mean_of("success_rate", success.mean(axis=1))
         row["All"] = f"{100 * value:.1f}"
         row["All"] += f" ({100 * ends[0]:.0f}-{100 * ends[1]:.0f})" if ends else ""
         row["Progress"] = f"{np.mean(sheet['progress']):.2f}"
